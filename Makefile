@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/installed
+	$(BIN)/planner solve example:backbone
+
+test: $(VENV)/developing
+	$(BIN)/pytest
+
+lint: $(VENV)/developing planner/models planner/instances
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed
+	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(SUITES)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info planner/models planner/instances
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/developing: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+# These two ship inside the package. The links let mypy and editors see them there.
+planner/models planner/instances:
+	ln -s ../$(@F) $@

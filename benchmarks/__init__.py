@@ -1,0 +1,1 @@
+"""Measurements of speed and quality, each beside its target. Run them with ``make bench``."""

@@ -1,0 +1,32 @@
+"""Run the suites, and print a Markdown table for each."""
+
+from pathlib import Path
+
+import click
+
+import planner
+from benchmarks import fit
+from benchmarks.common import Suite
+
+GENERATED: list[Suite] = [fit.tight, fit.strategies, fit.startup, fit.overshoot]
+ON_DATA: list[Suite] = [fit.repetita, fit.planted]
+SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
+
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(list(SUITES)))
+@click.option("--data", type=click.Path(exists=True, file_okay=False, path_type=Path), help="The public files.")
+def main(names: tuple[str, ...], data: Path | None) -> None:
+    """Run the named suites, or all that can run. They need the machine to themselves."""
+    suites = [SUITES[name] for name in names] or GENERATED + (ON_DATA if data else [])
+    if data is None and set(suites) & set(ON_DATA):
+        raise click.UsageError("That suite reads the public benchmark files. Give their folder with --data.")
+    for method in ("auto", "fcrain"):
+        planner.solve(planner.read("example:bottleneck"), method=method)
+    for suite in suites:
+        click.echo(f"\n### {suite.__name__}\n\n| work | measured | target |\n| --- | --- | --- |")
+        for figure in suite(data or Path()):
+            click.echo(f"| {figure.work} | {figure.measured} | {figure.target}{' (missed)' * (figure.met is False)} |")
+
+
+main()

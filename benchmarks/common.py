@@ -1,0 +1,50 @@
+"""What the suites share."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Figure(NamedTuple):
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    exit_code: int
+    stderr: str
+
+
+Suite = Callable[[Path], Iterator[Figure]]
+
+# The paper's three sizes: nodes, links and demands.
+SIZES = [(20, 38, 80), (38, 107, 1200), (50, 171, 3000)]
+
+
+def command(*words: object, **environment: str) -> Run:
+    """Run the planner as a process of its own."""
+    started = time.perf_counter()
+    with subprocess.Popen(
+        [Path(sys.executable).with_name("planner"), *map(str, words)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+    ) as process:
+        stderr = process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Run(time.perf_counter() - started, megabytes, process.returncode, stderr)
+
+
+def repetita_files(data: Path, name: str) -> list[Path]:
+    return [data / "repetita" / f"{name}.{ending}" for ending in ("graph", "demands")]

@@ -1,0 +1,100 @@
+"""Placing every demand."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import planner
+from benchmarks.common import SIZES, Figure, command, repetita_files
+
+
+def tight(_: Path) -> Iterator[Figure]:
+    for (nodes, links, demands), count, limit in zip(SIZES, (1000, 100, 50), (1, 2, 3), strict=True):
+        plans = [
+            planner.solve(
+                planner.generate(nodes=nodes, links=links, demands=demands, tightness=0.95, seed=seed), time_limit=limit
+            )
+            for seed in range(count)
+        ]
+        placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+        work = f"`auto`, 95% tight, {nodes} nodes, {demands:,} demands"
+        measured = f"{placed:,} of {count:,} placed, slowest {slowest:.3f} s"
+        yield Figure(work, measured, f"all, within {limit} s", placed == count and slowest < limit)
+    median = statistics.median(
+        planner.solve(planner.generate(tightness=0.9, seed=seed)).stats.seconds for seed in range(200)
+    )
+    yield Figure("`auto`, 90% tight, 80 demands", f"median {median * 1000:.2f} ms of 200", "3 ms", median < 0.003)
+
+
+def strategies(_: Path) -> Iterator[Figure]:
+    instances = [planner.generate(tightness=0.7, seed=seed) for seed in range(200)]
+    for strategy in ("BI-BJ-LL-NL", "BI-BJ-LL-HL", "BI-LL-NL", "BI-LL-HL", "BT-SP", "basic-SP"):
+        share = statistics.mean(
+            planner.solve(one, strategy=strategy, time_limit=1).status == "feasible" for one in instances
+        )
+        target = ("90%", share >= 0.9) if strategy == "BI-BJ-LL-NL" else ()
+        yield Figure(f"{strategy}, 70% tight, 80 demands, 1 s", f"{share:.1%} of 200 placed", *target)
+
+
+def startup(_: Path) -> Iterator[Figure]:
+    for work, words, target in (
+        ("`--help`", ["--help"], 0.3),
+        ("a small solve, whole process", ["solve", "example:tight"], 1.5),
+    ):
+        median = statistics.median(command(*words).seconds for _ in range(7))
+        yield Figure(work, f"{median:.2f} s", f"{target} s", median < target)
+    with tempfile.TemporaryDirectory() as folder:
+        # Only a complete search proves this one infeasible, so `auto` needs every kernel.
+        links = [planner.Link(name, "A", "B", 10) for name in ("one", "two")]
+        demands = [planner.Demand(name, "A", "B", 6) for name in "xyz"]
+        planner.write(planner.Instance(planner.Network(map(planner.Node, "AB"), links), demands), f"{folder}/x.json")
+        for number, (work, file) in enumerate(
+            [("a usual solve", "example:tight"), ("every kernel", f"{folder}/x.json")]
+        ):
+            run = command("solve", file, NUMBA_CACHE_DIR=f"{folder}/{number}")
+            met = run.seconds < 30 and "Compiling" in run.stderr
+            yield Figure(f"first run, compiling {work}", f"{run.seconds:.1f} s", "30 s, announced", met)
+
+
+def overshoot(_: Path) -> Iterator[Figure]:
+    worst = 0.0
+    for nodes, links, demands in [*SIZES, (300, 1000, 100_000), (3000, 10_000, 20_000)]:
+        instance = planner.generate(nodes=nodes, links=links, demands=demands, tightness=1)
+        for method in ("auto", "fcrain", "greedy"):
+            for limit in (0.2, 2):
+                started = time.perf_counter()
+                planner.solve(instance, method=method, time_limit=limit)
+                worst = max(worst, time.perf_counter() - started - limit)
+    yield Figure(
+        "overshoot of the time limit, up to 3,000 nodes or 100,000 demands", f"{worst:.2f} s at worst", "1 s", worst < 1
+    )
+
+
+def repetita(data: Path) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sorted(file.stem for file in data.glob("repetita/*.graph")):
+            files, plan = repetita_files(data, name), f"{folder}/plan.json"
+            run = command("solve", *files, "--output", plan)
+            good = run.exit_code == 0 and command("check", *files, "--plan", plan).exit_code == 0
+            measured = (
+                f"{'placed' if good else 'NOT placed'}; whole process {run.seconds:.1f} s, {run.megabytes:.0f} MB"
+            )
+            work = f"{name}, {len(planner.read(*files).demands):,} demands"
+            if name.startswith("rf1239"):
+                yield Figure(work, measured, "10 s, 1 GB", good and run.seconds < 10 and run.megabytes < 1024)
+            else:
+                yield Figure(work, measured, "placed", good)
+
+
+def planted(data: Path) -> Iterator[Figure]:
+    for title, pattern in (("up to 95%", "t[5-9]?"), ("100%", "t100")):
+        plans = [
+            planner.solve(planner.read(file), time_limit=10) for file in data.glob(f"planted/planted-*-{pattern}-*")
+        ]
+        placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+        target = ("all", placed == len(plans)) if pattern != "t100" else ()
+        yield Figure(
+            f"planted files, {title} tight, 10 s", f"{placed} of {len(plans)} placed, slowest {slowest:.2f} s", *target
+        )

@@ -1,0 +1,1 @@
+"""Example instances, which the commands read as ``example:NAME``."""

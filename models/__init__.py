@@ -1,0 +1,1 @@
+"""The home of the OR-Tools formulations, and the only package that may import OR-Tools."""

@@ -1,0 +1,76 @@
+"""An offline network planner: one route for each demand within capacity, or a proof that none exists.
+
+>>> import planner
+>>> instance = planner.read("example:triangle")
+>>> plan = planner.solve(instance)
+>>> plan.status, planner.check(instance, plan).valid
+('feasible', True)
+
+The names in ``__all__`` are the public interface. Subpackages are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from planner.checking.checker import Check, check
+    from planner.formats.plans import read_plan, write_plan
+    from planner.formats.reading import read
+    from planner.formats.writing import write
+    from planner.islands.hierarchy import Hierarchy, find_islands
+    from planner.problem.errors import InputError, InputNote
+    from planner.problem.generation import generate
+    from planner.problem.instance import Instance, Network
+    from planner.problem.plan import Certificate, Plan, Rejection, Route
+    from planner.problem.records import Demand, Link, Node
+    from planner.search.solver import solve
+
+__all__ = [
+    "Certificate",
+    "Check",
+    "Demand",
+    "Hierarchy",
+    "InputError",
+    "InputNote",
+    "Instance",
+    "Link",
+    "Network",
+    "Node",
+    "Plan",
+    "Rejection",
+    "Route",
+    "check",
+    "find_islands",
+    "generate",
+    "read",
+    "read_plan",
+    "solve",
+    "write",
+    "write_plan",
+]
+
+# Names are imported on first use, because Numba alone takes longer to import than `--help` may take.
+_MODULES = {
+    "checking.checker": ("Check", "check"),
+    "formats.plans": ("read_plan", "write_plan"),
+    "formats.reading": ("read",),
+    "formats.writing": ("write",),
+    "islands.hierarchy": ("Hierarchy", "find_islands"),
+    "problem.errors": ("InputError", "InputNote"),
+    "problem.generation": ("generate",),
+    "problem.instance": ("Instance", "Network"),
+    "problem.plan": ("Certificate", "Plan", "Rejection", "Route"),
+    "problem.records": ("Demand", "Link", "Node"),
+    "search.solver": ("solve",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"planner.{module}"), name)
+        raise AttributeError(f"module 'planner' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

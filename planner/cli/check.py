@@ -1,0 +1,29 @@
+"""``planner check``."""
+
+import click
+
+from planner.cli.common import EXIT_CODES, Inputs, json_option, show, show_json, takes_inputs
+
+
+@click.command(short_help="Confirm a plan or a certificate.")
+@takes_inputs
+@click.option("--plan", "plan_file", metavar="FILE", required=True, help="The plan, as JSON or CSV.")
+@json_option
+def check(inputs: Inputs, plan_file: str, as_json: bool) -> None:
+    """Confirm a plan or its certificate, in exact arithmetic and with none of the search's code.
+
+    Exits with 3 if the plan is false. Give the --link-model, --capacity and --scale that it was made with.
+    """
+    import planner
+    from planner.formats.json_text import encode
+    from planner.report.check import check_json, show_check
+
+    loaded, plan = inputs.load(), planner.read_plan(plan_file)
+    loaded.require_demands()
+    with loaded.locating_errors():
+        result = planner.check(loaded.instance, plan)
+    if as_json:
+        show_json(encode(check_json(plan, result)))
+    else:
+        show(show_check(loaded.instance, plan, result))
+    raise SystemExit(0 if result.valid else EXIT_CODES["infeasible"])

@@ -1,0 +1,132 @@
+"""Options and output that the commands share."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from planner.problem.errors import InputError
+from planner.report.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from planner.formats.reading import Input
+    from planner.problem.instance import Instance
+
+Command = Callable[..., None]
+
+BAD_INPUT = 2
+EXIT_CODES = {"feasible": 0, "infeasible": 3, "unknown": 4}
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
+seed_option = click.option("--seed", type=int, default=0, show_default=True, help="Seed of all random choices.")
+link_models = click.Choice(["undirected", "duplex", "directed"], case_sensitive=False)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The INPUT files, and the options that change how they are read."""
+
+    files: tuple[str, ...]
+    capacity: str | None
+    scale: str | None
+    link_model: str | None
+
+    def load(self) -> Input:
+        from planner.formats.reading import load
+
+        return load(self.files, note, capacity=self.capacity, scale=self.scale, link_model=self.link_model)
+
+    def words(self) -> list[str]:
+        """The arguments that read the same instance again."""
+        options = {"--capacity": self.capacity, "--scale": self.scale, "--link-model": self.link_model}
+        return [*self.files, *(word for pair in options.items() if pair[1] for word in pair if word)]
+
+
+def takes_inputs(command: Command) -> Command:
+    """Give a command the INPUT argument and its options, as one `Inputs`."""
+
+    @click.argument("files", metavar="INPUT...", nargs=-1, required=True)
+    @click.option("--link-model", type=link_models, help="Override the files'; undirected if they name none.")
+    @click.option("--capacity", metavar="X", help="Capacity of the links that have none.")
+    @click.option("--scale", metavar="X", help="Multiply every demand by X.")
+    @wraps(command)
+    def run(files: tuple[str, ...], capacity: str, scale: str, link_model: str, **options: Any) -> None:
+        _show_library_notices()
+        command(Inputs(files, capacity, scale, link_model), **options)
+
+    return run
+
+
+def output_option(what: str, *, required: bool = False) -> Callable[[Command], Command]:
+    """The ``--output`` option."""
+    return click.option("-o", "--output", metavar="FILE", required=required, help=f"Write {what}.")
+
+
+def tell(message: str) -> None:
+    """Print to standard error."""
+    click.echo(printable(message), err=True)
+
+
+def note(message: str) -> None:
+    """Tell of something that is not an error."""
+    tell(f"Note: {message}")
+
+
+def show(parts: Iterable[RenderableType]) -> None:
+    """Print a report to standard output."""
+    from planner.report.terminal import console
+
+    out = console()
+    for part in parts:
+        out.print(part, soft_wrap=not out.is_terminal and hasattr(part, "plain"))
+
+
+def show_json(data: bytes) -> None:
+    """Print JSON, which is UTF-8 whatever the terminal's encoding."""
+    click.echo(data, nl=False)
+
+
+def require_spared(outputs: Iterable[str | Path], inputs: Sequence[str]) -> None:
+    """Refuse an output that cannot be written, or that would replace an input."""
+    from planner.formats.files import require_writable
+
+    for output in outputs:
+        require_writable(output)
+        if os.path.exists(output) and any(os.path.exists(file) and os.path.samefile(file, output) for file in inputs):
+            raise InputError(f"{output}: this is an input too, and would be lost. Choose another name.")
+
+
+def save_instance(instance: Instance, output: str | None, as_json: bool, inputs: Sequence[str] = ()) -> None:
+    """Write an instance to `output`; and to standard output, if asked or if there is no file."""
+    from planner.formats import native
+    from planner.formats.files import write_files
+    from planner.formats.writing import instance_files
+
+    if output is not None:
+        files = instance_files(instance, output, note)
+        require_spared(files, inputs)
+        write_files(files)
+        tell(f"Wrote {', '.join(map(str, files))}.")
+    if as_json or output is None:
+        show_json(native.write(instance)[""])
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+def _show_library_notices() -> None:
+    logger = logging.getLogger("planner")
+    logger.setLevel(logging.INFO)
+    if not any(isinstance(handler, _Notices) for handler in logger.handlers):
+        logger.addHandler(_Notices())

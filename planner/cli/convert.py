@@ -1,0 +1,17 @@
+"""``planner convert``."""
+
+import click
+
+from planner.cli.common import Inputs, json_option, output_option, save_instance, takes_inputs
+
+
+@click.command(short_help="Write an instance in another format.")
+@takes_inputs
+@output_option("the instance, as .json or .csv; by default JSON goes to standard output")
+@json_option
+def convert(inputs: Inputs, output: str | None, as_json: bool) -> None:
+    """Write the instance that INPUT gives as the planner's JSON, or as CSV.
+
+    --output x.csv writes x.links.csv and x.demands.csv, and x.nodes.csv if the nodes need it.
+    """
+    save_instance(inputs.load().instance, output, as_json, inputs.files)

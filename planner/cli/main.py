@@ -1,0 +1,48 @@
+"""The ``planner`` command."""
+
+import io
+import sys
+
+import click
+
+from planner.cli.check import check
+from planner.cli.common import BAD_INPUT, tell
+from planner.cli.convert import convert
+from planner.cli.generate import generate
+from planner.cli.islands import islands
+from planner.cli.solve import solve
+from planner.problem.errors import InputError
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Ends bad input with a message and an exit code, never a traceback."""
+
+    def invoke(self, ctx: click.Context) -> object:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for message in error.lines():
+                tell(f"Error: {message}")
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            ctx.exit(_INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[solve, check, islands, convert, generate],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="rain-planner")
+def main() -> None:
+    """Find one route for each demand within the links' capacities, or prove that none exists.
+
+    \b
+    Try it:   planner solve example:backbone
+    Exit codes: 0 done, 2 bad input, 3 infeasible or false, 4 undecided.
+    """

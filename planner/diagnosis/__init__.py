@@ -1,0 +1,1 @@
+"""Why demands do not fit: certificates, and the reason for each rejection."""

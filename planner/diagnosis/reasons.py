@@ -1,0 +1,93 @@
+"""Demands that have no route at all, and the reason for each rejection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.graph.arrays import Arrays, each_group
+from planner.graph.clock import Clock
+from planner.graph.compiled import Ints
+from planner.graph.paths import Scratch, new_scratch, widest_from
+from planner.problem.borders import crossing
+from planner.problem.errors import quoted
+from planner.problem.loads import Usage, usage
+from planner.problem.numbers import plain
+from planner.problem.plan import Cut, NoRoute, Proof, Rejection, Route
+from planner.problem.records import Demand
+
+_UNTRIED = "the search was stopped before it could place this demand"
+
+
+def find_no_route(arrays: Arrays, clock: Clock) -> NoRoute | None:
+    """A demand that no path can carry, even in the empty network."""
+    graph, demands, scratch = arrays.graph, arrays.demands, new_scratch(arrays.graph)
+    if not len(demands.source):
+        return None
+    # Paths through one well-connected node clear most demands without a search from each source.
+    hub = int(np.bincount(graph.tail, graph.capacity, 1).argmax())
+    widest_from(graph.into, graph.capacity, hub, scratch)
+    to_hub = scratch.label[demands.source]
+    widest_from(graph.out, graph.capacity, hub, scratch)
+    doubtful = np.flatnonzero(np.minimum(to_hub, scratch.label[demands.target]) < demands.bandwidth)
+    for source, group in each_group(demands.source[doubtful], arrays.node_count):
+        widest_from(graph.out, graph.capacity, source, scratch)
+        members = doubtful[group]
+        if len(stranded := members[scratch.label[demands.target[members]] < demands.bandwidth[members]]):
+            return NoRoute(arrays.instance.demands[stranded[0]].id)
+        if clock.stopped():
+            break
+    return None
+
+
+def explain_rejections(
+    arrays: Arrays, routes: Sequence[Route], room: Ints, rejected: Ints, proof: Proof | None, clock: Clock
+) -> tuple[Rejection, ...]:
+    """A reason for each demand in `rejected`, given the `routes` of the others and the `room` that they leave."""
+    if not len(rejected):
+        return ()
+    instance, graph = arrays.instance, arrays.graph
+    loads, reasons = usage(instance, routes), dict.fromkeys(rejected.tolist(), _UNTRIED)
+    across = {demand.id for demand in crossing(instance, set(proof.nodes))} if isinstance(proof, Cut) else set()
+    empty, loaded = new_scratch(graph), new_scratch(graph)
+    for source, group in each_group(arrays.demands.source[rejected], arrays.node_count):
+        if clock.stopped():
+            break
+        widest = _narrowest(arrays, graph.capacity, source, empty)
+        left = _narrowest(arrays, room, source, loaded)
+        members = rejected[group]
+        for position, target in zip(members.tolist(), arrays.demands.target[members].tolist(), strict=True):
+            demand = instance.demands[position]
+            if target == source:
+                continue
+            if target not in widest:
+                reasons[position] = f"no path leads from {quoted(demand.source)} to {quoted(demand.target)}"
+                continue
+            in_cut = demand.id in across
+            reasons[position] = _reason(arrays, demand, loads[widest[target]], loads[left[target]], in_cut)
+    return tuple(Rejection(instance.demands[position].id, reason) for position, reason in reasons.items())
+
+
+def _narrowest(arrays: Arrays, room: Ints, source: int, scratch: Scratch) -> dict[int, int]:
+    """For each node that `source` reaches, the narrowest channel on the widest path to it."""
+    graph = arrays.graph
+    narrowest: dict[int, int] = {}
+    nodes = scratch.order[1 : widest_from(graph.out, room, source, scratch)]
+    channels = scratch.via[nodes]
+    previous = graph.tail[channels] + graph.head[channels] - nodes
+    narrows = scratch.label[nodes] < scratch.label[previous]
+    for node, channel, before, narrower in zip(
+        *(a.tolist() for a in (nodes, channels, previous, narrows)), strict=True
+    ):
+        narrowest[node] = channel if narrower else narrowest[before]
+    return narrowest
+
+
+def _reason(arrays: Arrays, demand: Demand, widest: Usage, left: Usage, in_cut: bool) -> str:
+    bandwidth = demand.bandwidth or 0
+    needs = f"needs {plain(bandwidth)}, but"
+    if widest.capacity < bandwidth:
+        return f"{needs} the widest path holds only {plain(widest.capacity)}, at link {quoted(widest.link.id)}"
+    if left.room >= bandwidth:
+        return "fits only to more digits than the search can hold" if arrays.rounded else _UNTRIED
+    cause = "crosses the overloaded cut: " if in_cut else ""
+    return f"{cause}{needs} the widest path has only {plain(left.room)} free, at link {quoted(left.link.id)}"

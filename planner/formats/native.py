@@ -1,0 +1,79 @@
+"""The planner's own instance format, in JSON."""
+
+from planner.formats.draft import KINDS, Draft
+from planner.formats.json_text import Document, encode
+from planner.problem.errors import InputError, quoted, suggestion
+from planner.problem.instance import Instance, hold_limit, to_link_model
+from planner.problem.records import defaults, to_count, to_name
+
+FORMAT = "rain-planner/1"
+_MEMBERS = ("format", "name", "link_model", "unit", "horizon", *KINDS)
+
+
+def recognizes(text: str) -> bool:
+    return text.lstrip()[:2].startswith(("{", "[{", "[\n", "[]"))
+
+
+def read(text: str, draft: Draft) -> None:
+    document = Document(text, draft.source.name)
+    draft.source.line_of = document.line_of
+    members = {name: value for name, value in document.members.items() if value is not None}
+    _require_format(members.get("format", FORMAT), document, draft)
+    for name, value in members.items():
+        try:
+            if name not in KINDS:
+                _read_setting(name, value, document, draft)
+        except InputError as error:
+            draft.fault(document.line_of(name), str(error))
+    if not members.keys() & KINDS:
+        raise draft.fatal(1, 'there are no "nodes", "links" or "demands". Add them, in lower case.')
+    for section in KINDS:
+        if section in members:
+            _read_section(section, members[section], document, draft)
+
+
+def write(instance: Instance) -> dict[str, bytes]:
+    members = {name: getattr(instance, name) for name in _MEMBERS[1:]}
+    return {"": encode({"format": FORMAT} | {name: value for name, value in members.items() if value is not None})}
+
+
+def _require_format(given: object, document: Document, draft: Draft) -> None:
+    if given != FORMAT:
+        if str(given).startswith("rain-planner-plan/"):
+            remedy = "This is a plan: pass it with --plan."
+        else:
+            remedy = f"This version reads {FORMAT!r}; a later format needs a later planner."
+        raise draft.fatal(document.line_of("format"), f"format is {quoted(given)}. {remedy}")
+
+
+def _read_setting(name: str, value: object, document: Document, draft: Draft) -> None:
+    if name == "link_model":
+        draft.set_link_model(to_link_model(value))
+    elif name == "name" and value != "":
+        draft.settings.setdefault(name, to_name(value, name))
+    elif name == "unit":
+        draft.source.unit = to_name(value, name)
+    elif name == "horizon":
+        hold_limit("slots", draft.settings.setdefault(name, to_count(value, name)))
+    elif name not in _MEMBERS:
+        draft.note(document.line_of(name), f"{quoted(name)} is not used.{suggestion(name, _MEMBERS)}")
+
+
+def _read_section(section: str, entries: object, document: Document, draft: Draft) -> None:
+    if not isinstance(entries, list):
+        raise draft.fatal(document.line_of(section), f"{section} is not a list. Put its entries in [ ].")
+    draft.sections.add(section)
+    known, noted = defaults(KINDS[section]).keys(), set()
+    for position, entry in enumerate(entries):
+        if not isinstance(entry, dict):
+            message = f'{section} holds {quoted(entry)}. Write each entry as {{"id": ...}}.'
+            draft.fault(document.line_of(section, position), message)
+            continue
+        for name in sorted(entry.keys() - known):
+            del entry[name]
+            if name not in noted:
+                noted.add(name)
+                message = f"field {quoted(name)} of {section} is not used.{suggestion(name, known)}"
+                draft.note(document.line_of(section, position), message)
+        draft.add(section, entry, position)
+        entries[position] = None  # Frees memory as the records take it.

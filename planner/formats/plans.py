@@ -1,0 +1,92 @@
+"""Plans as JSON, which holds all of one, and as CSV, which holds the routes and the rejections."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import asdict
+
+from planner.formats import native
+from planner.formats.files import PathLike, read_text, write_files
+from planner.formats.json_text import Document, encode
+from planner.formats.table import Table, join_names, split_names
+from planner.formats.table import encode as encode_table
+from planner.formats.writing import by_ending, require_csv_names
+from planner.problem.errors import InputError, quoted
+from planner.problem.instance import Instance
+from planner.problem.numbers import plain
+from planner.problem.plan import Plan, Rejection, Route
+
+FORMAT = "rain-planner-plan/1"
+_COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
+_NEEDED = ("demand", "status", "links")
+
+
+def write_plan(instance: Instance, plan: Plan, path: PathLike) -> None:
+    """Write a plan of `instance` as ``.json`` or ``.csv``, atomically."""
+    write_files({Path(path): by_ending(PLAN_WRITERS, path)(instance, plan)})
+
+
+def read_plan(path: PathLike) -> Plan:
+    """The plan in a JSON or CSV file. Whether it is true is for `check` to say."""
+    # Names that were decoded wrongly cannot go unnoticed: the checker will not find them in the instance.
+    text = read_text(path, lambda note: None)
+    is_json = native.recognizes(text) or str(path).lower().endswith(".json")
+    return (_from_json if is_json else _from_csv)(text, str(path))
+
+
+def plan_json(plan: Plan) -> bytes:
+    """The plan in its native format."""
+    stats = {name: value for name, value in asdict(plan.stats).items() if value is not None or "seconds" in name}
+    return encode({"format": FORMAT, **asdict(plan), "stats": stats})
+
+
+def _plan_csv(instance: Instance, plan: Plan) -> bytes:
+    require_csv_names(instance)
+    outcomes = {entry.demand: ["rejected", "", "", "", entry.reason] for entry in plan.rejected}
+    for route in plan.routes:
+        path = [join_names(route.nodes, ">"), join_names(route.links, ">")]
+        outcomes[route.demand] = ["placed", str(len(route.links)), *path, ""]
+    if strays := outcomes.keys() ^ {demand.id for demand in instance.demands}:
+        raise InputError(f"plan and instance differ in demand {quoted(min(strays))}. Pass the plan's instance.")
+    rows = (
+        [demand.id, demand.source, demand.target, plain(demand.bandwidth or 0), *outcomes[demand.id]]
+        for demand in instance.demands
+    )
+    return encode_table(_COLUMNS, rows)
+
+
+PLAN_WRITERS: dict[str, Callable[[Instance, Plan], bytes]] = {
+    ".json": lambda _, plan: plan_json(plan),
+    ".csv": _plan_csv,
+}
+
+
+def _from_json(text: str, name: str) -> Plan:
+    document = Document(text, name)
+    if (given := document.members.get("format", FORMAT)) != FORMAT:
+        raise InputError(f"{name}:{document.line_of('format')}: format is {quoted(given)}. Pass a plan, in {FORMAT!r}.")
+    try:
+        return msgspec.convert({key: value for key, value in document.members.items() if value is not None}, Plan)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        place = re.search(r"`\$\.(\w+)(?:\[([0-9]+)\])?", str(error))
+        line = document.line_of(place[1], int(place[2] or -1)) if place else 1
+        raise InputError(f"{name}:{line}: {error}. Mend it, or write the plan again.") from None
+
+
+def _from_csv(text: str, name: str) -> Plan:
+    wanted = f"A plan in CSV needs the columns {', '.join(_NEEDED)}."
+    table = Table(text, name, lambda cells: {cell.lower() for cell in cells} >= set(_NEEDED), wanted)
+    header = [cell.lower() for cell in table.header]
+    routes, rejected = [], []
+    for line, cells in table:
+        row = dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False))
+        if row["status"].lower() == "placed":
+            links, nodes = (tuple(split_names(row[column], ">")) for column in ("links", "nodes"))
+            routes.append(Route(row["demand"], links, nodes))
+        elif row["status"].lower() == "rejected":
+            rejected.append(Rejection(row["demand"], row["reason"]))
+        else:
+            raise InputError(f"{name}:{line}: status is {quoted(row['status'])}. Use placed or rejected.")
+    return Plan(status="unknown" if rejected else "feasible", routes=tuple(routes), rejected=tuple(rejected))

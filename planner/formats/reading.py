@@ -1,0 +1,204 @@
+"""One instance from one or more files, whose formats are told by their content."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import resources
+from itertools import chain, islice
+from pathlib import PurePath
+
+from msgspec.structs import replace
+
+from planner.formats import csv_instance, native, repetita, sndlib
+from planner.formats.draft import Draft, Source
+from planner.formats.files import PathLike, decode, read_text
+from planner.problem.errors import MOST_FAULTS, InputError, InputNote, quoted, raise_faults
+from planner.problem.instance import (
+    Instance,
+    LinkModel,
+    Network,
+    demand_faults,
+    hold_limit,
+    network_faults,
+    to_link_model,
+)
+from planner.problem.numbers import Number, to_amount
+from planner.problem.records import Node
+
+Reader = Callable[[str, Draft], None]
+
+_READERS: list[tuple[Callable[[str], bool], Reader]] = [
+    (sndlib.is_model, sndlib.read_model),
+    (native.recognizes, native.read),
+    (sndlib.recognizes, sndlib.read),
+    (repetita.recognizes, repetita.read),
+]
+
+
+@dataclass(frozen=True)
+class Input:
+    """An instance that still knows the files and lines of its records."""
+
+    instance: Instance
+    link_model_is_assumed: bool
+    _draft: Draft
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Add file and line to the block's errors about records."""
+        try:
+            yield
+        except InputError as error:
+            raise self._draft.locate(error) from None
+
+    def require_demands(self) -> None:
+        """Refuse a bare network, on which everything would fit. An empty list of demands is fine."""
+        if "demands" not in self._draft.sections:
+            raise InputError(f"{self._draft.source.name}: there are no demands. Pass their file too.")
+
+
+def read(
+    *inputs: PathLike,
+    capacity: Number | float | None = None,
+    scale: Number | float | None = None,
+    link_model: LinkModel | None = None,
+) -> Instance:
+    """The instance that the files give together. ``example:NAME`` is one of the built-in examples.
+
+    `capacity` goes to links that have none, `scale` multiplies the demands, and `link_model` overrides the
+    files'. Bad input raises InputError; anything left out or interpreted is told by an InputNote warning.
+
+    >>> len(read("example:triangle").demands)
+    3
+    """
+    notes: list[str] = []
+    instance = load(inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model).instance
+    for note in notes:
+        warnings.warn(note, InputNote, stacklevel=2)
+    return instance
+
+
+def load(
+    inputs: Sequence[PathLike],
+    note: Callable[[str], None],
+    *,
+    capacity: object = None,
+    scale: object = None,
+    link_model: object = None,
+) -> Input:
+    """`read`, for callers that show the notes themselves."""
+    draft = Draft()
+    try:
+        _read_files(inputs, draft)
+        unit = draft.unify_units()
+        _apply_options(draft, capacity, scale)
+        _complete_network(draft)
+        model = link_model or draft.settings.get("link_model")
+        return Input(_assemble(draft, to_link_model(model or "undirected"), unit), not model, draft)
+    finally:
+        for message in draft.notes:
+            note(message)
+
+
+def example_names() -> list[str]:
+    """The names that ``example:NAME`` takes."""
+    return sorted(_examples())
+
+
+def _examples() -> dict[str, list[str]]:
+    files: dict[str, list[str]] = {}
+    for name in sorted(entry.name for entry in resources.files("planner.instances").iterdir()):
+        if name.endswith((".json", ".csv")):
+            files.setdefault(name.partition(".")[0], []).append(name)
+    return files
+
+
+def _texts(inputs: Sequence[PathLike], note: Callable[[str], None]) -> Iterator[tuple[str, str]]:
+    for path in inputs:
+        scheme, _, name = os.fspath(path).partition(":")
+        if scheme != "example" or os.path.exists(path):
+            yield os.fspath(path), read_text(path, note)
+        elif name not in _examples():
+            raise InputError(f"there is no example {quoted(name)}. Use one of {', '.join(example_names())}.")
+        else:
+            for file in _examples()[name]:
+                yield (
+                    file,
+                    decode(resources.files("planner.instances").joinpath(file).read_bytes(), file, note),
+                )
+
+
+def _read_files(inputs: Sequence[PathLike], draft: Draft) -> None:
+    if not inputs:
+        raise InputError("there is no input. Name a file, or example:triangle.")
+    texts = list(_texts(inputs, draft.notes.append))
+    # A model file says how to read its network, and REPETITA's demands refer to the nodes before them.
+    texts.sort(key=lambda file: (not sndlib.is_model(file[1]), file[1][:200].lstrip().upper().startswith("DEMANDS")))
+    while texts:
+        name, text = texts.pop(0)
+        if not text.strip():
+            raise InputError(f"{name}: the file is empty. Check that it was saved whole.")
+        draft.source = Source(name)
+        fallback = native.read if name.lower().endswith(".json") else csv_instance.read
+        next((reader for recognizes, reader in _READERS if recognizes(text)), fallback)(text, draft)
+    raise_faults(draft.faults)
+    if "links" not in draft.sections:
+        raise InputError(
+            f"{draft.source.name}: there are no links. Pass the network's file too; in CSV, links have the "
+            "columns source, target and capacity."
+        )
+
+
+def _apply_options(draft: Draft, capacity: object, scale: object) -> None:
+    links, empty = draft.records["links"], draft.zero_is_no_capacity
+    if capacity is not None:
+        capacity = to_amount(capacity, "--capacity")
+        lacking = [at for at, link in enumerate(links) if link.capacity is None or at in empty]
+        for position in lacking:
+            links[position] = replace(links[position], capacity=capacity)
+        if not lacking:
+            draft.notes.append("--capacity is not used, since every link has a capacity.")
+    elif empty:
+        draft.notes.append(
+            f"{draft.where('links', min(empty))}: {len(empty):,} of {len(links):,} links have no capacity "
+            "installed, so they carry nothing. --capacity gives them some."
+        )
+    if scale is not None:
+        factor = to_amount(scale, "--scale")
+        for position in range(len(draft.records["demands"])):
+            draft.rescale("demands", position, factor)
+
+
+def _complete_network(draft: Draft) -> None:
+    """Take the nodes from the links if no file lists them, and drop links that lead nowhere else."""
+    links = draft.records["links"]
+    if "nodes" not in draft.sections:
+        spellings: dict[str, list[str]] = {}
+        for position, link in enumerate(links):
+            for end in (link.source, link.target):
+                if end not in (alike := spellings.setdefault(end.casefold(), [])):
+                    alike.append(end)
+                    draft.records["nodes"].append(Node(end))
+                    if len(alike) == 2:
+                        pair = " and ".join(map(quoted, alike))
+                        draft.notes.append(f"{draft.where('links', position)}: {pair} are two different nodes.")
+        hold_limit("nodes", len(draft.records["nodes"]))
+    if loops := [position for position, link in enumerate(links) if link.source == link.target]:
+        for position in loops:
+            name = quoted(links[position].id)
+            draft.notes.append(f"{draft.where('links', position)}: link {name} is a self-loop, and is dropped.")
+        draft.keep("links", sorted(set(range(len(links))) - set(loops)))
+
+
+def _assemble(draft: Draft, model: LinkModel, unit: str | None) -> Instance:
+    nodes, links, demands = draft.records.values()
+    stem = PurePath(next(iter(draft.origins["links"]), draft.source).name).stem.removesuffix(".links")
+    name = draft.settings.get("name") or stem.encode(errors="replace").decode()
+    try:
+        return Instance(Network(nodes, links, model), demands, name, unit, draft.settings.get("horizon"))
+    except InputError:
+        # The network's faults stopped the demands' from being found; one run should report both.
+        faults = chain(network_faults(nodes, links), demand_faults(nodes, demands))
+        raise draft.locate(InputError(*islice(faults, MOST_FAULTS + 1))) from None

@@ -1,0 +1,154 @@
+"""SNDlib's native format: a network file, and the model file that says how to take it."""
+
+import re
+from collections.abc import Iterator
+
+from planner.formats.draft import Draft
+from planner.problem.errors import InputError, quoted
+from planner.problem.instance import LinkModel
+from planner.problem.numbers import exactly, to_amount
+
+_TITLE = re.compile(r"\s*\?SNDlib native format; *type: *(\w+)", re.IGNORECASE)
+_SECTION = re.compile(r"^\s*(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(\s*(\)\s*)?$", re.IGNORECASE)
+_LINK_MODELS: dict[str, LinkModel] = {
+    "UNDIRECTED": "undirected",
+    "BIDIRECTED": "duplex",
+    "DIRECTED": "directed",
+}
+# The values of each rule that can be honoured. Rules that only concern the cost of new capacity are not here.
+_HONOURED = {
+    "LINK_MODEL": tuple(_LINK_MODELS),
+    "DEMAND_MODEL": ("UNDIRECTED", "DIRECTED"),
+    "ADMISSIBLE_PATH_MODEL": ("ALL_PATHS",),
+    "HOP_LIMIT_MODEL": ("IGNORE_HOP_LIMITS", "INDIVIDUAL_HOP_LIMITS"),
+    "SURVIVABILITY_MODEL": ("NO_SURVIVABILITY", "ONE_PLUS_ONE_PROTECTION"),
+}
+_OTHER_RULES = ("NODE_MODEL", "LINK_CAPACITY_MODEL", "FIXED_CHARGE_MODEL", "OBJECTIVE_MODEL", "ROUTING_MODEL")
+_NAME = r"([^\s()]+)"
+_ENDS = rf"{_NAME} \( {_NAME} {_NAME} \)"
+_ROWS = {
+    "NODES": (rf"{_NAME}(?: \( {_NAME} {_NAME} \)| \( \))?", "id ( longitude latitude )"),
+    "LINKS": (
+        rf"{_ENDS} {_NAME} {_NAME} {_NAME} {_NAME}(?: \(((?: [^\s()]+ [^\s()]+)*) \))?(?: \( \))?",
+        "id ( source target ) capacity capacity_cost routing_cost setup_cost ( module_capacity module_cost ... )",
+    ),
+    "DEMANDS": (
+        rf"{_ENDS} {_NAME} {_NAME} {_NAME}(?: \( \))?",
+        "id ( source target ) routing_unit value hops",
+    ),
+}
+
+
+def is_model(text: str) -> bool:
+    title = _TITLE.match(text)
+    return title is not None and title[1].lower() == "model"
+
+
+def recognizes(text: str) -> bool:
+    first = next(_lines(text[:100_000]), (0, ""))[1]
+    return bool(_TITLE.match(text) or _SECTION.match(first))
+
+
+def read_model(text: str, draft: Draft) -> None:
+    for line, row in _lines(text):
+        rule, _, value = (part.strip().upper() for part in row.partition("="))
+        draft.rules[rule] = value
+        if not value or (rule not in _HONOURED and rule not in _OTHER_RULES):
+            draft.fault(line, f"{quoted(row)} is not a rule of a model. Write one like LINK_MODEL = DIRECTED.")
+        elif value not in _HONOURED.get(rule, (value,)):
+            draft.fault(line, f"{rule} {quoted(value)} is not supported. Use {' or '.join(_HONOURED[rule])}.")
+        elif rule == "LINK_MODEL":
+            with draft.at(line):
+                draft.set_link_model(_LINK_MODELS[value])
+        elif rule == "ROUTING_MODEL" and value != "SINGLE_PATH":
+            draft.note(line, f"{rule} {quoted(value)} is not used: each demand gets a single path.")
+    if draft.rules.get("DEMAND_MODEL") == "UNDIRECTED" and draft.rules.get("LINK_MODEL", "UNDIRECTED") != "UNDIRECTED":
+        draft.fault(1, "undirected demands need undirected links. Set DEMAND_MODEL = DIRECTED.")
+
+
+def read(text: str, draft: Draft) -> None:
+    if (title := _TITLE.match(text)) and title[1].lower() != "network":
+        raise draft.fatal(1, f"this is an SNDlib {quoted(title[1])} file. Pass a network file.")
+    left_out: dict[str, int] = {}
+    links = []
+    for section, line, row in _rows(text, draft):
+        if section == "ADMISSIBLE_PATHS":
+            left_out.setdefault("admissible paths are not used: any path may be taken.", line)
+        elif section == "META":
+            if unit := re.fullmatch(r"unit *= *([KMG])BITPERSEC", row, re.IGNORECASE):
+                draft.source.unit = f"{unit[1].upper()}bit/s"
+        else:
+            try:
+                fields = _fields(section, row, line, draft, left_out)
+            except InputError as error:
+                draft.fault(line, str(error))
+                continue
+            if section == "LINKS":
+                links.append((line, fields))
+            else:
+                draft.add(section.lower(), fields, line)
+    # Most files price no routing at all, which is not the same as a free link among priced ones.
+    priced = any(fields["cost"] for _, fields in links)
+    for line, fields in links:
+        if not fields["capacity"]:
+            draft.zero_is_no_capacity.add(len(draft.records["links"]))
+        draft.add("links", fields if priced else fields | {"cost": None}, line)
+    for message, line in left_out.items():
+        draft.note(line, message)
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    for line, row in enumerate(text.split("\n"), 1):
+        if (row := row.partition("#")[0].strip()) and not row.startswith("?"):
+            yield line, row
+
+
+def _rows(text: str, draft: Draft) -> Iterator[tuple[str, int, str]]:
+    section, opened, depth = "", 0, 0
+    for line, row in _lines(text):
+        if section:
+            depth += row.count("(") - row.count(")") if section == "ADMISSIBLE_PATHS" else -(row == ")")
+            if depth > 0:
+                yield section, line, row
+        elif heading := _SECTION.match(row):
+            section, opened, depth = heading[1].upper(), line, 0 if heading[2] else 1
+            draft.sections.add(section.lower())
+        else:
+            raise draft.fatal(line, f"{quoted(row)} is outside any section. Begin one with, say, 'LINKS ('.")
+        section = section if depth > 0 else ""
+    if section:
+        raise draft.fatal(opened, f"section {section} is never closed. Add ')', or get the whole file.")
+
+
+def _fields(section: str, row: str, line: int, draft: Draft, left_out: dict[str, int]) -> dict[str, object]:
+    pattern, shape = _ROWS[section]
+    match = re.fullmatch(pattern, " ".join(re.findall(r"[()]|[^\s()]+", row)))
+    if match is None:
+        raise InputError(f"the row is {quoted(row)}. Write: {shape}.")
+    if section == "NODES":
+        return {"id": match[1], "lon": match[2], "lat": match[3]}
+    fields: dict[str, object] = {"id": match[1], "source": match[2], "target": match[3]}
+    if section == "DEMANDS":
+        with exactly():
+            fields["bandwidth"] = to_amount(match[4], "routing unit") * to_amount(match[5], "demand value")
+        if draft.rules.get("SURVIVABILITY_MODEL") == "ONE_PLUS_ONE_PROTECTION":
+            fields["protection"] = "link"
+        if match[6].upper() != "UNLIMITED":
+            if draft.rules.get("HOP_LIMIT_MODEL") == "INDIVIDUAL_HOP_LIMITS":
+                fields["max_hops"] = match[6]
+            elif "HOP_LIMIT_MODEL" not in draft.rules:
+                left_out.setdefault("hop limits are not used, since no model file asks for them.", line)
+        return fields
+    if to_amount(match[5], "capacity cost"):
+        left_out.setdefault("the cost of installed capacity is not used.", line)
+    sizes = (match[8] or "").split()
+    modules = [
+        {"capacity": None if size.upper() == "UNLIMITED" else size, "cost": cost}
+        for size, cost in zip(sizes[::2], sizes[1::2], strict=True)
+    ]
+    return fields | {
+        "capacity": to_amount(match[4], "capacity"),
+        "cost": to_amount(match[6], "routing cost"),
+        "setup_cost": to_amount(match[7], "setup cost") or None,
+        "modules": modules,
+    }

@@ -1,0 +1,1 @@
+"""The integer array form of an instance, and the compiled path kernels that run on it."""

@@ -1,0 +1,145 @@
+"""An instance as integer arrays.
+
+Kernels know *channels*, not links. A channel is a capacity that routes share: an undirected or a directed
+link is one channel, and a duplex link is two, numbered 2 × link and 2 × link + 1.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from planner.graph.compiled import Ints, ints
+from planner.problem.instance import Instance, Network
+from planner.problem.numbers import Number, decimal_places, exactly
+
+
+class Star(NamedTuple):
+    """Adjacency: entries ``first[v]`` up to ``first[v + 1]`` are the neighbours of node v."""
+
+    first: Ints
+    neighbour: Ints
+    channel: Ints
+
+
+class Graph(NamedTuple):
+    """The network. `out` follows channels forward and `into` backward; undirected, they are the same."""
+
+    out: Star
+    into: Star
+    tail: Ints
+    head: Ints
+    capacity: Ints
+    undirected: bool
+
+
+class Demands(NamedTuple):
+    """The demands, in the instance's order."""
+
+    source: Ints
+    target: Ints
+    bandwidth: Ints
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """An instance and its arrays, which hold its numbers times 10 ** `shift`."""
+
+    instance: Instance
+    graph: Graph
+    demands: Demands
+    shift: int
+    rounded: bool
+
+    @property
+    def node_count(self) -> int:
+        return len(self.graph.out.first) - 1
+
+    @cached_property
+    def tiers(self) -> Ints:
+        """Each demand's rank among the priorities that occur, from 0 for the least important."""
+        priorities = [demand.priority or 0 for demand in self.instance.demands]
+        rank = {priority: at for at, priority in enumerate(sorted(set(priorities)))}
+        return np.array([rank[priority] for priority in priorities], np.int64)
+
+    @property
+    def channels_per_link(self) -> int:
+        return 2 if self.instance.link_model == "duplex" else 1
+
+
+def to_arrays(instance: Instance, *, generous: bool = False) -> Arrays:
+    """The arrays of an instance whose links all have a capacity and whose demands all have a bandwidth.
+
+    Where the numbers have too many digits, bandwidths round up and capacities down, so that what fits in the
+    arrays fits in the instance. `generous` rounds the other way, so that a proof carries over instead.
+    """
+    capacities = cast(list[Number], [link.capacity for link in instance.links])
+    bandwidths = cast(list[Number], [demand.bandwidth for demand in instance.demands])
+    # Floats hold every single value exactly, and no sum over all channels overflows.
+    ceiling = min(2**52, 2**61 // (len(capacities) + 1))
+    with exactly():
+        needed = max(map(decimal_places, {*capacities, *bandwidths}), default=0)
+        shift, total = needed, sum(bandwidths)
+        while total * Decimal(1).scaleb(shift) + len(bandwidths) > ceiling:
+            shift -= 1
+        up, down = (math.floor, math.ceil) if generous else (math.ceil, math.floor)
+        bandwidth = _to_units(bandwidths, shift, up, ceiling)
+        capacity = _to_units(capacities, shift, down, ceiling)
+    position = node_positions(instance.network)
+    source = np.array([position[demand.source] for demand in instance.demands], np.int64)
+    target = np.array([position[demand.target] for demand in instance.demands], np.int64)
+    graph = to_graph(instance.network, capacity)
+    return Arrays(instance, graph, Demands(source, target, bandwidth), shift, shift < needed)
+
+
+def to_graph(network: Network, capacity: Ints) -> Graph:
+    """The graph of `network`, given an integer capacity for each link."""
+    position = node_positions(network)
+    tail = np.array([position[link.source] for link in network.links], np.int64)
+    head = np.array([position[link.target] for link in network.links], np.int64)
+    if network.link_model == "duplex":
+        tail, head = np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel()
+        capacity = capacity.repeat(2)
+    channel = np.flatnonzero(tail != head)
+    start, end, size = tail[channel], head[channel], len(position)
+    if network.link_model == "undirected":
+        both = _star(np.append(start, end), np.append(end, start), np.append(channel, channel), size)
+        return Graph(both, both, tail, head, capacity, True)
+    out, into = _star(start, end, channel, size), _star(end, start, channel, size)
+    return Graph(out, into, tail, head, capacity, False)
+
+
+def node_positions(network: Network) -> dict[str, int]:
+    """The number of each node."""
+    return {node.id: position for position, node in enumerate(network.nodes)}
+
+
+def _group_by(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    first = ints(size + 1)
+    np.cumsum(np.bincount(keys, minlength=size), out=first[1:])
+    return first, keys.argsort(kind="stable")
+
+
+def each_group(keys: Ints, size: int) -> Iterator[tuple[int, Ints]]:
+    """Each key that occurs, with its positions."""
+    first, member = _group_by(keys, size)
+    for key, (start, end) in enumerate(pairwise(first.tolist())):
+        if start < end:
+            yield key, member[start:end]
+
+
+def _star(start: Ints, end: Ints, channel: Ints, size: int) -> Star:
+    first, order = _group_by(start, size)
+    return Star(first, end[order], channel[order])
+
+
+def _to_units(values: Sequence[Number], shift: int, rounding: Callable[[Number], int], ceiling: int) -> Ints:
+    factor = 10**shift if shift >= 0 else Decimal(1).scaleb(shift)
+    # A capacity above the ceiling holds all demands at once, and still does when it is cut down to it.
+    units = {value: min(rounding(value * factor), ceiling) for value in set(values)}
+    return np.array([units[value] for value in values], np.int64)

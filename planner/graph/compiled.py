@@ -1,0 +1,105 @@
+"""How kernels are compiled, cached and timed.
+
+A `kernel` is called from Python, and a `helper` from kernels. Neither allocates: Python owns every array, so
+Numba's reference counting is switched off. It would otherwise touch each array of a tuple on each call.
+"""
+
+import hashlib
+import logging
+import re
+import threading
+import time
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# One call of a kernel does about this much work, counted in links looked at: a few milliseconds.
+SLICE = 400_000
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ROOT = Path(__file__).parents[2]
+_lock = threading.Lock()
+_loading = threading.local()
+_log = logging.getLogger("planner")
+
+
+def helper(function: Callable[P, T]) -> Callable[P, T]:
+    """Let kernels call `function`."""
+    return cast(Callable[P, T], register_jitable(**_OPTIONS)(function))
+
+
+def kernel(function: Callable[P, T]) -> Callable[P, T]:
+    """Compile `function` on its first call, or load it from the disk cache. It runs without the GIL."""
+    compiled: Any = None
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        nonlocal compiled
+        if compiled is None:
+            started = time.perf_counter()
+            with _lock:
+                compiled = compiled or _load(function, args)
+            _loading.seconds = loading_seconds() + time.perf_counter() - started
+        result: T = compiled(*args)
+        return result
+
+    return call
+
+
+def loading_seconds() -> float:
+    """How long this thread has spent loading and compiling kernels. Clocks leave that out."""
+    return getattr(_loading, "seconds", 0.0)
+
+
+def ints(size: int, fill: int = 0) -> Ints:
+    """An array of the one integer type that kernels take."""
+    return np.full(size, fill, np.int64) if fill else np.zeros(size, np.int64)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba sends this event only when the cache misses."""
+
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not _Announcer.announced:
+            _Announcer.announced = True
+            _log.info("Compiling the search kernels. This happens once and takes up to half a minute.")
+
+    def on_end(self, _: object) -> None:
+        """The end needs no notice."""
+
+
+def _load(function: Callable[..., object], args: tuple[object, ...]) -> Any:
+    # Numba's cache misses an edit to a helper in another file, but it names its files after the function.
+    function.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:
+        _log.info("No folder can hold the compiled kernels. Set NUMBA_CACHE_DIR to compile only once.")
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with event.install_listener("numba:compile", _Announcer()):
+        compiled.compile(tuple(numba.typeof(arg) for arg in args))
+    compiled.disable_compile()
+    return compiled
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A hash of a module's source and of every engine module that it imports, directly or not."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8")
+    imported = re.findall(r"^from (planner\.(?!problem)[\w.]+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]

@@ -1,0 +1,88 @@
+"""The routes of all demands in one pool, so that memory follows their total length."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.graph.arrays import Arrays
+from planner.graph.compiled import Ints, helper, ints
+
+UNPLACED = -1
+
+
+class Routes(NamedTuple):
+    """Demand d runs over the ``hops[d]`` channels from ``pool[start[d]]`` on, unless it is UNPLACED."""
+
+    start: Ints
+    hops: Ints
+    space: Ints  # how long a route the demand's place in the pool can hold
+    pool: Ints
+    used: Ints  # one counter: where the pool's free end begins
+    room: Ints  # each channel's capacity less its load; negative when it is overloaded
+
+
+def no_routes(arrays: Arrays) -> Routes:
+    """Routes in which no demand is placed."""
+    count = len(arrays.demands.source)
+    return from_channels(arrays, ints(count, UNPLACED), ints(0))
+
+
+def from_channels(arrays: Arrays, hops: Ints, channels: Ints) -> Routes:
+    """Routes from each demand's hop count and all their channels end to end, with space to grow."""
+    space = np.maximum(hops, 0)
+    pool = ints(2 * len(channels) + 6 * len(hops) + 4 * arrays.node_count)
+    pool[: len(channels)] = channels
+    room = arrays.graph.capacity.copy()
+    np.subtract.at(room, channels, arrays.demands.bandwidth.repeat(space))
+    return Routes(space.cumsum() - space, hops.copy(), space, pool, ints(1, len(channels)), room)
+
+
+def gather(pool: Ints, start: Ints, hops: Ints) -> Ints:
+    """The channels of all placed demands, end to end."""
+    hops = np.maximum(hops, 0)
+    places: Ints = (start - (hops.cumsum() - hops)).repeat(hops) + np.arange(hops.sum())
+    return pool[places]
+
+
+def repacked(arrays: Arrays, routes: Routes) -> Routes:
+    """A copy of `routes` with no gaps in its pool, and space to grow."""
+    return from_channels(arrays, routes.hops, gather(routes.pool, routes.start, routes.hops))
+
+
+def with_space(arrays: Arrays, routes: Routes) -> Routes:
+    """`routes`, or a larger copy if the pool could not take another route."""
+    return repacked(arrays, routes) if is_full(routes, arrays.node_count) else routes
+
+
+@helper
+def is_full(routes: Routes, node_count: int) -> bool:
+    """Whether a route through every node would overrun the pool."""
+    full: bool = routes.used[0] + node_count > len(routes.pool)
+    return full
+
+
+@helper
+def add_load(routes: Routes, demand: int, bandwidth: int) -> None:
+    """Load the channels of a demand's route with `bandwidth`, which is negative to unload them."""
+    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+        routes.room[routes.pool[at]] -= bandwidth
+
+
+@helper
+def least_room(routes: Routes, demand: int) -> int:
+    """The least room on any channel of a demand's route."""
+    least = 1 << 62
+    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+        least = min(least, routes.room[routes.pool[at]])
+    return least
+
+
+@helper
+def record(routes: Routes, demand: int, path: Ints, hops: int) -> None:
+    """Make the first `hops` channels of `path` the demand's route. Loads do not change."""
+    if hops > routes.space[demand]:
+        routes.start[demand], routes.space[demand] = routes.used[0], hops
+        routes.used[0] += hops
+    routes.hops[demand] = hops
+    for at in range(hops):
+        routes.pool[routes.start[demand] + at] = path[at]

@@ -1,0 +1,1 @@
+"""Blocking islands, island graphs and their hierarchy."""

@@ -1,0 +1,1 @@
+"""Frozen value types. This package imports no other part of the planner."""

@@ -1,0 +1,70 @@
+"""Exact decimal numbers."""
+
+import re
+from contextlib import AbstractContextManager
+from decimal import Context, Decimal, Inexact, InvalidOperation, localcontext
+from fractions import Fraction
+
+from planner.problem.errors import InputError, quoted
+
+Number = int | Decimal
+
+MOST_DIGITS = 100
+_TOO_LARGE = 10**MOST_DIGITS
+_NUMERAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,6})?")
+_EXACT = Context(prec=20 * MOST_DIGITS, traps=[Inexact, InvalidOperation])
+
+
+def exactly() -> AbstractContextManager[Context]:
+    """A context in which sums and products of the planner's numbers are never rounded."""
+    return localcontext(_EXACT)
+
+
+def to_number(value: object, name: str) -> Number:
+    """`value` as an int if it is whole, else as a Decimal. A float stands for the digits that it prints."""
+    if type(value) is int:
+        if abs(value) >= _TOO_LARGE:
+            raise InputError(f"{name} has more than {MOST_DIGITS} digits. Use a larger unit.")
+        return value
+    text = str(value).strip()
+    if text.isascii() and text.isdigit() and len(text) <= MOST_DIGITS:
+        return int(text)
+    if not _NUMERAL.fullmatch(text):
+        raise InputError(f"{name} is {quoted(value)}, which is not a number. Write one like 100 or 2.5.")
+    number = Decimal(text)
+    if not number:
+        return 0
+    if abs(number.adjusted()) < MOST_DIGITS and len(text) < 10 * MOST_DIGITS:
+        number = number.normalize(_EXACT)
+        if (places := decimal_places(number)) <= MOST_DIGITS:
+            return number if places else int(number)
+    raise InputError(
+        f"{name} is {quoted(value)}, with more than {MOST_DIGITS} digits before or after the point. Round it."
+    )
+
+
+def to_amount(value: object, name: str) -> Number:
+    """A number that may not be negative."""
+    number = to_number(value, name)
+    if number < 0:
+        raise InputError(f"{name} is {quoted(value)}, which is negative. Use zero or more.")
+    return number
+
+
+def decimal_places(number: Number) -> int:
+    """How many digits `number` has after the point."""
+    return 0 if isinstance(number, int) else max(0, -int(number.as_tuple().exponent))
+
+
+def plain(number: Number) -> str:
+    """`number` in full, with no exponent and no trailing zeros."""
+    return str(number) if isinstance(number, int) else format(number.normalize(_EXACT), "f")
+
+
+def ratio(part: Number, whole: Number) -> float:
+    """`part` / `whole`, where 0 / 0 is 0."""
+    if not whole:
+        return float("inf") if part else 0.0
+    if isinstance(part, int) and isinstance(whole, int):
+        return part / whole
+    return float(Fraction(part) / Fraction(whole))

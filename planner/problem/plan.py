@@ -1,0 +1,111 @@
+"""A plan: routes, rejections, and the certificate that says why not everything fits."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from planner.problem.instance import LinkModel
+from planner.problem.numbers import Number
+
+Status = Literal["feasible", "infeasible", "unknown"]
+
+
+class Route(Struct, frozen=True, forbid_unknown_fields=True, gc=False):
+    """The links that carry a demand, and the nodes that they pass, from its source to its target."""
+
+    demand: str
+    links: tuple[str, ...]
+    nodes: tuple[str, ...] = ()
+
+
+class Rejection(Struct, frozen=True, gc=False):
+    """A demand that the plan leaves out, and why."""
+
+    demand: str
+    reason: str = ""
+
+
+class Certificate(Struct, frozen=True, tag_field="kind"):
+    """A proof that the demands cannot all be placed. Its other fields depend on `kind`."""
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class NoRoute(Certificate, frozen=True, tag="no-route"):
+    """No path can carry `demand`, even in the empty network."""
+
+    demand: str
+
+
+class Cut(Certificate, frozen=True, tag="cut"):
+    """More must cross the border of `nodes` than its links hold: outward, unless links are undirected."""
+
+    nodes: tuple[str, ...]
+    demand: Number
+    capacity: Number
+
+
+class Metric(Certificate, frozen=True, tag="metric"):
+    """Under `lengths`, Σ bandwidth × shortest distance exceeds Σ capacity × length.
+
+    A duplex link has a pair of lengths: from its source, then from its target. A link left out has length 0.
+    """
+
+    lengths: dict[str, Number | tuple[Number, Number]]
+
+
+class Packing(Certificate, frozen=True, tag="packing"):
+    """The demands that cross the border of `nodes` cannot be packed, unsplit, into its links."""
+
+    nodes: tuple[str, ...]
+
+
+class Search(Certificate, frozen=True, tag="search"):
+    """A complete search by `method` found nothing. The checker cannot confirm this."""
+
+    method: str
+
+
+Proof = NoRoute | Cut | Metric | Packing | Search
+
+
+class Objective(Struct, frozen=True):
+    """How good the plan is. Under ``fit``, `value` counts the demands placed and `bound` all demands."""
+
+    name: str
+    value: Number | None = None
+    bound: Number | None = None
+    optimal: bool = False
+
+
+class Stats(Struct, frozen=True, kw_only=True):
+    """What the run took and what it measured. A figure that does not apply is None."""
+
+    seconds: float | None = None
+    decided_seconds: float | None = None
+    stopped: str | None = None
+    engine: str | None = None
+    seed: int | None = None
+    sweeps: int | None = None
+    routes: int | None = None
+    backtracks: int | None = None
+    jumps: int | None = None
+    solutions: int | None = None
+    tightness: float | None = None
+    min_required_tightness: float | None = None
+    bandwidth_connectivity: float | None = None
+
+
+class Plan(Struct, frozen=True, kw_only=True):
+    """The planner's answer. `status` says whether everything fits."""
+
+    status: Status
+    method: str = ""
+    link_model: LinkModel | None = None
+    objective: Objective | None = None
+    routes: tuple[Route, ...] = ()
+    rejected: tuple[Rejection, ...] = ()
+    certificate: Proof | None = None
+    stats: Stats = field(default_factory=Stats)

@@ -1,0 +1,108 @@
+"""The short account of a plan that `solve` prints."""
+
+import heapq
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+
+from planner.problem.instance import Instance
+from planner.problem.loads import usage
+from planner.problem.numbers import exactly, ratio
+from planner.problem.plan import Plan
+from planner.report.certificates import describe
+from planner.report.terminal import line, table
+from planner.report.text import amount, counted, percent
+
+_ROWS = 5
+_LINK_MODELS = {
+    "undirected": "both directions share a link's capacity",
+    "duplex": "each direction has a link's full capacity",
+    "directed": "a link leads from its source to its target only",
+}
+_UNDECIDED = {
+    "time-limit": (
+        "the time limit was reached",
+        "Raise --time-limit, or add capacity where the reasons point.",
+    ),
+    "interrupted": ("the search was interrupted", "Run it again and let it finish."),
+    "incomplete": ("the greedy method never reconsiders a route", "Use --method auto."),
+    "memory": ("FCRAIN reached its memory limit", "Use --method auto."),
+    "precision": ("the answer hangs on more digits than the search holds", "Round the numbers to 12 digits."),
+}
+
+
+def describe_instance(instance: Instance, link_model_is_assumed: bool) -> Iterator[RenderableType]:
+    """The instance's size and link model."""
+    sizes = [counted(len(getattr(instance, noun + "s")), noun) for noun in ("node", "link", "demand")]
+    yield line(f"{instance.name or 'Instance'}: {', '.join(sizes)}")
+    assumed = " (assumed; see --link-model)" if link_model_is_assumed else ""
+    yield line(f"Link model: {instance.link_model}{assumed}, so {_LINK_MODELS[instance.link_model]}.")
+
+
+def summarize(
+    instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
+) -> Iterator[RenderableType]:
+    """The verdict, what was placed, the busiest links, the rejections, and what to do next."""
+    why, remedy = _UNDECIDED.get(plan.stats.stopped or "", ("", ""))
+    if plan.certificate is not None:
+        why, remedy = describe(instance, plan.certificate)
+        yield line(f"Infeasible: not everything can fit. {why}", "bold red")
+    elif plan.status == "feasible":
+        remedy = ""
+        yield line("Feasible: every demand has a route within capacity.", "bold green")
+    else:
+        yield line(f"Unknown: {why} before everything fitted or was proven not to.", "bold yellow")
+    yield from describe_instance(instance, link_model_is_assumed)
+    yield from _figures(instance, plan)
+    yield from _busiest(instance, plan)
+    if plan.rejected:
+        yield line("")
+        yield table(["Rejected", "Reason"], [(entry.demand, entry.reason) for entry in plan.rejected[:_ROWS]])
+        if len(plan.rejected) > _ROWS:
+            yield line(f"... and {len(plan.rejected) - _ROWS:,} more, all in the plan file.")
+    yield line("")
+    keep = f"Confirm with: {check_command}" if check_command else "Save the routes with --output plan.json or plan.csv."
+    yield line(f"Next: {remedy} {keep}" if remedy else f"Next: {keep}")
+
+
+def _figures(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
+    stats, left_out = plan.stats, {entry.demand for entry in plan.rejected}
+    with exactly():
+        total = sum(demand.bandwidth or 0 for demand in instance.demands)
+        placed = total - sum(demand.bandwidth or 0 for demand in instance.demands if demand.id in left_out)
+    share = f" ({percent(ratio(placed, total))} of the bandwidth)" if left_out and total else ""
+    demands = counted(len(instance.demands), "demand")
+    yield line(f"Placed {len(plan.routes):,} of {demands}{share} by {plan.method} in {stats.seconds:.3f} s.")
+    measures = {
+        "tightness": stats.tightness,
+        "min-required tightness": stats.min_required_tightness,
+        "bandwidth connectivity": stats.bandwidth_connectivity,
+    }
+    known = ", ".join(f"{name} {percent(value)}" for name, value in measures.items() if value is not None)
+    yield line(f"{known.capitalize()}.")
+    if plan.method == "fcrain" and stats.routes is not None:
+        counts = {"route": stats.routes, "backtrack": stats.backtracks, "jump": stats.jumps}
+        yield line(f"Search: {', '.join(counted(count or 0, noun) for noun, count in counts.items())}.")
+    if stats.solutions is not None:
+        yield line(f"Solutions: {'at least ' if stats.stopped else ''}{stats.solutions:,}.")
+
+
+def _busiest(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
+    loaded = (entry for entry in usage(instance, plan.routes) if entry.load)
+    joint, unit = (
+        "-" if instance.link_model == "undirected" else ">",
+        f" ({instance.unit})" if instance.unit else "",
+    )
+    rows = [
+        (
+            at.link.id,
+            f"{at.source} {joint} {at.target}",
+            amount(at.load),
+            amount(at.capacity),
+            percent(at.utilization),
+        )
+        for at in heapq.nlargest(_ROWS, loaded, key=lambda entry: entry.utilization)
+    ]
+    if rows:
+        yield line("")
+        yield table(["Busiest links", "Between", f"Load{unit}", "Capacity", "Used"], rows, numbers_from=2)

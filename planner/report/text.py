@@ -1,0 +1,38 @@
+"""Users' names and numbers, made safe and short for a terminal."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from planner.problem.numbers import Number, plain
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelt out, so that a name cannot steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def amount(number: Number, unit: str | None = None) -> str:
+    """An exact number with its digits in groups, and its unit."""
+    digits = format(Decimal(plain(number)), ",f")
+    return f"{digits} {unit}" if unit else digits
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 link``, ``1,200 links``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    shown: Iterable[str] = names[:most]
+    return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def percent(share: float) -> str:
+    """A share that reads 100% only if it is, and 0% likewise."""
+    text = f"{share:.1%}"
+    if text == "100.0%" and share != 1:
+        return "99.9%" if share < 1 else "100.1%"
+    return "0.1%" if text == "0.0%" and share else text

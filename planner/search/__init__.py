@@ -1,0 +1,1 @@
+"""The engines that place demands: FCRAIN, negotiation and the greedy baseline."""

@@ -1,0 +1,56 @@
+"""What all engines have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from planner.graph.clock import Clock
+from planner.graph.routes import Routes
+from planner.problem.plan import Proof
+
+_PROGRESS_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How an engine ended: with routes for all demands, with a proof that there are none, or with neither."""
+
+    engine: str | None
+    routes: Routes | None = None
+    proof: Proof | None = None
+    stopped: str | None = None
+
+
+class Engine(ABC):
+    """A search that runs in slices. A slice is a fixed amount of work, not of time, so runs repeat exactly."""
+
+    @abstractmethod
+    def advance(self) -> Verdict | None:
+        """Run for some milliseconds. Returns None while there is more to do."""
+
+    @abstractmethod
+    def best(self) -> Routes:
+        """The most promising routes so far. They may leave demands out or overload channels."""
+
+    @abstractmethod
+    def counts(self) -> dict[str, int]:
+        """The engine's counters, under their names in `Stats`."""
+
+    @abstractmethod
+    def progress(self) -> str:
+        """A few words on how far the search has come."""
+
+    def cut_short(self, why: str) -> Verdict:
+        """What the engine can say when it has to stop."""
+        return Verdict(None, stopped=why)
+
+    def run(self, clock: Clock, on_progress: Callable[[str], None] | None) -> Verdict:
+        """Advance until there is a verdict or the clock stops. There is always one slice."""
+        told = clock.seconds()
+        while (verdict := self.advance()) is None:
+            if why := clock.stopped():
+                return self.cut_short(why)
+            if on_progress and clock.seconds() > told + _PROGRESS_SECONDS:
+                told = clock.seconds()
+                on_progress(self.progress())
+        return verdict

@@ -1,0 +1,1 @@
+"""FCRAIN: the complete backtracking search of Frei, Faltings and Hamdi, guided by blocking islands."""

@@ -1,0 +1,59 @@
+from itertools import combinations
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from planner.graph.arrays import to_arrays
+from planner.graph.compiled import kernel
+from planner.graph.paths import new_scratch
+from planner.islands.forest import add_room
+from planner.islands.tree import build_islands, common_father, refresh
+from tests.oracles import LINK_MODELS, build
+
+NO_LEVELS = np.zeros(0, np.int64)
+
+
+@kernel
+def set_room(graph, islands, channel, room, scratch):
+    add_room(graph, islands.room, islands.forest, channel, room - islands.room[channel], scratch)
+    refresh(islands.forest, islands.tree)
+
+
+def widths(tree):
+    return {pair: tree.width[common_father(tree, *pair)] for pair in combinations(range(len(tree.order)), 2)}
+
+
+def widths_by_networkx(graph, room):
+    size = len(graph.out.first) - 1
+    found = dict.fromkeys(combinations(range(size), 2), -1)
+    for least in sorted(set(room)):
+        arcs = nx.DiGraph([(a, b) for a, b, left in zip(graph.tail, graph.head, room, strict=True) if left >= least])
+        for island in (nx.weakly_connected_components if graph.undirected else nx.strongly_connected_components)(arcs):
+            found.update(dict.fromkeys(combinations(sorted(island), 2), least))
+    return found
+
+
+@pytest.mark.parametrize("link_model", LINK_MODELS)
+@settings(max_examples=250)
+@given(seed=st.integers(0, 10**9), size=st.integers(2, 10), most=st.sampled_from([2, 6, 1000]))
+def test_the_incremental_hierarchy_always_equals_a_rebuilt_one(link_model, seed, size, most):
+    random, nodes = Random(seed), "ABCDEFGHIJ"[:size]
+    links = [(random.choices(nodes, k=2), random.randint(0, most)) for _ in range(random.randint(1, 3 * size))]
+    graph = to_arrays(build(links, [], link_model, nodes)).graph
+    islands, scratch = build_islands(graph, graph.capacity, NO_LEVELS), new_scratch(graph)
+    assert widths(islands.tree) == widths_by_networkx(graph, islands.room)
+    for _ in range(25):
+        set_room(graph, islands, random.randrange(len(graph.tail)), random.randint(0, most), scratch)
+        assert widths(islands.tree) == widths(build_islands(graph, islands.room, NO_LEVELS).tree)
+    assert widths(islands.tree) == widths_by_networkx(graph, islands.room)
+
+
+def test_a_change_away_from_the_forest_does_no_work():
+    graph = to_arrays(build([("AB", 9), ("BC", 9), ("AC", 5)])).graph
+    islands, scratch = build_islands(graph, graph.capacity, NO_LEVELS), new_scratch(graph)
+    add_room(graph, islands.room, islands.forest, 2, -3, scratch)
+    assert (scratch.work[0], islands.forest.changed[0]) == (0, 0)

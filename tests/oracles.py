@@ -1,0 +1,97 @@
+"""Small instances, and their answers by brute force and NetworkX."""
+
+from collections import Counter
+from fractions import Fraction
+from functools import cache
+from random import Random
+
+import networkx as nx
+
+from planner import Demand, Instance, Link, Network, Node
+
+LINK_MODELS = ["undirected", "duplex", "directed"]
+
+
+def build(links, demands=(), link_model="undirected", nodes=""):
+    """An instance from rows such as ("AB", 10), with ids L0, L1, ... and D0, D1, ..."""
+    names = sorted({end for row in [*links, *demands] for end in row[0]} | set(nodes))
+    return Instance(
+        Network(
+            [Node(name) for name in names],
+            [Link(f"L{at}", *ends, *rest) for at, (ends, *rest) in enumerate(links)],
+            link_model,
+        ),
+        [Demand(f"D{at}", *ends, *rest) for at, (ends, *rest) in enumerate(demands)],
+    )
+
+
+def small_instance(seed, link_model, most_demands=6):
+    """About half of these fit. Some have parallel links, lone nodes, zeros, and demands that stay at home."""
+    random = Random(f"{seed} {link_model}")
+    nodes = "ABCDEF"[: random.randint(2, 6)]
+    count = len(nodes) + random.randint(-1, 3) + (3 if link_model == "directed" else 0)
+    ring = [(nodes[at - 1], nodes[at]) for at in range(len(nodes))] if random.random() < 0.8 else []
+    ends = [*ring, *(random.sample(nodes, 2) for _ in range(count))][:count]
+    top = random.choice([7, 10] if link_model == "duplex" else [8, 12])
+    links = [(pair, random.randint(0 if random.random() < 0.1 else 3, top)) for pair in ends]
+    demands = [
+        (random.sample(nodes, 2) if random.random() < 0.97 else "AA", random.choice([0, *range(1, 6), *range(2, 5)]))
+        for _ in range(random.randint(0, 2) + most_demands - 2)
+    ]
+    return build(links, demands, link_model, nodes)
+
+
+def arc_graph(instance):
+    """A MultiDiGraph whose edge keys are (link id, direction that has a capacity of its own)."""
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from(node.id for node in instance.nodes)
+    for link in instance.links:
+        graph.add_edge(link.source, link.target, (link.id, 0), capacity=link.capacity)
+        if instance.link_model != "directed":
+            graph.add_edge(link.target, link.source, (link.id, instance.link_model == "duplex"), capacity=link.capacity)
+    return graph
+
+
+def capacities(instance):
+    return {key: Fraction(capacity) for *_, key, capacity in arc_graph(instance).edges(keys=True, data="capacity")}
+
+
+def simple_routes(instance, demand):
+    """Every simple route of a demand, as a tuple of edge keys."""
+    if demand.source == demand.target:
+        return [()]
+    paths = nx.all_simple_edge_paths(arc_graph(instance), demand.source, demand.target)
+    return [tuple(key for *_, key in path) for path in paths]
+
+
+@cache
+def count_solutions(instance):
+    """How many ways there are to route all demands, by trying each route of each on every load so far."""
+    capacity = capacities(instance)
+    place = {key: at for at, key in enumerate(capacity)}
+    whole = lambda number: int(number) if number == int(number) else Fraction(number)  # noqa: E731
+    ways = Counter({tuple(map(whole, capacity.values())): 1})
+    for demand in instance.demands:
+        before, ways, bandwidth = ways, Counter(), whole(demand.bandwidth)
+        for route in simple_routes(instance, demand):
+            places = [place[key] for key in route]
+            for rooms, count in before.items():
+                if all(rooms[at] >= bandwidth for at in places):
+                    ways[tuple(room - bandwidth * (at in places) for at, room in enumerate(rooms))] += count
+    return sum(ways.values())
+
+
+def room_graph(instance, routes):
+    """The arc graph with the ``room`` that `routes` leave."""
+    graph, room = arc_graph(instance), capacities(instance)
+    bandwidth = {demand.id: Fraction(demand.bandwidth) for demand in instance.demands}
+    for route in routes:
+        for link, start, end in zip(route.links, route.nodes, route.nodes[1:], strict=False):
+            room[next(key for key in graph[start][end] if key[0] == link)] -= bandwidth[route.demand]
+    for *_, key, attributes in graph.edges(keys=True, data=True):
+        attributes["room"] = room[key]
+    return graph
+
+
+def with_room(graph, least):
+    return nx.subgraph_view(graph, filter_edge=lambda *edge: graph.edges[edge]["room"] >= least)

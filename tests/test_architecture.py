@@ -1,0 +1,29 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import planner
+
+ROOT = Path(planner.__file__).parent
+MAY_IMPORT = {
+    "problem": set(),
+    "checking": {"problem"},
+    "formats": {"problem"},
+    "graph": {"problem"},
+    "islands": {"problem", "graph", "checking"},
+    "diagnosis": {"problem", "graph"},
+    "search": {"problem", "graph", "checking", "islands", "diagnosis"},
+    "report": {"problem", "checking", "islands"},
+}
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_run_one_way(package):
+    source = "".join(file.read_text() for file in (ROOT / package).rglob("*.py"))
+    imported = set(re.findall(r"^ *(?:from|import) planner\.(\w+)", source, re.MULTILINE))
+    assert imported - {package} <= MAY_IMPORT[package]
+
+
+def test_every_public_name_can_be_imported():
+    assert [getattr(planner, name).__name__ for name in planner.__all__] == planner.__all__
