@@ -1,6 +1,6 @@
 """Do the routes lead where they should, and what do they load?"""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
 from planner.checking.network import Arc, arcs_of
@@ -12,20 +12,23 @@ from planner.problem.records import Demand
 
 
 class Walk:
-    """Every route of a plan, followed link by link. `loads` has an arc and a load for each capacity in use."""
+    """Every route of a plan, followed link by link. `loads` has an arc and a load for each capacity."""
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self._links = {link.id for link in instance.links}
-        self._arcs = {(arc.link.id, arc.start): arc for arc in arcs_of(instance)}
-        self._pools: dict[tuple[str, int], Number] = defaultdict(int)
+        pools: dict[tuple[str, int], tuple[int, Arc]] = {}
+        # For each node and each link that leaves it: the next node, and the number of the capacity drawn on.
+        self._steps: dict[str, dict[str, tuple[str, int]]] = {node.id: {} for node in instance.nodes}
+        for arc in arcs_of(instance):
+            self._steps[arc.start][arc.link.id] = arc.end, pools.setdefault(arc.pool, (len(pools), arc))[0]
+        self._loads: list[Number] = [0] * len(pools)
         demands = {demand.id: demand for demand in instance.demands}
         self.errors = [
             f"The route of demand {quoted(route.demand)} {error}."
             for route in plan.routes
             if route.demand in demands and (error := self._follow(demands[route.demand], route))
         ]
-        by_pool = {arc.pool: arc for arc in reversed(self._arcs.values())}
-        self.loads: list[tuple[Arc, Number]] = [(by_pool[pool], load) for pool, load in self._pools.items()]
+        self.loads = [(arc, self._loads[number]) for number, arc in pools.values()]
 
     def overloads(self) -> Iterator[str]:
         """A message for each capacity that is exceeded."""
@@ -36,16 +39,18 @@ class Walk:
                 yield f"Link {name} carries {plain(load)}{way}, over its capacity of {capacity}."
 
     def _follow(self, demand: Demand, route: Route) -> str | None:
-        nodes, bandwidth = [demand.source], demand.bandwidth or 0
+        node, bandwidth, steps, loads = demand.source, demand.bandwidth or 0, self._steps, self._loads
+        nodes = [node]
         for name in route.links:
-            arc = self._arcs.get((name, nodes[-1]))
-            if arc is None:
-                fault = f"does not lead on from {quoted(nodes[-1])}" if name in self._links else "does not exist"
+            try:
+                node, pool = steps[node][name]
+            except KeyError:
+                fault = f"does not lead on from {quoted(node)}" if name in self._links else "does not exist"
                 return f"takes link {quoted(name)}, which {fault}"
-            nodes.append(arc.end)
-            self._pools[arc.pool] += bandwidth
-        if nodes[-1] != demand.target:
-            return f"ends at {quoted(nodes[-1])}, not at {quoted(demand.target)}"
+            nodes.append(node)
+            loads[pool] += bandwidth
+        if node != demand.target:
+            return f"ends at {quoted(node)}, not at {quoted(demand.target)}"
         if len(set(nodes)) < len(nodes):
             return f"passes {quoted(Counter(nodes).most_common(1)[0][0])} twice"
         if route.nodes and list(route.nodes) != nodes:

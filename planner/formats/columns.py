@@ -50,7 +50,8 @@ class Heading(NamedTuple):
 
 def heading(cell: str) -> Heading:
     """``Capacity (Gbps)`` is the key ``capacity`` with the unit ``Gbps``."""
-    match = _BRACKETED.fullmatch(cell[:200]) or _SUFFIXED.fullmatch(cell[:200])
+    cell = cell[:200].replace("\uff08", "(").replace("\uff09", ")")
+    match = _BRACKETED.fullmatch(cell) or _SUFFIXED.fullmatch(cell)
     name, unit = match.groups() if match else (cell, None)
     return Heading(re.sub(r"[\W_]", "", name.casefold()), unit or None)
 

@@ -41,7 +41,10 @@ def usage(instance: Instance, routes: Iterable[Route] = ()) -> list[Usage]:
         for route in routes:
             node, bandwidth = demands[route.demand].source, demands[route.demand].bandwidth or 0
             for name in route.links:
-                backward = duplex and node != links[name].source
+                if not duplex:
+                    loads[name][0] += bandwidth
+                    continue
+                backward = node != links[name].source
                 loads[name][backward] += bandwidth
                 node = links[name].source if backward else links[name].target
     return [entry for link in instance.links for entry in _directions(link, loads[link.id], duplex)]

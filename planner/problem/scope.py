@@ -32,7 +32,7 @@ def _constraints(instance: Instance) -> Iterator[Fault]:
         records = getattr(instance, section)
         for name in names:
             values = list(map(attrgetter(name), records))
-            if count := len(values) - values.count(None) - values.count(()):
+            if count := len(values) - values.count(() if name == "reserved" else None):
                 position = next(at for at, value in enumerate(values) if value not in (None, ()))
                 others = f" (as do {count - 1:,} more)" if count > 1 else ""
                 yield Fault(

@@ -61,7 +61,9 @@ def summarize(
         if len(plan.rejected) > _ROWS:
             yield line(f"... and {len(plan.rejected) - _ROWS:,} more, all in the plan file.")
     yield line("")
-    keep = f"Confirm with: {check_command}" if check_command else "Save the routes with --output plan.json or plan.csv."
+    keep = (
+        f"Confirm it with {check_command}" if check_command else "Save the routes with --output plan.json or plan.csv."
+    )
     yield line(f"Next: {remedy} {keep}" if remedy else f"Next: {keep}")
 
 

@@ -27,9 +27,6 @@ from planner.search.options import TIME_LIMIT, Options, settle_options
 from planner.search.portfolio import Portfolio
 from planner.search.salvage import salvage
 
-# Naming, explaining and checking a plan take about this long a demand, which the search leaves them.
-_FINISHING_SECONDS = 1e-5
-
 
 @dataclass(frozen=True)
 class _Outcome:
@@ -65,13 +62,18 @@ def solve(
     options = settle_options(method, objective, strategy, count_solutions, time_limit, seed, workers)
     clock = Clock(time_limit, stop)
     require_bandwidth_only(instance)
-    searching = clock.until(max(time_limit / 2, time_limit - _FINISHING_SECONDS * len(instance.demands)))
+    searching = clock.until(max(time_limit / 2, time_limit - _finishing_seconds(instance)))
     arrays = to_arrays(instance)
     if arrays.rounded:
         outcome = _search_rounded(arrays, options, searching, on_progress)
     else:
         outcome = _search(arrays, options, searching, on_progress)
     return _finish(outcome, options, clock, searching)
+
+
+def _finishing_seconds(instance: Instance) -> float:
+    """About how long it takes to name, explain and check a plan. The search leaves that much time."""
+    return 1e-5 * len(instance.demands)
 
 
 def _search(arrays: Arrays, options: Options, clock: Clock, on_progress: Callable[[str], None] | None) -> _Outcome:
@@ -114,7 +116,7 @@ def _search_rounded(
 def _finish(outcome: _Outcome, options: Options, clock: Clock, searching: Clock) -> Plan:
     arrays, verdict, instance = outcome.arrays, outcome.verdict, outcome.arrays.instance
     decided = clock.seconds() if verdict.routes or verdict.proof else None
-    tidying = searching.overtime(0.3)
+    tidying = searching.overtime(max(0.05, 0.3 - _finishing_seconds(instance)))
     if verdict.routes is None and options.method in ("auto", "negotiate") and instance.demands:
         routes = salvage(arrays, outcome.routes, options.seed, tidying)
     else:
