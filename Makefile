@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/planner solve example:backbone
 
 test: $(VENV)/developing
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
 
 lint: $(VENV)/developing planner/models planner/instances
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """What the suites share."""
 
+import csv
 import os
 import subprocess
 import sys
@@ -48,3 +49,8 @@ def command(*words: object, **environment: str) -> Run:
 
 def repetita_files(data: Path, name: str) -> list[Path]:
     return [data / "repetita" / f"{name}.{ending}" for ending in ("graph", "demands")]
+
+
+def reference(folder: Path) -> list[dict[str, str]]:
+    with open(folder / "reference.csv", newline="") as file:
+        return list(csv.DictReader(file))

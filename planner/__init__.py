@@ -24,10 +24,13 @@ if TYPE_CHECKING:
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
     from planner.search.solver import solve
+    from planner.studies.comparison import Comparison, compare
+    from planner.studies.export import write_model
 
 __all__ = [
     "Certificate",
     "Check",
+    "Comparison",
     "Demand",
     "Hierarchy",
     "InputError",
@@ -40,12 +43,14 @@ __all__ = [
     "Rejection",
     "Route",
     "check",
+    "compare",
     "find_islands",
     "generate",
     "read",
     "read_plan",
     "solve",
     "write",
+    "write_model",
     "write_plan",
 ]
 
@@ -62,6 +67,8 @@ _MODULES = {
     "problem.plan": ("Certificate", "Plan", "Rejection", "Route"),
     "problem.records": ("Demand", "Link", "Node"),
     "search.solver": ("solve",),
+    "studies.comparison": ("Comparison", "compare"),
+    "studies.export": ("write_model",),
 }
 
 if not TYPE_CHECKING:

@@ -1,11 +1,13 @@
 """Small instances, and their answers by brute force and NetworkX."""
 
 from collections import Counter
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from random import Random
 
 import networkx as nx
+from msgspec.structs import replace
 
 from planner import Demand, Instance, Link, Network, Node
 
@@ -95,3 +97,56 @@ def room_graph(instance, routes):
 
 def with_room(graph, least):
     return nx.subgraph_view(graph, filter_edge=lambda *edge: graph.edges[edge]["room"] >= least)
+
+
+@cache
+def optimum(instance, objective, admit="bandwidth"):
+    """The best value over all choices of routes, or None. For max-admitted, one for each priority, highest first."""
+    capacity = capacities(instance)
+    place, limits = {key: at for at, key in enumerate(capacity)}, list(capacity.values())
+    priorities = sorted({demand.priority or 0 for demand in instance.demands}, reverse=True)
+    overloads = objective in ("min-utilization", "min-overload")
+    best = {(0,) * len(place): (0,) * len(priorities)}
+    for demand in instance.demands:
+        routes = [{place[key] for key in route} for route in simple_routes(instance, demand)]
+        if objective == "min-utilization" and demand.bandwidth:
+            routes = [route for route in routes if all(limits[at] for at in route)]
+        before, best = best, dict(best) if objective == "max-admitted" or (overloads and not routes) else {}
+        weight = 1 if admit == "demands" else getattr(demand, admit)
+        for loads, admitted in before.items():
+            more = tuple(n + weight * (p == (demand.priority or 0)) for n, p in zip(admitted, priorities, strict=True))
+            for route in routes:
+                after = tuple(load + demand.bandwidth * (at in route) for at, load in enumerate(loads))
+                if overloads or all(after[at] <= limits[at] for at in route):
+                    best[after] = max(best.get(after, more), more)
+    if objective == "max-admitted":
+        return max(best.values())
+    costs = {link.id: 1 if link.cost is None else link.cost for link in instance.links}
+    value = {
+        "min-cost": lambda loads: sum(load * costs[key[0]] for load, key in zip(loads, place, strict=True)),
+        "min-overload": lambda loads: sum(max(0, Fraction(a) - b) for a, b in zip(loads, limits, strict=True)),
+        "min-utilization": lambda loads: max(
+            (Fraction(a) / b for a, b in zip(loads, limits, strict=True) if a), default=0
+        ),
+    }[objective]
+    return min((Fraction(value(loads)) for loads in best), default=None)
+
+
+def priced_instance(seed, link_model):
+    """A small instance with costs and values. Every third has priorities, and every fourth decimals."""
+    instance, random = small_instance(seed, link_model, 5), Random(seed)
+    unit = Decimal("0.1") if seed % 4 == 0 else 1
+    links = [
+        replace(link, capacity=link.capacity * unit, cost=random.choice([None, 0, 1, 2, 5, Decimal("2.5")]))
+        for link in instance.links
+    ]
+    demands = [
+        replace(
+            demand,
+            bandwidth=demand.bandwidth * unit * random.choice([1, 1, 2]),
+            value=random.randint(0, 9),
+            priority=random.randint(0, 2) if seed % 3 == 0 else None,
+        )
+        for demand in instance.demands
+    ]
+    return Instance(Network(instance.nodes, links, link_model), demands)

@@ -13,8 +13,9 @@ MAY_IMPORT = {
     "graph": {"problem"},
     "islands": {"problem", "graph", "checking"},
     "diagnosis": {"problem", "graph"},
-    "search": {"problem", "graph", "checking", "islands", "diagnosis"},
-    "report": {"problem", "checking", "islands"},
+    "search": {"problem", "graph", "checking", "islands", "diagnosis", "models"},
+    "studies": {"problem", "formats", "graph", "checking", "search", "models"},
+    "report": {"problem", "checking", "islands", "studies"},
 }
 
 
@@ -27,3 +28,10 @@ def test_imports_run_one_way(package):
 
 def test_every_public_name_can_be_imported():
     assert [getattr(planner, name).__name__ for name in planner.__all__] == planner.__all__
+
+
+def test_only_the_models_import_or_tools():
+    users = {
+        file.resolve().parent.name for file in ROOT.parent.glob("[mp]*/**/*.py") if "from ortools" in file.read_text()
+    }
+    assert users == {"models"}

@@ -7,6 +7,7 @@ import click
 
 from planner.cli.check import check
 from planner.cli.common import BAD_INPUT, tell
+from planner.cli.compare import compare
 from planner.cli.convert import convert
 from planner.cli.generate import generate
 from planner.cli.islands import islands
@@ -35,7 +36,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, islands, convert, generate],
+    commands=[solve, check, compare, islands, convert, generate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="rain-planner")

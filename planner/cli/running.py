@@ -1,4 +1,4 @@
-"""Progress and Ctrl-C, for commands that may run long."""
+"""Options, progress and Ctrl-C, for commands that search."""
 
 import signal
 import sys
@@ -6,10 +6,46 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 
-from planner.cli.common import tell
+import click
+
+from planner.cli.common import Command, seed_option, tell
+from planner.search.options import ADMIT, GAP, OBJECTIVES, TIME_LIMIT
 
 _LOG_SECONDS = 5.0
+
+
+class Share(click.ParamType):  # type: ignore[type-arg]
+    """``0.01`` or ``1%``."""
+
+    name = "share"
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        text = str(value).strip()
+        try:
+            return float(Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+        except (ArithmeticError, ValueError):
+            self.fail(f"{text!r} is not a share. Write one like 0.01 or 1%.", param, ctx)
+
+
+gap_option = click.option("--gap", type=Share(), default=GAP, help="Stop this close to the bound.  [default: 0.1%]")
+
+
+def search_options(command: Command) -> Command:
+    """``--time-limit``, ``--seed`` and ``--workers``."""
+    limit = click.option(
+        "--time-limit", type=float, metavar="SECONDS", default=TIME_LIMIT, show_default=True, help="When to give up."
+    )
+    workers = click.option("--workers", type=int, help="Cores to search with.  [default: all, up to 4]")
+    return limit(seed_option(workers(command)))
+
+
+def objective_options(command: Command) -> Command:
+    """``--objective``, ``--admit`` and ``--gap``."""
+    aim = click.option("--objective", type=click.Choice(OBJECTIVES), default="fit", show_default=True, help="The aim.")
+    admit = click.option("--admit", type=click.Choice(ADMIT), help="What max-admitted counts.  [default: bandwidth]")
+    return aim(admit(gap_option(command)))
 
 
 @contextmanager

@@ -11,20 +11,21 @@ from planner.cli.common import (
     json_option,
     output_option,
     require_spared,
-    seed_option,
     show,
     show_json,
     takes_inputs,
+    tell,
 )
-from planner.cli.running import interruptible, progress
+from planner.cli.running import interruptible, objective_options, progress, search_options
 from planner.search.fcrain.strategy import DEFAULT
-from planner.search.options import METHODS, OBJECTIVES, TIME_LIMIT
+from planner.search.options import FORMULATIONS, METHODS, MIP_SOLVERS
 
 
 @click.command(short_help="Place every demand, or prove that they do not fit.")
 @takes_inputs
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
-@click.option("--objective", type=click.Choice(OBJECTIVES), default="fit", show_default=True, help="The aim.")
+@objective_options
+@click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
 @click.option(
     "--strategy",
     metavar="NAME",
@@ -32,18 +33,20 @@ from planner.search.options import METHODS, OBJECTIVES, TIME_LIMIT
 )
 @click.option("--count-solutions", is_flag=True, help="Run FCRAIN through all solutions and count them.")
 @click.option(
-    "--time-limit",
-    type=float,
-    metavar="SECONDS",
-    default=TIME_LIMIT,
-    show_default=True,
-    help="When to give up.",
+    "--formulation",
+    type=click.Choice(FORMULATIONS),
+    default="auto",
+    help="For cpsat and mip.  [default: arc, or path where that is too large]",
 )
-@seed_option
-@click.option("--workers", type=int, help="Threads to search with.  [default: the cores, up to 4]")
+@click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="[default: highs]")
+@click.option("--warm-start", metavar="PLAN", help="Start from the routes of this plan.")
+@click.option("--export-model", metavar="FILE", help="First write the MIP, as .mps or .lp.")
+@search_options
 @output_option("the plan, as .json or .csv")
 @json_option
-def solve(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
+def solve(
+    inputs: Inputs, warm_start: str | None, export_model: str | None, output: str | None, as_json: bool, **options: Any
+) -> None:
     """Find one route for each demand within capacity, or the proof that none exists.
 
     INPUT is a network and its demands: the planner's JSON, CSV tables of links and of demands, SNDlib native
@@ -59,10 +62,19 @@ def solve(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> 
         require_spared([output], inputs.files)
     loaded = inputs.load()
     loaded.require_demands()
-    search = planner.solve
+    if export_model is not None:
+        require_spared([export_model], inputs.files)
+        objective = "min-utilization" if options["max_scale"] else options["objective"]
+        formulation = options["formulation"].replace("auto", "arc")
+        with loaded.locating_errors():
+            planner.write_model(
+                loaded.instance, export_model, objective=objective, admit=options["admit"], formulation=formulation
+            )
+        tell(f"Wrote {export_model}.")
+    search, start = planner.solve, None if warm_start is None else planner.read_plan(warm_start)
     with interruptible() as stop:
         with progress() as update, loaded.locating_errors():
-            plan = search(loaded.instance, stop=stop, on_progress=update, **options)
+            plan = search(loaded.instance, warm_start=start, stop=stop, on_progress=update, **options)
         if output is not None:
             planner.write_plan(loaded.instance, plan, output)
     if as_json:

@@ -30,6 +30,7 @@ class Prover:
         # A channel that can hold all demands at once proves nothing, and its capacity may have been cut down.
         prices = np.where(graph.capacity < demands.bandwidth.sum(), prices, 0.0)
         lengths = np.rint(prices * (_RESOLUTION / (prices.max(initial=0.0) or 1.0)))
+        lengths[graph.capacity == 0] = _RESOLUTION * self._arrays.node_count
         by_source = dict(each_group(demands.source, self._arrays.node_count))
         need, work, shortfall, cut = 0.0, 0, 0.0, None
         for root in range(self._arrays.node_count):

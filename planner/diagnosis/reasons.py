@@ -1,12 +1,13 @@
 """Demands that have no route at all, and the reason for each rejection."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from planner.graph.arrays import Arrays, each_group
 from planner.graph.clock import Clock
-from planner.graph.compiled import Ints
+from planner.graph.compiled import Floats, Ints
 from planner.graph.paths import Scratch, new_scratch, widest_from
 from planner.problem.borders import crossing
 from planner.problem.errors import quoted
@@ -20,23 +21,50 @@ _UNTRIED = "the search was stopped before it could place this demand"
 
 def find_no_route(arrays: Arrays, clock: Clock) -> NoRoute | None:
     """A demand that no path can carry, even in the empty network."""
+    stranded = next(find_stranded(arrays, clock), None)
+    return None if stranded is None else NoRoute(arrays.instance.demands[stranded[0]].id)
+
+
+def find_stranded(arrays: Arrays, clock: Clock) -> Iterator[Ints]:
+    """All such demands, one source after another."""
     graph, demands, scratch = arrays.graph, arrays.demands, new_scratch(arrays.graph)
-    if not len(demands.source):
-        return None
-    # Paths through one well-connected node clear most demands without a search from each source.
-    hub = int(np.bincount(graph.tail, graph.capacity, 1).argmax())
-    widest_from(graph.into, graph.capacity, hub, scratch)
-    to_hub = scratch.label[demands.source]
-    widest_from(graph.out, graph.capacity, hub, scratch)
-    doubtful = np.flatnonzero(np.minimum(to_hub, scratch.label[demands.target]) < demands.bandwidth)
+    doubtful = np.flatnonzero(_widths_by_hub(arrays, scratch) < demands.bandwidth)
     for source, group in each_group(demands.source[doubtful], arrays.node_count):
         widest_from(graph.out, graph.capacity, source, scratch)
         members = doubtful[group]
         if len(stranded := members[scratch.label[demands.target[members]] < demands.bandwidth[members]]):
-            return NoRoute(arrays.instance.demands[stranded[0]].id)
+            yield stranded
         if clock.stopped():
             break
-    return None
+
+
+def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
+    """The highest utilization that one of `members` causes alone, on its widest path."""
+    graph, demands, scratch = arrays.graph, arrays.demands, new_scratch(arrays.graph)
+    at_most = demands.bandwidth[members] / np.maximum(_widths_by_hub(arrays, scratch)[members], 1e-9)
+    bound = Fraction(0)
+    while at_most.max(initial=0) > bound and not clock.stopped():
+        source = int(demands.source[members[at_most.argmax()]])
+        widest_from(graph.out, graph.capacity, source, scratch)
+        own = demands.source[members] == source
+        widths, sizes = scratch.label[demands.target[members[own]]].clip(1), demands.bandwidth[members[own]]
+        if widths[worst := (sizes / widths).argmax()] < np.inf:
+            bound = max(bound, Fraction(int(sizes[worst]), int(widths[worst])))
+        at_most[own] = 0
+    return bound
+
+
+def _widths_by_hub(arrays: Arrays, scratch: Scratch) -> Floats:
+    """Each demand's widest path through one well-connected node, which clears most without a search of their own."""
+    graph, demands = arrays.graph, arrays.demands
+    if not len(demands.source):
+        return np.zeros(0)
+    hub = int(np.bincount(graph.tail, graph.capacity, 1).argmax())
+    widest_from(graph.into, graph.capacity, hub, scratch)
+    to_hub = scratch.label[demands.source]
+    widest_from(graph.out, graph.capacity, hub, scratch)
+    widths: Floats = np.minimum(to_hub, scratch.label[demands.target])
+    return widths
 
 
 def explain_rejections(

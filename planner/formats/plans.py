@@ -38,8 +38,14 @@ def read_plan(path: PathLike) -> Plan:
 
 def plan_json(plan: Plan) -> bytes:
     """The plan in its native format."""
-    stats = {name: value for name, value in asdict(plan.stats).items() if value is not None or "seconds" in name}
-    return encode({"format": FORMAT, **asdict(plan), "stats": stats})
+    members = _given(plan, "objective", "routes", "rejected", "certificate", "link_model")
+    members["stats"] = _given(plan.stats, "seconds", "decided_seconds")
+    members["objective"] = plan.objective and _given(plan.objective, "value", "bound")
+    return encode({"format": FORMAT, **members})
+
+
+def _given(value: msgspec.Struct, *always: str) -> dict[str, object]:
+    return {name: given for name, given in asdict(value).items() if name in always or given not in (None, ())}
 
 
 def _plan_csv(instance: Instance, plan: Plan) -> bytes:

@@ -12,7 +12,7 @@ from pathlib import PurePath
 from msgspec.structs import replace
 
 from planner.formats import csv_instance, native, repetita, sndlib
-from planner.formats.draft import Draft, Source
+from planner.formats.draft import KINDS, Draft, Source
 from planner.formats.files import PathLike, decode, read_text
 from planner.problem.errors import MOST_FAULTS, InputError, InputNote, quoted, raise_faults
 from planner.problem.instance import (
@@ -100,6 +100,17 @@ def load(
     finally:
         for message in draft.notes:
             note(message)
+
+
+def sections_in(file: PathLike) -> set[str]:
+    """Which of nodes, links and demands a file holds, even if it cannot be read alone."""
+    draft = Draft()
+    try:
+        _read_files([file], draft)
+    except InputError:
+        if not draft.sections and not draft.rules:
+            raise
+    return draft.sections & set(KINDS)
 
 
 def example_names() -> list[str]:

@@ -4,6 +4,7 @@ Kernels know *channels*, not links. A channel is a capacity that routes share: a
 link is one channel, and a duplex link is two, numbered 2 × link and 2 × link + 1.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -72,21 +73,20 @@ class Arrays:
         return 2 if self.instance.link_model == "duplex" else 1
 
 
-def to_arrays(instance: Instance, *, generous: bool = False) -> Arrays:
+def to_arrays(instance: Instance, *, generous: bool = False, proportional: bool = False) -> Arrays:
     """The arrays of an instance whose links all have a capacity and whose demands all have a bandwidth.
 
     Where the numbers have too many digits, bandwidths round up and capacities down, so that what fits in the
     arrays fits in the instance. `generous` rounds the other way, so that a proof carries over instead.
+    A capacity that holds all demands at once may be cut down, unless it must stay `proportional`.
     """
     capacities = cast(list[Number], [link.capacity for link in instance.links])
     bandwidths = cast(list[Number], [demand.bandwidth for demand in instance.demands])
     # Floats hold every single value exactly, and no sum over all channels overflows.
     ceiling = min(2**52, 2**61 // (len(capacities) + 1))
     with exactly():
-        needed = max(map(decimal_places, {*capacities, *bandwidths}), default=0)
-        shift, total = needed, sum(bandwidths)
-        while total * Decimal(1).scaleb(shift) + len(bandwidths) > ceiling:
-            shift -= 1
+        total = max([sum(bandwidths), *(capacities if proportional else ())])
+        shift, needed = _shift({*capacities, *bandwidths}, total, ceiling - len(bandwidths))
         up, down = (math.floor, math.ceil) if generous else (math.ceil, math.floor)
         bandwidth = _to_units(bandwidths, shift, up, ceiling)
         capacity = _to_units(capacities, shift, down, ceiling)
@@ -95,6 +95,13 @@ def to_arrays(instance: Instance, *, generous: bool = False) -> Arrays:
     target = np.array([position[demand.target] for demand in instance.demands], np.int64)
     graph = to_graph(instance.network, capacity)
     return Arrays(instance, graph, Demands(source, target, bandwidth), shift, shift < needed)
+
+
+def resized(arrays: Arrays, capacity: Ints) -> Arrays:
+    """The same arrays with another capacity for each channel."""
+    other = copy.copy(arrays)
+    object.__setattr__(other, "graph", arrays.graph._replace(capacity=capacity))
+    return other
 
 
 def to_graph(network: Network, capacity: Ints) -> Graph:
@@ -119,7 +126,8 @@ def node_positions(network: Network) -> dict[str, int]:
     return {node.id: position for position, node in enumerate(network.nodes)}
 
 
-def _group_by(keys: Ints, size: int) -> tuple[Ints, Ints]:
+def group_by(keys: Ints, size: int) -> tuple[Ints, Ints]:
+    """The positions sorted by key, and where each key's begin: as (first, positions)."""
     first = ints(size + 1)
     np.cumsum(np.bincount(keys, minlength=size), out=first[1:])
     return first, keys.argsort(kind="stable")
@@ -127,15 +135,32 @@ def _group_by(keys: Ints, size: int) -> tuple[Ints, Ints]:
 
 def each_group(keys: Ints, size: int) -> Iterator[tuple[int, Ints]]:
     """Each key that occurs, with its positions."""
-    first, member = _group_by(keys, size)
+    first, member = group_by(keys, size)
     for key, (start, end) in enumerate(pairwise(first.tolist())):
         if start < end:
             yield key, member[start:end]
 
 
 def _star(start: Ints, end: Ints, channel: Ints, size: int) -> Star:
-    first, order = _group_by(start, size)
+    first, order = group_by(start, size)
     return Star(first, end[order], channel[order])
+
+
+def to_units(
+    values: Sequence[Number], total: Number, ceiling: int, rounding: Callable[[Number], int]
+) -> tuple[Ints, int]:
+    """`values` times the power of ten that makes them whole, or keeps `total` under `ceiling`; and its exponent."""
+    with exactly():
+        shift = _shift(set(values), total, ceiling)[0]
+        return _to_units(values, shift, rounding, 2**62), shift
+
+
+def _shift(values: set[Number], total: Number, ceiling: int) -> tuple[int, int]:
+    """How many decimal places there is room for, and how many `values` need."""
+    shift = needed = max(map(decimal_places, values), default=0)
+    while total * Decimal(1).scaleb(shift) > ceiling:
+        shift -= 1
+    return shift, needed
 
 
 def _to_units(values: Sequence[Number], shift: int, rounding: Callable[[Number], int], ceiling: int) -> Ints:

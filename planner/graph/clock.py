@@ -1,10 +1,9 @@
 """When to stop."""
 
 import copy
-import time
 from threading import Event
 
-from planner.graph.compiled import loading_seconds
+from planner.graph.compiled import working_seconds
 
 
 class Clock:
@@ -12,10 +11,10 @@ class Clock:
 
     def __init__(self, limit: float, stop: Event | None = None) -> None:
         self.limit, self._stop = limit, stop or Event()
-        self._zero = time.perf_counter() - loading_seconds()
+        self._zero = working_seconds()
 
     def seconds(self) -> float:
-        return time.perf_counter() - loading_seconds() - self._zero
+        return working_seconds() - self._zero
 
     def stopped(self) -> str | None:
         """Why the run must end now, or None."""

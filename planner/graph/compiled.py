@@ -9,7 +9,8 @@ import logging
 import re
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -31,7 +32,7 @@ SLICE = 400_000
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parents[2]
 _lock = threading.Lock()
-_loading = threading.local()
+_paused: tuple[float, float | None] = 0.0, None  # for how long in all, and since when
 _log = logging.getLogger("planner")
 
 
@@ -48,19 +49,30 @@ def kernel(function: Callable[P, T]) -> Callable[P, T]:
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         nonlocal compiled
         if compiled is None:
-            started = time.perf_counter()
-            with _lock:
+            with loading():
                 compiled = compiled or _load(function, args)
-            _loading.seconds = loading_seconds() + time.perf_counter() - started
         result: T = compiled(*args)
         return result
 
     return call
 
 
-def loading_seconds() -> float:
-    """How long this thread has spent loading and compiling kernels. Clocks leave that out."""
-    return getattr(_loading, "seconds", 0.0)
+@contextmanager
+def loading() -> Iterator[None]:
+    """Pause all clocks while a kernel or a solver is loaded. One thread loads at a time."""
+    global _paused
+    with _lock:
+        _paused = _paused[0], time.perf_counter()
+        try:
+            yield
+        finally:
+            _paused = time.perf_counter() - working_seconds(), None
+
+
+def working_seconds() -> float:
+    """A time that stands still during `loading`."""
+    total, since = _paused
+    return (since or time.perf_counter()) - total
 
 
 def ints(size: int, fill: int = 0) -> Ints:

@@ -1,5 +1,7 @@
 """The routes of all demands in one pool, so that memory follows their total length."""
 
+from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +49,31 @@ def gather(pool: Ints, start: Ints, hops: Ints) -> Ints:
 def repacked(arrays: Arrays, routes: Routes) -> Routes:
     """A copy of `routes` with no gaps in its pool, and space to grow."""
     return from_channels(arrays, routes.hops, gather(routes.pool, routes.start, routes.hops))
+
+
+def rerouted(arrays: Arrays, routes: Routes, demands: Ints, paths: Sequence[Sequence[int] | None]) -> Routes:
+    """A copy of `routes` in which each of `demands` takes its path, or is left out for None."""
+    start, hops = routes.start.copy(), routes.hops.copy()
+    hops[demands] = [UNPLACED if path is None else len(path) for path in paths]
+    added = np.maximum(hops[demands], 0)
+    start[demands] = routes.used[0] + added.cumsum() - added
+    pool = np.append(routes.pool[: routes.used[0]], np.fromiter(chain.from_iterable(filter(None, paths)), np.int64))
+    return from_channels(arrays, hops, gather(pool, start, hops))
+
+
+def without(arrays: Arrays, routes: Routes, demands: Ints) -> Routes:
+    """A copy of `routes` in which `demands` are left out."""
+    hops = routes.hops.copy()
+    hops[demands] = UNPLACED
+    return repacked(arrays, routes._replace(hops=hops))
+
+
+def paths_of(routes: Routes, demands: Ints) -> list[tuple[int, ...] | None]:
+    """The channels of each of `demands`, or None where it is left out."""
+    hops = routes.hops[demands]
+    channels, ends = gather(routes.pool, routes.start[demands], hops).tolist(), np.maximum(hops, 0).cumsum().tolist()
+    spans = zip(ends, hops.tolist(), strict=True)
+    return [None if count == UNPLACED else tuple(channels[end - count : end]) for end, count in spans]
 
 
 def with_space(arrays: Arrays, routes: Routes) -> Routes:

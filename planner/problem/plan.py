@@ -71,13 +71,35 @@ class Search(Certificate, frozen=True, tag="search"):
 Proof = NoRoute | Cut | Metric | Packing | Search
 
 
+class Tier(Struct, frozen=True):
+    """What is admitted of one priority, and the most that the best plan could admit of it."""
+
+    priority: int
+    value: Number
+    bound: Number
+
+
 class Objective(Struct, frozen=True):
-    """How good the plan is. Under ``fit``, `value` counts the demands placed and `bound` all demands."""
+    """How good the plan is. No plan is better than `bound`, and the plan is `optimal` if it meets that.
+
+    Under ``fit``, `value` counts the demands placed and `bound` all demands. Under ``max-admitted``, `admit` says
+    what is counted, and `tiers` has the priorities, the highest first, if there are several.
+    """
 
     name: str
     value: Number | None = None
     bound: Number | None = None
     optimal: bool = False
+    gap: float | None = None
+    admit: str | None = None
+    tiers: tuple[Tier, ...] = ()
+
+
+class Scale(Struct, frozen=True):
+    """The plan's routes fit with all demands times `value`, and no routes do above `bound`. None is unlimited."""
+
+    value: Number | None
+    bound: Number | None
 
 
 class Stats(Struct, frozen=True, kw_only=True):
@@ -89,6 +111,7 @@ class Stats(Struct, frozen=True, kw_only=True):
     engine: str | None = None
     seed: int | None = None
     sweeps: int | None = None
+    repairs: int | None = None
     routes: int | None = None
     backtracks: int | None = None
     jumps: int | None = None
@@ -105,6 +128,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     method: str = ""
     link_model: LinkModel | None = None
     objective: Objective | None = None
+    max_scale: Scale | None = None
     routes: tuple[Route, ...] = ()
     rejected: tuple[Rejection, ...] = ()
     certificate: Proof | None = None

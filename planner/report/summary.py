@@ -10,6 +10,7 @@ from planner.problem.loads import usage
 from planner.problem.numbers import exactly, ratio
 from planner.problem.plan import Plan
 from planner.report.certificates import describe
+from planner.report.objective import describe_objective
 from planner.report.terminal import line, table
 from planner.report.text import amount, counted, percent
 
@@ -25,8 +26,9 @@ _UNDECIDED = {
         "Raise --time-limit, or add capacity where the reasons point.",
     ),
     "interrupted": ("the search was interrupted", "Run it again and let it finish."),
-    "incomplete": ("the greedy method never reconsiders a route", "Use --method auto."),
+    "incomplete": ("this method ran out of routes to try", "Use --method auto."),
     "memory": ("FCRAIN reached its memory limit", "Use --method auto."),
+    "solver-failed": ("the solver gave up, or ran out of memory,", "Use --method auto."),
     "precision": ("the answer hangs on more digits than the search holds", "Round the numbers to 12 digits."),
 }
 
@@ -52,6 +54,7 @@ def summarize(
         yield line("Feasible: every demand has a route within capacity.", "bold green")
     else:
         yield line(f"Unknown: {why} before everything fitted or was proven not to.", "bold yellow")
+    yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
     yield from _figures(instance, plan)
     yield from _busiest(instance, plan)
@@ -73,8 +76,9 @@ def _figures(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
         total = sum(demand.bandwidth or 0 for demand in instance.demands)
         placed = total - sum(demand.bandwidth or 0 for demand in instance.demands if demand.id in left_out)
     share = f" ({percent(ratio(placed, total))} of the bandwidth)" if left_out and total else ""
+    verb = "Placed" if left_out or plan.status == "feasible" else "Routed"
     demands = counted(len(instance.demands), "demand")
-    yield line(f"Placed {len(plan.routes):,} of {demands}{share} by {plan.method} in {stats.seconds:.3f} s.")
+    yield line(f"{verb} {len(plan.routes):,} of {demands}{share} by {plan.method} in {stats.seconds:.3f} s.")
     measures = {
         "tightness": stats.tightness,
         "min-required tightness": stats.min_required_tightness,

@@ -1,7 +1,7 @@
 """Users' names and numbers, made safe and short for a terminal."""
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from planner.problem.numbers import Number, plain
 
@@ -36,3 +36,15 @@ def percent(share: float) -> str:
     if text == "100.0%" and share != 1:
         return "99.9%" if share < 1 else "100.1%"
     return "0.1%" if text == "0.0%" and share else text
+
+
+def fine_percent(share: float) -> str:
+    """`percent`, with one more digit."""
+    return f"{share:.2%}" if share == 0 or share >= 1e-4 else "<0.01%"
+
+
+def brief(number: Number, *, up: bool | None = None) -> str:
+    """A number in full if it is whole, and else to six digits: rounded up, down, or to the nearest."""
+    digits = max(6, Decimal(number).adjusted() + 1)
+    rounding = {True: ROUND_CEILING, False: ROUND_FLOOR, None: ROUND_HALF_EVEN}[up]
+    return amount(Context(digits, rounding).plus(Decimal(number)))

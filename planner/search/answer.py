@@ -1,12 +1,14 @@
-"""From routes in arrays to a plan in the instance's own names."""
+"""From routes in arrays to a plan in the instance's own names, and back."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from planner.checking.routes import Walk
 from planner.graph.arrays import Arrays
-from planner.graph.routes import UNPLACED, Routes, gather
-from planner.problem.plan import Route
+from planner.graph.routes import UNPLACED, Routes, gather, no_routes, rerouted
+from planner.problem.errors import InputError, quoted
+from planner.problem.plan import Plan, Route
 
 
 def named_routes(arrays: Arrays, routes: Routes) -> tuple[Route, ...]:
@@ -25,3 +27,23 @@ def named_routes(arrays: Arrays, routes: Routes) -> tuple[Route, ...]:
         for demand, is_placed, (start, end) in zip(instance.demands, placed, pairwise(ends.tolist()), strict=True)
         if is_placed
     )
+
+
+def routes_of(arrays: Arrays, plan: Plan) -> Routes:
+    """The routes of a plan for this network. They may overload it, and leave demands out."""
+    instance, graph = arrays.instance, arrays.graph
+    demands = {demand.id: at for at, demand in enumerate(instance.demands)}
+    strays = [
+        f"Demand {quoted(route.demand)} is not in the instance." for route in plan.routes if route.demand not in demands
+    ]
+    if errors := strays or Walk(instance, plan).errors:
+        raise InputError(f"the plan to start from is not one for this instance. {errors[0]}")
+    links = {link.id: at * arrays.channels_per_link for at, link in enumerate(instance.links)}
+    tail, head, paths = graph.tail.tolist(), graph.head.tolist(), {}
+    for route in plan.routes:
+        node, path = int(arrays.demands.source[demands[route.demand]]), []
+        for name in route.links:
+            path.append(channel := links[name] + (arrays.channels_per_link == 2 and tail[links[name]] != node))
+            node = tail[channel] + head[channel] - node
+        paths[demands[route.demand]] = path
+    return rerouted(arrays, no_routes(arrays), np.array(list(paths), np.int64), list(paths.values()))

@@ -1,5 +1,6 @@
 """What all engines have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +8,6 @@ from dataclasses import dataclass
 from planner.graph.clock import Clock
 from planner.graph.routes import Routes
 from planner.problem.plan import Proof
-
-_PROGRESS_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,17 @@ class Engine(ABC):
         """What the engine can say when it has to stop."""
         return Verdict(None, stopped=why)
 
-    def run(self, clock: Clock, on_progress: Callable[[str], None] | None) -> Verdict:
-        """Advance until there is a verdict or the clock stops. There is always one slice."""
-        told = clock.seconds()
-        while (verdict := self.advance()) is None:
-            if why := clock.stopped():
-                return self.cut_short(why)
-            if on_progress and clock.seconds() > told + _PROGRESS_SECONDS:
-                told = clock.seconds()
-                on_progress(self.progress())
-        return verdict
+    def close(self) -> None:  # noqa: B027
+        """End whatever still runs in the background."""
+
+    def run(self, clock: Clock, tell: Callable[[Callable[[], str]], None], rounds: float = math.inf) -> Verdict:
+        """Advance until there is a verdict, the clock stops, or the `rounds` are up. There is always one."""
+        try:
+            while (verdict := self.advance()) is None:
+                rounds -= 1
+                if why := clock.stopped() or ("incomplete" if rounds <= 0 else None):
+                    return self.cut_short(why)
+                tell(self.progress)
+            return verdict
+        finally:
+            self.close()

@@ -1,10 +1,12 @@
 """Shortest routes in the room that is left: the greedy baseline, and the last steps of every other engine."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from planner.graph.arrays import Arrays, Demands, Graph
 from planner.graph.clock import Clock
-from planner.graph.compiled import SLICE, Ints, ints, kernel
+from planner.graph.compiled import SLICE, Floats, Ints, ints, kernel
 from planner.graph.paths import Scratch, new_scratch
 from planner.graph.routes import (
     UNPLACED,
@@ -27,10 +29,12 @@ _CURSOR, _CHANGES = range(2)
 class Greedy(Engine):
     """The paper's basic-SP: the largest demand first, on a shortest route that has room, with no second try."""
 
-    def __init__(self, arrays: Arrays, routes: Routes | None = None) -> None:
+    def __init__(
+        self, arrays: Arrays, routes: Routes | None = None, queue: Ints | None = None, lengths: Floats | None = None
+    ) -> None:
         self._arrays, self._routes = arrays, routes or no_routes(arrays)
-        self._router, self._scratch = new_router(arrays), new_scratch(arrays.graph)
-        self._queue, self._state = np.lexsort((-arrays.demands.bandwidth, -arrays.tiers)), ints(2)
+        self._router, self._scratch = new_router(arrays, length=lengths), new_scratch(arrays.graph)
+        self._queue, self._state = _largest_first(arrays) if queue is None else queue, ints(2)
 
     def advance(self) -> Verdict | None:
         if not self.fit():
@@ -67,17 +71,37 @@ def tidy(arrays: Arrays, routes: Routes, clock: Clock) -> Routes:
 
     If the clock stops first, there is still no overload.
     """
+    greedy = _evicted(arrays, routes, None, None)
+    while not clock.stopped() and (not greedy.fit() or greedy.rewind()):
+        pass
+    return greedy.best()
+
+
+def tidying(arrays: Arrays, routes: Routes, queue: Ints, lengths: Floats | None) -> Iterator[tuple[Routes, bool]]:
+    """`tidy` in slices, for the demands in `queue`, the most important first. Says whether a pass has ended."""
+    greedy, changed = _evicted(arrays, routes, queue, lengths), True
+    while changed:
+        while not greedy.fit():
+            yield greedy.best(), False
+        changed = greedy.rewind()
+        yield greedy.best(), True
+
+
+def _largest_first(arrays: Arrays) -> Ints:
+    return np.lexsort((-arrays.demands.bandwidth, -arrays.tiers))
+
+
+def _evicted(arrays: Arrays, routes: Routes, queue: Ints | None, lengths: Floats | None) -> Greedy:
+    """A greedy search from a copy of `routes`, less the demands that had to go to end the overload."""
     routes = repacked(arrays, routes)
     if (routes.room < 0).any():
         # Of equal priority, a demand that is on several overloaded channels frees the most by leaving.
         hops = np.maximum(routes.hops, 0)
         overloaded = routes.room[gather(routes.pool, routes.start, hops)] < 0
         blame = np.bincount(np.arange(len(hops)).repeat(hops), overloaded, len(hops))
-        _evict(arrays.demands, routes, np.lexsort((arrays.demands.bandwidth, -blame, arrays.tiers)))
-    greedy = Greedy(arrays, routes)
-    while not clock.stopped() and (not greedy.fit() or greedy.rewind()):
-        pass
-    return greedy.best()
+        leaving = (_largest_first(arrays) if queue is None else queue)[::-1]
+        _evict(arrays.demands, routes, leaving[np.lexsort((-blame[leaving], arrays.tiers[leaving]))])
+    return Greedy(arrays, routes, queue, lengths)
 
 
 @kernel
@@ -89,7 +113,10 @@ def _fit(
         demand = queue[state[_CURSOR]]
         source, target, bandwidth = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
         placed = routes.hops[demand] != UNPLACED
-        terms = Terms(np.inf, 0.0, 0.0, routes.hops[demand] - 0.5 if placed else np.inf)
+        length = 0.0 if placed else np.inf
+        for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+            length += router.length[routes.pool[at]]
+        terms = Terms(np.inf, 0.0, 0.0, length * (1 - 1e-6))
         add_load(routes, demand, -bandwidth)
         hops = cheapest_route(graph, routes.room, router, source, target, bandwidth, terms, scratch)
         if hops >= 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.arrays import Arrays, Demands, Graph
+from planner.graph.arrays import Arrays, Demands, Graph, resized
 from planner.graph.compiled import SLICE, Floats, Ints, helper, ints, kernel
 from planner.graph.paths import Scratch, new_scratch
 from planner.graph.routes import (
@@ -45,23 +45,44 @@ class _Table(NamedTuple):
     state: Ints
     order: Ints
     worth: Floats  # by demand: the dearest route that it takes rather than wait
+    floor: Floats  # by channel: its length with no price
     history: Floats  # by channel: its share of the total price, summed over the sweeps
     unit: float  # the mean bandwidth
+    ceiling: float
 
 
 class Negotiation(Engine):
-    """The engine. With `worth`, a demand whose routes all cost more than its worth stays unplaced."""
+    """The engine, over the demands that are `members`: by default, all.
 
-    def __init__(self, arrays: Arrays, seed: int, worth: Floats | None = None) -> None:
+    A demand whose routes all cost more than its `worth` stays unplaced. A channel's length stays between its
+    `floor` and the `ceiling`, and it takes no demand above its `widest`.
+    """
+
+    def __init__(
+        self,
+        arrays: Arrays,
+        seed: int,
+        *,
+        members: Ints | None = None,
+        worth: Floats | None = None,
+        floor: Floats | None = None,
+        ceiling: float = np.inf,
+        widest: Ints | None = None,
+        start: Routes | None = None,
+    ) -> None:
         bandwidth = arrays.demands.bandwidth
+        members = np.arange(len(bandwidth)) if members is None else members
         self._arrays, self._scratch = arrays, new_scratch(arrays.graph)
-        self.routes, self._router = no_routes(arrays), new_router(arrays, seed)
+        self.routes = repacked(arrays, start) if start else no_routes(arrays)
+        self._router = new_router(arrays, seed, floor, widest)
         self._table = _Table(
             ints(3),
-            (-bandwidth).argsort(kind="stable"),
+            members[(-bandwidth[members]).argsort(kind="stable")],
             np.full(len(bandwidth), np.inf) if worth is None else worth,
+            self._router.length.copy(),
             np.zeros(len(arrays.graph.tail)),
-            max(1.0, int(bandwidth.sum()) / max(1, len(bandwidth))),
+            max(1.0, int(bandwidth[members].sum()) / max(1, len(members))),
+            ceiling,
         )
         self._best: Routes | None = None
         self.least_overload: int | None = None
@@ -89,6 +110,21 @@ class Negotiation(Engine):
         return _negotiate(
             arrays.graph, arrays.demands, self.routes, self._router, self._table, temper, until, self._scratch
         )
+
+    def resize(self, capacity: Ints) -> None:
+        """Go on with other capacities, and the same routes and prices."""
+        self.routes.room[:] += capacity - self._arrays.graph.capacity
+        self._arrays, self._router.widest[:] = resized(self._arrays, capacity), capacity
+
+    def set_prices(self, prices: Floats) -> None:
+        """Go on from these prices."""
+        lengths = np.minimum(self._table.floor + prices, self._table.ceiling)
+        self._router.shrunk[0] += np.log((lengths / self._router.length).min(initial=1.0))
+        self._router.length[:] = lengths
+
+    def routes_under(self, arrays: Arrays) -> Routes:
+        """The routes, with the room that they leave in `arrays`."""
+        return self.routes._replace(room=self.routes.room + arrays.graph.capacity - self._arrays.graph.capacity)
 
     def best(self) -> Routes:
         return self._best or self.routes
@@ -135,8 +171,8 @@ def _negotiate(
             state[_SWEEPS] += 1
             scratch.work[0] += len(routes.room) + 8
             settled = state[_OVERLOAD] == 0
-            for demand in range(len(order) if settled else 0):
-                settled &= routes.hops[demand] != UNPLACED
+            for rank in range(len(order) if settled else 0):
+                settled &= routes.hops[order[rank]] != UNPLACED
             if settled:
                 return True
             continue
@@ -168,18 +204,19 @@ def _reprice(graph: Graph, room: Ints, router: Router, table: _Table, heat: floa
         # The gap to a full channel, against a typical demand and against the channel itself.
         in_demands = min(abs(room[channel]) / table.unit, 1.0)
         in_capacity = min(abs(room[channel]) / (graph.capacity[channel] + table.unit), 1.0)
-        before = length[channel]
+        before, price = length[channel], length[channel] - table.floor[channel]
         if room[channel] < 0:
             overload -= room[channel]
-            length[channel] *= 1 + heat * (0.135 + 0.04 * in_demands + 0.34 * in_capacity)
+            rise = (1 + price) * heat * (0.135 + 0.04 * in_demands + 0.34 * in_capacity)
+            length[channel] = min(before + rise, table.ceiling)
         else:
-            length[channel] -= (before - 1) * heat * (0.004 + 0.07 * in_demands + 0.05 * in_capacity)
-        shrink, longest = min(shrink, length[channel] / before), max(longest, length[channel])
-        total += (length[channel] - 1) * (graph.capacity[channel] + 1)
+            length[channel] -= price * heat * (0.004 + 0.07 * in_demands + 0.05 * in_capacity)
+        shrink, longest = min(shrink, length[channel] / before), max(longest, price)
+        total += (length[channel] - table.floor[channel]) * (graph.capacity[channel] + 1)
     # Where nothing fits prices grow without end, and only their proportions matter.
     scale = 0.01 if longest > _LONGEST else 1.0
     for channel in range(len(room)):
-        table.history[channel] += (length[channel] - 1) / total
-        length[channel] = max(1.0, length[channel] * scale)
+        table.history[channel] += (length[channel] - table.floor[channel]) / total
+        length[channel] = max(table.floor[channel], length[channel] * scale)
     router.shrunk[0] += np.log(shrink * scale)
     return overload

@@ -1,48 +1,75 @@
 """The choices that `solve` takes. Nothing here is slow to import, so the command line can list them."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from planner.problem.errors import InputError, quoted
 from planner.search.fcrain.strategy import DEFAULT, GREEDY, canonical
 
-METHODS = ("auto", "fcrain", "negotiate", "greedy")
-OBJECTIVES = ("fit",)
+METHODS = ("auto", "fcrain", "negotiate", "cpsat", "mip", "greedy")
+EXACT_METHODS = ("cpsat", "mip")
+OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overload")
+ADMIT = ("bandwidth", "demands", "value")
+FORMULATIONS = ("auto", "arc", "path")
+MIP_SOLVERS = ("highs", "scip")
 TIME_LIMIT = 60.0
+GAP = 0.001
 MOST_WORKERS = 64
 _DEFAULT_WORKERS = 4
 
 
 @dataclass(frozen=True)
 class Options:
-    """Choices that have been checked and agree with each other."""
+    """Choices that have been checked and agree with each other. `solver` is cpsat, highs or scip."""
 
     method: str
     objective: str
+    admit: str
+    gap: float
+    max_scale: bool
     strategy: str
     count_solutions: bool
+    formulation: str
+    solver: str
     time_limit: float
     seed: int
     workers: int
 
 
 def settle_options(
-    method: str,
-    objective: str,
-    strategy: str | None,
-    count_solutions: bool,
-    time_limit: float,
-    seed: int,
-    workers: int | None,
+    *,
+    method: str = "auto",
+    objective: str = "fit",
+    admit: str | None = None,
+    gap: float = GAP,
+    max_scale: bool = False,
+    strategy: str | None = None,
+    count_solutions: bool = False,
+    formulation: str = "auto",
+    mip_solver: str | None = None,
+    time_limit: float = TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
 ) -> Options:
     """Check the arguments of `solve`, and fill in what they leave open."""
-    for name, value, known in (("method", method, METHODS), ("objective", objective, OBJECTIVES)):
-        if value not in known:
-            raise InputError(f"{name} {quoted(value)} is unknown. Use {', '.join(known)}.")
+    require_one_of("method", method, METHODS)
+    require_one_of("objective", objective, OBJECTIVES)
+    require_one_of("admit", admit or ADMIT[0], ADMIT)
+    require_one_of("formulation", formulation, FORMULATIONS)
+    require_one_of("MIP solver", mip_solver or MIP_SOLVERS[0], MIP_SOLVERS)
     if not time_limit >= 0:
         raise InputError(f"the time limit is {time_limit}. Give zero or more seconds.")
+    if not 0 <= gap <= 1:
+        raise InputError(f"the gap is {gap}. Give a share from 0 to 1, such as 0.001 or 0.1%.")
     if workers is not None and not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"workers is {workers}. Use 1 to {MOST_WORKERS}.")
+    if max_scale:
+        if objective not in ("fit", "min-utilization"):
+            raise InputError(f"--max-scale minimizes the utilization, not {objective}. Leave --objective out.")
+        objective = "min-utilization"
+    if admit is not None and objective != "max-admitted":
+        raise InputError(f"objective {objective} has no use for --admit. Add --objective max-admitted.")
     if strategy is not None or count_solutions:
         if method not in ("auto", "fcrain"):
             raise InputError(f"method {method} has no strategies and cannot count solutions. Use fcrain.")
@@ -50,6 +77,30 @@ def settle_options(
         if strategy == GREEDY and count_solutions:
             raise InputError(f"{GREEDY} never backtracks, so it cannot count solutions. Use {DEFAULT}.")
         method = "greedy" if strategy == GREEDY else "fcrain"
+    if method in ("fcrain", "greedy") and objective != "fit":
+        raise InputError(f"method {method} has no objective {objective}, only fit. Use auto, negotiate, cpsat or mip.")
+    if formulation != "auto" and method not in EXACT_METHODS:
+        raise InputError(f"method {method} has no formulations. Use --method cpsat or mip.")
+    if mip_solver is not None and method != "mip":
+        raise InputError(f"method {method} has no choice of MIP solver. Use --method mip.")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = workers or min(cores, _DEFAULT_WORKERS)
-    return Options(method, objective, strategy or DEFAULT, count_solutions, time_limit, int(seed), workers)
+    return Options(
+        method,
+        objective,
+        admit or ADMIT[0],
+        gap,
+        max_scale,
+        strategy or DEFAULT,
+        count_solutions,
+        formulation,
+        "cpsat" if method == "cpsat" else mip_solver or MIP_SOLVERS[0],
+        time_limit,
+        int(seed),
+        workers or min(cores, _DEFAULT_WORKERS),
+    )
+
+
+def require_one_of(name: str, value: str, known: Sequence[str]) -> None:
+    """Refuse a choice that is not among those `known`."""
+    if value not in known:
+        raise InputError(f"{name} {quoted(value)} is unknown. Use {', '.join(known)}.")

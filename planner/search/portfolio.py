@@ -1,46 +1,83 @@
 """``auto``: negotiation leads, while its prices are examined for a proof and FCRAIN searches beside it.
 
-The engines advance in rounds of one slice each, and a round ends when all have. So a seed and a number of
-workers give the same plan on any machine.
+The engines advance in rounds of one slice each, and a round ends when all have. If that settles nothing in a moment,
+exact models join in: they repair the neighbourhoods of overloaded links, and try the whole of a small instance.
 """
 
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from planner.diagnosis.prices import Prover
 from planner.graph.arrays import Arrays
+from planner.graph.goal import Goal
 from planner.graph.routes import Routes
-from planner.problem.plan import Cut, Metric
+from planner.problem.plan import Cut, Metric, Search
 from planner.search.engine import Engine, Verdict
 from planner.search.fcrain.search import Fcrain
 from planner.search.fcrain.strategy import DEFAULT
+from planner.search.goals.board import Board
 from planner.search.negotiation import Negotiation
+from planner.search.run import Run
 
+if TYPE_CHECKING:
+    from planner.search.goals.repair import Repair
+
+_ROUNDS_BEFORE_MODELS = 200
 _SOLO_SWEEPS = 20
 _PATIENCE = 4  # further sets of prices to try for a cut, once there is a proof that is harder to read
 _SMALL = 300  # demands; on more, FCRAIN seldom decides what the prices do not
 
 
 class Portfolio(Engine):
-    """Negotiations with different seeds, one a worker. With `complete`, FCRAIN takes turns too."""
+    """Negotiations with different seeds, one a worker. Under ``auto`` FCRAIN takes turns too, and so may `models`."""
 
-    def __init__(self, arrays: Arrays, seed: int, workers: int, pool: Executor, *, complete: bool) -> None:
-        self._arrays, self._seed, self._workers, self._pool = arrays, seed, workers, pool
-        self._complete = complete
-        self._negotiations = [Negotiation(arrays, seed)]
+    def __init__(self, arrays: Arrays, run: Run, pool: Executor, start: Routes | None, *, models: bool) -> None:
+        self._arrays, self._pool, self._clock = arrays, pool, run.clock
+        self._seed, self._workers = run.options.seed, run.options.workers
+        self._complete = run.options.method == "auto"
+        self._negotiations = [Negotiation(arrays, self._seed, start=start)]
         self._fcrain: Fcrain | None = None
+        self._repair: Repair | None = None
+        self._round, self._repair_round = 0, _ROUNDS_BEFORE_MODELS if models else np.inf
         self._held: Verdict | None = None  # a proof, held back in the hope of a simpler one
         self._turns = self._own_turns()
 
     def advance(self) -> Verdict | None:
-        others = [self._pool.submit(negotiation.advance) for negotiation in self._negotiations[1:]]
+        threads = self._workers - bool(self._repair and self._repair.busy)
+        others = [self._pool.submit(negotiation.advance) for negotiation in self._negotiations[1:threads]]
         verdicts = [next(self._turns), *(other.result() for other in others)]
         if self._negotiations[0].sweeps >= _SOLO_SWEEPS:
             for number in range(len(self._negotiations), self._workers):
                 self._negotiations.append(Negotiation(self._arrays, self._seed + (number << 32)))
-        return next(filter(None, verdicts), None)
+            self._round += 1
+        if verdict := next(filter(None, verdicts), None):
+            return verdict
+        return self._advance_models() if self._round >= self._repair_round and not self._held else None
+
+    def close(self) -> None:
+        if self._repair:
+            self._repair.close()
+
+    def _advance_models(self) -> Verdict | None:
+        if self._repair is None:
+            from planner.search.goals.repair import Repair
+
+            goal = Goal("min-overload", self._arrays, np.arange(len(self._arrays.demands.source)))
+            board = Board(goal, 0, self._clock)
+            self._repair = Repair(board, None, self._clock, self._seed, alone=self._workers == 1, only_fit=True)
+        board = self._repair.board
+        board.offer(self.best(), "negotiate")
+        self._repair.advance()
+        if self._workers == 1:
+            self._repair_round = self._round + 2 * self._repair.rounds_to_wait
+        if board.impossible:
+            return Verdict(board.prover, proof=Search(str(board.prover)))
+        return Verdict(board.finder, routes=board.routes) if board.fits else None
 
     def best(self) -> Routes:
         lead = self._negotiations[0]

@@ -32,6 +32,7 @@ class Router(NamedTuple):
     """Channel lengths, and what A* remembers about them."""
 
     length: Floats
+    widest: Ints  # the largest demand that may take each channel
     shrunk: Floats  # one number: the sum of the logarithms of each update's strongest shrinking
     estimate: NDArray[np.float32]  # a row of nodes for each target
     row: Ints  # where each target's row starts; row 0 stays zero, for targets that memory has no row for
@@ -40,8 +41,8 @@ class Router(NamedTuple):
     random: Ints  # one number: the generator's state
 
 
-def new_router(arrays: Arrays, seed: int = 0) -> Router:
-    """A router whose channels all have length 1."""
+def new_router(arrays: Arrays, seed: int = 0, length: Floats | None = None, widest: Ints | None = None) -> Router:
+    """A router. By default, channels have length 1 and take any demand that fits them when they are empty."""
     size = arrays.node_count
     wanted = np.bincount(arrays.demands.target, minlength=size)
     rows = min(int(np.count_nonzero(wanted)), _MOST_ESTIMATES // max(size, 1))
@@ -49,7 +50,9 @@ def new_router(arrays: Arrays, seed: int = 0) -> Router:
     row[(-wanted).argsort(kind="stable")[:rows]] = np.arange(1, rows + 1) * size
     estimate = np.zeros((rows + 1) * size, np.float32)
     state = ints(1, (seed * 0x9E3779B97F4A7C15 + 0x5851F42D) % (_MODULUS - 1) + 1)
-    return Router(np.ones(len(arrays.graph.tail)), np.zeros(1), estimate, row, np.zeros(size), ints(size), state)
+    length = np.ones(len(arrays.graph.tail)) if length is None else length.copy()
+    widest = (arrays.graph.capacity if widest is None else widest).copy()
+    return Router(length, widest, np.zeros(1), estimate, row, np.zeros(size), ints(size), state)
 
 
 @helper
@@ -71,10 +74,7 @@ def cheapest_route(
     terms: Terms,
     scratch: Scratch,
 ) -> int:
-    """Put the cheapest route in ``scratch.path`` and return its hops, or -1 if none is under the ceiling.
-
-    A channel that is too narrow for the demand even when empty is never taken.
-    """
+    """Put the cheapest route in ``scratch.path`` and return its hops, or -1 if none is under the ceiling."""
     toll, penalty, noise, ceiling = terms
     star, label, keys, items = graph.out, scratch.label, scratch.heap_key, scratch.heap_item
     row = router.row[target]
@@ -109,7 +109,9 @@ def cheapest_route(
             step = router.length[channel] * (1 + noise / 1024 * ((channel + 7919) * salt >> 21 & 1023))
             overflow = bandwidth - max(room[channel], 0)
             if overflow > 0:
-                step *= 1 + toll + per_unit * overflow if bandwidth <= graph.capacity[channel] else np.inf
+                step *= 1 + toll + per_unit * overflow
+            if bandwidth > router.widest[channel]:
+                continue
             if cost + step < label[other]:
                 bound = cost + step + trust * router.estimate[row + other]
                 if bound < ceiling:

@@ -22,7 +22,7 @@ def salvage(arrays: Arrays, start: Routes, seed: int, clock: Clock) -> Routes:
     best = tidy(arrays, start, clock)
     best = max(best, tidy(arrays, no_routes(arrays), clock), key=lambda routes: _admitted(arrays, routes))
     worth = _WORTH * 1000.0 ** (arrays.tiers / max(1, int(arrays.tiers.max())))
-    negotiation = Negotiation(arrays, seed, worth)
+    negotiation = Negotiation(arrays, seed, worth=worth)
     for turn in range(1, _ROUNDS + 1):
         temper, settled = Temper(stir=0.02, heat=0.2 ** (turn / _ROUNDS)), False
         while not settled and negotiation.sweeps < turn * _SWEEPS_A_ROUND:

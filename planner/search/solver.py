@@ -1,8 +1,6 @@
 """`solve`: from an instance to a checked plan."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
@@ -10,30 +8,21 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner.checking.checker import check
-from planner.diagnosis.reasons import explain_rejections, find_no_route
-from planner.graph.arrays import Arrays, to_arrays
+from planner.diagnosis.reasons import explain_rejections
 from planner.graph.clock import Clock
-from planner.graph.routes import UNPLACED, Routes, no_routes
+from planner.graph.compiled import loading
+from planner.graph.routes import UNPLACED, Routes
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
-from planner.problem.plan import Objective, Plan, Search, Stats, Status
+from planner.problem.plan import Objective, Plan, Route, Stats, Status
 from planner.problem.scope import require_bandwidth_only
 from planner.search.answer import named_routes
-from planner.search.engine import Engine, Verdict
-from planner.search.fcrain.search import Fcrain
-from planner.search.fitting import Greedy, tidy
+from planner.search.feasibility import decide
+from planner.search.fitting import tidy
 from planner.search.measures import measure
-from planner.search.options import TIME_LIMIT, Options, settle_options
-from planner.search.portfolio import Portfolio
+from planner.search.options import GAP, TIME_LIMIT, settle_options
+from planner.search.run import Outcome, Run
 from planner.search.salvage import salvage
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    arrays: Arrays
-    verdict: Verdict
-    routes: Routes
-    counts: dict[str, int]
 
 
 def solve(
@@ -41,8 +30,14 @@ def solve(
     *,
     method: str = "auto",
     objective: str = "fit",
+    admit: str | None = None,
+    gap: float = GAP,
+    max_scale: bool = False,
     strategy: str | None = None,
     count_solutions: bool = False,
+    formulation: str = "auto",
+    mip_solver: str | None = None,
+    warm_start: Plan | None = None,
     time_limit: float = TIME_LIMIT,
     seed: int = 0,
     workers: int | None = None,
@@ -51,24 +46,54 @@ def solve(
 ) -> Plan:
     """One route for each demand within capacity, or a proof that there is none, or the best partial plan.
 
-    `method` is ``auto``, ``fcrain``, ``negotiate`` or ``greedy``. A `strategy`, such as ``BI-BJ-LL-NL``, or
-    `count_solutions` selects FCRAIN. Setting `stop`, from a signal handler or another thread, ends the search
-    as the time limit does. The same `seed` and `workers` give the same plan unless the run is cut short.
+    `method` is ``auto``, ``fcrain``, ``negotiate``, ``cpsat``, ``mip`` or ``greedy``. A `strategy`, such as
+    ``BI-BJ-LL-NL``, or `count_solutions` selects FCRAIN. The exact methods take a `formulation`, ``arc`` or
+    ``path``, and ``mip`` a `mip_solver`, ``highs`` or ``scip``.
+
+    `objective` is ``fit``, ``max-admitted`` (of the ``bandwidth``, ``demands`` or ``value`` that `admit` names),
+    ``min-cost``, ``min-utilization`` or ``min-overload``. The run ends once the plan is within `gap` of its bound.
+    `max_scale` asks how far all demands could grow and still fit.
+
+    Setting `stop`, from a signal handler or another thread, ends the search as the time limit does. One `seed`
+    and one worker give the same plan unless the run is cut short.
 
     >>> from planner import read
     >>> solve(read("example:triangle")).status
     'feasible'
     """
-    options = settle_options(method, objective, strategy, count_solutions, time_limit, seed, workers)
+    options = settle_options(
+        method=method,
+        objective=objective,
+        admit=admit,
+        gap=gap,
+        max_scale=max_scale,
+        strategy=strategy,
+        count_solutions=count_solutions,
+        formulation=formulation,
+        mip_solver=mip_solver,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+    )
+    if warm_start is not None and options.method in ("fcrain", "greedy"):
+        raise InputError(f"method {options.method} takes no warm start. Use auto, negotiate, cpsat or mip.")
     clock = Clock(time_limit, stop)
     require_bandwidth_only(instance)
-    searching = clock.until(max(time_limit / 2, time_limit - _finishing_seconds(instance)))
-    arrays = to_arrays(instance)
-    if arrays.rounded:
-        outcome = _search_rounded(arrays, options, searching, on_progress)
-    else:
-        outcome = _search(arrays, options, searching, on_progress)
-    return _finish(outcome, options, clock, searching)
+    finishing = _finishing_seconds(instance) * (1 if options.objective == "fit" else 1.5)
+    run = Run(options, clock.until(max(time_limit / 2, time_limit - finishing)), warm_start, on_progress)
+    if options.objective == "fit":
+        outcome = decide(instance, run)
+        routes, named = _tidied(outcome, run)
+        placed = Objective("fit", len(named), len(instance.demands), len(named) == len(instance.demands))
+        return _finish(outcome, routes, Plan(status="feasible", objective=placed, routes=named), run, clock)
+    with loading():
+        from planner.search.goals.pursuit import pursue
+    outcome, draft = pursue(instance, run)
+    routes = outcome.routes
+    if draft.objective and draft.objective.value is None and options.objective == "min-cost":
+        routes, named = _tidied(outcome, run)
+        draft = replace(draft, routes=named)
+    return _finish(outcome, routes, draft, run, clock)
 
 
 def _finishing_seconds(instance: Instance) -> float:
@@ -76,81 +101,46 @@ def _finishing_seconds(instance: Instance) -> float:
     return 1e-5 * len(instance.demands)
 
 
-def _search(arrays: Arrays, options: Options, clock: Clock, on_progress: Callable[[str], None] | None) -> _Outcome:
-    if proof := find_no_route(arrays, clock):
-        counts = {"solutions": 0} if options.count_solutions else {}
-        return _Outcome(arrays, Verdict("islands", proof=proof), no_routes(arrays), counts)
-    with ThreadPoolExecutor(options.workers) as pool:
-        engine: Engine
-        if options.method == "greedy":
-            engine = Greedy(arrays)
-        elif options.method == "fcrain":
-            engine = Fcrain(arrays, options.strategy, counting=options.count_solutions)
-        else:
-            engine = Portfolio(arrays, options.seed, options.workers, pool, complete=options.method == "auto")
-        verdict = engine.run(clock, on_progress)
-    return _Outcome(arrays, verdict, verdict.routes or engine.best(), engine.counts())
-
-
-def _search_rounded(
-    safe: Arrays, options: Options, clock: Clock, on_progress: Callable[[str], None] | None
-) -> _Outcome:
-    """Search with numbers rounded against the demands; if that settles nothing, with numbers in their favour."""
-    instance = safe.instance
-    if options.count_solutions:
-        raise InputError("the numbers have too many digits to count solutions exactly. Round them.")
-    first = _search(safe, options, clock.until(clock.limit * 0.75), on_progress)
-    proof = first.verdict.proof
-    if first.verdict.routes or (
-        proof and not isinstance(proof, Search) and check(instance, Plan(status="infeasible", certificate=proof))
-    ):
-        return first
-    second = _search(to_arrays(instance, generous=True), options, clock, on_progress)
-    if second.verdict.routes is None:
-        return _Outcome(safe, second.verdict, first.routes, second.counts)
-    if check(instance, Plan(status="feasible", routes=named_routes(second.arrays, second.routes))):
-        return second
-    return _Outcome(safe, Verdict(None, stopped="precision"), first.routes, second.counts)
-
-
-def _finish(outcome: _Outcome, options: Options, clock: Clock, searching: Clock) -> Plan:
+def _tidied(outcome: Outcome, run: Run) -> tuple[Routes, tuple[Route, ...]]:
+    """The outcome's routes with no overload, no detour, and as much placed as a short search can."""
     arrays, verdict, instance = outcome.arrays, outcome.verdict, outcome.arrays.instance
-    decided = clock.seconds() if verdict.routes or verdict.proof else None
-    tidying = searching.overtime(max(0.05, 0.3 - _finishing_seconds(instance)))
-    if verdict.routes is None and options.method in ("auto", "negotiate") and instance.demands:
-        routes = salvage(arrays, outcome.routes, options.seed, tidying)
+    tidying = run.clock.overtime(max(0.05, 0.3 - _finishing_seconds(instance)))
+    if verdict.routes is None and run.options.method in ("auto", "negotiate") and instance.demands:
+        routes = salvage(arrays, outcome.routes, run.options.seed, tidying)
     else:
         routes = tidy(arrays, outcome.routes, tidying)
     named = named_routes(arrays, routes)
     if arrays.rounded and verdict.routes and not check(instance, Plan(status="feasible", routes=named)):
-        routes, named = (
-            outcome.routes,
-            named_routes(arrays, outcome.routes),
-        )  # A shortcut fitted only rounded.
-    explaining = clock.overtime(0.15) if clock.stopped() else clock.overtime(0.45)
-    left_out = np.flatnonzero(routes.hops == UNPLACED)
-    rejected = explain_rejections(arrays, named, routes.room, left_out, verdict.proof, explaining)
-    status: Status = "infeasible" if verdict.proof else "unknown" if rejected else "feasible"
-    if status == "feasible" and decided is None:
-        decided = clock.seconds()
+        return outcome.routes, named_routes(arrays, outcome.routes)  # A shortcut fitted only rounded.
+    return routes, named
+
+
+def _finish(outcome: Outcome, routes: Routes, draft: Plan, run: Run, clock: Clock) -> Plan:
+    """Explain, measure and check. The `draft` has the routes and the objective, and is unknown if they overload."""
+    arrays, verdict, instance = outcome.arrays, outcome.verdict, outcome.arrays.instance
+    explaining = clock.overtime(0.15 if clock.stopped() else 0.45)
+    left_out, routes = np.flatnonzero(routes.hops == UNPLACED), routes._replace(room=routes.room.clip(0))
+    rejected = explain_rejections(arrays, draft.routes, routes.room, left_out, verdict.proof, explaining)
+    status: Status = "infeasible" if verdict.proof else "unknown" if rejected else draft.status
+    decided = None if status == "unknown" else outcome.decided or clock.seconds()
     figures: dict[str, Any] = {**outcome.counts, **measure(arrays, routes, explaining)}
-    plan = Plan(
+    plan = replace(
+        draft,
         status=status,
-        method=options.method,
+        method=run.options.method,
         link_model=instance.link_model,
-        objective=Objective("fit", len(named), len(instance.demands), not rejected),
-        routes=named,
         rejected=rejected,
         certificate=verdict.proof,
     )
+    cut_short = clock.stopped() if status == "infeasible" else None
     if not (checked := check(instance, plan)):
         raise RuntimeError(f"The checker refused the planner's own plan. This is a bug: {checked.errors[0]}")
     stats = Stats(
         seconds=round(clock.seconds(), 6),
         decided_seconds=decided and round(decided, 6),
-        stopped=verdict.stopped or ("time-limit" if tidying.stopped() and clock.stopped() else None),
+        stopped=verdict.stopped or cut_short,
         engine=verdict.engine,
-        seed=options.seed,
+        seed=run.options.seed,
         **figures,
     )
     return replace(plan, stats=stats)

@@ -17,7 +17,7 @@ STRATEGIES = ["BT-SP", *map("-".join, product(["BI", "BI-U", "BI-BJ"], ROUTE_ORD
 
 def run(arrays, strategy, counting):
     engine = Fcrain(arrays, strategy, counting=counting)
-    return engine.run(Clock(60), None), engine.counts()
+    return engine.run(Clock(60), lambda _: None), engine.counts()
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)

@@ -1,0 +1,59 @@
+"""``planner compare``."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from planner.cli.common import Inputs, json_option, output_option, require_spared, show, show_json, takes_inputs, tell
+from planner.cli.running import interruptible, objective_options, progress, search_options
+
+_CONTRADICTION = 1
+
+
+@click.command(short_help="Run several methods side by side.")
+@takes_inputs
+@click.option(
+    "--methods",
+    metavar="A,B,...",
+    multiple=True,
+    help="Methods, FCRAIN strategies, scip, mip-path or cpsat-path.  [default: all methods that have the objective]",
+)
+@objective_options
+@search_options
+@output_option("the results, as .csv or .json")
+@json_option
+def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
+    """Run each method on each instance under one time limit, and hold their answers against each other.
+
+    INPUT may give several instances. A file of demands goes with the network of the same name, or the only one.
+    Exits with 1 if two methods contradict each other.
+    """
+    from pathlib import Path
+
+    import planner
+    from planner.formats.files import write_files
+    from planner.formats.grouping import group_files
+    from planner.formats.results import RESULT_WRITERS, results_json
+    from planner.formats.writing import by_ending
+    from planner.report.comparison import show_comparison
+
+    if output is not None:
+        by_ending(RESULT_WRITERS, output)
+        require_spared([output], inputs.files)
+    loaded = {name: replace(inputs, files=tuple(files)).load() for name, files in group_files(inputs.files).items()}
+    names = [name for listed in methods for name in listed.replace(",", " ").split()] if methods else None
+    instances, run = {name: one.instance for name, one in loaded.items()}, planner.compare
+    with interruptible() as stop:
+        with progress() as update, next(iter(loaded.values())).locating_errors():
+            comparison = run(instances, names, stop=stop, on_progress=update, **options)
+        parts = comparison.results, {"contradictions": comparison.contradictions}
+        if output is not None:
+            write_files({Path(output): by_ending(RESULT_WRITERS, output)(*parts)})
+    if as_json:
+        show_json(results_json(*parts))
+    else:
+        show(show_comparison(comparison))
+    for contradiction in comparison.contradictions:
+        tell(f"Error: {contradiction} This is a bug in the planner.")
+    raise SystemExit(_CONTRADICTION if comparison.contradictions else 0)

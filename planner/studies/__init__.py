@@ -1,0 +1,1 @@
+"""Work that spans files and engines: comparisons of methods, and models for other solvers."""

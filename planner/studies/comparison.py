@@ -1,0 +1,164 @@
+"""`compare`: several methods on the same instances, under one limit."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import permutations
+from threading import Event
+from typing import Any
+
+from msgspec import Struct
+
+from planner.problem.errors import InputError, quoted
+from planner.problem.instance import Instance
+from planner.problem.numbers import Number
+from planner.problem.plan import Objective, Plan
+from planner.search.fcrain.strategy import canonical
+from planner.search.options import GAP, METHODS, TIME_LIMIT, settle_options
+from planner.search.solver import solve
+
+_VARIANTS = {
+    "scip": {"method": "mip", "mip_solver": "scip"},
+    "highs": {"method": "mip", "mip_solver": "highs"},
+    "mip-path": {"method": "mip", "formulation": "path"},
+    "cpsat-path": {"method": "cpsat", "formulation": "path"},
+}
+
+
+class Result(Struct, frozen=True):
+    """One method on one instance. A method that refused it has the status ``refused``, and says why in `note`."""
+
+    instance: str
+    method: str
+    status: str
+    placed: int | None = None
+    objective: str | None = None
+    value: Number | None = None
+    bound: Number | None = None
+    gap: float | None = None
+    seconds: float | None = None
+    decided_seconds: float | None = None
+    routes: int | None = None
+    backtracks: int | None = None
+    note: str | None = None
+
+
+class Comparison(Struct, frozen=True):
+    """All results. Each of `contradictions` names two that cannot both be true, which is a bug in the planner."""
+
+    results: tuple[Result, ...]
+    contradictions: tuple[str, ...]
+
+
+def compare(
+    instances: Instance | Sequence[Instance] | Mapping[str, Instance],
+    methods: Sequence[str] | None = None,
+    *,
+    objective: str = "fit",
+    admit: str | None = None,
+    gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+    stop: Event | None = None,
+    on_progress: Callable[[str], None] | None = None,
+) -> Comparison:
+    """Run each method on each instance, one after another.
+
+    `methods` are those of `solve`, FCRAIN's strategies, ``scip``, ``mip-path`` or ``cpsat-path``. By default they
+    are all of `solve`'s that have the objective.
+
+    >>> from planner import read
+    >>> [result.status for result in compare(read("example:tight"), ["auto", "greedy"]).results]
+    ['feasible', 'unknown']
+    """
+    if not isinstance(instances, Mapping):
+        listed = [instances] if isinstance(instances, Instance) else list(instances)
+        unique = len({one.name for one in listed} - {""}) == len(listed)
+        instances = {one.name if unique else f"{at} {one.name}".strip(): one for at, one in enumerate(listed, 1)}
+    shared: dict[str, Any] = {"objective": objective, "admit": admit, "gap": gap}
+    shared |= {"time_limit": time_limit, "seed": seed, "workers": workers}
+    if methods is None:
+        methods = [method for method in METHODS if objective == "fit" or method not in ("fcrain", "greedy")]
+    settings = {method: _setting(method) for method in methods}
+    if not settings:
+        raise InputError("there is no method to compare. Name one or more.")
+    for setting in settings.values():
+        settle_options(**setting, **shared)
+    results: list[Result] = []
+    contradictions: list[str] = []
+    for name, instance in instances.items():
+        claims: dict[str, Plan] = {}
+        refusal = None
+        for method, setting in settings.items():
+            if stop and stop.is_set():
+                break
+            tell = on_progress and _prefixed(on_progress, f"{method} on {name}")
+            try:
+                plan = solve(instance, **setting, **shared, stop=stop, on_progress=tell)
+            except InputError as error:
+                results.append(Result(name, method, "refused", note=error.lines()[0]))
+                refusal = error
+            else:
+                results.append(_result(name, method, plan))
+                claims[method] = Plan(status=plan.status, objective=plan.objective)
+        if refusal and not claims and len(instances) == 1:
+            raise refusal
+        contradictions += (f"On {name}, {clash}." for clash in find_contradictions(claims))
+    return Comparison(tuple(results), tuple(contradictions))
+
+
+def find_contradictions(plans: Mapping[str, Plan]) -> Iterator[str]:
+    """Where one method's plan does what another has proven impossible."""
+    for (finder, found), (prover, proven) in permutations(plans.items(), 2):
+        if found.status == "feasible" and proven.status == "infeasible":
+            yield f"{finder} places every demand, but {prover} calls that impossible"
+        elif found.objective and proven.objective and (clash := _beats_bound(found.objective, proven.objective)):
+            yield f"{finder} reaches {clash[0]}, but {prover} gives a bound of {clash[1]}"
+
+
+def _beats_bound(found: Objective, proven: Objective) -> tuple[Number, Number] | None:
+    pairs = [(found.value, proven.value, proven.bound)]
+    if found.tiers:
+        pairs = [(one.value, other.value, other.bound) for one, other in zip(found.tiers, proven.tiers, strict=True)]
+    for value, rival, bound in pairs:
+        if value is not None and bound is not None:
+            beyond = Fraction(value) - Fraction(bound)
+            if (beyond if found.name in ("fit", "max-admitted") else -beyond) > 0:
+                return value, bound
+        if value != rival:
+            break  # The bound on a lower priority holds only where the higher ones are equal.
+    return None
+
+
+def _setting(method: str) -> dict[str, Any]:
+    name = method.strip().lower()
+    if name in METHODS or name in _VARIANTS:
+        return _VARIANTS.get(name, {"method": name})
+    try:
+        return {"strategy": canonical(method)}
+    except InputError:
+        known = ", ".join([*METHODS, *_VARIANTS])
+        raise InputError(f"method {quoted(method)} is unknown. Use {known}, or a strategy like BI-LL-NL.") from None
+
+
+def _prefixed(on_progress: Callable[[str], None], prefix: str) -> Callable[[str], None]:
+    return lambda text: on_progress(f"{prefix}: {text}")
+
+
+def _result(instance: str, method: str, plan: Plan) -> Result:
+    objective, stats = plan.objective or Objective(""), plan.stats
+    return Result(
+        instance,
+        method,
+        plan.status,
+        len(plan.routes),
+        objective.name,
+        objective.value,
+        objective.bound,
+        objective.gap,
+        stats.seconds,
+        stats.decided_seconds,
+        stats.routes,
+        stats.backtracks,
+        stats.stopped,
+    )

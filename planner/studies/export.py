@@ -1,0 +1,39 @@
+"""The model of an instance as a file, for any other solver."""
+
+from pathlib import Path
+
+import numpy as np
+
+from planner.formats.files import PathLike, write_files
+from planner.formats.writing import by_ending
+from planner.graph.arrays import to_arrays
+from planner.graph.clock import Clock
+from planner.models.export import MODEL_WRITERS
+from planner.problem.errors import InputError
+from planner.problem.instance import Instance
+from planner.problem.scope import require_bandwidth_only
+from planner.search.goals.aim import Aim
+from planner.search.goals.board import Board
+from planner.search.goals.exact import formulate
+from planner.search.options import settle_options
+from planner.search.run import Run
+
+
+def write_model(
+    instance: Instance, path: PathLike, *, objective: str = "fit", admit: str | None = None, formulation: str = "arc"
+) -> None:
+    """Write the MIP as ``.mps`` or ``.lp``.
+
+    It minimizes the objective in the instance's units: under ``fit`` the total load, and under ``max-admitted``
+    what is left out.
+    """
+    writer = by_ending(MODEL_WRITERS, path)
+    options = settle_options(method="mip", objective=objective, admit=admit, formulation=formulation)
+    require_bandwidth_only(instance)
+    arrays = to_arrays(instance, proportional=objective == "min-utilization")
+    if objective == "max-admitted" and arrays.tiers.any():
+        raise InputError("strict priorities take one model each, so no file can hold them. Remove the priorities.")
+    aim, clock = Aim(arrays, objective, options.admit), Clock(options.time_limit)
+    model = formulate(Board(aim.goal(np.arange(len(instance.demands))), 0, clock), Run(options, clock))
+    matrix = model.program.matrix()
+    write_files({Path(path): writer(matrix._replace(cost=matrix.cost * float(aim.unit) / model.in_objective_units(1)))})
