@@ -5,11 +5,18 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import fit, objectives
+from benchmarks import diagnosis, fit, objectives
 from benchmarks.common import Suite
 
-GENERATED: list[Suite] = [fit.tight, fit.strategies, fit.startup, fit.overshoot, objectives.baselines]
-ON_DATA: list[Suite] = [fit.repetita, fit.planted, objectives.utilization, objectives.overload]
+GENERATED: list[Suite] = [fit.tight, fit.strategies, fit.startup, fit.overshoot, objectives.baselines, diagnosis.proofs]
+ON_DATA: list[Suite] = [
+    fit.repetita,
+    fit.planted,
+    objectives.utilization,
+    objectives.overload,
+    diagnosis.starved,
+    diagnosis.expansion,
+]
 SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
 
 

@@ -82,6 +82,10 @@ class Program:
         """Add cost × variable to the objective."""
         self._costs.append(_spread(len(variables), variables, costs))
 
+    def upper(self) -> Floats:
+        """The variables' upper bounds."""
+        return _joined(self._variables)[1]
+
     def matrix(self) -> Matrix:
         """The program as it stands."""
         lower, upper, whole, cost = _joined(self._variables)

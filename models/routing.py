@@ -63,16 +63,16 @@ class Loading:
             self.exact or all(s.max(initial=0) <= _WIDEST_RANGE * s.min(initial=1) for s in spreads)
         )
 
-    def bound(self, answer: Answer) -> Loss:
+    def least(self, answer: Answer) -> Fraction:
         """The least loss that the answer allows, on the safe side of the solver's tolerance."""
         if not math.isfinite(answer.bound) or self.goal.name == "fit":
-            return 0
+            return Fraction(0)
         least = Fraction(answer.bound)
         if not self.exact:
             least -= Fraction(_TOLERANCE * max(1.0, abs(answer.bound) / 10))
         elif self.goal.name == "min-utilization":
             least -= 1 - Fraction(1, 2**64)  # One step less is too little; anything above that may do.
-        return self.goal.rounded_up(self._offset + self._scale * least)
+        return self._offset + self._scale * least
 
     def in_objective_units(self, loss: float) -> float:
         return loss / float(self._scale)

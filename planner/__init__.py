@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from planner.checking.checker import Check, check
+    from planner.expansion.expander import expand
     from planner.formats.plans import read_plan, write_plan
     from planner.formats.reading import read
     from planner.formats.writing import write
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     from planner.problem.instance import Instance, Network
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
-    from planner.search.solver import solve
+    from planner.problem.upgrades import upgraded
+    from planner.search.solver import diagnose, solve
     from planner.studies.comparison import Comparison, compare
     from planner.studies.export import write_model
 
@@ -44,11 +46,14 @@ __all__ = [
     "Route",
     "check",
     "compare",
+    "diagnose",
+    "expand",
     "find_islands",
     "generate",
     "read",
     "read_plan",
     "solve",
+    "upgraded",
     "write",
     "write_model",
     "write_plan",
@@ -57,6 +62,7 @@ __all__ = [
 # Names are imported on first use, because Numba alone takes longer to import than `--help` may take.
 _MODULES = {
     "checking.checker": ("Check", "check"),
+    "expansion.expander": ("expand",),
     "formats.plans": ("read_plan", "write_plan"),
     "formats.reading": ("read",),
     "formats.writing": ("write",),
@@ -66,7 +72,8 @@ _MODULES = {
     "problem.instance": ("Instance", "Network"),
     "problem.plan": ("Certificate", "Plan", "Rejection", "Route"),
     "problem.records": ("Demand", "Link", "Node"),
-    "search.solver": ("solve",),
+    "problem.upgrades": ("upgraded",),
+    "search.solver": ("diagnose", "solve"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.export": ("write_model",),
 }

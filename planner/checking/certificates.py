@@ -2,14 +2,14 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from planner.checking.network import Arc, arcs_by_start, arcs_of
 from planner.checking.packing import can_pack
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain, to_amount
-from planner.problem.plan import Cut, Metric, NoRoute, Packing, Proof
+from planner.problem.plan import Bottleneck, Cut, Metric, NoRoute, Packing, Proof
 from planner.problem.records import Demand
 
 
@@ -33,6 +33,17 @@ def examine(instance: Instance, proof: Proof) -> str | None:
     except InputError as error:
         raise FalseClaim(str(error)) from None
     return None
+
+
+def bottleneck_errors(instance: Instance, bottlenecks: Sequence[Bottleneck]) -> Iterator[str]:
+    """Each bottleneck must give its border's true figures."""
+    for number, given in enumerate(bottlenecks, 1):
+        try:
+            need, have = map(sum, _border(instance, given.nodes))
+            if (to_amount(given.demand, "demand"), to_amount(given.capacity, "capacity")) != (need, have):
+                yield f"Bottleneck {number} is false: {plain(need)} must cross the border, which holds {plain(have)}."
+        except (FalseClaim, InputError) as claim:
+            yield f"Bottleneck {number} is false: {claim}"
 
 
 def _no_route(instance: Instance, proof: NoRoute) -> None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
-from planner.checking.certificates import FalseClaim, examine
+from planner.checking.additions import expanded
+from planner.checking.certificates import FalseClaim, bottleneck_errors, examine
 from planner.checking.objectives import MAY_OVERLOAD, objective_errors
 from planner.checking.routes import Walk, accounting_errors
 from planner.problem.errors import quoted
@@ -31,12 +32,15 @@ class Check(Struct, frozen=True):
 def check(instance: Instance, plan: Plan) -> Check:
     """Hold a plan's routes, status, objective and certificate against the instance, in exact arithmetic.
 
-    A plan that is infeasible and lists no demands counts as a certificate alone.
+    A plan that is infeasible and lists no demands counts as a certificate alone. One with additions is held against
+    the network with those bought.
     """
-    require_bandwidth_only(instance)
     errors: list[str] = []
     unconfirmed: list[str] = []
     with exactly():
+        if plan.additions is not None:
+            instance = expanded(instance, plan, errors)
+        require_bandwidth_only(instance)
         walk = Walk(instance, plan)
         if plan.routes or plan.rejected or plan.status != "infeasible":
             errors += accounting_errors(instance, plan)
@@ -48,6 +52,7 @@ def check(instance: Instance, plan: Plan) -> Check:
         if plan.status == "infeasible" and len(plan.routes) == len(instance.demands) and not any(walk.overloads()):
             errors.append("The status is infeasible, but every demand has a route within capacity.")
         errors += objective_errors(instance, plan, walk, unconfirmed)
+        errors += bottleneck_errors(instance, plan.bottlenecks)
         if plan.certificate is not None:
             try:
                 unconfirmed += filter(None, [examine(instance, plan.certificate)])

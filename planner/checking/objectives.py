@@ -13,7 +13,8 @@ from planner.problem.plan import Objective, Plan
 
 MAY_OVERLOAD = ("min-utilization", "min-overload")
 _MAXIMIZED = ("fit", "max-admitted")
-_RATIO_TOLERANCE = Fraction(1, 10**9)  # a utilization seldom ends, so it is written rounded
+_ROUNDED = ("min-utilization", "min-expansion")  # their quotients seldom end
+_RATIO_TOLERANCE = Fraction(1, 10**9)
 
 
 def objective_errors(instance: Instance, plan: Plan, walk: Walk, unconfirmed: list[str]) -> Iterator[str]:
@@ -22,7 +23,7 @@ def objective_errors(instance: Instance, plan: Plan, walk: Walk, unconfirmed: li
     objective = plan.objective
     if objective is None or objective.value is None:
         return
-    if objective.name not in (*_MAXIMIZED, *MAY_OVERLOAD, "min-cost"):
+    if objective.name not in (*_MAXIMIZED, *MAY_OVERLOAD, "min-cost", "min-expansion"):
         unconfirmed.append(f"The value of objective {quoted(objective.name)} cannot be confirmed.")
         return
     numbers = [objective.value, objective.bound, *(n for tier in objective.tiers for n in (tier.value, tier.bound))]
@@ -30,12 +31,12 @@ def objective_errors(instance: Instance, plan: Plan, walk: Walk, unconfirmed: li
         yield "The objective holds something that is not a number of a sensible size."
         return
     actual, claimed = _value(instance, plan, objective, walk), Fraction(objective.value)
-    slack = actual * _RATIO_TOLERANCE if actual and objective.name == "min-utilization" else 0
+    slack = actual * _RATIO_TOLERANCE if actual and objective.name in _ROUNDED else 0
     if actual is None or abs(claimed - actual) > slack:
         gives = "none that is finite" if actual is None else f"{float(actual):.15g}"
         yield f"The objective's value is {objective.value}, but the routes give {gives}."
         return
-    if objective.name == "min-cost" and plan.rejected:
+    if objective.name in ("min-cost", "min-expansion") and plan.rejected:
         yield "The objective has a value, but not every demand is placed."
     if objective.name == "fit" and objective.optimal and plan.rejected:
         yield "The objective is called optimal, but not every demand is placed."
@@ -69,6 +70,9 @@ def _value(instance: Instance, plan: Plan, objective: Objective, walk: Walk) -> 
         return Fraction(sum(_admitted(instance, plan, objective).values()))
     if objective.name == "min-cost":
         return Fraction(sum(load * (1 if arc.link.cost is None else arc.link.cost) for arc, load in walk.loads))
+    if objective.name == "min-expansion":
+        bought = sum(addition.cost for addition in plan.additions or () if is_sane(addition.cost))
+        return Fraction(bought + sum(load * (arc.link.routing_cost or 0) for arc, load in walk.loads))
     if objective.name == "min-overload":
         return Fraction(sum(max(0, load - arc.capacity) for arc, load in walk.loads))
     return _peak(walk)

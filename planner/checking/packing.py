@@ -10,7 +10,7 @@ from planner.problem.numbers import Number
 _MOST_STEPS = 3_000_000
 
 
-def can_pack(sizes: Sequence[Number], bins: Sequence[Number]) -> bool | None:
+def can_pack(sizes: Sequence[Number], bins: Sequence[Number], most_steps: int = _MOST_STEPS) -> bool | None:
     """Whether each size fits, whole, in some bin. None if that takes too long to tell."""
     if not bins:
         return not sizes
@@ -35,7 +35,7 @@ def can_pack(sizes: Sequence[Number], bins: Sequence[Number]) -> bool | None:
         if sum(rooms) < left[at] or (at, rooms) in seen:
             continue
         seen.add((at, rooms))
-        if (steps := steps + len(rooms) ** 2 + 4) > _MOST_STEPS:
+        if (steps := steps + len(rooms) ** 2 + 4) > most_steps:
             return None
         for place, room in reversed(list(enumerate(rooms))):
             if room >= items[at]:

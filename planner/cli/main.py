@@ -9,6 +9,8 @@ from planner.cli.check import check
 from planner.cli.common import BAD_INPUT, tell
 from planner.cli.compare import compare
 from planner.cli.convert import convert
+from planner.cli.diagnose import diagnose
+from planner.cli.expand import expand
 from planner.cli.generate import generate
 from planner.cli.islands import islands
 from planner.cli.solve import solve
@@ -36,7 +38,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, compare, islands, convert, generate],
+    commands=[solve, diagnose, expand, check, compare, islands, convert, generate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="rain-planner")

@@ -1,22 +1,19 @@
 """``planner solve``."""
 
-import shlex
 from typing import Any
 
 import click
 
 from planner.cli.common import (
-    EXIT_CODES,
     Inputs,
     json_option,
     output_option,
     require_spared,
-    show,
-    show_json,
     takes_inputs,
     tell,
 )
-from planner.cli.running import interruptible, objective_options, progress, search_options
+from planner.cli.planning import Planning
+from planner.cli.running import objective_options, search_options
 from planner.search.fcrain.strategy import DEFAULT
 from planner.search.options import FORMULATIONS, METHODS, MIP_SOLVERS
 
@@ -53,14 +50,10 @@ def solve(
     files, or REPETITA files. Or try example:triangle, example:backbone, example:bottleneck or example:tight.
     """
     import planner
-    from planner.formats.plans import PLAN_WRITERS, plan_json
-    from planner.formats.writing import by_ending
     from planner.report.summary import summarize
 
-    if output is not None:
-        by_ending(PLAN_WRITERS, output)
-        require_spared([output], inputs.files)
-    loaded = inputs.load()
+    planning = Planning(inputs, output, as_json)
+    loaded = planning.loaded
     loaded.require_demands()
     if export_model is not None:
         require_spared([export_model], inputs.files)
@@ -71,16 +64,5 @@ def solve(
                 loaded.instance, export_model, objective=objective, admit=options["admit"], formulation=formulation
             )
         tell(f"Wrote {export_model}.")
-    search, start = planner.solve, None if warm_start is None else planner.read_plan(warm_start)
-    with interruptible() as stop:
-        with progress() as update, loaded.locating_errors():
-            plan = search(loaded.instance, warm_start=start, stop=stop, on_progress=update, **options)
-        if output is not None:
-            planner.write_plan(loaded.instance, plan, output)
-    if as_json:
-        show_json(plan_json(plan))
-    else:
-        command = output and shlex.join(["planner", "check", *inputs.words(), "--plan", output])
-        assumed = loaded.link_model_is_assumed
-        show(summarize(loaded.instance, plan, link_model_is_assumed=assumed, check_command=command))
-    raise SystemExit(EXIT_CODES[plan.status])
+    start = None if warm_start is None else planner.read_plan(warm_start)
+    planning.end(planning.run(planner.solve, warm_start=start, **options), summarize)

@@ -1,48 +1,65 @@
-"""Cuts: sets of nodes whose border holds less than must cross it."""
+"""What a region's border proves: that it holds too little, or that what must cross cannot be packed into it."""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from planner.checking.packing import can_pack
 from planner.graph.arrays import Arrays
-from planner.graph.compiled import Ints
+from planner.graph.compiled import Ints, Marks
 from planner.problem.borders import border, crossing
 from planner.problem.instance import Instance
-from planner.problem.numbers import exactly
-from planner.problem.plan import Cut
+from planner.problem.numbers import Number, exactly
+from planner.problem.plan import Cut, Packing
+
+PACKING_STEPS = 30_000
 
 
-def cut_certificate(instance: Instance, inside: Ints) -> Cut:
+def region_names(instance: Instance, inside: Ints | Marks) -> tuple[str, ...]:
+    """The nodes marked in `inside`. Undirected, both sides have one border, and the smaller is easier to read."""
+    wanted = not (instance.link_model == "undirected" and 2 * np.count_nonzero(inside) > len(inside))
+    return tuple(node.id for node, mark in zip(instance.nodes, inside.tolist(), strict=True) if bool(mark) == wanted)
+
+
+def cut_certificate(instance: Instance, inside: Ints | Marks) -> Cut:
     """The cut around the nodes marked in `inside`, in the instance's exact numbers."""
-    shared = instance.link_model == "undirected"
-    # Undirected, both sides have the same border, and the smaller is easier to read.
-    wanted = not (shared and 2 * np.count_nonzero(inside) > len(inside))
-    nodes = [node.id for node, mark in zip(instance.nodes, inside.tolist(), strict=True) if bool(mark) == wanted]
-    region = set(nodes)
+    nodes = region_names(instance, inside)
     with exactly():
-        need = sum(demand.bandwidth or 0 for demand in crossing(instance, region))
-        return Cut(tuple(nodes), need, sum(link.capacity or 0 for link in border(instance, region)))
+        need = sum(demand.bandwidth or 0 for demand in crossing(instance, set(nodes)))
+        return Cut(nodes, need, sum(link.capacity or 0 for link in border(instance, set(nodes))))
 
 
-class CutSweeper:
-    """Rates all the cuts that an order of the nodes gives, in one pass over the pairs and the channels."""
+def crosses(arrays: Arrays, inside: Marks, start: Ints, end: Ints) -> Marks:
+    """Which of the demands or channels, given by their ends, count on the border of `inside`."""
+    marks: Marks = inside[start] != inside[end] if arrays.graph.undirected else inside[start] & ~inside[end]
+    return marks
 
-    def __init__(self, arrays: Arrays) -> None:
-        graph, demands, size = arrays.graph, arrays.demands, arrays.node_count
-        start, end = np.append(demands.source, graph.tail), np.append(demands.target, graph.head)
-        pairs, pair = np.unique(start * size + end, return_inverse=True)
-        self._start, self._end, self._undirected = pairs // size, pairs % size, graph.undirected
-        self._excess = np.bincount(pair, np.append(demands.bandwidth, -graph.capacity))
-        self._size, self.cost = size, len(pairs) + size
 
-    def worst(self, order: Ints, *, inward: bool = False) -> tuple[float, Ints]:
-        """Of the sets that begin `order`, the one whose outward (or inward) border is shortest of capacity.
+def find_packing(arrays: Arrays, regions: Sequence[Marks], tried: set[bytes]) -> Iterator[Packing | None]:
+    """Yield the first of `regions` whose demands do not pack, and None after each that was hard to tell."""
+    graph, demands = arrays.graph, arrays.demands
+    for inside in regions:
+        if inside.tobytes() in tried:
+            continue
+        tried.add(inside.tobytes())
+        sizes = demands.bandwidth[crosses(arrays, inside, demands.source, demands.target)]
+        bins = graph.capacity[crosses(arrays, inside, graph.tail, graph.head)]
+        # Any order of packing wastes less than the largest demand on each link.
+        if np.maximum(bins - sizes.max(initial=0) + 1, 0).sum() < sizes.sum() and len(sizes) < 20_000:
+            if not packs_greedily(sizes.tolist(), bins.tolist()):
+                fails = can_pack(sizes.tolist(), bins.tolist(), PACKING_STEPS) is False
+                yield Packing(region_names(arrays.instance, inside)) if fails else None
+            elif len(sizes) > 200:
+                yield None
 
-        Returns the shortfall, and a mark for each node on the side that the traffic leaves.
-        """
-        rank = np.full(self._size, len(order))
-        rank[order] = np.arange(len(order))
-        near, far = (rank[self._end], rank[self._start]) if inward else (rank[self._start], rank[self._end])
-        first, last = np.minimum(near, far) if self._undirected else near, np.maximum(near, far)
-        steps = np.bincount(first, self._excess, len(order) + 1) - np.bincount(last, self._excess, len(order) + 1)
-        shortfalls = steps.cumsum()[:-1]
-        end = shortfalls.argmax()
-        return float(shortfalls[end]), ((rank <= end) != inward).astype(np.int64)
+
+def packs_greedily(sizes: Sequence[Number], bins: Sequence[Number]) -> bool:
+    """Whether each size, the largest first, fits the fullest bin that can take it."""
+    rooms = sorted(bins)
+    with exactly():
+        for size in sorted(sizes, reverse=True):
+            if (at := bisect_left(rooms, size)) == len(rooms):
+                return False
+            insort(rooms, rooms.pop(at) - size)
+    return True

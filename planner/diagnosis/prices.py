@@ -1,59 +1,48 @@
-"""Proofs of infeasibility from congestion prices.
+"""Metric certificates from congestion prices.
 
 Take the prices as lengths. If the demands, each on its shortest path, need more length × bandwidth than the
-links hold, no routing exists, split or not: a metric certificate. A cut is easier to act on, and the nodes
-within some distance of one node often form one.
+links hold, no routing exists, split or not.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from planner.diagnosis.cuts import CutSweeper, cut_certificate
 from planner.graph.arrays import Arrays, each_group
 from planner.graph.compiled import SLICE, Floats
 from planner.graph.paths import new_scratch, shortest_from
-from planner.problem.plan import Cut, Metric
+from planner.problem.plan import Metric
 
-_RESOLUTION = 10_000
+FINE = (10**6,)
+SIMPLEST_FIRST = (1, 2, 3, 4, 6, 10, 30, 100, 10**3, 10**4, 10**6)
 
 
-class Prover:
-    """Examines one set of prices after another."""
+def find_metric(arrays: Arrays, prices: Floats, longest: Iterable[int]) -> Iterator[Metric | None]:
+    """Round the prices to whole lengths up to each of `longest` in turn, and yield the first that prove anything.
 
-    def __init__(self, arrays: Arrays) -> None:
-        self._arrays, self._sweeper, self._scratch = arrays, CutSweeper(arrays), new_scratch(arrays.graph)
+    Yields None after each slice of work.
+    """
+    graph, demands, scratch = arrays.graph, arrays.demands, new_scratch(arrays.graph)
+    # A channel that can hold all demands at once proves nothing, and its capacity may have been cut down.
+    prices = np.where((graph.capacity > 0) & (graph.capacity < demands.bandwidth.sum()), prices, 0.0)
+    by_source, work = list(each_group(demands.source, arrays.node_count)), 0
+    for most in longest:
+        lengths = np.rint(prices * (most / (prices.max(initial=0.0) or 1.0)))
+        lengths[graph.capacity == 0] = most * arrays.node_count
+        need = 0.0
+        for source, group in by_source:
+            shortest_from(graph.out, lengths, source, scratch)
+            need += float(np.minimum(scratch.label[demands.target[group]], 1e12) @ demands.bandwidth[group])
+            if (work := work + len(graph.out.channel) + len(group) + 1500) > SLICE:
+                work = 0
+                yield None
+        if need > float(lengths @ graph.capacity) * (1 + 1e-10):
+            rows = lengths.astype(np.int64).reshape(-1, arrays.channels_per_link).tolist()
+            pairs = zip(arrays.instance.links, rows, strict=True)
+            yield Metric({link.id: row[0] if len(row) == 1 else (row[0], row[1]) for link, row in pairs})
+            return
 
-    def examine(self, prices: Floats) -> Iterator[Cut | Metric | None]:
-        """Yield None after each slice of work, and at last the worst cut or else a metric, if there is one."""
-        graph, demands, scratch = self._arrays.graph, self._arrays.demands, self._scratch
-        # A channel that can hold all demands at once proves nothing, and its capacity may have been cut down.
-        prices = np.where(graph.capacity < demands.bandwidth.sum(), prices, 0.0)
-        lengths = np.rint(prices * (_RESOLUTION / (prices.max(initial=0.0) or 1.0)))
-        lengths[graph.capacity == 0] = _RESOLUTION * self._arrays.node_count
-        by_source = dict(each_group(demands.source, self._arrays.node_count))
-        need, work, shortfall, cut = 0.0, 0, 0.0, None
-        for root in range(self._arrays.node_count):
-            for star in (graph.out,) if graph.undirected else (graph.out, graph.into):
-                # Among free channels, the tiny length puts the nearer nodes first.
-                reached = shortest_from(star, lengths + 2.0**-15, root, scratch)
-                if star is graph.out and root in by_source:
-                    distance = np.floor(scratch.label[demands.target[by_source[root]]])
-                    need += float(np.minimum(distance, 1e12) @ demands.bandwidth[by_source[root]])
-                found = self._sweeper.worst(scratch.order[:reached], inward=star is not graph.out)
-                if found[0] > shortfall:
-                    shortfall, cut = found
-                if (work := work + self._sweeper.cost + len(star.channel) + 2000) > SLICE:
-                    work = 0
-                    yield None
-        if cut is not None and (proof := cut_certificate(self._arrays.instance, cut)).demand > proof.capacity:
-            yield proof
-        elif need > float(lengths @ graph.capacity) * (1 + 1e-9):
-            yield self._metric(lengths)
 
-    def _metric(self, lengths: Floats) -> Metric:
-        rows = lengths.astype(np.int64).reshape(-1, self._arrays.channels_per_link).tolist()
-        links = self._arrays.instance.links
-        return Metric(
-            {link.id: row[0] if len(row) == 1 else (row[0], row[1]) for link, row in zip(links, rows, strict=True)}
-        )
+def lengths_of(arrays: Arrays, metric: Metric) -> Floats:
+    """The lengths of a metric that `find_metric` made, by channel."""
+    return np.array([metric.lengths[link.id] for link in arrays.instance.links], np.float64).ravel()

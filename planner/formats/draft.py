@@ -15,6 +15,7 @@ from planner.problem.units import conversion
 
 KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand}
 _RATES = ("capacity", "bandwidth", "volume")
+_UNIT_PRICES = ("expansion_cost", "routing_cost")
 
 
 @dataclass
@@ -148,6 +149,8 @@ def _scaled(record: Record, factor: Number) -> Record:
     fields = given_fields(record)
     with exactly():
         fields |= {name: fields[name] * factor for name in _RATES if fields.get(name)}
+        # Links are scaled only by powers of ten, to another unit, and their prices for a unit go the other way.
+        fields |= {name: Decimal(fields[name]) / factor for name in _UNIT_PRICES if fields.get(name)}
     for name in {"modules", "reserved"} & set(fields):
         fields[name] = [_scaled(entry, factor) for entry in fields[name]]
     return type(record)(**fields)

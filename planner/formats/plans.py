@@ -1,7 +1,7 @@
 """Plans as JSON, which holds all of one, and as CSV, which holds the routes and the rejections."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import msgspec
@@ -16,7 +16,7 @@ from planner.formats.writing import by_ending, require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import plain
-from planner.problem.plan import Plan, Rejection, Route
+from planner.problem.plan import Addition, Plan, Rejection, Route
 
 FORMAT = "rain-planner-plan/1"
 _COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
@@ -38,7 +38,15 @@ def read_plan(path: PathLike) -> Plan:
 
 def plan_json(plan: Plan) -> bytes:
     """The plan in its native format."""
-    members = _given(plan, "objective", "routes", "rejected", "certificate", "link_model")
+    members = _given(
+        plan,
+        "objective",
+        "routes",
+        "rejected",
+        "certificate",
+        "link_model",
+        *["additions"] * (plan.additions is not None),
+    )
     members["stats"] = _given(plan.stats, "seconds", "decided_seconds")
     members["objective"] = plan.objective and _given(plan.objective, "value", "bound")
     return encode({"format": FORMAT, **members})
@@ -50,6 +58,8 @@ def _given(value: msgspec.Struct, *always: str) -> dict[str, object]:
 
 def _plan_csv(instance: Instance, plan: Plan) -> bytes:
     require_csv_names(instance)
+    if plan.additions is not None:
+        return _additions_csv(instance, plan.additions)
     outcomes = {entry.demand: ["rejected", "", "", "", entry.reason] for entry in plan.rejected}
     for route in plan.routes:
         path = [join_names(route.nodes, ">"), join_names(route.links, ">")]
@@ -61,6 +71,16 @@ def _plan_csv(instance: Instance, plan: Plan) -> bytes:
         for demand in instance.demands
     )
     return encode_table(_COLUMNS, rows)
+
+
+def _additions_csv(instance: Instance, additions: Sequence[Addition]) -> bytes:
+    links, rows = {link.id: link for link in instance.links}, []
+    for one in additions:
+        link = links[one.link]
+        sizes = (f"{of.count} x {'unlimited' if of.capacity is None else plain(of.capacity)}" for of in one.modules)
+        numbers = map(plain, (link.capacity or 0, one.capacity, one.cost))
+        rows.append([link.id, link.source, link.target, *numbers, "; ".join(sizes)])
+    return encode_table(("link", "source", "target", "installed", "added", "cost", "modules"), rows)
 
 
 PLAN_WRITERS: dict[str, Callable[[Instance, Plan], bytes]] = {

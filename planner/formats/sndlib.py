@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Context, Decimal
 
 from planner.formats.draft import Draft
 from planner.problem.errors import InputError, quoted
@@ -15,15 +16,23 @@ _LINK_MODELS: dict[str, LinkModel] = {
     "BIDIRECTED": "duplex",
     "DIRECTED": "directed",
 }
-# The values of each rule that can be honoured. Rules that only concern the cost of new capacity are not here.
+# The values of each rule that can be honoured.
 _HONOURED = {
     "LINK_MODEL": tuple(_LINK_MODELS),
     "DEMAND_MODEL": ("UNDIRECTED", "DIRECTED"),
     "ADMISSIBLE_PATH_MODEL": ("ALL_PATHS",),
     "HOP_LIMIT_MODEL": ("IGNORE_HOP_LIMITS", "INDIVIDUAL_HOP_LIMITS"),
     "SURVIVABILITY_MODEL": ("NO_SURVIVABILITY", "ONE_PLUS_ONE_PROTECTION"),
+    "NODE_MODEL": ("NO_NODE_HARDWARE",),
+    "FIXED_CHARGE_MODEL": ("YES", "NO"),
+    "OBJECTIVE_MODEL": ("MINIMIZE_TOTAL_COST",),
+    "LINK_CAPACITY_MODEL": (
+        "MODULAR_LINK_CAPACITIES",
+        "SINGLE_MODULAR_CAPACITIES",
+        "EXPLICIT_LINK_CAPACITIES",
+        "LINEAR_LINK_CAPACITIES",
+    ),
 }
-_OTHER_RULES = ("NODE_MODEL", "LINK_CAPACITY_MODEL", "FIXED_CHARGE_MODEL", "OBJECTIVE_MODEL", "ROUTING_MODEL")
 _NAME = r"([^\s()]+)"
 _ENDS = rf"{_NAME} \( {_NAME} {_NAME} \)"
 _ROWS = {
@@ -53,7 +62,7 @@ def read_model(text: str, draft: Draft) -> None:
     for line, row in _lines(text):
         rule, _, value = (part.strip().upper() for part in row.partition("="))
         draft.rules[rule] = value
-        if not value or (rule not in _HONOURED and rule not in _OTHER_RULES):
+        if not value or (rule not in _HONOURED and rule != "ROUTING_MODEL"):
             draft.fault(line, f"{quoted(row)} is not a rule of a model. Write one like LINK_MODEL = DIRECTED.")
         elif value not in _HONOURED.get(rule, (value,)):
             draft.fault(line, f"{rule} {quoted(value)} is not supported. Use {' or '.join(_HONOURED[rule])}.")
@@ -141,14 +150,28 @@ def _fields(section: str, row: str, line: int, draft: Draft, left_out: dict[str,
         return fields
     if to_amount(match[5], "capacity cost"):
         left_out.setdefault("the cost of installed capacity is not used.", line)
-    sizes = (match[8] or "").split()
-    modules = [
-        {"capacity": None if size.upper() == "UNLIMITED" else size, "cost": cost}
-        for size, cost in zip(sizes[::2], sizes[1::2], strict=True)
-    ]
+    setup, routing = to_amount(match[7], "setup cost"), to_amount(match[6], "routing cost")
+    if setup and "FIXED_CHARGE_MODEL" not in draft.rules:
+        left_out.setdefault("set-up costs are not used, since no model file asks for them.", line)
     return fields | {
         "capacity": to_amount(match[4], "capacity"),
-        "cost": to_amount(match[6], "routing cost"),
-        "setup_cost": to_amount(match[7], "setup cost") or None,
-        "modules": modules,
+        "cost": routing,
+        "routing_cost": routing or None,
+        "setup_cost": (setup or None) if draft.rules.get("FIXED_CHARGE_MODEL") == "YES" else None,
+        **_offer((match[8] or "").split(), draft.rules.get("LINK_CAPACITY_MODEL", "")),
     }
+
+
+def _offer(words: list[str], model: str) -> dict[str, object]:
+    """What can be bought for a link, from its sizes and costs in turn."""
+    modules = [
+        {"capacity": None if size.upper() == "UNLIMITED" else size, "cost": cost}
+        for size, cost in zip(words[::2], words[1::2], strict=True)
+    ]
+    if not modules:
+        return {"max_modules": 0}
+    if model.startswith("LINEAR") and modules[0]["capacity"] and (size := to_amount(words[0], "module capacity")):
+        return {"expansion_cost": Context(15).divide(Decimal(to_amount(words[1], "module cost")), size)}
+    if model.startswith("EXPLICIT"):
+        return {"modules": modules, "max_modules": 1}
+    return {"modules": modules[:1] if model.startswith(("SINGLE", "LINEAR")) else modules}

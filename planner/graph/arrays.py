@@ -73,12 +73,15 @@ class Arrays:
         return 2 if self.instance.link_model == "duplex" else 1
 
 
-def to_arrays(instance: Instance, *, generous: bool = False, proportional: bool = False) -> Arrays:
+def to_arrays(
+    instance: Instance, *, generous: bool = False, proportional: bool = False, also: Sequence[Number] = ()
+) -> Arrays:
     """The arrays of an instance whose links all have a capacity and whose demands all have a bandwidth.
 
     Where the numbers have too many digits, bandwidths round up and capacities down, so that what fits in the
     arrays fits in the instance. `generous` rounds the other way, so that a proof carries over instead.
     A capacity that holds all demands at once may be cut down, unless it must stay `proportional`.
+    The unit is fine enough for the numbers in `also` too.
     """
     capacities = cast(list[Number], [link.capacity for link in instance.links])
     bandwidths = cast(list[Number], [demand.bandwidth for demand in instance.demands])
@@ -86,7 +89,7 @@ def to_arrays(instance: Instance, *, generous: bool = False, proportional: bool 
     ceiling = min(2**52, 2**61 // (len(capacities) + 1))
     with exactly():
         total = max([sum(bandwidths), *(capacities if proportional else ())])
-        shift, needed = _shift({*capacities, *bandwidths}, total, ceiling - len(bandwidths))
+        shift, needed = _shift({*capacities, *bandwidths, *also}, total, ceiling - len(bandwidths))
         up, down = (math.floor, math.ceil) if generous else (math.ceil, math.floor)
         bandwidth = _to_units(bandwidths, shift, up, ceiling)
         capacity = _to_units(capacities, shift, down, ceiling)

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Marks = NDArray[np.bool_]
 P = ParamSpec("P")
 T = TypeVar("T")
 

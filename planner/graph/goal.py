@@ -10,7 +10,7 @@ from operator import mul
 import numpy as np
 
 from planner.graph.arrays import Arrays
-from planner.graph.compiled import Ints, ints
+from planner.graph.compiled import Floats, Ints, ints
 from planner.graph.routes import UNPLACED, Routes
 
 Loss = int | Fraction
@@ -27,13 +27,14 @@ class Goal:
     name: str
     arrays: Arrays
     members: Ints
-    cost: Ints = field(default_factory=lambda: ints(0))  # by channel, for each unit of bandwidth
+    cost: Ints | Floats = field(default_factory=lambda: ints(0))  # by channel, for each unit of bandwidth
     weight: Ints = field(default_factory=lambda: ints(0))  # by demand
     kept: Sequence[tuple[Ints, int]] = ()
+    overload_price: Floats | None = None  # by channel; lets the bounds of min-cost buy capacity at that price
 
     @property
     def may_overload(self) -> bool:
-        return self.name in ("min-utilization", "min-overload")
+        return self.name in ("min-utilization", "min-overload") or self.overload_price is not None
 
     @property
     def fitting_loss(self) -> int:
@@ -96,7 +97,7 @@ class Goal:
             sizes = np.unique(capacity[capacity > 0]).tolist()
             return min((Fraction(-(-bound * size // self.step) * self.step, size) for size in sizes), default=0)
         if self.name == "min-cost":
-            step = self.step * int(np.gcd.reduce(self.cost))
+            step = self.step * math.gcd(*self.cost.tolist())
         elif self.name == "max-admitted":
             step = int(np.gcd.reduce(self.weight))
         else:

@@ -68,3 +68,11 @@ def ratio(part: Number, whole: Number) -> float:
     if isinstance(part, int) and isinstance(whole, int):
         return part / whole
     return float(Fraction(part) / Fraction(whole))
+
+
+def to_decimal(number: Fraction, rounding: str, digits: int = 15) -> Number:
+    """`number` in full if it has an end, and else to so many digits, rounded the given way."""
+    if number.denominator == 1:
+        return number.numerator
+    ends = 10**300 % number.denominator == 0
+    return Context(1000 if ends else digits, rounding).divide(Decimal(number.numerator), number.denominator)

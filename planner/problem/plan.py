@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from planner.problem.instance import LinkModel
-from planner.problem.numbers import Number
+from planner.problem.numbers import Number, exactly
 
 Status = Literal["feasible", "infeasible", "unknown"]
 
@@ -71,6 +71,42 @@ class Search(Certificate, frozen=True, tag="search"):
 Proof = NoRoute | Cut | Metric | Packing | Search
 
 
+class Bottleneck(Struct, frozen=True):
+    """A region whose border `links` hold `capacity`, while `demand` must cross them.
+
+    `largest` are the largest demands that cross, and `give_up` as few as must go for the rest to get across.
+    """
+
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    demand: Number
+    capacity: Number
+    largest: tuple[str, ...] = ()
+    give_up: tuple[str, ...] = ()
+
+    @property
+    def missing(self) -> Number:
+        """How much the border lacks. Below zero, that is its headroom."""
+        with exactly():
+            return self.demand - self.capacity
+
+
+class Purchase(Struct, frozen=True):
+    """So many modules of one size. A `capacity` of None is an unlimited module."""
+
+    capacity: Number | None
+    count: int
+
+
+class Addition(Struct, frozen=True):
+    """Capacity to buy on a link, and its cost with any set-up."""
+
+    link: str
+    capacity: Number
+    cost: Number
+    modules: tuple[Purchase, ...] = ()
+
+
 class Tier(Struct, frozen=True):
     """What is admitted of one priority, and the most that the best plan could admit of it."""
 
@@ -122,14 +158,17 @@ class Stats(Struct, frozen=True, kw_only=True):
 
 
 class Plan(Struct, frozen=True, kw_only=True):
-    """The planner's answer. `status` says whether everything fits."""
+    """The planner's answer. `status` says whether everything fits: with the `additions`, if it has any."""
 
     status: Status
     method: str = ""
     link_model: LinkModel | None = None
     objective: Objective | None = None
     max_scale: Scale | None = None
+    headroom: Number | None = None
+    additions: tuple[Addition, ...] | None = None
     routes: tuple[Route, ...] = ()
     rejected: tuple[Rejection, ...] = ()
     certificate: Proof | None = None
+    bottlenecks: tuple[Bottleneck, ...] = ()
     stats: Stats = field(default_factory=Stats)

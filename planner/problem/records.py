@@ -68,6 +68,8 @@ class Link(Record, frozen=True):
     setup_cost: Number | None = None
     reserved: tuple[Reservation, ...] = ()
     delay_slots: int | None = None
+    routing_cost: Number | None = None
+    max_modules: int | None = None
 
 
 class Demand(Record, frozen=True):
@@ -173,9 +175,9 @@ RULES: dict[str, Rule] = {
     **dict.fromkeys(["id", "source", "target"], to_name),
     **dict.fromkeys(["lon", "lat"], _coordinate),
     **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay"], to_amount),
-    **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "value"], to_amount),
+    **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "routing_cost", "value"], to_amount),
     **dict.fromkeys(["start", "end", "duration", "earliest", "deadline", "delay_slots"], to_count),
-    **dict.fromkeys(["max_connections", "max_hops"], to_count),
+    **dict.fromkeys(["max_connections", "max_hops", "max_modules"], to_count),
     **dict.fromkeys(["srlgs", "groups"], _list_of(to_name)),
     "capacity": lambda value, name: None if value is None else to_amount(value, name),
     "trust": to_number,

@@ -2,7 +2,8 @@
 
 from planner.problem.borders import border
 from planner.problem.instance import Instance
-from planner.problem.numbers import exactly
+from planner.problem.loads import Usage, usage
+from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Cut, Metric, NoRoute, Packing, Proof
 from planner.report.text import amount, counted, some
 
@@ -18,8 +19,7 @@ def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
             f"Provide a path of {size} or more from {demand.source} to {demand.target}, or give that demand up.",
         )
     if isinstance(proof, Metric):
-        weights = {name: max(given) if isinstance(given, tuple) else given for name, given in proof.lengths.items()}
-        heaviest = sorted(filter(weights.__getitem__, weights), key=weights.__getitem__, reverse=True)
+        heaviest = list(dict.fromkeys(at.link.id for at, _ in metric_weights(instance, proof)))
         return (
             "Several bottlenecks together hold too little, even if demands could be split.",
             f"Add capacity on the links that weigh most in the proof: {some(heaviest, 6)}.",
@@ -44,3 +44,12 @@ def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
         "A complete search found no way to give every demand a single route.",
         "Add capacity at the links that the reasons name, or split the rejected demands into smaller ones.",
     )
+
+
+def metric_weights(instance: Instance, metric: Metric) -> list[tuple[Usage, Number]]:
+    """The links, or their directions, that have a weight in the proof: the heaviest first, and unbuilt ones last."""
+    weights = []
+    for at in usage(instance):
+        given = metric.lengths.get(at.link.id, 0)
+        weights.append((at, given[at.source != at.link.source] if isinstance(given, tuple) else given))
+    return sorted((pair for pair in weights if pair[1]), key=lambda pair: (not pair[0].capacity, -pair[1]))

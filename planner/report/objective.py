@@ -12,6 +12,7 @@ _TITLES = {
     "min-cost": "Routing cost",
     "min-utilization": "Peak utilization",
     "min-overload": "Total overload",
+    "min-expansion": "Cost",
 }
 _MOST_TIERS = 5
 

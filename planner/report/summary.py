@@ -1,4 +1,4 @@
-"""The short account of a plan that `solve` prints."""
+"""The short account of a plan that `solve` and `diagnose` print."""
 
 import heapq
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import exactly, ratio
 from planner.problem.plan import Plan
+from planner.report.bottlenecks import show_bottlenecks
 from planner.report.certificates import describe
 from planner.report.objective import describe_objective
 from planner.report.terminal import line, table
@@ -45,29 +46,57 @@ def summarize(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
     """The verdict, what was placed, the busiest links, the rejections, and what to do next."""
-    why, remedy = _UNDECIDED.get(plan.stats.stopped or "", ("", ""))
-    if plan.certificate is not None:
-        why, remedy = describe(instance, plan.certificate)
-        yield line(f"Infeasible: not everything can fit. {why}", "bold red")
-    elif plan.status == "feasible":
-        remedy = ""
-        yield line("Feasible: every demand has a route within capacity.", "bold green")
-    else:
-        yield line(f"Unknown: {why} before everything fitted or was proven not to.", "bold yellow")
+    verdict, remedy = _verdict(instance, plan)
+    yield verdict
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
     yield from _figures(instance, plan)
+    if plan.certificate is not None:
+        yield from show_bottlenecks(instance, plan, 2)
     yield from _busiest(instance, plan)
+    yield from show_rejections(plan)
+    yield line("")
+    yield next_step(remedy, check_command)
+
+
+def show_diagnosis(
+    instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
+) -> Iterator[RenderableType]:
+    """The verdict and all bottlenecks."""
+    verdict, remedy = _verdict(instance, plan)
+    yield verdict
+    yield from describe_instance(instance, link_model_is_assumed)
+    yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
+    yield line("")
+    if plan.status == "infeasible":
+        remedy += " planner expand finds the cheapest additions."
+    yield next_step(remedy, check_command)
+
+
+def show_rejections(plan: Plan) -> Iterator[RenderableType]:
+    """The first few rejected demands, and why."""
     if plan.rejected:
         yield line("")
         yield table(["Rejected", "Reason"], [(entry.demand, entry.reason) for entry in plan.rejected[:_ROWS]])
         if len(plan.rejected) > _ROWS:
             yield line(f"... and {len(plan.rejected) - _ROWS:,} more, all in the plan file.")
-    yield line("")
-    keep = (
-        f"Confirm it with {check_command}" if check_command else "Save the routes with --output plan.json or plan.csv."
-    )
-    yield line(f"Next: {remedy} {keep}" if remedy else f"Next: {keep}")
+
+
+def next_step(remedy: str, check_command: str | None) -> RenderableType:
+    """The last line of a report."""
+    keep = f"Confirm it with {check_command}" if check_command else "Save the plan with --output plan.json."
+    return line(f"Next: {remedy} {keep}" if remedy else f"Next: {keep}")
+
+
+def _verdict(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
+    """The first line, and the remedy."""
+    if plan.certificate is not None:
+        why, remedy = describe(instance, plan.certificate)
+        return line(f"Infeasible: not everything can fit. {why}", "bold red"), remedy
+    if plan.status == "feasible":
+        return line("Feasible: every demand has a route within capacity.", "bold green"), ""
+    why, remedy = _UNDECIDED.get(plan.stats.stopped or "", _UNDECIDED["time-limit"])
+    return line(f"Unknown: {why} before everything fitted or was proven not to.", "bold yellow"), remedy
 
 
 def _figures(instance: Instance, plan: Plan) -> Iterator[RenderableType]:

@@ -9,12 +9,14 @@ from planner.search.fcrain.strategy import DEFAULT, GREEDY, canonical
 
 METHODS = ("auto", "fcrain", "negotiate", "cpsat", "mip", "greedy")
 EXACT_METHODS = ("cpsat", "mip")
+EXPANSION_METHODS = ("auto", "negotiate", "mip")
 OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overload")
 ADMIT = ("bandwidth", "demands", "value")
 FORMULATIONS = ("auto", "arc", "path")
 MIP_SOLVERS = ("highs", "scip")
 TIME_LIMIT = 60.0
 GAP = 0.001
+BOTTLENECKS = 8
 MOST_WORKERS = 64
 _DEFAULT_WORKERS = 4
 

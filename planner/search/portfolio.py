@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from planner.diagnosis.prices import Prover
+from planner.diagnosis.prover import Prover
 from planner.graph.arrays import Arrays
 from planner.graph.goal import Goal
 from planner.graph.routes import Routes
-from planner.problem.plan import Cut, Metric, Search
+from planner.problem.plan import Cut, Packing, Search
 from planner.search.engine import Engine, Verdict
 from planner.search.fcrain.search import Fcrain
 from planner.search.fcrain.strategy import DEFAULT
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _ROUNDS_BEFORE_MODELS = 200
 _SOLO_SWEEPS = 20
-_PATIENCE = 4  # further sets of prices to try for a cut, once there is a proof that is harder to read
+_PATIENCE = 2  # further sets of prices to try for a cut, once there is a proof that is harder to read
 _SMALL = 300  # demands; on more, FCRAIN seldom decides what the prices do not
 
 
@@ -99,15 +99,22 @@ class Portfolio(Engine):
     def _own_turns(self) -> Iterator[Verdict | None]:
         """The slices of the calling thread."""
         lead = self._negotiations[0]
-        while lead.sweeps < _SOLO_SWEEPS:
+        while not lead.sweeps:
             yield lead.advance()
-        prover, patience, turn = Prover(self._arrays), _PATIENCE, 0
-        searching = self._complete
+        prover = Prover(self._arrays)
+        while lead.sweeps < _SOLO_SWEEPS:
+            # A plain shortage shows in the first prices.
+            until = 2 * lead.sweeps
+            for cut in filter(None, prover.cut(lead.take_prices(), None, 1)):
+                yield Verdict("negotiate", proof=cut)
+            while lead.sweeps < until:
+                yield lead.advance()
+        patience, turn, searching = _PATIENCE, 0, self._complete
         while patience or not self._held:
-            for proof in prover.examine(lead.take_prices()):
-                if isinstance(proof, Cut):
+            for proof in prover.examine(lead.take_prices(), lead.routes.room.clip(0)):
+                if isinstance(proof, Cut | Packing):
                     yield Verdict("negotiate", proof=proof)
-                elif isinstance(proof, Metric):
+                elif proof:
                     self._held = Verdict("negotiate", proof=proof)
                 yield lead.advance()
             patience -= self._held is not None

@@ -49,10 +49,14 @@ def new_router(arrays: Arrays, seed: int = 0, length: Floats | None = None, wide
     row = ints(size)
     row[(-wanted).argsort(kind="stable")[:rows]] = np.arange(1, rows + 1) * size
     estimate = np.zeros((rows + 1) * size, np.float32)
-    state = ints(1, (seed * 0x9E3779B97F4A7C15 + 0x5851F42D) % (_MODULUS - 1) + 1)
     length = np.ones(len(arrays.graph.tail)) if length is None else length.copy()
     widest = (arrays.graph.capacity if widest is None else widest).copy()
-    return Router(length, widest, np.zeros(1), estimate, row, np.zeros(size), ints(size), state)
+    return Router(length, widest, np.zeros(1), estimate, row, np.zeros(size), ints(size), new_random(seed))
+
+
+def new_random(seed: int) -> Ints:
+    """The state for `draw`."""
+    return ints(1, (seed * 0x9E3779B97F4A7C15 + 0x5851F42D) % (_MODULUS - 1) + 1)
 
 
 @helper

@@ -1,28 +1,20 @@
-"""`solve`: from an instance to a checked plan."""
+"""`solve` and `diagnose`: from an instance to a checked plan."""
 
 from collections.abc import Callable
 from threading import Event
-from typing import Any
 
-import numpy as np
 from msgspec.structs import replace
 
-from planner.checking.checker import check
-from planner.diagnosis.reasons import explain_rejections
 from planner.graph.clock import Clock
 from planner.graph.compiled import loading
-from planner.graph.routes import UNPLACED, Routes
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
-from planner.problem.plan import Objective, Plan, Route, Stats, Status
+from planner.problem.plan import Objective, Plan
 from planner.problem.scope import require_bandwidth_only
-from planner.search.answer import named_routes
 from planner.search.feasibility import decide
-from planner.search.fitting import tidy
-from planner.search.measures import measure
-from planner.search.options import GAP, TIME_LIMIT, settle_options
-from planner.search.run import Outcome, Run
-from planner.search.salvage import salvage
+from planner.search.finishing import finish, finishing_seconds, tidied
+from planner.search.options import BOTTLENECKS, GAP, TIME_LIMIT, settle_options
+from planner.search.run import Run
 
 
 def solve(
@@ -77,70 +69,49 @@ def solve(
     )
     if warm_start is not None and options.method in ("fcrain", "greedy"):
         raise InputError(f"method {options.method} takes no warm start. Use auto, negotiate, cpsat or mip.")
-    clock = Clock(time_limit, stop)
+    return _plan(instance, Run(options, Clock(time_limit, stop), warm_start, on_progress))
+
+
+def diagnose(
+    instance: Instance,
+    *,
+    bottlenecks: int = BOTTLENECKS,
+    time_limit: float = TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+    stop: Event | None = None,
+    on_progress: Callable[[str], None] | None = None,
+) -> Plan:
+    """A plan with the simplest certificate that can be found, and up to so many distinct `bottlenecks`.
+
+    If everything fits, they are the cuts that will fill first as all demands grow.
+
+    >>> from planner import read
+    >>> diagnose(read("example:bottleneck")).bottlenecks[0].missing
+    15
+    """
+    if bottlenecks < 1:
+        raise InputError(f"bottlenecks is {bottlenecks}. Ask for 1 or more.")
+    options = settle_options(time_limit=time_limit, seed=seed, workers=workers)
+    return _plan(instance, Run(options, Clock(time_limit, stop), None, on_progress), bottlenecks)
+
+
+def _plan(instance: Instance, whole: Run, bottlenecks: int | None = None) -> Plan:
     require_bandwidth_only(instance)
-    finishing = _finishing_seconds(instance) * (1 if options.objective == "fit" else 1.5)
-    run = Run(options, clock.until(max(time_limit / 2, time_limit - finishing)), warm_start, on_progress)
+    options, clock = whole.options, whole.clock
+    finishing = finishing_seconds(instance) * (1 if options.objective == "fit" else 1.5)
+    run = whole.until(max(clock.limit / 2, clock.limit - finishing))
     if options.objective == "fit":
         outcome = decide(instance, run)
-        routes, named = _tidied(outcome, run)
+        routes, named = tidied(outcome, run)
         placed = Objective("fit", len(named), len(instance.demands), len(named) == len(instance.demands))
-        return _finish(outcome, routes, Plan(status="feasible", objective=placed, routes=named), run, clock)
-    with loading():
-        from planner.search.goals.pursuit import pursue
-    outcome, draft = pursue(instance, run)
-    routes = outcome.routes
-    if draft.objective and draft.objective.value is None and options.objective == "min-cost":
-        routes, named = _tidied(outcome, run)
-        draft = replace(draft, routes=named)
-    return _finish(outcome, routes, draft, run, clock)
-
-
-def _finishing_seconds(instance: Instance) -> float:
-    """About how long it takes to name, explain and check a plan. The search leaves that much time."""
-    return 1e-5 * len(instance.demands)
-
-
-def _tidied(outcome: Outcome, run: Run) -> tuple[Routes, tuple[Route, ...]]:
-    """The outcome's routes with no overload, no detour, and as much placed as a short search can."""
-    arrays, verdict, instance = outcome.arrays, outcome.verdict, outcome.arrays.instance
-    tidying = run.clock.overtime(max(0.05, 0.3 - _finishing_seconds(instance)))
-    if verdict.routes is None and run.options.method in ("auto", "negotiate") and instance.demands:
-        routes = salvage(arrays, outcome.routes, run.options.seed, tidying)
+        draft = Plan(status="feasible", objective=placed, routes=named)
     else:
-        routes = tidy(arrays, outcome.routes, tidying)
-    named = named_routes(arrays, routes)
-    if arrays.rounded and verdict.routes and not check(instance, Plan(status="feasible", routes=named)):
-        return outcome.routes, named_routes(arrays, outcome.routes)  # A shortcut fitted only rounded.
-    return routes, named
-
-
-def _finish(outcome: Outcome, routes: Routes, draft: Plan, run: Run, clock: Clock) -> Plan:
-    """Explain, measure and check. The `draft` has the routes and the objective, and is unknown if they overload."""
-    arrays, verdict, instance = outcome.arrays, outcome.verdict, outcome.arrays.instance
-    explaining = clock.overtime(0.15 if clock.stopped() else 0.45)
-    left_out, routes = np.flatnonzero(routes.hops == UNPLACED), routes._replace(room=routes.room.clip(0))
-    rejected = explain_rejections(arrays, draft.routes, routes.room, left_out, verdict.proof, explaining)
-    status: Status = "infeasible" if verdict.proof else "unknown" if rejected else draft.status
-    decided = None if status == "unknown" else outcome.decided or clock.seconds()
-    figures: dict[str, Any] = {**outcome.counts, **measure(arrays, routes, explaining)}
-    plan = replace(
-        draft,
-        status=status,
-        method=run.options.method,
-        link_model=instance.link_model,
-        rejected=rejected,
-        certificate=verdict.proof,
-    )
-    cut_short = clock.stopped() if status == "infeasible" else None
-    if not (checked := check(instance, plan)):
-        raise RuntimeError(f"The checker refused the planner's own plan. This is a bug: {checked.errors[0]}")
-    stats = Stats(
-        seconds=round(clock.seconds(), 6),
-        decided_seconds=decided and round(decided, 6),
-        stopped=verdict.stopped or cut_short,
-        engine=verdict.engine,
-        seed=run.options.seed,
-        **figures,
-    )
-    return replace(plan, stats=stats)
+        with loading():
+            from planner.search.goals.pursuit import pursue
+        outcome, draft = pursue(instance, run)
+        routes = outcome.routes
+        if draft.objective and draft.objective.value is None and options.objective == "min-cost":
+            routes, named = tidied(outcome, run)
+            draft = replace(draft, routes=named)
+    return finish(outcome, routes, draft, whole, bottlenecks)

@@ -1,13 +1,10 @@
-from random import Random
-
 import numpy as np
 import pytest
 
 import planner
-from planner.diagnosis.cuts import CutSweeper
-from planner.diagnosis.prices import Prover
+from planner.diagnosis.prover import Prover
 from planner.graph.arrays import to_arrays
-from tests.oracles import LINK_MODELS, arc_graph, build, count_solutions, small_instance
+from tests.oracles import LINK_MODELS, build, count_solutions, small_instance
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
@@ -36,34 +33,11 @@ def test_any_prices_give_a_true_proof_or_none(link_model):
         instance = small_instance(seed, link_model, most_demands=5)
         arrays = to_arrays(instance)
         prices = np.random.default_rng(seed).random(len(arrays.graph.tail)) ** 4
-        for proof in filter(None, Prover(arrays).examine(prices)):
+        for proof in filter(None, Prover(arrays).examine(prices, None)):
             assert planner.check(instance, planner.Plan(status="infeasible", certificate=proof))
             assert count_solutions(instance) == 0
             proofs += 1
     assert proofs > 20
-
-
-@pytest.mark.parametrize("link_model", LINK_MODELS)
-@pytest.mark.parametrize("inward", [False, True])
-def test_a_sweep_rates_each_prefix_as_a_count_by_hand_does(link_model, inward):
-    for seed in range(60):
-        instance = small_instance(seed, link_model)
-        names = [node.id for node in instance.nodes]
-        order = Random(seed).sample(range(len(names)), len(names) - 1)
-
-        def shortfall(inside, instance=instance):
-            ways = lambda one: [(one.source, one.target), (one.target, one.source)][: 1 + (link_model == "undirected")]  # noqa: E731
-            need = sum(
-                one.bandwidth for one in instance.demands for a, b in ways(one) if a in inside and b not in inside
-            )
-            return need - sum(
-                c for a, b, c in arc_graph(instance).edges(data="capacity") if a in inside and b not in inside
-            )
-
-        prefixes = [{names[at] for at in order[: end + 1]} for end in range(len(order))]
-        expected = max(shortfall(set(names) - prefix if inward else prefix) for prefix in prefixes)
-        found, marks = CutSweeper(to_arrays(instance)).worst(np.array(order), inward=inward)
-        assert found == expected == shortfall({name for name, mark in zip(names, marks, strict=True) if mark})
 
 
 def test_reasons_name_the_link_that_blocks():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 
 import numpy as np
@@ -13,10 +13,8 @@ from planner.graph.goal import Goal, Loss
 from planner.problem.errors import Fault, quoted, raise_faults
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
-from planner.problem.numbers import Number, exactly, ratio
+from planner.problem.numbers import Number, exactly, ratio, to_decimal
 from planner.problem.plan import Objective, Plan, Route, Scale, Tier
-
-_DIGITS = 15
 
 
 class Aim:
@@ -56,12 +54,14 @@ class Aim:
         objective, scale = Objective(self.name), None
         if whole:
             gap = float((value - bound) / value) if value else 0.0
-            objective = Objective(self.name, _decimal(value, ROUND_CEILING), _decimal(bound, ROUND_FLOOR), not gap, gap)
+            objective = Objective(
+                self.name, to_decimal(value, ROUND_CEILING), to_decimal(bound, ROUND_FLOOR), not gap, gap
+            )
         if whole and max_scale and len(routes) < len(self.arrays.instance.demands):
             scale = Scale(0, 0)
         elif whole and max_scale:
-            below = _decimal(1 / value, ROUND_FLOOR) if value else None
-            scale = Scale(below, _decimal(1 / bound, ROUND_CEILING) if bound else None)
+            below = to_decimal(1 / value, ROUND_FLOOR) if value else None
+            scale = Scale(below, to_decimal(1 / bound, ROUND_CEILING) if bound else None)
         return Plan(status="unknown" if over else "feasible", objective=objective, max_scale=scale, routes=routes)
 
     def _admitted(self, routes: Sequence[Route], least_lost: Sequence[Loss]) -> Objective:
@@ -75,7 +75,7 @@ class Aim:
                 totals[tier] += weight
                 values[tier] += weight if demand.id in placed else 0
             tiers = [
-                Tier(priority, value, min(total, _decimal((whole - lost) * self.unit, ROUND_CEILING)))
+                Tier(priority, value, min(total, to_decimal((whole - lost) * self.unit, ROUND_CEILING)))
                 for priority, value, total, whole, lost in zip(
                     priorities, values, totals, units.tolist(), least_lost, strict=True
                 )
@@ -93,10 +93,3 @@ def _weights(instance: Instance, admit: str) -> list[Number]:
             if demand.value is None
         )
     return [1 if admit == "demands" else getattr(demand, admit) for demand in instance.demands]
-
-
-def _decimal(number: Fraction, rounding: str) -> Number:
-    """`number` in full if it has an end, and else rounded the given way."""
-    ends = 10**200 % number.denominator == 0
-    quotient = Context(1000 if ends else _DIGITS, rounding).divide(Decimal(number.numerator), number.denominator)
-    return int(quotient) if number.denominator == 1 else quotient

@@ -28,7 +28,8 @@ class Ascent:
     def __init__(self, goal: Goal) -> None:
         self._goal, self.relaxation, self.converged = goal, Relaxation(goal), False
         self._capacity = goal.usable.astype(np.float64)
-        self._highest = 1.0 if goal.name == "min-overload" else np.inf
+        highest = np.full(len(self._capacity), 1.0 if goal.name == "min-overload" else np.inf)
+        self._highest = highest if goal.overload_price is None else goal.overload_price
         self._steps = self._climb()
 
     def advance(self) -> None:
@@ -91,6 +92,8 @@ class Ascent:
         goal, nothing = self._goal, np.zeros(len(self._capacity))
         if goal.name == "min-utilization":
             return 1 / np.maximum(self._capacity, 1), 0.0
+        if goal.overload_price is not None:
+            return np.where(self._capacity > 0, 0.0, self._highest), 0.1 * float(np.median(self._highest) or 1)
         if goal.name == "min-cost":
             return nothing, 0.3 * (float(goal.cost.sum()) or 1.0) / max(1, len(goal.cost))
         if goal.name == "max-admitted":
@@ -112,14 +115,14 @@ def _level(at_zero: Floats, fall: Floats, sizes: Floats, worth: float) -> float:
 
 
 @kernel
-def _step(wanted: Floats, slope: Floats, change: Floats, own: float, highest: float) -> float:
+def _step(wanted: Floats, slope: Floats, change: Floats, own: float, highest: Floats) -> float:
     """The share of `change` at which the augmented Lagrangian is least, by bisection on its derivative."""
     low, high, share = 0.0, 1.0, 1.0
     for _ in range(14):
         derivative = own
         for channel in range(len(change)):
             price = wanted[channel] + share * slope[channel] * change[channel]
-            derivative += min(max(price, 0.0), highest) * change[channel]
+            derivative += min(max(price, 0.0), highest[channel]) * change[channel]
         low, high = (low, share) if derivative > 0 else (share, high)
         share = 0.5 * (low + high)
     return low

@@ -54,9 +54,9 @@ def formulate(board: Board, run: Run) -> Routing:
     goal, options, exact = board.goal, run.options, run.options.solver == "cpsat"
     size = arc_flow_size(goal)
     if options.formulation == "arc" or (options.formulation == "auto" and size <= _MOST_FOR_ARCS):
-        _hold_limit(size, "arc", "Use --formulation path, or --method auto.")
+        hold_model_limit(size, "arc", "Use --formulation path, or --method auto.")
         return ArcFlow(goal, goal.members, exact=exact)
-    _hold_limit(4 * len(goal.members), "path", "Use --method auto.")
+    hold_model_limit(4 * len(goal.members), "path", "Use --method auto.")
     ascent, preparing = Ascent(_priced_as(goal)), run.for_share(1 / 3).clock
     while not (ascent.converged or preparing.stopped()):
         ascent.advance()
@@ -90,8 +90,8 @@ def take_answer(board: Board, model: Routing, matrix: Matrix, answer: Answer, en
         # A solver that contradicts a checked solution has been misled by rounding.
         if answer.status == "infeasible" and board.routes is None:
             board.refute(engine)
-        elif board.loss is None or model.bound(answer) <= board.loss:
-            board.prove(model.bound(answer), engine)
+        elif board.loss is None or model.least(answer) <= board.loss:
+            board.prove(model.least(answer), engine)
     return routes
 
 
@@ -102,7 +102,8 @@ def _priced_as(goal: Goal) -> Goal:
     return Goal("min-cost", goal.arrays, goal.members, np.ones(len(goal.arrays.graph.tail), np.int64))
 
 
-def _hold_limit(size: int, formulation: str, remedy: str) -> None:
+def hold_model_limit(size: int, formulation: str, remedy: str) -> None:
+    """Refuse a model that would not fit in memory."""
     if size > MOST_VARIABLES:
         raise InputError(
             f"the {formulation} model would have {size:,} variables, over the limit of {MOST_VARIABLES:,}. {remedy}"

@@ -1,5 +1,6 @@
 """``auto`` and ``negotiate`` on an objective: negotiation brings the loss down while prices bring the bound up."""
 
+import math
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
@@ -25,13 +26,16 @@ class Optimizer:
         self._repair: Repair | None = None
         self._round, self._repair_round = 0, _ROUNDS_BEFORE_MODELS
 
-    def run(self) -> str | None:
+    def run(self, rounds: float = math.inf) -> str | None:
         """Returns why it stopped, unless it closed the gap."""
         why = None
         try:
             while not self._board.closed:
                 self._advance()
-                if why := self._clock.stopped():
+                if why := self._clock.stopped() or ("incomplete" if self._round >= rounds else None):
+                    break
+                if self._repair and self._repair.optimal:
+                    why = "precision"
                     break
                 self._tell(self._board.progress)
         finally:

@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from planner.checking.checker import check
-from planner.diagnosis.prices import Prover
 from planner.diagnosis.reasons import find_no_route, find_stranded, widest_path_bound
 from planner.graph.arrays import Arrays, to_arrays
-from planner.graph.clock import Clock
 from planner.graph.goal import Goal, Loss
 from planner.graph.routes import UNPLACED, Routes, no_routes, without
 from planner.problem.instance import Instance
@@ -190,17 +188,9 @@ class _Pursuit:
             self.routes, self._whole = polished(board.goal, board.routes, tidying)[0], True
             self._engine = board.finder
         if board.cannot_fit and not self.proof:
-            self._refute(_proof(board, tidying), board.decided)
+            self._refute(
+                Search("lagrangian bound" if board.prover in ("prices", "islands") else str(board.prover)),
+                board.decided,
+            )
         elif self._fits():
             self._decided = self._decided or board.decided
-
-
-def _proof(board: Board, clock: Clock) -> Proof:
-    """A certificate from the prices behind the bound, or else the word of whoever proved it."""
-    if board.prices.any():
-        for proof in Prover(board.goal.arrays).examine(board.prices):
-            if proof:
-                return proof
-            if clock.stopped():
-                break
-    return Search("lagrangian bound" if board.prover in ("prices", "islands") else str(board.prover))

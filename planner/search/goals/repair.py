@@ -39,7 +39,8 @@ class Repair:
         self._jobs = self._schedule()
         self._solving: Solving | None = None
         self._next: Job | None = None
-        self._size = 25.0
+        self._size, self._finished = 25.0, set[str]()
+        self.optimal = False  # as far as the solvers' digits go
         self.rounds_to_wait, self.repairs, self.exhausted = 0, 0, False
 
     @property
@@ -92,14 +93,14 @@ class Repair:
                 for _ in range(_REPAIRS_A_ROUND):
                     gained |= yield from self._part()
             if size <= _MOST_FOR_WHOLE:
-                yield from self._whole("cpsat" if self._alone else "highs", 3 * effort)
+                yield from self._whole("cpsat" if self._alone or "highs" in self._finished else "highs", 3 * effort)
                 effort *= 3
             elif len(goal.members) <= self._size:
                 return
 
     def _whole(self, solver: str, effort: float) -> Jobs:
         board = self.board
-        if self.exhausted:
+        if self.exhausted or solver in self._finished:
             return
         goal = Goal("fit", board.goal.arrays, board.goal.members) if self._only_fit else board.goal
         model = ArcFlow(goal, goal.members, exact=solver == "cpsat")
@@ -110,6 +111,10 @@ class Repair:
         if own.impossible:
             board.refute(engine)
         board.offer(own.routes, engine)
+        if answer.status != "stopped":
+            self._finished.add(solver)
+            self.exhausted = "cpsat" in self._finished
+            self.optimal = self.exhausted and answer.status == "solved"
 
     def _part(self) -> Generator[Job, Answer, bool]:
         """Reroute one neighbourhood. They grow while they are solved in time, and shrink while they are not."""

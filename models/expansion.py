@@ -1,0 +1,127 @@
+"""Capacity expansion, on top of the arc-flow formulation or the split relaxation.
+
+    minimize    Σ cost[m] × n[l, m] + Σ rate[l] × u[l] + Σ setup[l] × built[l] + Σ routing[l] × load[c]
+    subject to  load[c] ≤ installed[l] + Σ size[m] × n[l, m] + u[l],  for each channel c of link l
+                x ≤ (its upper bound) × built[l],  for each flow x on a link with a set-up cost
+                Σ n[l, m] ≤ the link's limit, if it has one
+
+n counts modules and u units. The relaxation is weak, so each given cut adds a mixed-integer rounding of "the border
+holds what must cross it", once for each of a few module sizes q. With r the remainder of the missing capacity D over q:
+
+    Σ (r × ⌊size / q⌋ + min(size mod q, r)) × n + Σ u ≥ r × ⌈D / q⌉
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.graph.arrays import each_group
+from planner.graph.compiled import Floats, Ints
+from planner.graph.goal import Goal
+from planner.graph.routes import Routes, paths_of
+from planner.graph.tariffs import Offer, bundles
+from planner.models.arc_flow import ArcFlow
+from planner.models.routing import Loading
+from planner.models.split_flow import SplitFlow
+
+Border = tuple[Ints, int]  # its links, and how much they lack
+
+_DIVISORS = 3
+
+
+class _Buying(Loading):
+    """Replaces a formulation's capacities and objective."""
+
+    _offers: Sequence[Offer]
+
+    def _capacities_and_objective(self, variables: Ints, channels: Ints, amounts: Floats) -> None:
+        program, offers, arrays = self.program, self._offers, self.goal.arrays
+        sides, total = arrays.channels_per_link, max(1, int(self.bandwidth.sum()))
+        items = [(link, size, cost) for link, offer in enumerate(offers) for size, cost in _worth_buying(offer)]
+        self._link, self._size = (np.array([item[part] for item in items], np.int64) for part in (0, 1))
+        self._modules = program.variables(len(items), -(-total // np.maximum(self._size, 1)))
+        self._by_unit = np.flatnonzero([offer.rate is not None for offer in offers])
+        self._units = program.variables(len(self._by_unit), np.inf, whole=False)
+        self._set_up = np.flatnonzero([offer.setup > 0 for offer in offers])
+        self._built = program.variables(len(self._set_up), 1)
+        rows = program.rows(len(arrays.graph.tail), upper=arrays.graph.capacity / self.unit)
+        program.terms(rows[channels], variables, amounts)
+        for side in range(sides):
+            program.terms(rows[self._link * sides + side], self._modules, -self._size / self.unit)
+            program.terms(rows[self._by_unit * sides + side], self._units, -1)
+        self._build_before_use(variables, channels // sides, amounts, total)
+        self._limit_modules()
+        routing = np.array([offer.routing for offer in offers])[channels // sides] * amounts * self.unit
+        rates = np.array([offers[link].rate for link in self._by_unit.tolist()], np.float64) * self.unit
+        costs = [routing, [item[2] for item in items], rates, [offers[link].setup for link in self._set_up.tolist()]]
+        self._minimize(np.concatenate([variables, self._modules, self._units, self._built]), np.concatenate(costs))
+
+    def _build_before_use(self, variables: Ints, links: Ints, amounts: Floats, total: int) -> None:
+        """No flow takes a link with a set-up cost unless it is built."""
+        built = np.full(len(self._offers), -1)
+        built[self._set_up] = self._built
+        bound = (built[links] >= 0) & (amounts > 0)
+        rows = self.program.rows(int(bound.sum()), upper=0)
+        self.program.terms(rows, variables[bound], 1)
+        most = np.minimum(self.program.upper()[variables[bound]], total / self.unit / amounts[bound])
+        self.program.terms(rows, built[links[bound]], -most)
+
+    def _limit_modules(self) -> None:
+        """A link takes no more modules than it may."""
+        most = np.array([np.inf if offer.most is None else offer.most for offer in self._offers])
+        limited, row = np.unique(self._link[np.isfinite(most[self._link])], return_inverse=True)
+        rows = self.program.rows(len(limited), upper=most[limited])
+        self.program.terms(rows[row], self._modules[np.isfinite(most[self._link])], 1)
+
+    def _round_cuts(self, borders: Sequence[Border]) -> None:
+        """Each border gets whole modules for what it lacks."""
+        for links, missing in borders:
+            modules, units = np.isin(self._link, links), self._units[np.isin(self._by_unit, links)]
+            sizes = self._size[modules]
+            for divisor, _ in Counter(sizes.tolist()).most_common(_DIVISORS):
+                if rest := missing % divisor:
+                    row = self.program.rows(1, lower=(wanted := -(-missing // divisor)))
+                    worth = np.minimum(sizes // divisor + np.minimum(sizes % divisor, rest) / rest, wanted)
+                    self.program.terms(row, self._modules[modules], worth)
+                    self.program.terms(row, units, self.unit / rest)
+
+
+class ArcExpansion(_Buying, ArcFlow):
+    """The exact model."""
+
+    def __init__(self, goal: Goal, offers: Sequence[Offer], borders: Sequence[Border]) -> None:
+        self._offers = offers
+        ArcFlow.__init__(self, goal, goal.members, exact=False)
+        self._round_cuts(borders)
+
+    def hint(self, routes: Routes) -> Floats:
+        values = np.zeros(self.program.variable_count)
+        self._fill(values, paths_of(routes, self.free))
+        needs = (-routes.room).reshape(len(self._offers), -1).max(axis=1).clip(0)
+        values[self._units], values[self._built] = needs[self._by_unit] / self.unit, needs[self._set_up] > 0
+        for link, own in each_group(self._link, len(self._offers)):
+            offer = self._offers[link]
+            values[self._modules[own]] = bundles(_worth_buying(offer), offer.most, int(needs[link]))[-1].counts
+        return values
+
+
+class SplitExpansion(_Buying, SplitFlow):
+    """Whole modules under split flows: a bound, for networks too large for the exact model."""
+
+    def __init__(self, goal: Goal, offers: Sequence[Offer], borders: Sequence[Border]) -> None:
+        self._offers = offers
+        SplitFlow.__init__(self, goal)
+        self._round_cuts(borders)
+
+
+def _worth_buying(offer: Offer) -> tuple[tuple[int, float], ...]:
+    """The modules, without those that smaller ones replace at no greater cost."""
+    if offer.most is not None:
+        return offer.modules
+    kept: tuple[tuple[int, float], ...] = ()
+    for size, cost in sorted(offer.modules):
+        rival = bundles(kept, None, size)[-1]
+        if rival.size < size or rival.cost > cost:
+            kept += ((size, cost),)
+    return kept

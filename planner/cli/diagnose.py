@@ -1,0 +1,32 @@
+"""``planner diagnose``."""
+
+from typing import Any
+
+import click
+
+from planner.cli.common import Inputs, json_option, output_option, takes_inputs
+from planner.cli.planning import Planning
+from planner.cli.running import search_options
+from planner.search.options import BOTTLENECKS
+
+
+@click.command(short_help="Say why the demands do not fit, or where they soon will not.")
+@takes_inputs
+@click.option("--bottlenecks", type=int, default=BOTTLENECKS, show_default=True, help="The most to list.")
+@search_options
+@output_option("the plan with its certificate and bottlenecks, as .json")
+@json_option
+def diagnose(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
+    """Find the simplest proof that the demands do not fit, and the distinct bottlenecks, the worst first.
+
+    If they do fit, list the cuts that will fill first, and their headroom.
+    """
+    import planner
+    from planner.formats.writing import by_ending
+    from planner.report.summary import show_diagnosis
+
+    if output is not None:
+        by_ending({".json": None}, output)
+    planning = Planning(inputs, output, as_json)
+    planning.loaded.require_demands()
+    planning.end(planning.run(planner.diagnose, **options), show_diagnosis)

@@ -1,0 +1,41 @@
+"""``planner expand``."""
+
+from typing import Any
+
+import click
+
+from planner.cli.common import Inputs, json_option, output_option, require_spared, save_instance, takes_inputs
+from planner.cli.planning import Planning
+from planner.cli.running import Share, gap_option, search_options
+from planner.search.options import EXPANSION_METHODS
+
+
+@click.command(short_help="Find the cheapest capacity to buy so that everything fits.")
+@takes_inputs
+@click.option("--method", type=click.Choice(EXPANSION_METHODS), default="auto", show_default=True, help="The engine.")
+@click.option("--headroom", type=Share(), default=1.0, help="The highest utilization of any link, such as 0.8 or 80%.")
+@click.option("--apply", metavar="FILE", help="Write the upgraded instance, as .json or .csv.")
+@gap_option
+@search_options
+@output_option("the plan as .json, or its additions as .csv")
+@json_option
+def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool, **options: Any) -> None:
+    """Find the cheapest additions under which every demand has a route, with a lower bound on their cost.
+
+    A link offers its modules, or else capacity at its expansion_cost a unit, by default 1. A link with no
+    capacity is a candidate.
+    """
+    import planner
+    from planner.formats.writing import INSTANCE_WRITERS, by_ending
+    from planner.report.expansion import show_expansion
+
+    spared = [*inputs.files, *filter(None, [output])]
+    if apply is not None:
+        by_ending(INSTANCE_WRITERS, apply)
+        require_spared([apply], spared)
+    planning = Planning(inputs, output, as_json)
+    planning.loaded.require_demands()
+    plan = planning.run(planner.expand, **options)
+    if apply is not None and plan.status == "feasible":
+        save_instance(planner.upgraded(planning.instance, plan), apply, False, spared)
+    planning.end(plan, show_expansion)

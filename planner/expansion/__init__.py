@@ -1,0 +1,1 @@
+"""The cheapest capacity to buy so that everything fits."""
