@@ -8,7 +8,15 @@ import planner
 from benchmarks import diagnosis, fit, objectives
 from benchmarks.common import Suite
 
-GENERATED: list[Suite] = [fit.tight, fit.strategies, fit.startup, fit.overshoot, objectives.baselines, diagnosis.proofs]
+GENERATED: list[Suite] = [
+    fit.tight,
+    fit.strategies,
+    fit.startup,
+    fit.overshoot,
+    objectives.baselines,
+    diagnosis.proofs,
+    diagnosis.hidden_cut,
+]
 ON_DATA: list[Suite] = [
     fit.repetita,
     fit.planted,

@@ -2,6 +2,7 @@
 
 import statistics
 import warnings
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
@@ -43,15 +44,28 @@ def _is_checkable(plan: planner.Plan) -> bool:
     return plan.status == "infeasible" and plan.certificate.kind != "search" and plan.stats.seconds < 2
 
 
+def _barely(instance: planner.Instance) -> planner.Plan:
+    """The diagnosis of an infeasible instance's demands, up to the first with which they no longer fit."""
+    first = lambda count: planner.diagnose(replace(instance, demands=instance.demands[:count]), time_limit=2)  # noqa: E731
+    return first(bisect_left(range(len(instance.demands)), True, key=lambda count: first(count).status != "feasible"))
+
+
 def proofs(_: Path) -> Iterator[Figure]:
     for number in FUDI:
-        diagnosed = (planner.diagnose(instance, time_limit=2) for instance in fudi_family(number))
-        plans = list(islice((plan for plan in diagnosed if plan.status != "feasible"), 300))
-        kinds = Counter(plan.certificate.kind if plan.certificate else "undecided" for plan in plans)
-        share, slowest = statistics.mean(map(_is_checkable, plans)), max(plan.stats.seconds for plan in plans)
-        listed = ", ".join(f"{times} {kind}" for kind, times in kinds.most_common())
-        measured = f"{share:.1%} checkable ({listed}), slowest {slowest:.2f} s"
-        yield Figure(f"FUDI {number} sizes, 300 that do not fit", measured, "99%, in 2 s", share >= 0.99)
+        diagnosed = ((instance, planner.diagnose(instance, time_limit=2)) for instance in fudi_family(number))
+        failing = list(islice((pair for pair in diagnosed if pair[1].status != "feasible"), 300))
+        for work, plans in (
+            ("300 that do not fit", [plan for _, plan in failing]),
+            ("100 of them cut off at the first demand too many", [_barely(one) for one, _ in failing[:100]]),
+        ):
+            kinds = Counter(plan.certificate.kind if plan.certificate else "undecided" for plan in plans)
+            share, slowest = statistics.mean(map(_is_checkable, plans)), max(plan.stats.seconds for plan in plans)
+            listed = ", ".join(f"{times} {kind}" for kind, times in kinds.most_common())
+            measured = f"{share:.1%} checkable ({listed}), slowest {slowest:.2f} s"
+            yield Figure(f"FUDI {number} sizes, {work}", measured, "99%, in 2 s", share >= 0.99)
+
+
+def hidden_cut(_: Path) -> Iterator[Figure]:
     instances = [planner.generate(nodes=38, links=107, demands=1200, infeasible=True, seed=seed) for seed in range(7)]
     results = planner.compare(instances, ["auto", "mip"], time_limit=30).results
     ours, theirs = ([result.decided_seconds or 30 for result in results[at::2]] for at in range(2))

@@ -150,3 +150,8 @@ def priced_instance(seed, link_model):
         for demand in instance.demands
     ]
     return Instance(Network(instance.nodes, links, link_model), demands)
+
+
+def odd_ring(size=31):
+    """Two bundles cross a ring. They fit only if an odd number is halved, which no certificate can show."""
+    return build([(ends, size) for ends in ("AB", "BC", "CD", "DA")], [("AC", 1), ("BD", 1)] * size)

@@ -10,8 +10,7 @@ from click.testing import CliRunner
 import planner
 from planner.cli.main import main
 from planner.formats.reading import example_names
-from tests.oracles import build
-from tests.search.test_solver import pigeonholes
+from tests.oracles import build, odd_ring
 
 
 @pytest.fixture
@@ -62,7 +61,7 @@ def test_check_refuses_a_plan_for_other_traffic(run):
 
 
 def test_check_says_that_it_cannot_confirm_a_search(run):
-    planner.write(build([("AB", 10)] * 2, [("AB", 6)] * 3), "x.json")
+    planner.write(odd_ring(1), "x.json")
     assert run("solve x.json --strategy BT-SP -o plan.json").exit_code == 3
     assert "cannot be confirmed" in run("check x.json --plan plan.json").stdout
 
@@ -127,13 +126,13 @@ def test_names_stay_text(run, command):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_keeps_the_best_plan(run):
-    planner.write(pigeonholes(), "x.json")
+    planner.write(odd_ring(), "x.json")
     command = [sys.executable, "-m", "planner", "solve", "x.json", "--method", "negotiate", "-o", "plan.json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         assert any("Ctrl-C keeps" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert "interrupted" in process.communicate()[0]
-    assert (process.returncode, len(json.loads(Path("plan.json").read_text())["routes"])) == (4, 30)
+    assert (process.returncode, len(json.loads(Path("plan.json").read_text())["routes"])) == (4, 61)
     assert run("check x.json --plan plan.json").exit_code == 0
 
 

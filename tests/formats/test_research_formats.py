@@ -34,7 +34,10 @@ DEMANDS = "DEMANDS 2\nlabel src dest bw\nd0 1 0 300\nd1 1 0 0\n"
 def test_sndlib(save):
     files = (
         save("n.txt", SNDLIB),
-        save("m.txt", MODEL + "LINK_MODEL = BIDIRECTED\nHOP_LIMIT_MODEL = INDIVIDUAL_HOP_LIMITS"),
+        save(
+            "m.txt",
+            MODEL + "LINK_MODEL = BIDIRECTED\nHOP_LIMIT_MODEL = INDIVIDUAL_HOP_LIMITS\nFIXED_CHARGE_MODEL = YES",
+        ),
     )
     instance = planner.read(*files, capacity=4)
     assert (instance.link_model, instance.nodes[0]) == ("duplex", planner.Node("Ely", 0.26, 52.4))
@@ -47,6 +50,7 @@ def test_sndlib_says_what_it_leaves_out(save):
     with pytest.warns(InputNote) as notes:
         assert planner.read(save("n.txt", SNDLIB)).links[1].capacity == 0
     assert [str(note.message)[:28] for note in notes] == [
+        "n.txt:7: set-up costs are no",
         "n.txt:11: hop limits are not",
         "n.txt:8: 1 of 2 links have n",
     ]

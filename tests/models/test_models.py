@@ -18,7 +18,7 @@ from planner.models.split_flow import SplitFlow
 from planner.search.answer import routes_of
 from planner.search.goals import exact
 from planner.search.goals.ascent import Ascent
-from tests.oracles import LINK_MODELS, build, optimum, priced_instance
+from tests.oracles import LINK_MODELS, build, odd_ring, optimum, priced_instance
 
 
 def goal_of(instance, name):
@@ -125,7 +125,5 @@ def test_a_model_over_the_limit_is_refused_by_name(monkeypatch):
 
 
 def test_auto_finishes_a_proof_with_an_exact_model():
-    # Odd loads cannot arise from even demands, which neither prices nor islands see.
-    instance = build([("AB", 41), ("AB", 41)], [("AB", 2)] * 41)
-    plan = planner.solve(instance, workers=1)
+    plan = planner.solve(odd_ring(), workers=1)
     assert (plan.status, plan.stats.engine) == ("infeasible", "cpsat")

@@ -70,9 +70,9 @@ def test_depth_is_not_limited_by_recursion():
 
 def test_conflict_detection_returns_the_cut_where_plain_search_has_to_exhaust():
     instance = build([("AB", 9), ("BC", 3), ("AD", 3), ("CD", 9)], [("AC", 2), ("BD", 2), ("AD", 2), ("BC", 2)])
-    cut = planner.solve(instance, strategy="BI-U-LL-NL").certificate
+    cut = run(to_arrays(instance), "BI-U-LL-NL", False)[0].proof
     assert (cut.kind, set(cut.nodes) in ({"A", "B"}, {"C", "D"}), cut.demand, cut.capacity) == ("cut", True, 8, 6)
-    assert planner.solve(instance, strategy="BI-LL-NL").certificate.kind == "search"
+    assert run(to_arrays(instance), "BI-LL-NL", False)[0].proof.kind == "search"
 
 
 def test_backjumping_skips_demands_that_have_no_part_in_the_conflict():

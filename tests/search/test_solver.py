@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import planner
-from tests.oracles import LINK_MODELS, build, count_solutions, room_graph, small_instance, with_room
+from tests.oracles import LINK_MODELS, build, count_solutions, odd_ring, room_graph, small_instance, with_room
 
 METHODS = ["auto", "fcrain", "negotiate", "greedy"]
 
@@ -115,24 +115,19 @@ def test_a_seed_gives_the_same_plan(workers):
     assert first.routes == again.routes != other.routes
 
 
-def pigeonholes():
-    """Infeasible, but no cut shows it and no search will finish."""
-    return build([("AB", 1000 + at) for at in range(30)], [("AB", 600 + at) for at in range(31)])
-
-
 @pytest.mark.parametrize("method", ["fcrain", "negotiate"])
 def test_the_time_limit_leaves_the_best_partial_plan(method):
-    plan = planner.solve(pigeonholes(), method=method, time_limit=0.1)
-    assert (plan.status, plan.stats.stopped, len(plan.routes)) == ("unknown", "time-limit", 30)
+    plan = planner.solve(odd_ring(), method=method, time_limit=0.1)
+    assert (plan.status, plan.stats.stopped, len(plan.routes)) == ("unknown", "time-limit", 61)
     assert plan.stats.decided_seconds is None
 
 
 def test_stop_ends_the_search_and_progress_is_told():
     stop, told = threading.Event(), []
     plan = planner.solve(
-        pigeonholes(), method="negotiate", stop=stop, on_progress=lambda text: (told.append(text), stop.set())
+        odd_ring(), method="negotiate", stop=stop, on_progress=lambda text: (told.append(text), stop.set())
     )
-    assert (plan.status, plan.stats.stopped, len(plan.routes)) == ("unknown", "interrupted", 30)
+    assert (plan.status, plan.stats.stopped, len(plan.routes)) == ("unknown", "interrupted", 61)
     assert "sweep" in told[0]
 
 
