@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import diagnosis, fit, objectives
+from benchmarks import diagnosis, fit, objectives, scheduling
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
@@ -16,6 +16,8 @@ GENERATED: list[Suite] = [
     objectives.baselines,
     diagnosis.proofs,
     diagnosis.hidden_cut,
+    scheduling.timetables,
+    scheduling.requests,
 ]
 ON_DATA: list[Suite] = [
     fit.repetita,
@@ -24,6 +26,7 @@ ON_DATA: list[Suite] = [
     objectives.overload,
     diagnosis.starved,
     diagnosis.expansion,
+    scheduling.booked,
 ]
 SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
 

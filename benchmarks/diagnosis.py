@@ -62,7 +62,8 @@ def proofs(_: Path) -> Iterator[Figure]:
             share, slowest = statistics.mean(map(_is_checkable, plans)), max(plan.stats.seconds for plan in plans)
             listed = ", ".join(f"{times} {kind}" for kind, times in kinds.most_common())
             measured = f"{share:.1%} checkable ({listed}), slowest {slowest:.2f} s"
-            yield Figure(f"FUDI {number} sizes, {work}", measured, "99%, in 2 s", share >= 0.99)
+            target = ("99%, in 2 s", share >= 0.99) if len(plans) == len(failing) else ()
+            yield Figure(f"FUDI {number} sizes, {work}", measured, *target)
 
 
 def hidden_cut(_: Path) -> Iterator[Figure]:

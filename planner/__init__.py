@@ -25,11 +25,15 @@ if TYPE_CHECKING:
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
     from planner.problem.upgrades import upgraded
+    from planner.scheduling.reserving import reserve
+    from planner.scheduling.scheduler import schedule
     from planner.search.solver import diagnose, solve
+    from planner.studies.calendar_file import Calendar
     from planner.studies.comparison import Comparison, compare
     from planner.studies.export import write_model
 
 __all__ = [
+    "Calendar",
     "Certificate",
     "Check",
     "Comparison",
@@ -52,6 +56,8 @@ __all__ = [
     "generate",
     "read",
     "read_plan",
+    "reserve",
+    "schedule",
     "solve",
     "upgraded",
     "write",
@@ -73,7 +79,10 @@ _MODULES = {
     "problem.plan": ("Certificate", "Plan", "Rejection", "Route"),
     "problem.records": ("Demand", "Link", "Node"),
     "problem.upgrades": ("upgraded",),
+    "scheduling.reserving": ("reserve",),
+    "scheduling.scheduler": ("schedule",),
     "search.solver": ("diagnose", "solve"),
+    "studies.calendar_file": ("Calendar",),
     "studies.comparison": ("Comparison", "compare"),
     "studies.export": ("write_model",),
 }

@@ -15,8 +15,9 @@ MAY_IMPORT = {
     "diagnosis": {"problem", "graph", "checking"},
     "expansion": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "search": {"problem", "graph", "checking", "islands", "diagnosis", "models"},
-    "studies": {"problem", "formats", "graph", "checking", "search", "models"},
-    "report": {"problem", "checking", "islands", "studies"},
+    "studies": {"problem", "formats", "graph", "checking", "search", "models", "scheduling"},
+    "scheduling": {"problem", "graph", "checking", "diagnosis", "search", "models"},
+    "report": {"problem", "checking", "islands", "studies", "scheduling"},
 }
 
 

@@ -3,16 +3,22 @@
 from collections.abc import Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from planner.checking.additions import expanded
+from planner.checking.calendar import Calendar
 from planner.checking.certificates import FalseClaim, bottleneck_errors, examine
 from planner.checking.objectives import MAY_OVERLOAD, objective_errors
+from planner.checking.requests import calendar_for, request_errors, request_instance
 from planner.checking.routes import Walk, accounting_errors
+from planner.checking.timed import TimedWalk
+from planner.checking.timed_certificates import examine_timed
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import exactly
-from planner.problem.plan import Plan
-from planner.problem.scope import require_bandwidth_only
+from planner.problem.plan import Cut, Plan
+from planner.problem.scope import require_bandwidth_only, require_schedulable
+from planner.problem.timing import horizon_of, is_timed
 
 
 class Check(Struct, frozen=True):
@@ -33,32 +39,56 @@ def check(instance: Instance, plan: Plan) -> Check:
     """Hold a plan's routes, status, objective and certificate against the instance, in exact arithmetic.
 
     A plan that is infeasible and lists no demands counts as a certificate alone. One with additions is held against
-    the network with those bought.
+    the network with those bought, and one with a request against the calendar alone.
     """
     errors: list[str] = []
     unconfirmed: list[str] = []
     with exactly():
         if plan.additions is not None:
             instance = expanded(instance, plan, errors)
-        require_bandwidth_only(instance)
-        walk = Walk(instance, plan)
+        if plan.request is not None:
+            instance = request_instance(instance, plan.request)
+        calendar = _calendar(instance, plan)
+        walk = Walk(instance, plan) if calendar is None else TimedWalk(instance, plan, calendar)
         if plan.routes or plan.rejected or plan.status != "infeasible":
             errors += accounting_errors(instance, plan)
         errors += walk.errors
-        may_overload = plan.objective is not None and plan.objective.name in MAY_OVERLOAD
-        if plan.status == "feasible" or not may_overload:
-            errors += walk.overloads()
+        overloads = list(walk.overloads())
+        if plan.status == "feasible" or calendar or plan.objective is None or plan.objective.name not in MAY_OVERLOAD:
+            errors += overloads
         errors += _status_errors(plan)
-        if plan.status == "infeasible" and len(plan.routes) == len(instance.demands) and not any(walk.overloads()):
+        if plan.status == "infeasible" and len(plan.routes) == len(instance.demands) and not overloads:
             errors.append("The status is infeasible, but every demand has a route within capacity.")
-        errors += objective_errors(instance, plan, walk, unconfirmed)
-        errors += bottleneck_errors(instance, plan.bottlenecks)
-        if plan.certificate is not None:
+        if plan.request is None:
+            errors += objective_errors(instance, plan, walk, unconfirmed)
+            errors += bottleneck_errors(instance, plan.bottlenecks)
+        elif not errors:
+            errors += request_errors(instance, plan, plan.request)
+        if (proof := plan.certificate) is not None:
             try:
-                unconfirmed += filter(None, [examine(instance, plan.certificate)])
+                doubt = examine(instance, proof) if calendar is None else examine_timed(instance, proof, calendar)
+                unconfirmed += filter(None, [doubt])
             except FalseClaim as claim:
-                errors.append(f"The {plan.certificate.kind} certificate is false: {claim}")
+                errors.append(f"The {proof.kind} certificate is false: {claim}")
     return Check(tuple(errors), tuple(unconfirmed))
+
+
+def _calendar(instance: Instance, plan: Plan) -> Calendar | None:
+    """The calendar that the plan is held against, unless neither it nor the instance knows of time."""
+    if plan.request is not None:
+        return calendar_for(instance, plan, plan.request)
+    in_an_interval = isinstance(plan.certificate, Cut) and plan.certificate.end is not None
+    if plan.horizon is None and not (
+        in_an_interval or is_timed(instance) or any(r.start is not None for r in plan.routes[:1])
+    ):
+        require_bandwidth_only(instance)
+        return None
+    require_schedulable(instance)
+    return Calendar(
+        instance,
+        horizon_of(replace(instance, horizon=plan.horizon) if instance.horizon is None else instance),
+        lambda _: True,
+    )
 
 
 def _status_errors(plan: Plan) -> Iterator[str]:

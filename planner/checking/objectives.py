@@ -6,10 +6,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 from planner.checking.routes import Walk
+from planner.checking.timed import TimedWalk
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective, Plan
+from planner.problem.timing import timing_of
 
 MAY_OVERLOAD = ("min-utilization", "min-overload")
 _MAXIMIZED = ("fit", "max-admitted")
@@ -23,7 +25,7 @@ def objective_errors(instance: Instance, plan: Plan, walk: Walk, unconfirmed: li
     objective = plan.objective
     if objective is None or objective.value is None:
         return
-    if objective.name not in (*_MAXIMIZED, *MAY_OVERLOAD, "min-cost", "min-expansion"):
+    if objective.name not in (*_MAXIMIZED, *MAY_OVERLOAD, "min-cost", "min-expansion", "earliest-finish"):
         unconfirmed.append(f"The value of objective {quoted(objective.name)} cannot be confirmed.")
         return
     numbers = [objective.value, objective.bound, *(n for tier in objective.tiers for n in (tier.value, tier.bound))]
@@ -36,7 +38,7 @@ def objective_errors(instance: Instance, plan: Plan, walk: Walk, unconfirmed: li
         gives = "none that is finite" if actual is None else f"{float(actual):.15g}"
         yield f"The objective's value is {objective.value}, but the routes give {gives}."
         return
-    if objective.name in ("min-cost", "min-expansion") and plan.rejected:
+    if objective.name in ("min-cost", "min-expansion", "earliest-finish") and plan.rejected:
         yield "The objective has a value, but not every demand is placed."
     if objective.name == "fit" and objective.optimal and plan.rejected:
         yield "The objective is called optimal, but not every demand is placed."
@@ -70,6 +72,10 @@ def _value(instance: Instance, plan: Plan, objective: Objective, walk: Walk) -> 
         return Fraction(sum(_admitted(instance, plan, objective).values()))
     if objective.name == "min-cost":
         return Fraction(sum(load * (1 if arc.link.cost is None else arc.link.cost) for arc, load in walk.loads))
+    if objective.name == "earliest-finish":
+        finishes = walk.finishes if isinstance(walk, TimedWalk) else {}
+        ending = (demand.id for demand in instance.demands if timing_of(demand, 0).kind != "open")
+        return Fraction(max((finishes.get(name, 0) for name in ending), default=0))
     if objective.name == "min-expansion":
         bought = sum(addition.cost for addition in plan.additions or () if is_sane(addition.cost))
         return Fraction(bought + sum(load * (arc.link.routing_cost or 0) for arc, load in walk.loads))
@@ -90,7 +96,9 @@ def _admitted(instance: Instance, plan: Plan, objective: Objective) -> dict[int,
     for demand in instance.demands:
         if demand.id in placed:
             weights = {"demands": 1, "value": demand.value}
-            totals[demand.priority or 0] += weights.get(objective.admit or "", demand.bandwidth) or 0
+            totals[demand.priority or 0] += (
+                weights.get(objective.admit or "", demand.volume if demand.bandwidth is None else demand.bandwidth) or 0
+            )
     return defaultdict(Fraction, {priority: Fraction(total) for priority, total in totals.items()})
 
 

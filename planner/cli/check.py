@@ -2,11 +2,11 @@
 
 import click
 
-from planner.cli.common import EXIT_CODES, Inputs, json_option, show, show_json, takes_inputs
+from planner.cli.common import EXIT_CODES, Inputs, json_option, show, show_json, takes_timed_inputs
 
 
 @click.command(short_help="Confirm a plan or a certificate.")
-@takes_inputs
+@takes_timed_inputs
 @click.option("--plan", "plan_file", metavar="FILE", required=True, help="The plan, as JSON or CSV.")
 @json_option
 def check(inputs: Inputs, plan_file: str, as_json: bool) -> None:
@@ -19,7 +19,8 @@ def check(inputs: Inputs, plan_file: str, as_json: bool) -> None:
     from planner.report.check import check_json, show_check
 
     loaded, plan = inputs.load(), planner.read_plan(plan_file)
-    loaded.require_demands()
+    if plan.request is None:
+        loaded.require_demands()
     with loaded.locating_errors():
         result = planner.check(loaded.instance, plan)
     if as_json:

@@ -25,6 +25,13 @@ Command = Callable[..., None]
 
 BAD_INPUT = 2
 EXIT_CODES = {"feasible": 0, "infeasible": 3, "unknown": 4}
+_TIMES = {
+    "horizon": ("SLOTS", "How many slots there are."),
+    "guard_slots": ("SLOTS", "How long bandwidth stays held after each use."),
+    "start_time": ("TIME", "When slot 0 begins, like '2027-03-27 18:00'."),
+    "slot_length": ("LENGTH", "Like 15min."),
+    "timezone": ("ZONE", "Of times with no offset, like Europe/Zurich."),
+}
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
 seed_option = click.option("--seed", type=int, default=0, show_default=True, help="Seed of all random choices.")
@@ -39,15 +46,19 @@ class Inputs:
     capacity: str | None
     scale: str | None
     link_model: str | None
+    times: dict[str, str | None]
 
     def load(self) -> Input:
         from planner.formats.reading import load
 
-        return load(self.files, note, capacity=self.capacity, scale=self.scale, link_model=self.link_model)
+        return load(
+            self.files, note, capacity=self.capacity, scale=self.scale, link_model=self.link_model, times=self.times
+        )
 
     def words(self) -> list[str]:
         """The arguments that read the same instance again."""
         options = {"--capacity": self.capacity, "--scale": self.scale, "--link-model": self.link_model}
+        options |= {f"--{name.replace('_', '-')}": value for name, value in self.times.items()}
         return [*self.files, *(word for pair in options.items() if pair[1] for word in pair if word)]
 
 
@@ -61,9 +72,17 @@ def takes_inputs(command: Command) -> Command:
     @wraps(command)
     def run(files: tuple[str, ...], capacity: str, scale: str, link_model: str, **options: Any) -> None:
         _show_library_notices()
-        command(Inputs(files, capacity, scale, link_model), **options)
+        times = {name: options.pop(name, None) for name in _TIMES}
+        command(Inputs(files, capacity, scale, link_model, times), **options)
 
     return run
+
+
+def takes_timed_inputs(command: Command) -> Command:
+    """`takes_inputs`, with the options that say what a slot is."""
+    for name, (metavar, text) in reversed(_TIMES.items()):
+        command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)(command)
+    return takes_inputs(command)
 
 
 def output_option(what: str, *, required: bool = False) -> Callable[[Command], Command]:

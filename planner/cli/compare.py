@@ -5,21 +5,31 @@ from typing import Any
 
 import click
 
-from planner.cli.common import Inputs, json_option, output_option, require_spared, show, show_json, takes_inputs, tell
+from planner.cli.common import (
+    Inputs,
+    json_option,
+    output_option,
+    require_spared,
+    show,
+    show_json,
+    takes_timed_inputs,
+    tell,
+)
 from planner.cli.running import interruptible, objective_options, progress, search_options
+from planner.search.options import OBJECTIVES, SCHEDULE_OBJECTIVES
 
 _CONTRADICTION = 1
 
 
 @click.command(short_help="Run several methods side by side.")
-@takes_inputs
+@takes_timed_inputs
 @click.option(
     "--methods",
     metavar="A,B,...",
     multiple=True,
     help="Methods, FCRAIN strategies, scip, mip-path or cpsat-path.  [default: all methods that have the objective]",
 )
-@objective_options
+@objective_options(OBJECTIVES + SCHEDULE_OBJECTIVES)
 @search_options
 @output_option("the results, as .csv or .json")
 @json_option

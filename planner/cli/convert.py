@@ -2,11 +2,11 @@
 
 import click
 
-from planner.cli.common import Inputs, json_option, output_option, save_instance, takes_inputs
+from planner.cli.common import Inputs, json_option, output_option, save_instance, takes_timed_inputs
 
 
 @click.command(short_help="Write an instance in another format.")
-@takes_inputs
+@takes_timed_inputs
 @output_option("the instance, as .json or .csv; by default JSON goes to standard output")
 @json_option
 def convert(inputs: Inputs, output: str | None, as_json: bool) -> None:

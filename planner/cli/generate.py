@@ -15,6 +15,7 @@ from planner.cli.common import json_option, link_models, output_option, save_ins
 @click.option("--infeasible", is_flag=True, help="Narrow one region's border until no plan exists.")
 @click.option("--link-model", type=link_models, default="undirected")
 @click.option("--bandwidths", metavar="X,Y,...", help="Sizes to draw from.  [default: 16,32,56,64,128,256]")
+@click.option("--slots", type=int, help="Make the demands timed. Tightness is then that of each link at its peak.")
 @seed_option
 @output_option("the instance, as .json or .csv; by default JSON goes to standard output")
 @json_option

@@ -4,14 +4,14 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
 import click
 
 from planner.cli.common import Command, seed_option, tell
-from planner.search.options import ADMIT, GAP, OBJECTIVES, TIME_LIMIT
+from planner.search.options import ADMIT, GAP, MIP_SOLVERS, TIME_LIMIT
 
 _LOG_SECONDS = 5.0
 
@@ -32,20 +32,24 @@ class Share(click.ParamType):  # type: ignore[type-arg]
 gap_option = click.option("--gap", type=Share(), default=GAP, help="Stop this close to the bound.  [default: 0.1%]")
 
 
+mip_solver_option = click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="[default: highs]")
+time_limit_option = click.option(
+    "--time-limit", type=float, metavar="SECONDS", default=TIME_LIMIT, show_default=True, help="When to give up."
+)
+
+
 def search_options(command: Command) -> Command:
     """``--time-limit``, ``--seed`` and ``--workers``."""
-    limit = click.option(
-        "--time-limit", type=float, metavar="SECONDS", default=TIME_LIMIT, show_default=True, help="When to give up."
-    )
     workers = click.option("--workers", type=int, help="Cores to search with.  [default: all, up to 4]")
-    return limit(seed_option(workers(command)))
+    return time_limit_option(seed_option(workers(command)))
 
 
-def objective_options(command: Command) -> Command:
+def objective_options(objectives: Iterable[str]) -> Callable[[Command], Command]:
     """``--objective``, ``--admit`` and ``--gap``."""
-    aim = click.option("--objective", type=click.Choice(OBJECTIVES), default="fit", show_default=True, help="The aim.")
+    aims = click.Choice(list(dict.fromkeys(objectives)))
+    aim = click.option("--objective", type=aims, default="fit", show_default=True, help="The aim.")
     admit = click.option("--admit", type=click.Choice(ADMIT), help="What max-admitted counts.  [default: bandwidth]")
-    return aim(admit(gap_option(command)))
+    return lambda command: aim(admit(gap_option(command)))
 
 
 @contextmanager

@@ -13,15 +13,15 @@ from planner.cli.common import (
     tell,
 )
 from planner.cli.planning import Planning
-from planner.cli.running import objective_options, search_options
+from planner.cli.running import mip_solver_option, objective_options, search_options
 from planner.search.fcrain.strategy import DEFAULT
-from planner.search.options import FORMULATIONS, METHODS, MIP_SOLVERS
+from planner.search.options import FORMULATIONS, METHODS, OBJECTIVES
 
 
 @click.command(short_help="Place every demand, or prove that they do not fit.")
 @takes_inputs
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
-@objective_options
+@objective_options(OBJECTIVES)
 @click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
 @click.option(
     "--strategy",
@@ -35,7 +35,7 @@ from planner.search.options import FORMULATIONS, METHODS, MIP_SOLVERS
     default="auto",
     help="For cpsat and mip.  [default: arc, or path where that is too large]",
 )
-@click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="[default: highs]")
+@mip_solver_option
 @click.option("--warm-start", metavar="PLAN", help="Start from the routes of this plan.")
 @click.option("--export-model", metavar="FILE", help="First write the MIP, as .mps or .lp.")
 @search_options

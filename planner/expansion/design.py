@@ -19,7 +19,8 @@ from planner.models.expansion import ArcExpansion, SplitExpansion
 from planner.models.program import Answer, Job
 from planner.models.split_flow import split_flow_size
 from planner.search.goals.exact import hold_model_limit
-from planner.search.negotiation import Negotiation, Temper
+from planner.search.market import Temper
+from planner.search.negotiation import Negotiation
 from planner.search.run import Run
 
 _MOST_FOR_EXACT = 8_000  # variables

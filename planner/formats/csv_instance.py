@@ -13,6 +13,7 @@ from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.instance import Instance, to_link_model
 from planner.problem.numbers import exactly, plain, to_number
 from planner.problem.records import Record, defaults, given_fields
+from planner.problem.timeline import TIME_FIELDS, is_time
 from planner.problem.units import conversion, rate_exponent
 
 _TEXT = ("id", "source", "target", "protection", "link_model")
@@ -108,7 +109,7 @@ class _Reader:
         places = [at for at, field in enumerate(self._fields) if field in self._numeric]
         for _, cells in self._table:
             for at in places:
-                if at < len(cells) and not cells[at].isdigit():
+                if at < len(cells) and not cells[at].isdigit() and not is_time(cells[at]):
                     numeral, unit = _split_unit(cells[at]) if self._fields[at] in _RATES else (cells[at], None)
                     numerals.add(numeral)
                     if unit and not source.unit:
@@ -116,7 +117,7 @@ class _Reader:
         return decimal_mark(numerals, self._table.delimiter)
 
     def _value(self, field: str, cell: str) -> object:
-        if field in _TEXT:
+        if field in _TEXT or (field in TIME_FIELDS and is_time(cell)):
             return cell
         if field in _LISTS:
             return split_names(cell, _SEPARATORS)

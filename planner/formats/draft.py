@@ -11,6 +11,7 @@ from planner.problem.errors import MOST_FAULTS, Fault, InputError, quoted, raise
 from planner.problem.instance import LIMITS, LinkModel, hold_limit
 from planner.problem.numbers import Number, exactly
 from planner.problem.records import Demand, Link, Node, Record, from_fields, given_fields
+from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.units import conversion
 
 KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand}
@@ -52,12 +53,30 @@ class Draft:
             with self.at(self.source.line_of(section, mark), fatal=True):
                 hold_limit(section, len(records) + 1)
         try:
-            records.append(from_fields(KINDS[section], fields))
+            records.append(from_fields(KINDS[section], self._in_slots(section, fields)))
         except InputError as error:
             self.fault(self.source.line_of(section, mark), str(error))
         else:
             self.origins[section].append(self.source)
             self.marks[section].append(mark)
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(*map(self.settings.get, ("start_time", "slot_length", "timezone")))
+
+    def require_timeline(self) -> None:
+        """Refuse a start time that names no one moment."""
+        if (timeline := self.timeline).start_time is not None:
+            timeline.moment(timeline.start_time, "start_time")
+
+    def _in_slots(self, section: str, fields: Mapping[str, object]) -> Mapping[str, object]:
+        if section == "demands" and not fields.keys().isdisjoint(TIME_FIELDS):
+            return self.timeline.in_slots(fields, past_is_gone=False)
+        if isinstance(reserved := fields.get("reserved"), list):
+            timeline = self.timeline
+            entries = [timeline.in_slots(one, past_is_gone=True) if isinstance(one, dict) else one for one in reserved]
+            return {**fields, "reserved": entries}
+        return fields
 
     def fault(self, line: int, message: str) -> None:
         """Record an error and read on, so that one run reports many."""

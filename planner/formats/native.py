@@ -3,11 +3,11 @@
 from planner.formats.draft import KINDS, Draft
 from planner.formats.json_text import Document, encode
 from planner.problem.errors import InputError, quoted, suggestion
-from planner.problem.instance import Instance, hold_limit, to_link_model
-from planner.problem.records import defaults, to_count, to_name
+from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model
+from planner.problem.records import defaults, to_name
 
 FORMAT = "rain-planner/1"
-_MEMBERS = ("format", "name", "link_model", "unit", "horizon", *KINDS)
+_MEMBERS = ("format", "name", "link_model", "unit", *TIME_SETTINGS, *KINDS)
 
 
 def recognizes(text: str) -> bool:
@@ -25,6 +25,8 @@ def read(text: str, draft: Draft) -> None:
                 _read_setting(name, value, document, draft)
         except InputError as error:
             draft.fault(document.line_of(name), str(error))
+    with draft.at(document.line_of("start_time"), fatal=True):
+        draft.require_timeline()
     if not members.keys() & KINDS:
         raise draft.fatal(1, 'there are no "nodes", "links" or "demands". Add them, in lower case.')
     for section in KINDS:
@@ -53,8 +55,8 @@ def _read_setting(name: str, value: object, document: Document, draft: Draft) ->
         draft.settings.setdefault(name, to_name(value, name))
     elif name == "unit":
         draft.source.unit = to_name(value, name)
-    elif name == "horizon":
-        hold_limit("slots", draft.settings.setdefault(name, to_count(value, name)))
+    elif name in TIME_SETTINGS:
+        draft.settings.setdefault(name, TIME_SETTINGS[name](value))
     elif name not in _MEMBERS:
         draft.note(document.line_of(name), f"{quoted(name)} is not used.{suggestion(name, _MEMBERS)}")
 

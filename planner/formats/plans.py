@@ -15,11 +15,13 @@ from planner.formats.table import encode as encode_table
 from planner.formats.writing import by_ending, require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
-from planner.problem.numbers import plain
+from planner.problem.numbers import Number, plain, to_amount
 from planner.problem.plan import Addition, Plan, Rejection, Route
+from planner.problem.records import to_count
 
 FORMAT = "rain-planner-plan/1"
 _COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
+_EXTRAS = ("start", "duration", "rates", "wavelength")
 _NEEDED = ("demand", "status", "links")
 
 
@@ -60,17 +62,21 @@ def _plan_csv(instance: Instance, plan: Plan) -> bytes:
     require_csv_names(instance)
     if plan.additions is not None:
         return _additions_csv(instance, plan.additions)
-    outcomes = {entry.demand: ["rejected", "", "", "", entry.reason] for entry in plan.rejected}
+    demands = instance.demands if plan.request is None else [plan.request.demand]
+    extras = [name for name in _EXTRAS if any(getattr(route, name) not in (None, ()) for route in plan.routes)]
+    outcomes = {entry.demand: ["rejected", "", "", "", entry.reason, *[""] * len(extras)] for entry in plan.rejected}
     for route in plan.routes:
         path = [join_names(route.nodes, ">"), join_names(route.links, ">")]
-        outcomes[route.demand] = ["placed", str(len(route.links)), *path, ""]
-    if strays := outcomes.keys() ^ {demand.id for demand in instance.demands}:
+        more = (_extra(getattr(route, name)) for name in extras)
+        outcomes[route.demand] = ["placed", str(len(route.links)), *path, "", *more]
+    if strays := outcomes.keys() ^ {demand.id for demand in demands}:
         raise InputError(f"plan and instance differ in demand {quoted(min(strays))}. Pass the plan's instance.")
-    rows = (
-        [demand.id, demand.source, demand.target, plain(demand.bandwidth or 0), *outcomes[demand.id]]
-        for demand in instance.demands
-    )
-    return encode_table(_COLUMNS, rows)
+    rows = ([one.id, one.source, one.target, _extra(one.bandwidth), *outcomes[one.id]] for one in demands)
+    return encode_table([*_COLUMNS, *extras], rows)
+
+
+def _extra(value: Number | tuple[Number, ...] | None) -> str:
+    return " ".join(map(plain, value)) if isinstance(value, tuple) else "" if value is None else plain(value)
 
 
 def _additions_csv(instance: Instance, additions: Sequence[Addition]) -> bytes:
@@ -107,10 +113,17 @@ def _from_csv(text: str, name: str) -> Plan:
     header = [cell.lower() for cell in table.header]
     routes, rejected = [], []
     for line, cells in table:
-        row = dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False))
+        row = dict.fromkeys(_COLUMNS + _EXTRAS, "") | dict(zip(header, cells, strict=False))
         if row["status"].lower() == "placed":
             links, nodes = (tuple(split_names(row[column], ">")) for column in ("links", "nodes"))
-            routes.append(Route(row["demand"], links, nodes))
+            try:
+                start, duration, wavelength = (
+                    to_count(row[key], key) if row[key] else None for key in ("start", "duration", "wavelength")
+                )
+                rates = tuple(to_amount(rate, "a rate") for rate in row["rates"].split())
+            except InputError as error:
+                raise InputError(f"{name}:{line}: {error}") from None
+            routes.append(Route(row["demand"], links, nodes, start, duration, rates, wavelength))
         elif row["status"].lower() == "rejected":
             rejected.append(Rejection(row["demand"], row["reason"]))
         else:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import resources
@@ -16,6 +16,7 @@ from planner.formats.draft import KINDS, Draft, Source
 from planner.formats.files import PathLike, decode, read_text
 from planner.problem.errors import MOST_FAULTS, InputError, InputNote, quoted, raise_faults
 from planner.problem.instance import (
+    TIME_SETTINGS,
     Instance,
     LinkModel,
     Network,
@@ -64,17 +65,24 @@ def read(
     capacity: Number | float | None = None,
     scale: Number | float | None = None,
     link_model: LinkModel | None = None,
+    horizon: int | None = None,
+    guard_slots: int | None = None,
+    start_time: str | None = None,
+    slot_length: int | str | None = None,
+    timezone: str | None = None,
 ) -> Instance:
     """The instance that the files give together. ``example:NAME`` is one of the built-in examples.
 
     `capacity` goes to links that have none, `scale` multiplies the demands, and `link_model` overrides the
-    files'. Bad input raises InputError; anything left out or interpreted is told by an InputNote warning.
+    files', as do the settings of time. Bad input raises InputError; anything left out or interpreted is told by an
+    InputNote warning.
 
     >>> len(read("example:triangle").demands)
     3
     """
     notes: list[str] = []
-    instance = load(inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model).instance
+    times = dict(zip(TIME_SETTINGS, (horizon, guard_slots, start_time, slot_length, timezone), strict=True))
+    instance = load(inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model, times=times).instance
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=2)
     return instance
@@ -87,9 +95,11 @@ def load(
     capacity: object = None,
     scale: object = None,
     link_model: object = None,
+    times: Mapping[str, object] | None = None,
 ) -> Input:
     """`read`, for callers that show the notes themselves."""
     draft = Draft()
+    draft.settings |= {name: TIME_SETTINGS[name](value) for name, value in (times or {}).items() if value is not None}
     try:
         _read_files(inputs, draft)
         unit = draft.unify_units()
@@ -145,8 +155,14 @@ def _read_files(inputs: Sequence[PathLike], draft: Draft) -> None:
     if not inputs:
         raise InputError("there is no input. Name a file, or example:triangle.")
     texts = list(_texts(inputs, draft.notes.append))
-    # A model file says how to read its network, and REPETITA's demands refer to the nodes before them.
-    texts.sort(key=lambda file: (not sndlib.is_model(file[1]), file[1][:200].lstrip().upper().startswith("DEMANDS")))
+    # A model file says how to read its network, JSON how to read dates, and REPETITA's demands refer to its nodes.
+    texts.sort(
+        key=lambda file: (
+            not sndlib.is_model(file[1]),
+            file[1][:200].lstrip().upper().startswith("DEMANDS"),
+            not native.recognizes(file[1][:200]),
+        )
+    )
     while texts:
         name, text = texts.pop(0)
         if not text.strip():
@@ -208,7 +224,7 @@ def _assemble(draft: Draft, model: LinkModel, unit: str | None) -> Instance:
     stem = PurePath(next(iter(draft.origins["links"]), draft.source).name).stem.removesuffix(".links")
     name = draft.settings.get("name") or stem.encode(errors="replace").decode()
     try:
-        return Instance(Network(nodes, links, model), demands, name, unit, draft.settings.get("horizon"))
+        return Instance(Network(nodes, links, model), demands, name, unit, *map(draft.settings.get, TIME_SETTINGS))
     except InputError:
         # The network's faults stopped the demands' from being found; one run should report both.
         faults = chain(network_faults(nodes, links), demand_faults(nodes, demands))

@@ -8,7 +8,7 @@ from typing import TypeVar
 from planner.formats import csv_instance, native
 from planner.formats.files import PathLike, write_files
 from planner.problem.errors import InputError, InputNote, quoted
-from planner.problem.instance import Instance
+from planner.problem.instance import TIME_SETTINGS, Instance
 
 T = TypeVar("T")
 
@@ -35,8 +35,9 @@ def instance_files(instance: Instance, path: PathLike, note: Callable[[str], Non
     writer = by_ending(INSTANCE_WRITERS, path)
     if writer is csv_instance.write:
         require_csv_names(instance)
-        if instance.horizon is not None:
-            note(f"{path}: CSV has no place for the horizon, {instance.horizon}. JSON keeps it.")
+        for name in TIME_SETTINGS:
+            if (value := getattr(instance, name)) is not None:
+                note(f"{path}: CSV has no place for the {name}, {value}. JSON keeps it.")
     return {path.with_stem(path.stem + part): data for part, data in writer(instance).items()}
 
 

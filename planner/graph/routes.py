@@ -32,7 +32,7 @@ def no_routes(arrays: Arrays) -> Routes:
 def from_channels(arrays: Arrays, hops: Ints, channels: Ints) -> Routes:
     """Routes from each demand's hop count and all their channels end to end, with space to grow."""
     space = np.maximum(hops, 0)
-    pool = ints(2 * len(channels) + 6 * len(hops) + 4 * arrays.node_count)
+    pool = ints(2 * len(channels) + 6 * len(hops) + 16 * arrays.node_count)
     pool[: len(channels)] = channels
     room = arrays.graph.capacity.copy()
     np.subtract.at(room, channels, arrays.demands.bandwidth.repeat(space))
@@ -77,8 +77,8 @@ def paths_of(routes: Routes, demands: Ints) -> list[tuple[int, ...] | None]:
 
 
 def with_space(arrays: Arrays, routes: Routes) -> Routes:
-    """`routes`, or a larger copy if the pool could not take another route."""
-    return repacked(arrays, routes) if is_full(routes, arrays.node_count) else routes
+    """`routes`, or a larger copy if the pool could not take a few more routes."""
+    return repacked(arrays, routes) if is_full(routes, 8 * arrays.node_count) else routes
 
 
 @helper

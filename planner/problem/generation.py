@@ -2,8 +2,10 @@
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from random import Random
+from typing import Any
 
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance, LinkModel, Network, hold_limit, to_link_model
@@ -13,6 +15,7 @@ BANDWIDTHS = (16, 32, 56, 64, 128, 256)
 
 _Ends = tuple[int, int]
 _Request = tuple[int, int, int]
+_Step = tuple[int, int, int]  # a request, a link, and its direction
 
 
 def generate(
@@ -24,13 +27,15 @@ def generate(
     infeasible: bool = False,
     link_model: LinkModel = "undirected",
     bandwidths: Sequence[int] = BANDWIDTHS,
+    slots: int | None = None,
     seed: int = 0,
 ) -> Instance:
     """A random connected network with random demands. The defaults, with 1.9 links a node, are the paper's sizes.
 
     Each demand gets a hidden, nearly shortest route, and spare capacity is spread at random until those
     routes fill `tightness` of the total, so a plan exists. With `infeasible`, the border of one region is
-    then cut down to 97% of what must cross it.
+    then cut down to 97% of what must cross it. With `slots`, each demand also gets a duration and a window around a
+    hidden start, and `tightness` is the share of each link that is used at its peak.
 
     >>> len(generate(demands=5, tightness=0.9).demands)
     5
@@ -42,12 +47,16 @@ def generate(
     random = Random(seed)
     ends = _topology(random, nodes, links, link_model)
     requests = [(*_two_nodes(random, nodes), random.choice(sizes)) for _ in range(demands)]
-    forward, backward = _hidden_loads(random, nodes, ends, requests, link_model)
-    combine = max if link_model == "duplex" else sum
-    capacities = [combine(loads) for loads in zip(forward, backward, strict=True)]
-    wanted = (sum(forward) + sum(backward)) / tightness / (2 if link_model == "duplex" else 1)
-    spare = _shares(max(0, round(wanted) - sum(capacities)), [random.random() + 1e-9 for _ in ends])
-    capacities = [load + extra for load, extra in zip(capacities, spare, strict=True)]
+    steps = _hidden_steps(random, nodes, ends, requests, link_model)
+    windows: list[dict[str, Any]] = [{}] * demands
+    if slots is None:
+        capacities = _spread_capacity(random, steps, requests, len(ends), tightness, link_model)
+    else:
+        if infeasible or to_count(slots, "slots") < 1:
+            raise InputError("A timed instance needs 1 slot or more, and is always feasible. Scale it up with --scale.")
+        hold_limit("slots", slots)
+        windows, peaks = _hidden_times(random, steps, requests, len(ends), slots, link_model)
+        capacities = [math.ceil(peak / tightness) for peak in peaks]
     if infeasible:
         _starve(random, nodes, ends, requests, capacities, link_model)
     return Instance(
@@ -56,8 +65,12 @@ def generate(
             [Link(f"l{at}", f"n{one}", f"n{other}", capacities[at]) for at, (one, other) in enumerate(ends)],
             link_model,
         ),
-        [Demand(f"d{at}", f"n{one}", f"n{other}", size) for at, (one, other, size) in enumerate(requests)],
+        [
+            Demand(f"d{at}", f"n{one}", f"n{other}", size, **windows[at])
+            for at, (one, other, size) in enumerate(requests)
+        ],
         f"{'starved' if infeasible else 'random'}-{nodes}-{demands}-t{tightness * 100:g}-{seed}",
+        horizon=slots,
     )
 
 
@@ -96,10 +109,56 @@ def _topology(random: Random, nodes: int, links: int, link_model: LinkModel) -> 
     return sorted(ends)
 
 
-def _hidden_loads(
+def _spread_capacity(
+    random: Random,
+    steps: Iterable[_Step],
+    requests: Sequence[_Request],
+    links: int,
+    tightness: float,
+    link_model: LinkModel,
+) -> list[int]:
+    forward, backward = loads = [0] * links, [0] * links
+    for request, link, direction in steps:
+        loads[direction][link] += requests[request][2]
+    combine = max if link_model == "duplex" else sum
+    capacities = [combine(pair) for pair in zip(forward, backward, strict=True)]
+    wanted = (sum(forward) + sum(backward)) / tightness / (2 if link_model == "duplex" else 1)
+    spare = _shares(max(0, round(wanted) - sum(capacities)), [random.random() + 1e-9 for _ in range(links)])
+    return [load + extra for load, extra in zip(capacities, spare, strict=True)]
+
+
+def _hidden_times(
+    random: Random, steps: Iterable[_Step], requests: Sequence[_Request], links: int, slots: int, link_model: LinkModel
+) -> tuple[list[dict[str, int]], list[int]]:
+    """Each demand's duration and window, and each link's peak load."""
+    longest = max(1, min(slots // 6, math.isqrt(3 * slots)))
+    durations = [random.randint(1, longest) for _ in requests]
+    paths: list[list[int]] = [[] for _ in requests]
+    for request, link, direction in steps:
+        paths[request].append(2 * link + (direction if link_model == "duplex" else 0))
+    loads: dict[int, list[int]] = defaultdict(lambda: [0] * slots)
+    starts = []
+    for path, duration, (*_, size) in zip(paths, durations, requests, strict=True):
+        # Of a few starts, the quietest: an even load leaves little room beside the peak.
+        tries = [random.randint(0, slots - duration) for _ in range(6)]
+        starts.append(start := min(tries, key=lambda at: sum(max(loads[way][at : at + duration]) for way in path)))
+        for way in path:
+            loads[way][start : start + duration] = [load + size for load in loads[way][start : start + duration]]
+    windows = [
+        {
+            "duration": duration,
+            "earliest": max(0, start - random.randint(0, longest)),
+            "deadline": min(slots, start + duration + random.randint(0, longest)),
+        }
+        for start, duration in zip(starts, durations, strict=True)
+    ]
+    return windows, [max(loads.get(2 * link, [0]) + loads.get(2 * link + 1, [])) for link in range(links)]
+
+
+def _hidden_steps(
     random: Random, nodes: int, ends: Sequence[_Ends], requests: Sequence[_Request], link_model: LinkModel
-) -> tuple[list[int], list[int]]:
-    """Each link's load in each direction. A source's demands follow one of a few trees of random lengths."""
+) -> Iterator[_Step]:
+    """The links of each demand's route. A source's demands follow one of a few trees of random lengths."""
     arcs: list[list[tuple[int, int, int]]] = [[] for _ in range(nodes)]
     for link, (one, other) in enumerate(ends):
         arcs[one].append((other, link, 0))
@@ -107,9 +166,8 @@ def _hidden_loads(
             arcs[other].append((one, link, 1))
     trees_per_source = max(1, min(16, 20_000_000 // (nodes * len(ends) * 4)))
     batches: dict[_Ends, list[_Ends]] = {}
-    for source, target, size in requests:
-        batches.setdefault((source, random.randrange(trees_per_source)), []).append((target, size))
-    loads = [0] * len(ends), [0] * len(ends)
+    for request, (source, target, _) in enumerate(requests):
+        batches.setdefault((source, random.randrange(trees_per_source)), []).append((target, request))
     for (source, _), batch in batches.items():
         reached: dict[int, tuple[int, int, int]] = {}
         heap = [(0.0, source, source, 0, 0)]
@@ -120,11 +178,10 @@ def _hidden_loads(
                 for other, link, direction in arcs[node]:
                     if other not in reached:
                         heapq.heappush(heap, (distance + 1 + random.random(), other, node, link, direction))
-        for node, size in batch:
+        for node, request in batch:
             while node != source:
                 node, link, direction = reached[node]
-                loads[direction][link] += size
-    return loads
+                yield request, link, direction
 
 
 def _shares(total: int, weights: Sequence[float]) -> list[int]:

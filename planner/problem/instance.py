@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from msgspec import Struct
@@ -11,6 +11,7 @@ from msgspec.structs import force_setattr
 from planner.problem.errors import Fault, InputError, quoted, raise_faults, suggestion
 from planner.problem.numbers import Number
 from planner.problem.records import Demand, Link, Node, to_count
+from planner.problem.timeline import Timeline, to_slot_seconds, to_timezone
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -35,19 +36,29 @@ class Network(Struct, frozen=True):
 
 
 class Instance(Struct, frozen=True):
-    """A network and the demands to place on it. `unit` is that of capacities and bandwidths."""
+    """A network and the demands to place on it. `unit` is that of capacities and bandwidths.
+
+    Time has `horizon` slots of `slot_length` seconds, the first at `start_time`. A timed demand keeps its bandwidth
+    for `guard_slots` after it has ended.
+    """
 
     network: Network
     demands: Sequence[Demand] = ()
     name: str = ""
     unit: str | None = None
     horizon: int | None = None
+    guard_slots: int | None = None
+    start_time: str | None = None
+    slot_length: int | None = None
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         force_setattr(self, "demands", tuple(self.demands))
-        if self.horizon is not None:
-            force_setattr(self, "horizon", to_count(self.horizon, "horizon"))
-            hold_limit("slots", self.horizon)
+        for name, rule in TIME_SETTINGS.items():
+            if (value := getattr(self, name)) is not None:
+                force_setattr(self, name, rule(value))
+        if self.start_time is not None:
+            self.timeline.moment(self.start_time, "start_time")
         raise_faults(demand_faults(self.nodes, self.demands))
 
     @property
@@ -61,6 +72,10 @@ class Instance(Struct, frozen=True):
     @property
     def link_model(self) -> LinkModel:
         return self.network.link_model
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.start_time, self.slot_length, self.timezone)
 
     @staticmethod
     def from_networkx(
@@ -97,6 +112,20 @@ def hold_limit(what: str, count: int) -> None:
     """Refuse more nodes, links, demands or slots than the planner takes."""
     if count > LIMITS[what]:
         raise InputError(f"{count:,} {what} are over the limit of {LIMITS[what]:,}. Split the instance.")
+
+
+def _slots(value: object, name: str) -> int:
+    hold_limit("slots", count := to_count(value, name))
+    return count
+
+
+TIME_SETTINGS: dict[str, Callable[[object], object]] = {
+    "horizon": lambda value: _slots(value, "horizon"),
+    "guard_slots": lambda value: _slots(value, "guard_slots"),
+    "start_time": str,
+    "slot_length": to_slot_seconds,
+    "timezone": to_timezone,
+}
 
 
 def network_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:

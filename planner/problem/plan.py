@@ -6,16 +6,24 @@ from msgspec import Struct, field
 
 from planner.problem.instance import LinkModel
 from planner.problem.numbers import Number, exactly
+from planner.problem.request import Request
 
 Status = Literal["feasible", "infeasible", "unknown"]
 
 
-class Route(Struct, frozen=True, forbid_unknown_fields=True, gc=False):
-    """The links that carry a demand, and the nodes that they pass, from its source to its target."""
+class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
+    """The links that carry a demand, and the nodes that they pass, from its source to its target.
+
+    A timed demand leaves its source for `duration` slots from `start` on: at its bandwidth, or at `rates`.
+    """
 
     demand: str
     links: tuple[str, ...]
     nodes: tuple[str, ...] = ()
+    start: int | None = None
+    duration: int | None = None
+    rates: tuple[Number, ...] = ()
+    wavelength: int | None = None
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -39,12 +47,17 @@ class NoRoute(Certificate, frozen=True, tag="no-route"):
     demand: str
 
 
-class Cut(Certificate, frozen=True, tag="cut"):
-    """More must cross the border of `nodes` than its links hold: outward, unless links are undirected."""
+class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
+    """More must cross the border of `nodes` than its links hold: outward, unless links are undirected.
+
+    For timed demands this is so in the slots from `start` up to `end`, and both figures are rate × slots.
+    """
 
     nodes: tuple[str, ...]
     demand: Number
     capacity: Number
+    start: int | None = None
+    end: int | None = None
 
 
 class Metric(Certificate, frozen=True, tag="metric"):
@@ -164,6 +177,9 @@ class Plan(Struct, frozen=True, kw_only=True):
     method: str = ""
     link_model: LinkModel | None = None
     objective: Objective | None = None
+    horizon: int | None = None
+    request: Request | None = None
+    preempted: tuple[str, ...] = ()
     max_scale: Scale | None = None
     headroom: Number | None = None
     additions: tuple[Addition, ...] | None = None

@@ -43,11 +43,27 @@ class Module(Record, frozen=True):
 
 
 class Reservation(Record, frozen=True):
-    """Bandwidth that is booked on a link from slot `start` up to, but not including, slot `end`."""
+    """Bandwidth that is booked on a link from slot `start` up to, but not including, slot `end`.
+
+    With no `bandwidth` it takes the whole link, as maintenance does. Reservations that share an `id` are one booking.
+    On a duplex link it takes both directions, or only the one from `source`.
+    """
 
     start: int
     end: int
-    bandwidth: Number
+    bandwidth: Number | None = None
+    id: str | None = None
+    source: str | None = None
+    priority: int | None = None
+    wavelength: int | None = None
+    probability: Number | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.end < self.start:
+            raise InputError(f"a reservation ends in slot {self.end}, before its start in {self.start}. Swap them.")
+        if self.probability is not None and self.probability > 1:
+            raise InputError(f"probability is {self.probability}. Use a number from 0 to 1.")
 
 
 class Link(Record, frozen=True):
@@ -88,6 +104,8 @@ class Demand(Record, frozen=True):
     volume: Number | None = None
     earliest: int | None = None
     deadline: int | None = None
+    start: int | None = None
+    end: int | None = None
 
 
 @cache
@@ -174,10 +192,10 @@ def _nested(kind: type[Record]) -> Rule:
 RULES: dict[str, Rule] = {
     **dict.fromkeys(["id", "source", "target"], to_name),
     **dict.fromkeys(["lon", "lat"], _coordinate),
-    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay"], to_amount),
+    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability"], to_amount),
     **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "routing_cost", "value"], to_amount),
     **dict.fromkeys(["start", "end", "duration", "earliest", "deadline", "delay_slots"], to_count),
-    **dict.fromkeys(["max_connections", "max_hops", "max_modules"], to_count),
+    **dict.fromkeys(["max_connections", "max_hops", "max_modules", "wavelength"], to_count),
     **dict.fromkeys(["srlgs", "groups"], _list_of(to_name)),
     "capacity": lambda value, name: None if value is None else to_amount(value, name),
     "trust": to_number,

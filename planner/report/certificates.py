@@ -5,7 +5,8 @@ from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Cut, Metric, NoRoute, Packing, Proof
-from planner.report.text import amount, counted, some
+from planner.problem.timing import is_timed
+from planner.report.text import amount, counted, slot_name, some
 
 
 def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
@@ -14,6 +15,11 @@ def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
     if isinstance(proof, NoRoute):
         demand = next(demand for demand in instance.demands if demand.id == proof.demand)
         size = amount(demand.bandwidth or 0, unit)
+        if is_timed(instance):
+            return (
+                f"No path is free for demand {demand.id} within its window, even with no other demand placed.",
+                "Widen its window, make it smaller, or give it up.",
+            )
         return (
             f"No path can carry demand {demand.id} ({size}), even in the empty network.",
             f"Provide a path of {size} or more from {demand.source} to {demand.target}, or give that demand up.",
@@ -35,14 +41,24 @@ def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
                 "Widen one of them.",
             )
         with exactly():
+            unit = unit if proof.end is None else f"{unit} × slots" if unit else None
             missing = amount(proof.demand - proof.capacity, unit)
+        if proof.end is not None:
+            interval = f"From {slot_name(instance, proof.start or 0)} up to {slot_name(instance, proof.end)}"
+            return (
+                f"{interval}, {amount(proof.demand, unit)} must {region}, but the {where} can carry "
+                f"{amount(proof.capacity, unit)}.",
+                f"Free or add at least {missing} across that border in those slots, or widen some windows.",
+            )
         return (
             f"{amount(proof.demand, unit)} must {region}, but the {where} can carry {amount(proof.capacity, unit)}.",
             f"Add at least {missing} across that border, or give up as much of the traffic that crosses it.",
         )
     return (
         "A complete search found no way to give every demand a single route.",
-        "Add capacity at the links that the reasons name, or split the rejected demands into smaller ones.",
+        "Widen the windows of the rejected demands, or add capacity."
+        if is_timed(instance)
+        else "Add capacity at the links that the reasons name, or split the rejected demands into smaller ones.",
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
 from rich.console import RenderableType
 
 from planner.checking.checker import Check
@@ -26,6 +27,8 @@ def check_json(plan: Plan, result: Check) -> dict[str, object]:
 
 def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[RenderableType]:
     """The verdict, and what is false or could not be confirmed."""
+    if plan.request is not None:
+        instance = replace(instance, demands=[plan.request.demand])
     if not result.valid:
         yield line(f"The plan is false: {counted(len(result.errors), 'error')}.", "bold red")
         yield from (line(f"- {error}") for error in result.errors[:_MOST_ERRORS])

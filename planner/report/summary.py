@@ -46,7 +46,7 @@ def summarize(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
     """The verdict, what was placed, the busiest links, the rejections, and what to do next."""
-    verdict, remedy = _verdict(instance, plan)
+    verdict, remedy = verdict_of(instance, plan)
     yield verdict
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
@@ -63,7 +63,7 @@ def show_diagnosis(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
     """The verdict and all bottlenecks."""
-    verdict, remedy = _verdict(instance, plan)
+    verdict, remedy = verdict_of(instance, plan)
     yield verdict
     yield from describe_instance(instance, link_model_is_assumed)
     yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
@@ -88,7 +88,7 @@ def next_step(remedy: str, check_command: str | None) -> RenderableType:
     return line(f"Next: {remedy} {keep}" if remedy else f"Next: {keep}")
 
 
-def _verdict(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
+def verdict_of(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
     """The first line, and the remedy."""
     if plan.certificate is not None:
         why, remedy = describe(instance, plan.certificate)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
+from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
 
 
@@ -48,3 +49,9 @@ def brief(number: Number, *, up: bool | None = None) -> str:
     digits = max(6, Decimal(number).adjusted() + 1)
     rounding = {True: ROUND_CEILING, False: ROUND_FLOOR, None: ROUND_HALF_EVEN}[up]
     return amount(Context(digits, rounding).plus(Decimal(number)))
+
+
+def slot_name(instance: Instance, slot: int) -> str:
+    """``slot 4``, with its date and time if it has them."""
+    label = instance.timeline.label(slot)
+    return f"slot {slot:,}" + (f" ({label})" if label else "")

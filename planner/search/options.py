@@ -10,6 +10,8 @@ from planner.search.fcrain.strategy import DEFAULT, GREEDY, canonical
 METHODS = ("auto", "fcrain", "negotiate", "cpsat", "mip", "greedy")
 EXACT_METHODS = ("cpsat", "mip")
 EXPANSION_METHODS = ("auto", "negotiate", "mip")
+SCHEDULE_METHODS = ("auto", "negotiate", "cpsat", "mip", "greedy")
+SCHEDULE_OBJECTIVES = ("fit", "max-admitted", "earliest-finish")
 OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overload")
 ADMIT = ("bandwidth", "demands", "value")
 FORMULATIONS = ("auto", "arc", "path")

@@ -105,13 +105,13 @@ class Portfolio(Engine):
         while lead.sweeps < _SOLO_SWEEPS:
             # A plain shortage shows in the first prices.
             until = 2 * lead.sweeps
-            for cut in filter(None, prover.cut(lead.take_prices(), None, 1)):
+            for cut in filter(None, prover.cut(lead.market.take_prices(), None, 1)):
                 yield Verdict("negotiate", proof=cut)
             while lead.sweeps < until:
                 yield lead.advance()
         patience, turn, searching = _PATIENCE, 0, self._complete
         while patience or not self._held:
-            for proof in prover.examine(lead.take_prices(), lead.routes.room.clip(0)):
+            for proof in prover.examine(lead.market.take_prices(), lead.routes.room.clip(0)):
                 if isinstance(proof, Cut | Packing):
                     yield Verdict("negotiate", proof=proof)
                 elif proof:

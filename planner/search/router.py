@@ -68,6 +68,17 @@ def draw(random: Ints) -> float:
 
 
 @helper
+def refresh_estimates(graph: Graph, router: Router, target: int, scratch: Scratch) -> None:
+    """Compute the distances to `target` again, if they have been used enough."""
+    row = router.row[target]
+    if row and router.spent[target] > 2 * len(graph.out.channel):
+        shortest_tree(graph.into, router.length, target, ALL, scratch)
+        for node in range(len(scratch.label)):
+            router.estimate[row + node] = scratch.label[node]
+        router.spent[target], router.shrunk_then[target] = 0, router.shrunk[0]
+
+
+@helper
 def cheapest_route(
     graph: Graph,
     room: Ints,
@@ -82,11 +93,7 @@ def cheapest_route(
     toll, penalty, noise, ceiling = terms
     star, label, keys, items = graph.out, scratch.label, scratch.heap_key, scratch.heap_item
     row = router.row[target]
-    if row and router.spent[target] > 2 * len(star.channel):
-        shortest_tree(graph.into, router.length, target, ALL, scratch)
-        for node in range(len(label)):
-            router.estimate[row + node] = label[node]
-        router.spent[target], router.shrunk_then[target] = 0, router.shrunk[0]
+    refresh_estimates(graph, router, target, scratch)
     trust = max(np.exp(router.shrunk[0] - router.shrunk_then[target]), 1e-9)
     if trust * router.estimate[row + source] >= ceiling:
         return -1

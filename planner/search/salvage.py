@@ -6,7 +6,8 @@ from planner.graph.arrays import Arrays
 from planner.graph.clock import Clock
 from planner.graph.routes import UNPLACED, Routes, no_routes
 from planner.search.fitting import tidy
-from planner.search.negotiation import Negotiation, Temper
+from planner.search.market import Temper
+from planner.search.negotiation import Negotiation
 
 _ROUNDS = 24
 _SWEEPS_A_ROUND = 8

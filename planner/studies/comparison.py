@@ -12,8 +12,19 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective, Plan
+from planner.problem.timing import is_timed
+from planner.scheduling.scheduler import schedule
 from planner.search.fcrain.strategy import canonical
-from planner.search.options import GAP, METHODS, TIME_LIMIT, settle_options
+from planner.search.options import (
+    GAP,
+    METHODS,
+    OBJECTIVES,
+    SCHEDULE_METHODS,
+    SCHEDULE_OBJECTIVES,
+    TIME_LIMIT,
+    require_one_of,
+    settle_options,
+)
 from planner.search.solver import solve
 
 _VARIANTS = {
@@ -65,7 +76,7 @@ def compare(
     """Run each method on each instance, one after another.
 
     `methods` are those of `solve`, FCRAIN's strategies, ``scip``, ``mip-path`` or ``cpsat-path``. By default they
-    are all of `solve`'s that have the objective.
+    are all of `solve`'s that have the objective. If any instance is timed, all go to `schedule`.
 
     >>> from planner import read
     >>> [result.status for result in compare(read("example:tight"), ["auto", "greedy"]).results]
@@ -77,13 +88,23 @@ def compare(
         instances = {one.name if unique else f"{at} {one.name}".strip(): one for at, one in enumerate(listed, 1)}
     shared: dict[str, Any] = {"objective": objective, "admit": admit, "gap": gap}
     shared |= {"time_limit": time_limit, "seed": seed, "workers": workers}
+    timed = objective not in OBJECTIVES or any(map(is_timed, instances.values()))
     if methods is None:
-        methods = [method for method in METHODS if objective == "fit" or method not in ("fcrain", "greedy")]
+        methods = [
+            one
+            for one in (SCHEDULE_METHODS if timed else METHODS)
+            if objective == "fit" or one not in ("fcrain", "greedy")
+        ]
     settings = {method: _setting(method) for method in methods}
     if not settings:
         raise InputError("there is no method to compare. Name one or more.")
     for setting in settings.values():
-        settle_options(**setting, **shared)
+        if timed:
+            require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
+            if setting.get("method") not in SCHEDULE_METHODS or "formulation" in setting:
+                raise InputError(f"only {', '.join(SCHEDULE_METHODS)} and scip take timed demands. Choose among those.")
+        checkable: dict[str, Any] = {"objective": objective.replace("earliest-finish", "fit")}
+        settle_options(**setting, **shared | checkable)
     results: list[Result] = []
     contradictions: list[str] = []
     for name, instance in instances.items():
@@ -94,7 +115,7 @@ def compare(
                 break
             tell = on_progress and _prefixed(on_progress, f"{method} on {name}")
             try:
-                plan = solve(instance, **setting, **shared, stop=stop, on_progress=tell)
+                plan = (schedule if timed else solve)(instance, **setting, **shared, stop=stop, on_progress=tell)
             except InputError as error:
                 results.append(Result(name, method, "refused", note=error.lines()[0]))
                 refusal = error

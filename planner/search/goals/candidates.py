@@ -7,7 +7,8 @@ from planner.graph.clock import Clock
 from planner.graph.compiled import Floats
 from planner.graph.goal import Goal
 from planner.graph.routes import Routes, paths_of
-from planner.search.negotiation import Negotiation, Temper
+from planner.search.market import Temper
+from planner.search.negotiation import Negotiation
 
 
 def candidate_routes(

@@ -17,7 +17,8 @@ from planner.graph.goal import Goal
 from planner.graph.routes import UNPLACED, Routes
 from planner.search.goals.board import Board
 from planner.search.goals.polish import polishing
-from planner.search.negotiation import Negotiation, Temper
+from planner.search.market import Temper
+from planner.search.negotiation import Negotiation
 
 _WORTH = 100.0  # of a unit of bandwidth or of overload, in hops
 _FIRST_CYCLE = 4

@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from planner.graph.goal import Goal, Loss
 from planner.search.goals.board import Board
-from planner.search.negotiation import Negotiation, Temper
+from planner.search.market import Temper
+from planner.search.negotiation import Negotiation
 
 
 class Levelling:

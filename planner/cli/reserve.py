@@ -1,0 +1,164 @@
+"""``planner reserve``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from planner.cli.common import Inputs, json_option, note, output_option, show, show_json, takes_timed_inputs
+from planner.cli.planning import Planning
+from planner.cli.running import time_limit_option
+from planner.problem.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from planner.problem.instance import Instance
+    from planner.problem.plan import Plan
+    from planner.problem.records import Demand
+
+_DEMAND_FIELDS = [
+    "source",
+    "target",
+    "bandwidth",
+    "duration",
+    "volume",
+    "start",
+    "end",
+    "earliest",
+    "deadline",
+    "priority",
+    "max_hops",
+    "max_delay",
+]
+
+
+@click.command(short_help="Find the best slot and route for one more request, and book it.")
+@takes_timed_inputs
+@click.option("--source", "--from", metavar="NODE")
+@click.option("--target", "--to", metavar="NODE")
+@click.option("--bandwidth", metavar="X")
+@click.option("--duration", metavar="SLOTS", help="Or a length, like 2h. With none, it lasts until the deadline.")
+@click.option("--volume", metavar="X", help="Rate × slots to send; with no --bandwidth, at a varying rate.")
+@click.option("--start", metavar="SLOT", help="A fixed start. Any slot may be given as a date and time.")
+@click.option("--end", metavar="SLOT", help="With --start, in place of a duration.")
+@click.option("--earliest", metavar="SLOT")
+@click.option("--deadline", metavar="SLOT")
+@click.option("--max-hops", metavar="N")
+@click.option("--longest", is_flag=True, help="Find the longest duration.")
+@click.option("--durations", metavar="SLOTS:P,...", help="An uncertain duration: find the best odds of lasting.")
+@click.option("--likeliest", is_flag=True, help="Find the best odds against reservations that have a probability.")
+@click.option("--constant-rate", is_flag=True, help="Send the volume at one rate.")
+@click.option("--max-delay", metavar="MS", help="Meet this delay bound at the least rate × hops.")
+@click.option("--burst", metavar="X", default="0", help="For a delay bound, in the bandwidth's unit × seconds.")
+@click.option("--packet", metavar="X", default="0", help="The largest packet, likewise.")
+@click.option("--class", "classes", metavar="PRIORITY:MS:PRICE", multiple=True, help="A delay bound for each priority.")
+@click.option("--priority", metavar="N", help="Larger is more important.")
+@click.option("--preempt", is_flag=True, help="Let bookings of a lower priority give way.")
+@click.option(
+    "--method",
+    metavar="NAME",
+    default="exact",
+    help="exact; om, om-bb, awhm, csahm, dijkstra, dijkstra-ca; hop-bounded, quantized.",
+)
+@click.option("--choose", metavar="reception|delay|hops", default="reception", help="What to minimize.")
+@click.option(
+    "--protocol",
+    metavar="tell-and-go|tell-and-wait",
+    default="tell-and-go",
+    help="The latter first waits a round trip.",
+)
+@click.option("--wavelengths", type=int, help="Take each of so many as a network of its own.")
+@click.option("--book", is_flag=True, help="Record the answer in the calendar file.")
+@click.option("--id", "name", metavar="NAME", help="The booking's name.  [default: booking-1, ...]")
+@click.option("--cancel", metavar="NAME", help="Remove a booking.")
+@click.option("--list", "listing", is_flag=True, help="Show the bookings.")
+@time_limit_option
+@output_option("the answer, as .json or .csv")
+@json_option
+def reserve(
+    inputs: Inputs,
+    book: bool,
+    name: str | None,
+    cancel: str | None,
+    listing: bool,
+    output: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Answer one request against a calendar: an instance whose links have reservations.
+
+    \b
+    planner reserve example:calendar --from Bern --to Lugano --bandwidth 80 --duration 2h
+    """
+    import planner
+    from planner.report.timetable import show_reservation
+
+    fields = {field: value for field in _DEMAND_FIELDS if (value := options.pop(field)) is not None}
+    if book or cancel is not None:
+        _require_one_file(inputs)
+    if cancel is not None or listing:
+        if fields or book or output:
+            raise InputError("--cancel and --list take no request and no --output. Run them on their own.")
+        _keep_books(inputs, cancel, as_json)
+        return
+    planning = Planning(inputs, output, as_json)
+    if planning.instance.demands:
+        note("the file's own demands are not booked, so they take nothing from the request.")
+    demand = _demand(planning.instance, {"id": name or ("booking" if book else "request"), **fields})
+    options["classes"] = [_numbers(given, "--class", "PRIORITY:MS:PRICE", 3) for given in options["classes"]]
+    pairs = (
+        _numbers(pair, "--durations", "SLOTS:P,...", 2) for pair in (options["durations"] or "").split(",") if pair
+    )
+    options["durations"] = dict(pairs)
+
+    def search(calendar: Instance, **running: Any) -> Plan:
+        if book:
+            return planner.Calendar(inputs.files[0]).book(demand, rename=name is None, **running)
+        return planner.reserve(calendar, demand, **running)
+
+    planning.end(
+        planning.run(search, **options), lambda calendar, plan, **_: show_reservation(calendar, plan, booked=book)
+    )
+
+
+def _require_one_file(inputs: Inputs) -> None:
+    if inputs.words() != list(inputs.files[:1]) or inputs.files[0].startswith("example:"):
+        raise InputError(
+            "a calendar that is changed must be one JSON file, read as it is. Make one with planner convert, "
+            "and give that these options."
+        )
+
+
+def _keep_books(inputs: Inputs, cancel: str | None, as_json: bool) -> None:
+    import planner
+    from planner.formats.json_text import encode
+    from planner.report.terminal import line
+    from planner.report.timetable import show_bookings
+    from planner.scheduling.bookings import bookings_of
+
+    if cancel is not None:
+        gone = planner.Calendar(inputs.files[0]).cancel(cancel)
+        if as_json:
+            show_json(encode({"cancelled": gone}))
+        else:
+            show([line(f"Cancelled {gone.id}.")])
+    elif as_json:
+        show_json(encode({"bookings": bookings_of(inputs.load().instance)}))
+    else:
+        show(show_bookings(calendar := inputs.load().instance, bookings_of(calendar)))
+
+
+def _demand(calendar: Instance, fields: dict[str, object]) -> Demand:
+    from planner.problem.records import Demand, from_fields
+
+    if not {"source", "target"} <= fields.keys() or not {"bandwidth", "volume"} & fields.keys():
+        raise InputError("a request needs --source, --target, and --bandwidth or --volume. Give them, or use --list.")
+    return from_fields(Demand, calendar.timeline.in_slots(fields, past_is_gone=False))
+
+
+def _numbers(given: str, option: str, shape: str, count: int) -> tuple[Any, ...]:
+    from planner.problem.numbers import to_number
+
+    if len(parts := given.split(":")) != count or not isinstance(to_number(parts[0], option), int):
+        raise InputError(f"{option} is {quoted(given)}. Write it as {shape}.")
+    return tuple(to_number(part, option) for part in parts)

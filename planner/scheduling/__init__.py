@@ -1,0 +1,1 @@
+"""Planning in time: calendars, single requests, and batches of timed demands."""

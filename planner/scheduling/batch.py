@@ -1,0 +1,103 @@
+"""A batch of timed demands: the way from the instance to arrays, and from a placement back."""
+
+import math
+from collections.abc import Sequence
+from decimal import ROUND_FLOOR
+from fractions import Fraction
+
+import numpy as np
+from msgspec.structs import replace
+
+from planner.graph.arrays import to_arrays
+from planner.graph.compiled import Ints, kernel
+from planner.graph.routes import Routes, rerouted
+from planner.graph.timetable import OPEN, STEADY, VARYING, Placement, Times, Timetable, hold
+from planner.problem.errors import InputError
+from planner.problem.instance import Instance
+from planner.problem.numbers import Number, to_decimal
+from planner.problem.plan import Route
+from planner.problem.timing import horizon_of, timing_of
+from planner.scheduling.profiles import Profiles
+from planner.search.answer import named_routes
+
+MOST_CELLS = 30_000_000
+_KINDS = {"steady": STEADY, "open": OPEN, "varying": VARYING}
+
+Entry = tuple[int, Sequence[int], int, int, Sequence[int]]  # a demand, its channels, start, duration and rates
+
+
+class Batch:
+    """Where the numbers have too many digits they round against the demands, and `arrays` say so."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.profiles = instance, Profiles(instance, horizon := horizon_of(instance))
+        sized = [one if one.bandwidth is not None else replace(one, bandwidth=one.volume) for one in instance.demands]
+        booked = {one.bandwidth or 0 for link in instance.links for one in link.reserved}
+        self.arrays = to_arrays(replace(instance, demands=sized), also=list(booked))
+        self._unit = Fraction(10) ** -self.arrays.shift
+        timings = [timing_of(demand, horizon) for demand in instance.demands]
+        rows = [
+            (_KINDS[one.kind], min(one.earliest, horizon), one.pinned, one.deadline, min(one.duration, horizon + 1))
+            for one in timings
+        ]
+        kind, earliest, pinned, deadline, duration = np.array(rows, np.int64).reshape(-1, 5).T.copy()
+        first_rate = np.append(0, ((kind == VARYING) * np.maximum(deadline - earliest, 0)).cumsum())
+        channels = range(len(self.profiles.channels))
+        if (cells := len(channels) * horizon + int(first_rate[-1])) > MOST_CELLS:
+            raise InputError(f"links × slots come to {cells:,}, over the limit of {MOST_CELLS:,}. Use longer slots.")
+        self.table = Timetable(
+            np.concatenate([np.zeros(0, np.int64), *map(self._free, channels)]),
+            np.array([way.travel for way in self.profiles.channels], np.int64),
+            kind,
+            earliest,
+            np.where((pinned > 0) | (kind == VARYING), earliest, deadline - duration),
+            deadline,
+            duration,
+            first_rate,
+            horizon,
+            min(self.profiles.guard, horizon),
+        )
+
+    def _free(self, channel: int) -> Ints:
+        lengths, free = self.profiles.steps(channel)
+        units = {amount: min(2**52, math.floor(amount / self._unit)) for amount in set(free.tolist())}
+        return np.array([units[amount] for amount in free.tolist()], np.int64).repeat(lengths)
+
+    def to_units(self, rates: Sequence[Number]) -> list[int]:
+        return [math.ceil(Fraction(rate) / self._unit) for rate in rates]
+
+    def with_entries(self, placement: Placement, entries: Sequence[Entry]) -> Placement:
+        """A copy of `placement` in which these demands, which it leaves out, are placed."""
+        demands, times = np.array([entry[0] for entry in entries], np.int64), placement.copy(self.arrays).times
+        routes = rerouted(self.arrays, placement.routes, demands, [entry[1] for entry in entries])
+        for demand, _, start, duration, rates in entries:
+            if self.table.kind[demand] == VARYING:
+                idle, first = start - int(self.table.earliest[demand]), self.table.first_rate[demand]
+                start, duration = start - idle, duration + idle
+                times.rates[first : first + duration] = [*[0] * idle, *rates]
+            times.start[demand], times.duration[demand] = start, duration
+        _hold_all(self.table, routes, times, self.arrays.demands.bandwidth, demands)
+        return Placement(routes, times)
+
+    def named(self, placement: Placement) -> tuple[Route, ...]:
+        """A Route for each placed demand."""
+        table, times, routes = self.table, placement.times, []
+        placed = np.flatnonzero(placement.routes.hops >= 0)
+        rows = zip(placed.tolist(), times.start[placed].tolist(), times.duration[placed].tolist(), strict=True)
+        for route, (at, start, duration) in zip(named_routes(self.arrays, placement.routes), rows, strict=True):
+            demand, rates = self.instance.demands[at], tuple[Number, ...]()
+            if demand.bandwidth is None:
+                sent = times.rates[table.first_rate[at] : table.first_rate[at] + duration]
+                idle = 0 if demand.start is not None else int((sent > 0).argmax())
+                rates = tuple(to_decimal(rate * self._unit, ROUND_FLOOR) for rate in sent[idle:].tolist())
+                start, duration = start + idle, duration - idle
+            elif demand.volume is not None:
+                rates = (demand.bandwidth,) * duration
+            routes.append(Route(route.demand, route.links, route.nodes, start, duration, rates))
+        return tuple(routes)
+
+
+@kernel
+def _hold_all(table: Timetable, routes: Routes, times: Times, bandwidth: Ints, demands: Ints) -> None:
+    for demand in demands:
+        hold(table, routes, times, demand, bandwidth[demand], 1)

@@ -1,0 +1,169 @@
+"""Does every timed demand fit?"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from msgspec.structs import replace
+
+from planner.checking.checker import check
+from planner.graph.clock import Clock
+from planner.graph.compiled import Ints
+from planner.graph.routes import UNPLACED
+from planner.graph.timetable import Placement, nothing_placed
+from planner.models.time_flow import time_flow_size
+from planner.problem.plan import NoRoute, Plan, Proof, Search
+from planner.problem.request import Request
+from planner.scheduling.batch import Batch, Entry
+from planner.scheduling.exact import solve_timed
+from planner.scheduling.negotiation import TimedNegotiation
+from planner.scheduling.questions import Question
+from planner.scheduling.shortage import Shortage
+from planner.search.market import Temper, temper_at
+from planner.search.options import EXACT_METHODS
+from planner.search.run import Run
+
+ROUNDS_BEFORE_MODELS = 60
+_SMALL_MODEL = 300_000  # terms
+
+
+class Fitting:
+    """After `search`: `placement` is the last that negotiation had, and `stranded` fit nowhere even alone."""
+
+    def __init__(self, batch: Batch, run: Run) -> None:
+        self.batch, self.run, self.everyone = batch, run, np.arange(len(batch.table.kind))
+        self.placement = nothing_placed(batch.arrays, batch.table)
+        self.proof: Proof | None = None
+        self.engine: str | None = None
+        self.decided: float | None = None
+        self.stranded: set[int] = set()
+        self.lead = TimedNegotiation(batch, run.options.seed, self.everyone)
+        self.sweeps = 0
+
+    @property
+    def solver(self) -> str | None:
+        """The exact solver to use, if any."""
+        method = self.run.options.method
+        if method in EXACT_METHODS:
+            return self.run.options.solver
+        return (
+            "cpsat"
+            if method == "auto" and time_flow_size(self.batch.arrays, self.batch.table) <= _SMALL_MODEL
+            else None
+        )
+
+    def search(self, rounds: float = np.inf) -> None:
+        """Until everything fits, or is proven not to, or the clock stops; negotiation for no more than `rounds`."""
+        method, clock = self.run.options.method, self.run.clock
+        if method == "greedy":
+            self.placement, self.engine = self.tidied(self.placement, self.queue(), clock.overtime(0.2)), "greedy"
+        elif method in EXACT_METHODS:
+            self._solve(self.run)
+        else:
+            self._negotiate(min(rounds, ROUNDS_BEFORE_MODELS))
+            if rounds > ROUNDS_BEFORE_MODELS:
+                if self._is_open() and self.solver:
+                    self._solve(self.run.for_share(0.6))
+                self._negotiate(rounds - ROUNDS_BEFORE_MODELS)
+        if self.proof or self.placement.fits:
+            self.decided = self.decided or clock.seconds()
+
+    def queue(self) -> Ints:
+        """The earliest-fit order: by priority, and then the largest first."""
+        return np.lexsort(
+            (-self.batch.arrays.demands.bandwidth * self.batch.table.duration.astype(float), -self.batch.arrays.tiers)
+        )
+
+    def tidied(self, placement: Placement, queue: Ints, clock: Clock) -> Placement:
+        """A copy in which the last of `queue` give way until there is no overload, and then all that fits is placed."""
+        engine = TimedNegotiation(self.batch, 0, queue, start=placement)
+        engine.drop(queue[::-1].copy(), if_overloading=True)
+        for _ in engine.fill(queue):
+            if clock.stopped():
+                break
+        return engine.placement
+
+    def _is_open(self) -> bool:
+        return not (self.proof or self.placement.fits or self.run.clock.stopped())
+
+    def _solve(self, run: Run) -> None:
+        found = solve_timed(self.batch, run, self.solver or "cpsat")
+        if found.placement or found.bound:
+            self.placement, self.engine = (
+                found.placement or self.placement,
+                "cpsat" if self.solver == "cpsat" else "mip",
+            )
+        if found.bound:
+            self.decided, prices = run.clock.seconds(), self.lead.market.take_prices()
+            self.proof = Shortage(self.batch, self.batch.table.deadline).find(prices, run.clock) or Search(
+                str(self.engine)
+            )
+
+    def _negotiate(self, rounds: float) -> None:
+        run, engines, look_at = self.run, [self.lead], max(8, 2 * self.lead.sweeps)
+        if self.proof or self.placement.fits:
+            return
+        with ThreadPoolExecutor(run.options.workers) as pool:
+            while rounds > 0 and not self.proof:
+                fresh = not self.lead.sweeps
+                others = [pool.submit(_advance, engine) for engine in engines[1:]]
+                settled = [
+                    self.lead.sweep(Temper(), 1) if fresh else _advance(self.lead),
+                    *(other.result() for other in others),
+                ]
+                self.placement, self.engine = (
+                    engines[settled.index(True) if True in settled else 0].placement,
+                    "negotiate",
+                )
+                if True in settled or run.clock.stopped():
+                    break
+                if fresh and self.lead.sweeps:
+                    self._place_the_awkward()
+                    # The other cores try other seeds, unless memory is better spent on one.
+                    seeds = range(1, run.options.workers if len(self.batch.table.free) < 2_000_000 else 1)
+                    engines += (
+                        TimedNegotiation(
+                            self.batch, run.options.seed + (n << 32), self.everyone, start=self.lead.placement
+                        )
+                        for n in seeds
+                    )
+                elif self.lead.sweeps >= look_at:
+                    look_at = 4 * self.lead.sweeps
+                    self.proof = Shortage(self.batch, self.batch.table.deadline).find(
+                        self.lead.market.take_prices(), run.clock
+                    )
+                rounds -= not fresh
+                run.tell(self._progress)
+        self.sweeps = sum(engine.sweeps for engine in engines)
+
+    def _progress(self) -> str:
+        return f"sweep {self.lead.sweeps:,}, {np.count_nonzero(self.placement.times.room < 0):,} link slots overloaded"
+
+    def _place_the_awkward(self) -> None:
+        """Ask the exact single-request search about the demands for which the kernel found no route at all."""
+        entries = list(self._alone(np.flatnonzero(self.lead.placement.routes.hops == UNPLACED)))
+        self.lead.placement = self.placement = self.batch.with_entries(self.lead.placement, entries)
+        if self.stranded:
+            demand = self.batch.instance.demands[min(self.stranded)]
+            self.proof = NoRoute(demand.id)
+            alone = replace(self.batch.instance, demands=[demand], horizon=self.batch.table.horizon)
+            if check(alone, Plan(status="infeasible", certificate=self.proof, horizon=alone.horizon)).unconfirmed:
+                self.proof = Search("exact search for one demand")
+
+    def _alone(self, demands: Ints) -> Iterator[Entry]:
+        batch = self.batch
+        for at in demands.tolist():
+            if self.run.clock.stopped():
+                return
+            question = Question(
+                Request(batch.instance.demands[at]), batch.table.horizon, "exact", "reception", False, self.run.clock
+            )
+            if reply := question.answer(batch.profiles, batch.profiles):
+                found = reply.found
+                yield at, [way.channel for way in found.ways], found.start, found.duration, batch.to_units(found.rates)
+            elif not question.stopped:
+                self.stranded.add(at)
+
+
+def _advance(engine: TimedNegotiation) -> bool:
+    return engine.sweep(temper_at(engine.sweeps))

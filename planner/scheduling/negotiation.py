@@ -1,0 +1,122 @@
+"""Negotiation over (link, slot): the sweeps and prices of `solve`, with cells for channels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from planner.graph.arrays import Demands, Graph
+from planner.graph.compiled import SLICE, Floats, Ints, ints, kernel
+from planner.graph.paths import Scratch, new_scratch
+from planner.graph.routes import UNPLACED, Routes, is_full, with_space
+from planner.graph.timetable import VARYING, Placement, Times, Timetable, hold, nothing_placed
+from planner.scheduling.batch import Batch
+from planner.scheduling.placing import Desk, place
+from planner.search.market import (
+    CURSOR,
+    OVERLOAD,
+    SWEEPS,
+    Market,
+    Temper,
+    end_sweep,
+    new_market,
+    next_demand,
+    terms_for,
+)
+from planner.search.router import Router, Terms, draw, new_router
+
+
+class TimedNegotiation:
+    """The engine, over `members`. `table` is its own, so that deadlines can be brought forward."""
+
+    def __init__(
+        self, batch: Batch, seed: int, members: Ints, *, worth: Floats | None = None, start: Placement | None = None
+    ) -> None:
+        arrays, horizon = batch.arrays, batch.table.horizon
+        self._arrays, self.table = arrays, batch.table._replace(deadline=batch.table.deadline.copy())
+        self.placement = start.copy(arrays) if start else nothing_placed(arrays, self.table)
+        self._router, self._scratch = new_router(arrays, seed), new_scratch(arrays.graph)
+        self._router.spent[:] = 1 << 40
+        window = np.maximum(self.table.deadline - self.table.earliest, 1)
+        self._rate = np.where(
+            self.table.kind == VARYING, -(-arrays.demands.bandwidth // window), arrays.demands.bandwidth
+        )
+        lengths = np.ones(len(self.table.free))
+        self.market = new_market(self._rate, members, worth, lengths, np.inf)
+        self._desk = Desk(lengths, ints(arrays.node_count), ints(horizon + 1), np.zeros(horizon + 2), ints(horizon + 2))
+
+    @property
+    def sweeps(self) -> int:
+        return int(self.market.state[SWEEPS])
+
+    @property
+    def overload(self) -> int:
+        return int(self.market.state[OVERLOAD])
+
+    def sweep(self, temper: Temper, until: int = 1 << 62) -> bool:
+        """Run for one slice, or to the end of sweep `until`. Returns whether all is placed and nothing overloaded."""
+        return self._run(self.market, temper, until)
+
+    def drop(self, demands: Ints, *, if_overloading: bool) -> None:
+        """Take demands out in turn: all of them, or those that then still load an overloaded cell."""
+        _drop(self.table, *self.placement, self._arrays.demands.bandwidth, demands, if_overloading)
+
+    def fill(self, queue: Ints) -> Iterator[None]:
+        """Place those of `queue` that are left out, in turn, at the first start with room. Yields after each slice."""
+        market = self.market._replace(state=ints(3), order=queue, worth=np.full(len(self._rate), np.inf))
+        while not market.state[SWEEPS]:
+            self._run(market, Temper(np.inf, 0.0, 0.0, 0.0, 0.0), 1)
+            yield
+
+    def _run(self, market: Market, temper: Temper, until: int) -> bool:
+        arrays = self._arrays
+        self.placement = self.placement._replace(routes=with_space(arrays, self.placement.routes))
+        (routes, times), graph, demands = self.placement, arrays.graph, arrays.demands
+        router, desk, rate, scratch = self._router, self._desk, self._rate, self._scratch
+        return _negotiate(graph, demands, self.table, routes, times, router, desk, rate, market, temper, until, scratch)
+
+
+@kernel
+def _negotiate(
+    graph: Graph,
+    demands: Demands,
+    table: Timetable,
+    routes: Routes,
+    times: Times,
+    router: Router,
+    desk: Desk,
+    rate: Ints,
+    market: Market,
+    temper: Temper,
+    last_sweep: int,
+    scratch: Scratch,
+) -> bool:
+    state, until = market.state, scratch.work[0] + SLICE
+    while scratch.work[0] < until and state[SWEEPS] < last_sweep and not is_full(routes, 8 * len(scratch.label)):
+        if state[CURSOR] == len(market.order):
+            scratch.work[0] += len(times.room) + 8
+            if end_sweep(table.free, times.room, desk.length, routes.hops, market, temper.heat)[0]:
+                return True
+            continue
+        demand = next_demand(market, router.random)
+        bandwidth = demands.bandwidth[demand]
+        scratch.work[0] += 2 + times.duration[demand] // 4
+        if routes.hops[demand] != UNPLACED:
+            if hold(table, routes, times, demand, bandwidth, 0) >= 0 and draw(router.random) > temper.stir:
+                continue
+            hold(table, routes, times, demand, bandwidth, -1)
+        terms: Terms = terms_for(market, temper, demand, rate[demand])
+        if (
+            not place(graph, demands, table, routes, times, router, desk, demand, terms, scratch)
+            and terms.ceiling < np.inf
+        ):
+            routes.hops[demand] = UNPLACED
+        hold(table, routes, times, demand, bandwidth, 1)
+    return False
+
+
+@kernel
+def _drop(table: Timetable, routes: Routes, times: Times, bandwidth: Ints, demands: Ints, if_overloading: bool) -> None:
+    for demand in demands:
+        if not if_overloading or hold(table, routes, times, demand, bandwidth[demand], 0) < 0:
+            hold(table, routes, times, demand, bandwidth[demand], -1)
+            routes.hops[demand] = UNPLACED

@@ -1,0 +1,103 @@
+"""A calendar: each link's free bandwidth in each slot, as steps, as arrays, and as bit sets."""
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.problem.instance import Instance
+from planner.problem.numbers import Number
+from planner.problem.records import Link, Reservation
+
+Amounts = NDArray[Any]  # 64-bit integers where they hold the numbers exactly, and else fractions
+
+
+class Way(NamedTuple):
+    """A direction in which a link may be used. `channel` numbers its capacity."""
+
+    link: Link
+    start: str
+    end: str
+    channel: int
+    travel: int
+
+
+class Profiles:
+    """Each channel's profile is worked out when it is first asked for. Only what `counts` accepts is reserved."""
+
+    def __init__(self, instance: Instance, horizon: int, counts: Callable[[Reservation], bool] | None = None) -> None:
+        self.horizon, self.guard, self._counts = horizon, instance.guard_slots or 0, counts
+        self._duplex = duplex = instance.link_model == "duplex"
+        self.leaving: dict[str, list[Way]] = {node.id: [] for node in instance.nodes}
+        self.channels: list[Way] = []
+        for link in instance.links:
+            way = Way(link, link.source, link.target, len(self.channels), min(link.delay_slots or 0, horizon))
+            back = Way(link, link.target, link.source, way.channel + duplex, way.travel)
+            self.channels += [way, back][: 1 + duplex]
+            for each in (way,) if instance.link_model == "directed" else (way, back):
+                self.leaving[each.start].append(each)
+        self.travels = any(way.travel for way in self.channels)
+        self._steps: dict[int, tuple[NDArray[np.int64], Amounts]] = {}
+
+    def reservations(self, channel: int) -> list[Reservation]:
+        """Those that take from a channel."""
+        way = self.channels[channel]
+        own: Iterable[Reservation] = way.link.reserved
+        if self._duplex:
+            own = (one for one in own if one.source in (None, way.start))
+        return list(own if self._counts is None else filter(self._counts, own))
+
+    def steps(self, channel: int) -> tuple[NDArray[np.int64], Amounts]:
+        """The lengths of stretches that cover the horizon, and what is free in each."""
+        if channel not in self._steps:
+            own, capacity = self.reservations(channel), self.channels[channel].link.capacity or 0
+            sizes = [capacity if size is None else size for size in map(attrgetter("bandwidth"), own)]
+            whole = type(capacity) is int and set(map(type, sizes)) <= {int} and capacity + sum(sizes) < 2**46
+            amounts = np.array(
+                [capacity, *sizes] if whole else [Fraction(size) for size in (capacity, *sizes)],
+                None if whole else object,
+            )
+            slots = np.array([0, *map(attrgetter("start"), own), *map(attrgetter("end"), own), self.horizon]).clip(
+                0, self.horizon
+            )
+            order = slots[:-1].argsort(kind="stable")
+            free = np.concatenate([amounts[:1], -amounts[1:], amounts[1:]])[order].cumsum()
+            lengths = np.diff(np.append(slots[order], self.horizon)).astype(np.int64)
+            self._steps[channel] = lengths[lengths > 0], np.maximum(free[lengths > 0], 0)
+        return self._steps[channel]
+
+    def free(self, channel: int) -> Amounts:
+        """What is free in each slot."""
+        lengths, free = self.steps(channel)
+        return free.repeat(lengths)
+
+    def available(self, channel: int, bandwidth: Number | Fraction) -> int:
+        """The availability vector: bit t is set if `bandwidth` is free in slot t. Past the horizon, guard slots are."""
+        lengths, free = self.steps(channel)
+        enough = free >= (Fraction(bandwidth) if free.dtype == object else min(math.ceil(bandwidth), 2**62))
+        bits = np.packbits(enough.astype(bool).repeat(lengths), bitorder="little")
+        return int.from_bytes(bits.tobytes(), "little") | (1 << self.guard) - 1 << self.horizon
+
+
+def runs_of(bits: int, length: int) -> int:
+    """The bits of a vector at which `length` set bits begin."""
+    done = 1
+    while done < length:
+        step = min(done, length - done)
+        bits &= bits >> step
+        done += step
+    return bits
+
+
+def lowest(bits: int) -> int:
+    """The position of the first set bit."""
+    return (bits & -bits).bit_length() - 1
+
+
+def between(first: int, last: int) -> int:
+    """The bits from `first` to `last`, both included."""
+    return (1 << last - first + 1) - 1 << first if last >= first else 0
