@@ -16,7 +16,7 @@ lint: $(VENV)/developing planner/models planner/instances
 	$(BIN)/mypy
 
 bench: $(VENV)/installed
-	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(SUITES)
+	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(if $(SAVE),--save $(SAVE)) $(SUITES)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info planner/models planner/instances

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import diagnosis, fit, objectives, scheduling
+from benchmarks import diagnosis, fit, objectives, optical, scheduling
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
@@ -26,6 +26,9 @@ ON_DATA: list[Suite] = [
     objectives.overload,
     diagnosis.starved,
     diagnosis.expansion,
+    optical.real_wavelengths,
+    optical.wavelength_records,
+    optical.table_three,
     scheduling.booked,
 ]
 SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
@@ -34,7 +37,10 @@ SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(SUITES)))
 @click.option("--data", type=click.Path(exists=True, file_okay=False, path_type=Path), help="The public files.")
-def main(names: tuple[str, ...], data: Path | None) -> None:
+@click.option(
+    "--save", type=click.Path(file_okay=False, path_type=Path), help="Where to keep plans that beat a record."
+)
+def main(names: tuple[str, ...], data: Path | None, save: Path | None) -> None:
     """Run the named suites, or all that can run. They need the machine to themselves."""
     suites = [SUITES[name] for name in names] or GENERATED + (ON_DATA if data else [])
     if data is None and set(suites) & set(ON_DATA):
@@ -45,6 +51,9 @@ def main(names: tuple[str, ...], data: Path | None) -> None:
         click.echo(f"\n### {suite.__name__}\n\n| work | measured | target |\n| --- | --- | --- |")
         for figure in suite(data or Path()):
             click.echo(f"| {figure.work} | {figure.measured} | {figure.target}{' (missed)' * (figure.met is False)} |")
+            if save and figure.record:
+                save.mkdir(parents=True, exist_ok=True)
+                planner.write_plan(*figure.record, save / f"{figure.work}.plan.json")
 
 
 main()

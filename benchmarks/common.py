@@ -9,12 +9,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import planner
+
 
 class Figure(NamedTuple):
     work: str
     measured: str
     target: str = ""
     met: bool | None = None
+    record: tuple[planner.Instance, planner.Plan] | None = None
 
 
 class Run(NamedTuple):

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from planner.formats.reading import read
     from planner.formats.writing import write
     from planner.islands.hierarchy import Hierarchy, find_islands
+    from planner.optical.dynamic import Lightpaths
+    from planner.optical.rwa import rwa
     from planner.problem.errors import InputError, InputNote
     from planner.problem.generation import generate
     from planner.problem.instance import Instance, Network
@@ -42,6 +44,7 @@ __all__ = [
     "InputError",
     "InputNote",
     "Instance",
+    "Lightpaths",
     "Link",
     "Network",
     "Node",
@@ -57,6 +60,7 @@ __all__ = [
     "read",
     "read_plan",
     "reserve",
+    "rwa",
     "schedule",
     "solve",
     "upgraded",
@@ -73,6 +77,8 @@ _MODULES = {
     "formats.reading": ("read",),
     "formats.writing": ("write",),
     "islands.hierarchy": ("Hierarchy", "find_islands"),
+    "optical.dynamic": ("Lightpaths",),
+    "optical.rwa": ("rwa",),
     "problem.errors": ("InputError", "InputNote"),
     "problem.generation": ("generate",),
     "problem.instance": ("Instance", "Network"),

@@ -15,7 +15,8 @@ MAY_IMPORT = {
     "diagnosis": {"problem", "graph", "checking"},
     "expansion": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "search": {"problem", "graph", "checking", "islands", "diagnosis", "models"},
-    "studies": {"problem", "formats", "graph", "checking", "search", "models", "scheduling"},
+    "studies": {"problem", "formats", "graph", "checking", "search", "models", "scheduling", "optical"},
+    "optical": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "scheduling": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "report": {"problem", "checking", "islands", "studies", "scheduling"},
 }

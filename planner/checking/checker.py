@@ -9,6 +9,7 @@ from planner.checking.additions import expanded
 from planner.checking.calendar import Calendar
 from planner.checking.certificates import FalseClaim, bottleneck_errors, examine
 from planner.checking.objectives import MAY_OVERLOAD, objective_errors
+from planner.checking.optical import as_capacities, lightpath_errors
 from planner.checking.requests import calendar_for, request_errors, request_instance
 from planner.checking.routes import Walk, accounting_errors
 from planner.checking.timed import TimedWalk
@@ -16,8 +17,9 @@ from planner.checking.timed_certificates import examine_timed
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import exactly
-from planner.problem.plan import Cut, Plan
-from planner.problem.scope import require_bandwidth_only, require_schedulable
+from planner.problem.optics import Optics
+from planner.problem.plan import Cut, NoRoute, Packing, Plan
+from planner.problem.scope import require_bandwidth_only, require_optical, require_schedulable
 from planner.problem.timing import horizon_of, is_timed
 
 
@@ -44,6 +46,8 @@ def check(instance: Instance, plan: Plan) -> Check:
     errors: list[str] = []
     unconfirmed: list[str] = []
     with exactly():
+        if optics := optics_of(plan):
+            return _check_lightpaths(require_optical(instance, optics), plan, optics)
         if plan.additions is not None:
             instance = expanded(instance, plan, errors)
         if plan.request is not None:
@@ -70,6 +74,27 @@ def check(instance: Instance, plan: Plan) -> Check:
                 unconfirmed += filter(None, [doubt])
             except FalseClaim as claim:
                 errors.append(f"The {proof.kind} certificate is false: {claim}")
+    return Check(tuple(errors), tuple(unconfirmed))
+
+
+def optics_of(plan: Plan) -> Optics | None:
+    """What a wavelength plan was made under. None for any other plan."""
+    is_optical = any(route.wavelength is not None and route.start is None for route in plan.routes[:1])
+    return plan.optics or (Optics() if is_optical else None)
+
+
+def _check_lightpaths(instance: Instance, plan: Plan, optics: Optics) -> Check:
+    errors, unconfirmed = [*lightpath_errors(instance, plan, optics), *_status_errors(plan)], list[str]()
+    if (proof := plan.certificate) is not None:
+        counted = as_capacities(instance, optics)
+        try:
+            if isinstance(proof, Packing):
+                raise FalseClaim("the lightpaths of one demand may take different links.")
+            if isinstance(proof, NoRoute):
+                counted = replace(counted, demands=[replace(demand, bandwidth=1) for demand in counted.demands])
+            unconfirmed += filter(None, [examine(counted, proof)])
+        except FalseClaim as claim:
+            errors.append(f"The {proof.kind} certificate is false: {claim}")
     return Check(tuple(errors), tuple(unconfirmed))
 
 

@@ -1,25 +1,36 @@
 """``planner check``."""
 
+from typing import Any
+
 import click
 
 from planner.cli.common import EXIT_CODES, Inputs, json_option, show, show_json, takes_timed_inputs
+from planner.cli.rwa import traffic_options
 
 
 @click.command(short_help="Confirm a plan or a certificate.")
 @takes_timed_inputs
 @click.option("--plan", "plan_file", metavar="FILE", required=True, help="The plan, as JSON or CSV.")
+@traffic_options
 @json_option
-def check(inputs: Inputs, plan_file: str, as_json: bool) -> None:
+def check(inputs: Inputs, plan_file: str, as_json: bool, **traffic: Any) -> None:
     """Confirm a plan or its certificate, in exact arithmetic and with none of the search's code.
 
     Exits with 3 if the plan is false. Give the --link-model, --capacity and --scale that it was made with.
     """
+    from msgspec.structs import replace
+
     import planner
     from planner.formats.json_text import encode
+    from planner.problem.numbers import to_amount
+    from planner.problem.optics import Optics
     from planner.report.check import check_json, show_check
 
     loaded, plan = inputs.load(), planner.read_plan(plan_file)
-    if plan.request is None:
+    if given := {name: value for name, value in traffic.items() if value is not None and value is not False}:
+        given |= {"channel_rate": to_amount(given["channel_rate"], "--channel-rate")} if "channel_rate" in given else {}
+        plan = replace(plan, optics=replace(plan.optics or Optics(), **given))
+    if plan.request is None and not (plan.optics and plan.optics.all_pairs):
         loaded.require_demands()
     with loaded.locating_errors():
         result = planner.check(loaded.instance, plan)

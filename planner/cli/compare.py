@@ -16,7 +16,8 @@ from planner.cli.common import (
     tell,
 )
 from planner.cli.running import interruptible, objective_options, progress, search_options
-from planner.search.options import OBJECTIVES, SCHEDULE_OBJECTIVES
+from planner.cli.rwa import traffic_options
+from planner.search.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
 
 _CONTRADICTION = 1
 
@@ -29,7 +30,8 @@ _CONTRADICTION = 1
     multiple=True,
     help="Methods, FCRAIN strategies, scip, mip-path or cpsat-path.  [default: all methods that have the objective]",
 )
-@objective_options(OBJECTIVES + SCHEDULE_OBJECTIVES)
+@objective_options(OBJECTIVES + SCHEDULE_OBJECTIVES + RWA_OBJECTIVES)
+@traffic_options
 @search_options
 @output_option("the results, as .csv or .json")
 @json_option
@@ -51,7 +53,10 @@ def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_jso
     if output is not None:
         by_ending(RESULT_WRITERS, output)
         require_spared([output], inputs.files)
-    loaded = {name: replace(inputs, files=tuple(files)).load() for name, files in group_files(inputs.files).items()}
+    loaded = {
+        name: replace(inputs, files=tuple(files)).load()
+        for name, files in group_files(inputs.files, bare_too=options["all_pairs"]).items()
+    }
     names = [name for listed in methods for name in listed.replace(",", " ").split()] if methods else None
     instances, run = {name: one.instance for name, one in loaded.items()}, planner.compare
     with interruptible() as stop:

@@ -14,6 +14,7 @@ from planner.cli.expand import expand
 from planner.cli.generate import generate
 from planner.cli.islands import islands
 from planner.cli.reserve import reserve
+from planner.cli.rwa import rwa
 from planner.cli.schedule import schedule
 from planner.cli.solve import solve
 from planner.problem.errors import InputError
@@ -40,7 +41,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, diagnose, expand, schedule, reserve, check, compare, islands, convert, generate],
+    commands=[solve, diagnose, expand, schedule, reserve, rwa, check, compare, islands, convert, generate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="rain-planner")

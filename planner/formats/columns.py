@@ -20,6 +20,8 @@ _ALIASES = {
         "cost": "metric weight",
         "delay": "latency",
         "srlgs": "srlg",
+        "fibres": "fibers",
+        "length": "km distance lengthkm",
         "link_model": "",
     },
     "demands": {

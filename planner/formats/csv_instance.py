@@ -16,8 +16,8 @@ from planner.problem.records import Record, defaults, given_fields
 from planner.problem.timeline import TIME_FIELDS, is_time
 from planner.problem.units import conversion, rate_exponent
 
-_TEXT = ("id", "source", "target", "protection", "link_model")
-_LISTS = ("srlgs", "groups")
+_TEXT = ("id", "source", "target", "protection", "link_model", "converter")
+_LISTS = ("srlgs", "groups", "lit")
 _SEPARATORS = ";,|"
 _NESTED = ("modules", "reserved")
 _RATES = ("capacity", "bandwidth")
@@ -169,7 +169,7 @@ def _encode(section: str, records: Sequence[Record], unit: str | None, extra: di
 
 def _cell(field: str, value: object) -> str:
     if isinstance(value, tuple):
-        return join_names(value, _SEPARATORS) if field in _LISTS else inline(value)
+        return join_names(map(str, value), _SEPARATORS) if field in _LISTS else inline(value)
     if isinstance(value, Decimal):
         return plain(value)
     return "" if value is None else str(value)

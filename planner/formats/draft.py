@@ -37,6 +37,7 @@ class Draft:
     sections: set[str] = field(default_factory=set)
     settings: dict[str, Any] = field(default_factory=dict)
     rules: dict[str, str] = field(default_factory=dict)  # those of an SNDlib model file
+    two_way: bool = False  # the user takes links to serve both directions, whatever the files say
     zero_is_no_capacity: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)

@@ -8,12 +8,12 @@ from planner.formats.reading import sections_in
 from planner.problem.errors import InputError
 
 
-def group_files(inputs: Sequence[str]) -> dict[str, list[str]]:
+def group_files(inputs: Sequence[str], *, bare_too: bool = False) -> dict[str, list[str]]:
     """The files of each instance, under a name of its own.
 
     A file with links and demands is an instance. Any other file with demands goes with the network that has its
     name, up to the last or else the first dot, or with the only network. Nodes go with their network likewise,
-    and SNDlib model files with all.
+    and SNDlib model files with all. With `bare_too`, a network with no demands is an instance as well.
     """
     inputs = list(dict.fromkeys(inputs))
     sections = {file: sections_in(file) for file in inputs}
@@ -27,6 +27,8 @@ def group_files(inputs: Sequence[str]) -> dict[str, list[str]]:
         elif file not in networks:
             for network in [_network_of(file, networks)] if sections[file] else networks:
                 extras[network].append(file)
+    if bare_too:
+        groups |= {network: network for network in networks if network not in groups.values()}
     if unused := [network for network in networks if network not in groups.values()] or inputs * (not groups):
         raise InputError(f"{unused[0]}: there are no demands. Pass their file too.")
     names = [PurePath(file).stem.removesuffix(".demands") for file in groups]

@@ -1,6 +1,7 @@
 """Plans as JSON, which holds all of one, and as CSV, which holds the routes and the rejections."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -16,12 +17,13 @@ from planner.formats.writing import by_ending, require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain, to_amount
+from planner.problem.optics import Optics
 from planner.problem.plan import Addition, Plan, Rejection, Route
 from planner.problem.records import to_count
 
 FORMAT = "rain-planner-plan/1"
 _COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
-_EXTRAS = ("start", "duration", "rates", "wavelength")
+_EXTRAS = ("start", "duration", "rates", "wavelength", "wavelengths")
 _NEEDED = ("demand", "status", "links")
 
 
@@ -62,17 +64,30 @@ def _plan_csv(instance: Instance, plan: Plan) -> bytes:
     require_csv_names(instance)
     if plan.additions is not None:
         return _additions_csv(instance, plan.additions)
-    demands = instance.demands if plan.request is None else [plan.request.demand]
+    optics = plan.optics or Optics()
+    demands = (
+        {one.id: one for one in (optics.applied_to(instance) if plan.optics else instance).demands}
+        if plan.request is None
+        else {plan.request.demand.id: plan.request.demand}
+    )
     extras = [name for name in _EXTRAS if any(getattr(route, name) not in (None, ()) for route in plan.routes)]
-    outcomes = {entry.demand: ["rejected", "", "", "", entry.reason, *[""] * len(extras)] for entry in plan.rejected}
+    header = [*_COLUMNS, *extras, *["frequency (THz)"] * (optics.itu_grid is not None)]
+    outcomes: dict[str, list[list[str]]] = defaultdict(list)
     for route in plan.routes:
         path = [join_names(route.nodes, ">"), join_names(route.links, ">")]
-        more = (_extra(getattr(route, name)) for name in extras)
-        outcomes[route.demand] = ["placed", str(len(route.links)), *path, "", *more]
-    if strays := outcomes.keys() ^ {demand.id for demand in demands}:
+        more = [_extra(getattr(route, name)) for name in extras]
+        frequencies = tuple(filter(None, map(optics.frequency, route.wavelengths or [route.wavelength or 0])))
+        outcomes[route.demand].append(["placed", str(len(route.links)), *path, "", *more, _extra(frequencies)])
+    for entry in plan.rejected:
+        outcomes[entry.demand].append(["rejected", "", "", "", entry.reason, *[""] * (len(extras) + 1)])
+    if strays := outcomes.keys() - demands.keys() if plan.optics else outcomes.keys() ^ demands.keys():
         raise InputError(f"plan and instance differ in demand {quoted(min(strays))}. Pass the plan's instance.")
-    rows = ([one.id, one.source, one.target, _extra(one.bandwidth), *outcomes[one.id]] for one in demands)
-    return encode_table([*_COLUMNS, *extras], rows)
+    rows = (
+        [one.id, one.source, one.target, _extra(one.bandwidth), *outcome][: len(header)]
+        for one in demands.values()
+        for outcome in outcomes[one.id]
+    )
+    return encode_table(header, rows)
 
 
 def _extra(value: Number | tuple[Number, ...] | None) -> str:
@@ -121,9 +136,10 @@ def _from_csv(text: str, name: str) -> Plan:
                     to_count(row[key], key) if row[key] else None for key in ("start", "duration", "wavelength")
                 )
                 rates = tuple(to_amount(rate, "a rate") for rate in row["rates"].split())
+                colours = tuple(to_count(colour, "a wavelength") for colour in row["wavelengths"].split())
             except InputError as error:
                 raise InputError(f"{name}:{line}: {error}") from None
-            routes.append(Route(row["demand"], links, nodes, start, duration, rates, wavelength))
+            routes.append(Route(row["demand"], links, nodes, start, duration, rates, wavelength, colours))
         elif row["status"].lower() == "rejected":
             rejected.append(Rejection(row["demand"], row["reason"]))
         else:

@@ -11,7 +11,7 @@ from pathlib import PurePath
 
 from msgspec.structs import replace
 
-from planner.formats import csv_instance, native, repetita, sndlib
+from planner.formats import csv_instance, min_rwa, native, repetita, sndlib
 from planner.formats.draft import KINDS, Draft, Source
 from planner.formats.files import PathLike, decode, read_text
 from planner.problem.errors import MOST_FAULTS, InputError, InputNote, quoted, raise_faults
@@ -35,6 +35,7 @@ _READERS: list[tuple[Callable[[str], bool], Reader]] = [
     (native.recognizes, native.read),
     (sndlib.recognizes, sndlib.read),
     (repetita.recognizes, repetita.read),
+    (min_rwa.recognizes, min_rwa.read),
 ]
 
 
@@ -98,7 +99,7 @@ def load(
     times: Mapping[str, object] | None = None,
 ) -> Input:
     """`read`, for callers that show the notes themselves."""
-    draft = Draft()
+    draft = Draft(two_way=link_model is not None and to_link_model(link_model) != "directed")
     draft.settings |= {name: TIME_SETTINGS[name](value) for name, value in (times or {}).items() if value is not None}
     try:
         _read_files(inputs, draft)

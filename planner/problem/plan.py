@@ -6,6 +6,7 @@ from msgspec import Struct, field
 
 from planner.problem.instance import LinkModel
 from planner.problem.numbers import Number, exactly
+from planner.problem.optics import Optics
 from planner.problem.request import Request
 
 Status = Literal["feasible", "infeasible", "unknown"]
@@ -15,6 +16,7 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
     """The links that carry a demand, and the nodes that they pass, from its source to its target.
 
     A timed demand leaves its source for `duration` slots from `start` on: at its bandwidth, or at `rates`.
+    A lightpath starts on `wavelength`, and if it changes on the way, has `wavelengths`, one for each link.
     """
 
     demand: str
@@ -24,6 +26,7 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
     duration: int | None = None
     rates: tuple[Number, ...] = ()
     wavelength: int | None = None
+    wavelengths: tuple[int, ...] = ()
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -177,6 +180,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     method: str = ""
     link_model: LinkModel | None = None
     objective: Objective | None = None
+    optics: Optics | None = None
     horizon: int | None = None
     request: Request | None = None
     preempted: tuple[str, ...] = ()

@@ -12,6 +12,8 @@ from msgspec.structs import astuple, fields, force_setattr
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number, to_amount, to_number
 
+MOST_WAVELENGTHS = 10_000
+
 Rule = Callable[[Any, str], object]
 R = TypeVar("R", bound="Record")
 
@@ -33,6 +35,7 @@ class Node(Record, frozen=True):
     id: str
     lon: float | None = None
     lat: float | None = None
+    converter: bool = False
 
 
 class Module(Record, frozen=True):
@@ -86,6 +89,9 @@ class Link(Record, frozen=True):
     delay_slots: int | None = None
     routing_cost: Number | None = None
     max_modules: int | None = None
+    fibres: int | None = None
+    length: Number | None = None
+    lit: tuple[int, ...] = ()
 
 
 class Demand(Record, frozen=True):
@@ -163,6 +169,18 @@ def _coordinate(value: object, name: str) -> float:
     return float(to_number(value, name))
 
 
+def _yes_or_no(value: object, name: str) -> bool:
+    if (word := str(value).strip().lower()) not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} is {quoted(value)}. Use true or false.")
+    return word in ("true", "yes", "1")
+
+
+def _wavelength(value: object, name: str) -> int:
+    if (number := to_count(value, name)) > MOST_WAVELENGTHS:
+        raise InputError(f"{name} holds {number}, over the limit of {MOST_WAVELENGTHS:,}. Number wavelengths from 0.")
+    return number
+
+
 def _protection(value: object, name: str) -> str:
     if (kind := str(value).lower()) not in ("link", "node", "srlg"):
         raise InputError(f"{name} is {quoted(value)}. Use link, node or srlg.")
@@ -192,12 +210,14 @@ def _nested(kind: type[Record]) -> Rule:
 RULES: dict[str, Rule] = {
     **dict.fromkeys(["id", "source", "target"], to_name),
     **dict.fromkeys(["lon", "lat"], _coordinate),
-    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability"], to_amount),
+    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability", "length"], to_amount),
     **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "routing_cost", "value"], to_amount),
     **dict.fromkeys(["start", "end", "duration", "earliest", "deadline", "delay_slots"], to_count),
-    **dict.fromkeys(["max_connections", "max_hops", "max_modules", "wavelength"], to_count),
+    **dict.fromkeys(["max_connections", "max_hops", "max_modules", "wavelength", "fibres"], to_count),
     **dict.fromkeys(["srlgs", "groups"], _list_of(to_name)),
     "capacity": lambda value, name: None if value is None else to_amount(value, name),
+    "converter": _yes_or_no,
+    "lit": _list_of(_wavelength),
     "trust": to_number,
     "priority": _whole,
     "protection": _protection,

@@ -5,6 +5,7 @@ from operator import attrgetter
 
 from planner.problem.errors import Fault, quoted, raise_faults
 from planner.problem.instance import Instance
+from planner.problem.optics import Optics
 from planner.problem.timing import require_sound_timing
 
 _TIMED = {"links": ("reserved",), "demands": ("duration", "volume", "earliest", "deadline", "start", "end")}
@@ -39,6 +40,16 @@ def require_reservable(calendar: Instance) -> None:
     """Refuse a calendar whose links a single request cannot be held against."""
     require_capacities(calendar)
     raise_faults(_uses(calendar, {"links": _CONSTRAINTS["links"]}, _REMOVE))
+
+
+def require_optical(instance: Instance, optics: Optics) -> Instance:
+    """The instance under `optics`, unless it asks for more than lightpaths."""
+    instance = optics.applied_to(instance)
+    raise_faults(_uses(instance, _CONSTRAINTS, _REMOVE))
+    raise_faults(_uses(instance, _TIMED, "but lightpaths have no time. Remove the field, or use planner reserve."))
+    if optics.wavelengths is not None and len({demand.priority or 0 for demand in instance.demands}) > 1:
+        raise_faults(_uses(instance, {"demands": ("priority",)}, "but all lightpaths count alike. Remove the field."))
+    return instance
 
 
 def _uses(instance: Instance, fields: dict[str, tuple[str, ...]], remedy: str) -> Iterator[Fault]:

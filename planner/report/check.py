@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 from rich.console import RenderableType
 
-from planner.checking.checker import Check
+from planner.checking.checker import Check, optics_of
+from planner.checking.optical import as_capacities
 from planner.problem.instance import Instance
+from planner.problem.optics import Optics
 from planner.problem.plan import Plan, Search
 from planner.report.certificates import describe
 from planner.report.terminal import line
@@ -29,6 +31,8 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
     """The verdict, and what is false or could not be confirmed."""
     if plan.request is not None:
         instance = replace(instance, demands=[plan.request.demand])
+    if optics := optics_of(plan):
+        instance = as_capacities(optics.applied_to(instance), optics)
     if not result.valid:
         yield line(f"The plan is false: {counted(len(result.errors), 'error')}.", "bold red")
         yield from (line(f"- {error}") for error in result.errors[:_MOST_ERRORS])
@@ -38,10 +42,16 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
             yield line(f"It was made for {plan.link_model} links. Check it with --link-model {plan.link_model}.")
         return
     routed = f"{len(plan.routes):,} of {counted(len(instance.demands), 'demand')} routed"
+    if optics:
+        routed = f"{len(plan.routes):,} of {counted(len(plan.routes) + len(plan.rejected), 'lightpath')} placed"
     if result.unconfirmed:
         yield line(f"The routes are valid: {routed}.", "bold yellow")
     else:
         yield line(f"The plan is valid: {routed}, status {plan.status}.", "bold green")
+    if optics and (
+        given := {name: value for name, value in asdict(optics).items() if value != getattr(Optics(), name)}
+    ):
+        yield line(f"It holds under: {'; '.join(f'{name} {value}' for name, value in given.items())}.")
     if plan.certificate is not None and not isinstance(plan.certificate, Search):
         yield line(f"Its {plan.certificate.kind} certificate: {describe(instance, plan.certificate)[0]}")
     yield from map(line, result.unconfirmed)

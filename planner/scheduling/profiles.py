@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from operator import attrgetter
+from types import NoneType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,20 +55,22 @@ class Profiles:
     def steps(self, channel: int) -> tuple[NDArray[np.int64], Amounts]:
         """The lengths of stretches that cover the horizon, and what is free in each."""
         if channel not in self._steps:
-            own, capacity = self.reservations(channel), self.channels[channel].link.capacity or 0
-            sizes = [capacity if size is None else size for size in map(attrgetter("bandwidth"), own)]
-            whole = type(capacity) is int and set(map(type, sizes)) <= {int} and capacity + sum(sizes) < 2**46
-            amounts = np.array(
-                [capacity, *sizes] if whole else [Fraction(size) for size in (capacity, *sizes)],
-                None if whole else object,
-            )
-            slots = np.array([0, *map(attrgetter("start"), own), *map(attrgetter("end"), own), self.horizon]).clip(
-                0, self.horizon
-            )
-            order = slots[:-1].argsort(kind="stable")
-            free = np.concatenate([amounts[:1], -amounts[1:], amounts[1:]])[order].cumsum()
-            lengths = np.diff(np.append(slots[order], self.horizon)).astype(np.int64)
-            self._steps[channel] = lengths[lengths > 0], np.maximum(free[lengths > 0], 0)
+            own = self.reservations(channel)
+            capacity: Number | Fraction = self.channels[channel].link.capacity or 0
+            starts, ends, sizes = (list(map(attrgetter(name), own)) for name in ("start", "end", "bandwidth"))
+            kinds = {type(capacity), *map(type, sizes)}
+            sizes = [capacity if size is None else size for size in sizes] if NoneType in kinds else sizes
+            if kinds <= {int, NoneType} and capacity + sum(sizes) < 2**46:
+                amounts: Amounts = np.fromiter(sizes, np.int64, len(sizes))
+            else:
+                amounts, capacity = np.array([Fraction(size) for size in sizes], object), Fraction(capacity)
+            if max(ends, default=0) > self.horizon:
+                starts, ends = ([min(slot, self.horizon) for slot in slots] for slots in (starts, ends))
+            slots = np.fromiter([0, *starts, *ends], np.int64, 2 * len(own) + 1)
+            order = slots.argsort(kind="stable")
+            free = np.concatenate([np.array([capacity], amounts.dtype), -amounts, amounts])[order].cumsum()
+            lengths = np.concatenate([slots[order[1:]], [self.horizon]]) - slots[order]
+            self._steps[channel] = lengths[lasting := lengths > 0], np.maximum(free[lasting], 0)
         return self._steps[channel]
 
     def free(self, channel: int) -> Amounts:

@@ -10,6 +10,7 @@ from planner.search.fcrain.strategy import DEFAULT, GREEDY, canonical
 METHODS = ("auto", "fcrain", "negotiate", "cpsat", "mip", "greedy")
 EXACT_METHODS = ("cpsat", "mip")
 EXPANSION_METHODS = ("auto", "negotiate", "mip")
+RWA_OBJECTIVES = ("min-wavelengths", "max-lightpaths")
 SCHEDULE_METHODS = ("auto", "negotiate", "cpsat", "mip", "greedy")
 SCHEDULE_OBJECTIVES = ("fit", "max-admitted", "earliest-finish")
 OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overload")

@@ -1,6 +1,6 @@
 """`compare`: several methods on the same instances, under one limit."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import permutations
 from threading import Event
@@ -8,9 +8,11 @@ from typing import Any
 
 from msgspec import Struct
 
+from planner.optical.rwa import rwa
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
+from planner.problem.optics import POLICIES, RWA_METHODS
 from planner.problem.plan import Objective, Plan
 from planner.problem.timing import is_timed
 from planner.scheduling.scheduler import schedule
@@ -19,6 +21,7 @@ from planner.search.options import (
     GAP,
     METHODS,
     OBJECTIVES,
+    RWA_OBJECTIVES,
     SCHEDULE_METHODS,
     SCHEDULE_OBJECTIVES,
     TIME_LIMIT,
@@ -67,6 +70,9 @@ def compare(
     objective: str = "fit",
     admit: str | None = None,
     gap: float = GAP,
+    wavelengths: int | None = None,
+    channel_rate: Number | float | None = None,
+    all_pairs: bool = False,
     time_limit: float = TIME_LIMIT,
     seed: int = 0,
     workers: int | None = None,
@@ -76,7 +82,8 @@ def compare(
     """Run each method on each instance, one after another.
 
     `methods` are those of `solve`, FCRAIN's strategies, ``scip``, ``mip-path`` or ``cpsat-path``. By default they
-    are all of `solve`'s that have the objective. If any instance is timed, all go to `schedule`.
+    are all of `solve`'s that have the objective. If any instance is timed, all go to `schedule`. They go to `rwa` if a
+    method, the objective or an option is one of its own, or if no link has a capacity.
 
     >>> from planner import read
     >>> [result.status for result in compare(read("example:tight"), ["auto", "greedy"]).results]
@@ -86,25 +93,19 @@ def compare(
         listed = [instances] if isinstance(instances, Instance) else list(instances)
         unique = len({one.name for one in listed} - {""}) == len(listed)
         instances = {one.name if unique else f"{at} {one.name}".strip(): one for at, one in enumerate(listed, 1)}
-    shared: dict[str, Any] = {"objective": objective, "admit": admit, "gap": gap}
-    shared |= {"time_limit": time_limit, "seed": seed, "workers": workers}
-    timed = objective not in OBJECTIVES or any(map(is_timed, instances.values()))
-    if methods is None:
-        methods = [
-            one
-            for one in (SCHEDULE_METHODS if timed else METHODS)
-            if objective == "fit" or one not in ("fcrain", "greedy")
-        ]
-    settings = {method: _setting(method) for method in methods}
+    shared: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "workers": workers}
+    lightpaths = {"wavelengths": wavelengths, "channel_rate": channel_rate, "all_pairs": all_pairs or None}
+    lightpaths = {name: value for name, value in lightpaths.items() if value is not None}
+    search: Callable[..., Plan]
+    if lightpaths or _is_optical(instances.values(), methods, objective):
+        search, settings = rwa, _optical_settings(methods, objective, wavelengths)
+        shared |= lightpaths
+    else:
+        timed = objective not in OBJECTIVES or any(map(is_timed, instances.values()))
+        shared |= {"objective": objective, "admit": admit, "gap": gap}
+        search, settings = schedule if timed else solve, _settings(methods, shared, timed=timed)
     if not settings:
         raise InputError("there is no method to compare. Name one or more.")
-    for setting in settings.values():
-        if timed:
-            require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
-            if setting.get("method") not in SCHEDULE_METHODS or "formulation" in setting:
-                raise InputError(f"only {', '.join(SCHEDULE_METHODS)} and scip take timed demands. Choose among those.")
-        checkable: dict[str, Any] = {"objective": objective.replace("earliest-finish", "fit")}
-        settle_options(**setting, **shared | checkable)
     results: list[Result] = []
     contradictions: list[str] = []
     for name, instance in instances.items():
@@ -115,7 +116,7 @@ def compare(
                 break
             tell = on_progress and _prefixed(on_progress, f"{method} on {name}")
             try:
-                plan = (schedule if timed else solve)(instance, **setting, **shared, stop=stop, on_progress=tell)
+                plan = search(instance, **setting, **shared, stop=stop, on_progress=tell)
             except InputError as error:
                 results.append(Result(name, method, "refused", note=error.lines()[0]))
                 refusal = error
@@ -144,11 +145,48 @@ def _beats_bound(found: Objective, proven: Objective) -> tuple[Number, Number] |
     for value, rival, bound in pairs:
         if value is not None and bound is not None:
             beyond = Fraction(value) - Fraction(bound)
-            if (beyond if found.name in ("fit", "max-admitted") else -beyond) > 0:
+            if (beyond if found.name in ("fit", "max-admitted", "max-lightpaths") else -beyond) > 0:
                 return value, bound
         if value != rival:
             break  # The bound on a lower priority holds only where the higher ones are equal.
     return None
+
+
+def _is_optical(instances: Iterable[Instance], methods: Sequence[str] | None, objective: str) -> bool:
+    named = {method.lower().replace("/", "-") for method in methods or ()} & (set(RWA_METHODS) - set(METHODS))
+    unsized = all(one.links and all(link.capacity is None for link in one.links) for one in instances)
+    return bool(named) or objective in RWA_OBJECTIVES or (unsized and objective == "fit")
+
+
+def _optical_settings(
+    methods: Sequence[str] | None, objective: str, wavelengths: int | None
+) -> dict[str, dict[str, Any]]:
+    if objective not in ("fit", RWA_OBJECTIVES[wavelengths is not None]):
+        raise InputError(
+            f"these lightpaths have no objective {objective}. Leave it out: --wavelengths asks for the most."
+        )
+    for method in methods or ():
+        require_one_of("method", method.lower().replace("/", "-"), RWA_METHODS)
+    return {method: {"method": method} for method in (["auto", *POLICIES] if methods is None else methods)}
+
+
+def _settings(methods: Sequence[str] | None, shared: dict[str, Any], *, timed: bool) -> dict[str, dict[str, Any]]:
+    """The options of each method, checked before any runs."""
+    objective = shared["objective"]
+    if methods is None:
+        methods = [
+            one
+            for one in (SCHEDULE_METHODS if timed else METHODS)
+            if objective == "fit" or one not in ("fcrain", "greedy")
+        ]
+    settings = {method: _setting(method) for method in methods}
+    for setting in settings.values():
+        if timed:
+            require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
+            if setting.get("method") not in SCHEDULE_METHODS or "formulation" in setting:
+                raise InputError(f"only {', '.join(SCHEDULE_METHODS)} and scip take timed demands. Choose among those.")
+        settle_options(**setting, **shared | {"objective": objective.replace("earliest-finish", "fit")})
+    return settings
 
 
 def _setting(method: str) -> dict[str, Any]:

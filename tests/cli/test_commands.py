@@ -21,11 +21,12 @@ def run(save):
 @pytest.mark.parametrize("example", example_names())
 @pytest.mark.parametrize("ending", ["json", "csv"])
 def test_each_example_is_solved_and_checked(run, example, ending):
-    solved = run(f"solve example:{example} -o plan.{ending}")
+    command = "schedule" if example == "calendar" else "solve"
+    solved = run(f"{command} example:{example} -o plan.{ending}")
     assert solved.exit_code == (3 if example == "bottleneck" else 0)
     assert f"planner check example:{example} --plan plan.{ending}" in solved.stdout
     assert run(f"check example:{example} --plan plan.{ending}").exit_code == 0
-    assert run(f"solve example:{example} --method greedy").exit_code == 4
+    assert run(f"{command} example:{example} --method greedy").exit_code == 4
 
 
 def test_the_summary_of_an_infeasible_instance(run):

@@ -22,7 +22,7 @@ def test_stored_plans_open_and_pass(ending, status):
     ("text", "message"),
     [
         ('{"status": "feasible", "routes": [\n{"demand": "a", "links": []},\n{"demand": "b"}]}', "p:3: .*`links`"),
-        ('{"status": "feasible", "routes": [{"demand": "a", "links": [], "start": 3}]}', "unknown field `start`"),
+        ('{"status": "feasible", "routes": [{"demand": "a", "links": [], "colour": 3}]}', "unknown field `colour`"),
         ('{"status": "infeasible",\n"certificate": {"kind": "hunch"}}', "p:2: .*hunch"),
         ('{"format": "rain-planner/1"}', "Pass a plan"),
         ("demand,status,links\na,maybe,L1", "p:2: status is 'maybe'"),

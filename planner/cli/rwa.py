@@ -1,0 +1,65 @@
+"""``planner rwa``."""
+
+import re
+from typing import Any
+
+import click
+
+from planner.cli.common import Command, Inputs, json_option, note, output_option, takes_inputs
+from planner.cli.planning import Planning
+from planner.cli.running import search_options
+from planner.problem.errors import InputError, quoted
+
+
+def traffic_options(command: Command) -> Command:
+    """The options that turn demands into lightpaths, and limit the wavelengths."""
+    wavelengths = click.option("--wavelengths", type=int, metavar="W", help="Lightpaths: how many a fibre has.")
+    rate = click.option("--channel-rate", metavar="X", help="Lightpaths: the bandwidth of one.  [default: 1]")
+    pairs = click.option("--all-pairs", is_flag=True, help="Lightpaths: one for each pair of nodes, and no others.")
+    return wavelengths(rate(pairs(command)))
+
+
+@click.command(short_help="Find a route and a wavelength for each lightpath.")
+@takes_inputs
+@click.option(
+    "--method",
+    metavar="NAME",
+    default="auto",
+    help="auto, ejection, cpsat, mip, bi-rwa, fr-ff, fr-mu, ar-mu or ar-ran.",
+)
+@traffic_options
+@click.option("--converters", metavar="all|NODE,...", default="", help="Where a lightpath may change wavelength.")
+@click.option("--set-aside", metavar="0,4-7,...", default="", help="Wavelengths that may not be used.")
+@click.option("--reach", metavar="KM", help="The longest route.")
+@click.option("--itu-grid", metavar="GHZ", help="Show frequencies, on the ITU grid of 12.5, 25, 50 or 100 GHz.")
+@click.option("--alternates", type=int, default=3, show_default=True, help="BI-RWA's K.")
+@search_options
+@output_option("the plan, as .json or .csv")
+@json_option
+def rwa(inputs: Inputs, converters: str, set_aside: str, output: str | None, as_json: bool, **options: Any) -> None:
+    """Carry every lightpath on the fewest wavelengths; or, with --wavelengths, as many lightpaths as fit.
+
+    A demand is its bandwidth / --channel-rate lightpaths, rounded up. Capacities are not used.
+    """
+    import planner
+    from planner.report.optical import show_lightpaths
+
+    planning = Planning(inputs, output, as_json)
+    if not options["all_pairs"]:
+        planning.loaded.require_demands()
+    elif planning.instance.demands:
+        note("--all-pairs takes the place of the file's demands.")
+    options["channel_rate"] = options["channel_rate"] or 1
+    names = converters if converters == "all" else [name.strip() for name in converters.split(",") if name.strip()]
+    planning.end(planning.run(planner.rwa, converters=names, set_aside=_ranges(set_aside), **options), show_lightpaths)
+
+
+def _ranges(text: str) -> list[int]:
+    numbers: list[int] = []
+    for part in filter(str.strip, text.split(",")):
+        if not (match := re.fullmatch(r"([0-9]{1,5})(?:-([0-9]{1,5}))?", part.strip())) or int(match[1]) > int(
+            match[2] or match[1]
+        ):
+            raise InputError(f"--set-aside has {quoted(part)}. Write numbers and ranges, like 0,4-7.")
+        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return numbers

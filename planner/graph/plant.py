@@ -1,0 +1,101 @@
+"""Fibres and lightpaths as integer arrays. Each fibre of a link is a channel of its own, or two if it is duplex."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from planner.graph.arrays import Arrays, Demands, node_positions, to_graph, to_units
+from planner.graph.compiled import Ints, ints
+from planner.problem.instance import Instance, Network, hold_limit
+from planner.problem.numbers import Number
+from planner.problem.optics import Optics
+
+FREE, BARRED = -1, -2
+
+
+class Light(NamedTuple):
+    """A lightpath's channels, and its wavelength on each."""
+
+    channels: tuple[int, ...]
+    colours: tuple[int, ...]
+
+
+Lights = list[Light | None]
+
+
+class Plant:
+    """`arrays` have a demand of 1 for each lightpath, and `demand` says whose it is.
+
+    A route may spend no more than its lightpath's `limits`, where each channel costs `spend`: a column for each kind.
+    """
+
+    def __init__(self, instance: Instance, optics: Optics) -> None:
+        self.instance, self.optics, position = instance, optics, node_positions(instance.network)
+        counts = [1 if link.fibres is None else link.fibres for link in instance.links]
+        hold_limit("links", sum(counts))
+        self.link = np.arange(len(counts)).repeat(counts)
+        fibres = [replace(instance.links[link], id=str(at)) for at, link in enumerate(self.link.tolist())]
+        graph = to_graph(Network(instance.nodes, fibres, instance.link_model), ints(len(fibres), 1))
+        self.demand = np.arange(len(instance.demands)).repeat([optics.lightpaths(one) for one in instance.demands])
+        ends = np.array([(position[one.source], position[one.target]) for one in instance.demands], np.int64).reshape(
+            -1, 2
+        )
+        source, target = ends[self.demand].T.copy()
+        self.arrays = Arrays(instance, graph, Demands(source, target, ints(len(self.demand), 1)), 0, False)
+        sides = self.arrays.channels_per_link
+        self.link = self.link.repeat(sides)
+        self.converter = np.array([node.converter for node in instance.nodes], np.int64)
+        first = (np.cumsum(counts) - counts).tolist()
+        self._lit = [
+            (colour, (first[at] + fibre) * sides + side)
+            for at, link in enumerate(instance.links)
+            for colour, times in Counter(link.lit).items()
+            for fibre in range(min(times, counts[at]))
+            for side in range(sides)
+        ]
+        self.spend, self.limits = np.zeros((len(self.link), 0)), np.zeros((len(self.demand), 0))
+        if optics.reach is not None:
+            self._limit([link.length or 0 for link in instance.links], [optics.reach] * len(instance.demands))
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether all wavelengths are alike."""
+        return not (self._lit or self.optics.set_aside)
+
+    @property
+    def highest_barred(self) -> int:
+        """The highest wavelength that is lit or set aside anywhere, or -1."""
+        return max([-1, *self.optics.set_aside, *(colour for colour, _ in self._lit)])
+
+    def keeps_limits(self, lights: Lights) -> bool:
+        spent = (self.spend[list(light.channels if light else ())].sum(axis=0) for light in lights)
+        return all((amounts <= limits).all() for amounts, limits in zip(spent, self.limits, strict=True))
+
+    def owners(self, wavelengths: int) -> Ints:
+        """A row of channels for each wavelength, all FREE or BARRED."""
+        owners = np.full((wavelengths, len(self.link)), FREE, np.int64)
+        owners[[colour for colour in self.optics.set_aside if colour < wavelengths]] = BARRED
+        for colour, channel in self._lit:
+            if colour < wavelengths:
+                owners[colour, channel] = BARRED
+        return owners
+
+    def _limit(self, spend: Sequence[Number], limits: Sequence[Number | None]) -> None:
+        """Add a kind of limit. Whole units keep the kernels' sums exact; with too many digits, links round up."""
+        units, shift = to_units(spend, sum(map(math.ceil, spend)), 2**50, math.ceil)
+        most = [
+            np.inf if limit is None else min(2**52, math.floor(Fraction(limit) * Fraction(10) ** shift))
+            for limit in limits
+        ]
+        self.spend = np.column_stack([self.spend, units[self.link]])
+        self.limits = np.column_stack([self.limits, np.array(most, np.float64)[self.demand]])
+
+
+def wavelengths_of(lights: Lights) -> int:
+    """One more than the highest wavelength in use."""
+    return 1 + max((colour for light in lights if light for colour in light.colours), default=-1)

@@ -1,0 +1,1 @@
+"""Lightpaths: a route and a wavelength for each."""

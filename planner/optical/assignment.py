@@ -1,0 +1,228 @@
+"""The search for a wavelength plan, by whichever method."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+import numpy as np
+
+from planner.graph.clock import Clock
+from planner.graph.compiled import Floats
+from planner.graph.plant import Light, Lights, Plant, wavelengths_of
+from planner.models.backend import Solving, deadline_of, prepare
+from planner.models.program import Job
+from planner.models.wavelength_flow import WavelengthFlow, wavelength_flow_size
+from planner.optical.bounds import Bounds
+from planner.optical.ejection import ALL, FIRST_FIT, MOST, Ejection, Tuning, new_map
+from planner.optical.sequential import Sequential
+from planner.problem.optics import POLICIES
+from planner.search.goals.exact import hold_model_limit
+from planner.search.run import Run
+
+_ROUNDS_BEFORE_MODELS = 60
+_SMALL_MODEL = 5000  # variables
+_PRICE_SHARE = 0.5  # of a channel's length
+_TUNING = Tuning()
+
+
+class Assignment:
+    """`lights` is the best so far. `bound` is on the wavelengths or, if those are given, on the lightpaths placed."""
+
+    def __init__(self, plant: Plant, method: str, alternates: int, run: Run) -> None:
+        self._plant, self._method, self._alternates, self._run = plant, method, alternates, run
+        demands, self._given = plant.arrays.demands, plant.optics.wavelengths
+        self._map = by_hops = new_map(plant, np.ones(len(plant.link)))
+        rows = by_hops.row[demands.target], demands.source
+        self._hops = by_hops.estimate[rows]
+        self.stranded = ~np.isfinite(self._hops) | (by_hops.to_spend[rows] > plant.limits).any(axis=1)
+        members = np.flatnonzero(~self.stranded & (self._hops > 0))
+        self._members = members[self._hops[members].argsort(kind="stable")]
+        self.lights: Lights = [None if hops else Light((), ()) for hops in self._hops.tolist()]
+        self._wanted = len(self.lights) - int(self.stranded.sum())
+        self.bounds = Bounds(plant, self._members, run.for_share(0.15).clock)
+        self.bound = self.bounds.fewest if self._given is None else self._wanted
+        self.engine, self._prices = method, self.bounds.prices
+        if self._given is not None and self.bounds.fewest > self._given:
+            most, self._prices = self.bounds.most(self._given, run.for_share(0.15).clock)
+            self.bound -= max(1, len(members) - most)
+        self.counts: dict[str, int] = {}
+
+    @property
+    def placed(self) -> int:
+        return len(self.lights) - self.lights.count(None)
+
+    @property
+    def value(self) -> int | None:
+        if self._given is not None:
+            return self.placed
+        return wavelengths_of(self.lights) if self.placed == self._wanted else None
+
+    def search(self) -> None:
+        if self._method in POLICIES:
+            self._in_sequence()
+            return
+        self._map = new_map(self._plant, _lengths(self._prices))
+        self._first_fit(self._run.clock.overtime(0.3))
+        if self._method in ("cpsat", "mip"):
+            hold_model_limit(self._model_size(), "wavelength", "Use --method auto.")
+            self._solve(self._run, self._run.options.solver)
+            return
+        improve = self._fewer if self._given is None else self._more
+        if self._method == "auto" and self._model_size() <= _SMALL_MODEL:
+            improve(_ROUNDS_BEFORE_MODELS)
+            self._solve(self._run.for_share(0.6), "cpsat")
+        improve(math.inf)
+
+    def _is_open(self) -> bool:
+        return self.value != self.bound and not self._run.clock.stopped()
+
+    def _offer(self, lights: Lights | None, engine: str) -> None:
+        def merit(some: Lights) -> tuple[int, int]:
+            return some.count(None), wavelengths_of(some)
+
+        if lights is not None:
+            lights = [
+                Light((), ()) if hops == 0 else light for light, hops in zip(lights, self._hops.tolist(), strict=True)
+            ]
+            if merit(lights) < merit(self.lights):
+                self.lights, self.engine = lights, engine
+
+    def _engine(self, wavelengths: int, number: int = 0) -> Ejection:
+        return Ejection(
+            self._plant, self._map, wavelengths, self.lights, self._members, self._run.options.seed + (number << 32)
+        )
+
+    def _first_fit(self, clock: Clock) -> None:
+        """The longest first, evicting nothing, with more wavelengths for as long as those help."""
+        wavelengths, unhelpful = self._given or max(1, self.bound), 0
+        while self._given != 0 and self.placed < self._wanted and unhelpful <= self._plant.highest_barred + 1:
+            engine, before = self._engine(wavelengths), self.placed
+            while not (engine.advance(FIRST_FIT, _TUNING) or clock.stopped()):
+                pass
+            self._offer(engine.lights(), "first-fit")
+            if self._given is not None or clock.stopped():
+                return
+            unhelpful = 0 if self.placed > before else wavelengths + 1
+            wavelengths += 1 + wavelengths // 6
+
+    def _fewer(self, rounds: float) -> None:
+        """Give up one wavelength after another. The first core to place all again hands its plan to the others."""
+        run, wavelengths = self._run, self.value
+        if wavelengths is None or not self._is_open():
+            return
+        engines, best = (
+            [self._engine(wavelengths, number) for number in range(run.options.workers)],
+            self._engine(wavelengths),
+        )
+        with ThreadPoolExecutor(run.options.workers) as pool:
+            while rounds > 0 and best.wavelengths > self.bound and not run.clock.stopped():
+                for engine in engines if engines[0].wavelengths == best.wavelengths else ():
+                    engine.copy_from(best)
+                    engine.drop_a_wavelength()
+                others = [pool.submit(_burst, engine) for engine in engines[1:]]
+                done = [_burst(engines[0]), *(other.result() for other in others)]
+                if True in done:
+                    best.copy_from(engines[done.index(True)])
+                rounds -= 4
+                run.tell(
+                    lambda: (
+                        f"{best.wavelengths} wavelengths, bound {self.bound}; on one less, {engines[0].waiting} wait"
+                    )
+                )
+        self._offer(best.lights(), "ejection")
+
+    def _more(self, rounds: float) -> None:
+        """Cycles of growing length. Where all might fit, they try that and the most in turn."""
+        run, wavelengths, hopeful = self._run, self._given or 0, self.bound == self._wanted
+        worth = 3 * float(np.nan_to_num(self._map.estimate, posinf=0).max(initial=0)) + 4
+        with ThreadPoolExecutor(run.options.workers) as pool:
+            for cycle in count():
+                if rounds <= 0 or not self._is_open():
+                    return
+                length, mode = 8 << min(cycle // (1 + hopeful), 8), ALL if hopeful and cycle % 2 == 0 else MOST
+                engines = [self._engine(wavelengths, cycle * 64 + number) for number in range(run.options.workers)]
+                for turn in range(length * (3 if mode == ALL else 1)):
+                    tuning = _TUNING._replace(worth=worth, temperature=0.6 * 0.2 ** (turn / length))
+                    enough = 0 if mode == ALL else self._wanted - self.bound
+                    if (
+                        True
+                        in list(
+                            pool.map(
+                                Ejection.advance, engines, *([each] * len(engines) for each in (mode, tuning, enough))
+                            )
+                        )
+                        or run.clock.stopped()
+                    ):
+                        break
+                    run.tell(lambda: f"{self.placed:,} lightpaths placed, of at most {self.bound:,}")
+                self._offer(min(engines, key=lambda engine: engine.waiting).lights(), "ejection")
+                rounds -= length
+
+    def _in_sequence(self) -> None:
+        """Add wavelengths until one pass places all. BI-RWA then backtracks for a better plan while there is time."""
+        run, given = self._run, self._given
+        search = Sequential(
+            self._plant,
+            self._members,
+            np.nan_to_num(self._hops, posinf=0).astype(np.int64),
+            self._method,
+            self._alternates,
+            run.options.seed,
+        )
+        wavelengths = max(1, self.bound) if given is None else given
+        while not run.clock.stopped():
+            self._offer(search.greedy(wavelengths, run.clock), self._method)
+            if (
+                given is not None
+                or self.value is not None
+                or wavelengths > len(self.lights) + self._plant.highest_barred
+            ):
+                break
+            wavelengths += 1 + (self._wanted - self.placed) * wavelengths // (2 * self._wanted)
+        while (
+            self._method == "bi-rwa"
+            and self.value is not None
+            and self._is_open()
+            and (given is None or self.bound == self._wanted)
+        ):
+            self._offer(search.backtracking(given or self.value - 1, len(self._members), run.clock), self._method)
+            run.tell(lambda: f"at {self.value}, bound {self.bound}, after {search.backtracks:,} backtracks")
+        self.counts = {"routes": search.routes, "backtracks": search.backtracks}
+
+    def _model_size(self) -> int:
+        return wavelength_flow_size(self._plant, self._members, self._given or wavelengths_of(self.lights))
+
+    def _solve(self, run: Run, solver: str) -> None:
+        """With no wavelengths given, the model has one less than the best plan, which infeasibility proves optimal."""
+        if self.value is None or not self._is_open():
+            return
+        prepare()
+        fewest, best = self._given is None, self.value
+        model = WavelengthFlow(
+            self._plant,
+            np.sort(self._members),
+            best - 1 if fewest else self._given or 0,
+            self.bound if fewest else None,
+        )
+        job = Job(
+            model.program.matrix(), solver, deadline_of(run.clock), threads=run.options.workers, seed=run.options.seed
+        )
+        answer = Solving(job).wait(run.clock)
+        if answer.values is not None and self._plant.keeps_limits(lights := model.lights(answer.values)):
+            self._offer(lights, "cpsat" if solver == "cpsat" else "mip")
+        if fewest:
+            least = best if answer.status == "infeasible" else math.ceil(max(0, answer.bound) - 1e-4)
+            self.bound = max(self.bound, min(least, self.value or best))
+        else:
+            self.bound = min(self.bound, max(self._wanted - math.ceil(max(0, answer.bound) - 1e-4), self.placed))
+
+
+def _burst(engine: Ejection) -> bool:
+    return any(engine.advance(ALL, _TUNING) for _ in range(4))
+
+
+def _lengths(prices: Floats) -> Floats:
+    lengths: Floats = (
+        1 - _PRICE_SHARE + _PRICE_SHARE * (prices / prices.mean() if prices.any() else np.ones(len(prices)))
+    )
+    return lengths
