@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import diagnosis, fit, objectives, optical, scheduling
+from benchmarks import constraints, diagnosis, fit, objectives, optical, scheduling
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
@@ -16,6 +16,7 @@ GENERATED: list[Suite] = [
     objectives.baselines,
     diagnosis.proofs,
     diagnosis.hidden_cut,
+    constraints.constraints,
     scheduling.timetables,
     scheduling.requests,
 ]
@@ -26,6 +27,7 @@ ON_DATA: list[Suite] = [
     objectives.overload,
     diagnosis.starved,
     diagnosis.expansion,
+    constraints.failures,
     optical.real_wavelengths,
     optical.wavelength_records,
     optical.table_three,

@@ -22,6 +22,7 @@ from planner.graph.goal import Goal
 from planner.graph.routes import Routes, paths_of
 from planner.graph.tariffs import Offer, bundles
 from planner.models.arc_flow import ArcFlow
+from planner.models.path_flow import PathFlow
 from planner.models.routing import Loading
 from planner.models.split_flow import SplitFlow
 
@@ -104,6 +105,21 @@ class ArcExpansion(_Buying, ArcFlow):
             offer = self._offers[link]
             values[self._modules[own]] = bundles(_worth_buying(offer), offer.most, int(needs[link]))[-1].counts
         return values
+
+
+class PathExpansion(_Buying, PathFlow):
+    """Over given routes, which is how constraints come in."""
+
+    def __init__(
+        self,
+        goal: Goal,
+        offers: Sequence[Offer],
+        borders: Sequence[Border],
+        candidates: Sequence[Sequence[tuple[int, ...]]],
+    ) -> None:
+        self._offers = offers
+        PathFlow.__init__(self, goal, goal.members, candidates, exact=False)
+        self._round_cuts(borders)
 
 
 class SplitExpansion(_Buying, SplitFlow):

@@ -128,6 +128,8 @@ class TimeFlow:
         program.terms(rows[target * slots + np.arange(slots)], ends, -1)
         program.terms(self._placed[demand], starts, 1)
         program.terms(program.rows(size, upper=1)[arcs.end[arc]], taken, 1)
+        for spend, limit in zip(table.budgets.spend.T, table.budgets.limits[demand].tolist(), strict=True):
+            program.terms(program.rows(1, upper=min(limit, spend.sum())), taken, spend[arcs.channel[arc]])
         flow = _Flow(demand, duration, arc, slot, taken, starts, ends, ints(0))
         if table.kind[demand] != OPEN:
             self._finish_after(flow, duration, ints(0))

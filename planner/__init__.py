@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
     from planner.problem.upgrades import upgraded
+    from planner.qos.routing import route
     from planner.scheduling.reserving import reserve
     from planner.scheduling.scheduler import schedule
-    from planner.search.solver import diagnose, solve
+    from planner.solving import diagnose, solve
     from planner.studies.calendar_file import Calendar
     from planner.studies.comparison import Comparison, compare
     from planner.studies.export import write_model
+    from planner.studies.failures import failures
 
 __all__ = [
     "Calendar",
@@ -55,11 +57,13 @@ __all__ = [
     "compare",
     "diagnose",
     "expand",
+    "failures",
     "find_islands",
     "generate",
     "read",
     "read_plan",
     "reserve",
+    "route",
     "rwa",
     "schedule",
     "solve",
@@ -87,7 +91,9 @@ _MODULES = {
     "problem.upgrades": ("upgraded",),
     "scheduling.reserving": ("reserve",),
     "scheduling.scheduler": ("schedule",),
-    "search.solver": ("diagnose", "solve"),
+    "qos.routing": ("route",),
+    "studies.failures": ("failures",),
+    "solving": ("diagnose", "solve"),
     "studies.calendar_file": ("Calendar",),
     "studies.comparison": ("Comparison", "compare"),
     "studies.export": ("write_model",),

@@ -13,12 +13,13 @@ MAY_IMPORT = {
     "graph": {"problem"},
     "islands": {"problem", "graph", "checking"},
     "diagnosis": {"problem", "graph", "checking"},
-    "expansion": {"problem", "graph", "checking", "diagnosis", "search", "models"},
+    "expansion": {"qos", "problem", "graph", "checking", "diagnosis", "search", "models"},
     "search": {"problem", "graph", "checking", "islands", "diagnosis", "models"},
-    "studies": {"problem", "formats", "graph", "checking", "search", "models", "scheduling", "optical"},
+    "studies": {"problem", "formats", "graph", "checking", "search", "models", "scheduling", "optical", "solving"},
+    "qos": {"problem", "graph", "checking", "search", "models"},
     "optical": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "scheduling": {"problem", "graph", "checking", "diagnosis", "search", "models"},
-    "report": {"problem", "checking", "islands", "studies", "scheduling"},
+    "report": {"problem", "checking", "islands", "studies", "scheduling", "qos"},
 }
 
 

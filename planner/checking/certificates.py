@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from planner.checking.network import Arc, arcs_by_start, arcs_of
 from planner.checking.packing import can_pack
@@ -107,7 +107,7 @@ def _metric(instance: Instance, proof: Metric) -> None:
     leaving = arcs_by_start(instance)
     need: Number = 0
     for source, demands in by_source.items():
-        distance = _distances(leaving, lengths, source)
+        distance = distances(leaving, lengths, source)
         if any(demand.target not in distance for demand in demands):
             return  # A demand that has no path at all is infinitely far from its target.
         need += sum((demand.bandwidth or 0) * distance[demand.target] for demand in demands)
@@ -115,7 +115,10 @@ def _metric(instance: Instance, proof: Metric) -> None:
         raise FalseClaim(f"under its lengths the demands need {plain(need)} and the links hold {plain(have)}.")
 
 
-def _distances(leaving: dict[str, list[Arc]], lengths: dict[tuple[str, int], Number], source: str) -> dict[str, Number]:
+def distances(
+    leaving: Mapping[str, Sequence[Arc]], lengths: Mapping[tuple[str, int], Number], source: str
+) -> dict[str, Number]:
+    """From `source` to each node that it reaches."""
     distance: dict[str, Number] = {}
     heap: list[tuple[Number, str]] = [(0, source)]
     while heap:

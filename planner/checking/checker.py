@@ -8,18 +8,20 @@ from msgspec.structs import replace
 from planner.checking.additions import expanded
 from planner.checking.calendar import Calendar
 from planner.checking.certificates import FalseClaim, bottleneck_errors, examine
+from planner.checking.constraints import constraint_errors, examine_no_route
 from planner.checking.objectives import MAY_OVERLOAD, objective_errors
 from planner.checking.optical import as_capacities, lightpath_errors
 from planner.checking.requests import calendar_for, request_errors, request_instance
 from planner.checking.routes import Walk, accounting_errors
 from planner.checking.timed import TimedWalk
 from planner.checking.timed_certificates import examine_timed
+from planner.problem.constraints import is_constrained, relaxed
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import exactly
 from planner.problem.optics import Optics
 from planner.problem.plan import Cut, NoRoute, Packing, Plan
-from planner.problem.scope import require_bandwidth_only, require_optical, require_schedulable
+from planner.problem.scope import require_optical, require_routable, require_schedulable
 from planner.problem.timing import horizon_of, is_timed
 
 
@@ -57,6 +59,10 @@ def check(instance: Instance, plan: Plan) -> Check:
         if plan.routes or plan.rejected or plan.status != "infeasible":
             errors += accounting_errors(instance, plan)
         errors += walk.errors
+        constrained = is_constrained(instance)
+        if not walk.errors and (constrained or any(route.backup for route in plan.routes)):
+            errors += constraint_errors(instance, plan)
+        plainer = relaxed(instance) if constrained and (plan.certificate or plan.bottlenecks) else instance
         overloads = list(walk.overloads())
         if plan.status == "feasible" or calendar or plan.objective is None or plan.objective.name not in MAY_OVERLOAD:
             errors += overloads
@@ -65,12 +71,17 @@ def check(instance: Instance, plan: Plan) -> Check:
             errors.append("The status is infeasible, but every demand has a route within capacity.")
         if plan.request is None:
             errors += objective_errors(instance, plan, walk, unconfirmed)
-            errors += bottleneck_errors(instance, plan.bottlenecks)
+            errors += bottleneck_errors(plainer, plan.bottlenecks)
         elif not errors:
             errors += request_errors(instance, plan, plan.request)
         if (proof := plan.certificate) is not None:
             try:
-                doubt = examine(instance, proof) if calendar is None else examine_timed(instance, proof, calendar)
+                if calendar is not None:
+                    doubt = examine_timed(instance, proof, calendar)
+                elif constrained and isinstance(proof, NoRoute):
+                    doubt = examine_no_route(instance, proof.demand)
+                else:
+                    doubt = examine(plainer, proof)
                 unconfirmed += filter(None, [doubt])
             except FalseClaim as claim:
                 errors.append(f"The {proof.kind} certificate is false: {claim}")
@@ -85,6 +96,8 @@ def optics_of(plan: Plan) -> Optics | None:
 
 def _check_lightpaths(instance: Instance, plan: Plan, optics: Optics) -> Check:
     errors, unconfirmed = [*lightpath_errors(instance, plan, optics), *_status_errors(plan)], list[str]()
+    if not errors and is_constrained(instance):
+        errors += constraint_errors(instance, plan)
     if (proof := plan.certificate) is not None:
         counted = as_capacities(instance, optics)
         try:
@@ -92,7 +105,8 @@ def _check_lightpaths(instance: Instance, plan: Plan, optics: Optics) -> Check:
                 raise FalseClaim("the lightpaths of one demand may take different links.")
             if isinstance(proof, NoRoute):
                 counted = replace(counted, demands=[replace(demand, bandwidth=1) for demand in counted.demands])
-            unconfirmed += filter(None, [examine(counted, proof)])
+            doubt = examine_no_route(counted, proof.demand) if isinstance(proof, NoRoute) else examine(counted, proof)
+            unconfirmed += filter(None, [doubt])
         except FalseClaim as claim:
             errors.append(f"The {proof.kind} certificate is false: {claim}")
     return Check(tuple(errors), tuple(unconfirmed))
@@ -106,7 +120,7 @@ def _calendar(instance: Instance, plan: Plan) -> Calendar | None:
     if plan.horizon is None and not (
         in_an_interval or is_timed(instance) or any(r.start is not None for r in plan.routes[:1])
     ):
-        require_bandwidth_only(instance)
+        require_routable(instance)
         return None
     require_schedulable(instance)
     return Calendar(

@@ -25,7 +25,7 @@ def objective_errors(instance: Instance, plan: Plan, walk: Walk, unconfirmed: li
     objective = plan.objective
     if objective is None or objective.value is None:
         return
-    if objective.name not in (*_MAXIMIZED, *MAY_OVERLOAD, "min-cost", "min-expansion", "earliest-finish"):
+    if objective.name not in (*_MAXIMIZED, *MAY_OVERLOAD, "min-cost", "min-expansion", "earliest-finish", "min-moves"):
         unconfirmed.append(f"The value of objective {quoted(objective.name)} cannot be confirmed.")
         return
     numbers = [objective.value, objective.bound, *(n for tier in objective.tiers for n in (tier.value, tier.bound))]
@@ -76,6 +76,8 @@ def _value(instance: Instance, plan: Plan, objective: Objective, walk: Walk) -> 
         finishes = walk.finishes if isinstance(walk, TimedWalk) else {}
         ending = (demand.id for demand in instance.demands if timing_of(demand, 0).kind != "open")
         return Fraction(max((finishes.get(name, 0) for name in ending), default=0))
+    if objective.name == "min-moves":
+        return Fraction(len(plan.changes.moved if plan.changes else ()))
     if objective.name == "min-expansion":
         bought = sum(addition.cost for addition in plan.additions or () if is_sane(addition.cost))
         return Fraction(bought + sum(load * (arc.link.routing_cost or 0) for arc, load in walk.loads))

@@ -43,8 +43,6 @@ def request_errors(instance: Instance, plan: Plan, request: Request) -> Iterator
                 yield f"Booking {quoted(one.id)} may not be preempted."
     for route in plan.routes:
         links = {link.id: link for link in instance.links}
-        if demand.max_hops is not None and len(route.links) > demand.max_hops:
-            yield f"The route has {len(route.links)} hops, over the limit of {demand.max_hops}."
         if (route.wavelength is None) != (request.wavelengths is None) or not 0 <= (route.wavelength or 0) < (
             request.wavelengths or 1
         ):

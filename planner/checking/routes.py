@@ -7,7 +7,7 @@ from planner.checking.network import Arc, arcs_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
-from planner.problem.plan import Plan, Route
+from planner.problem.plan import Backup, Plan, Route
 from planner.problem.records import Demand
 
 
@@ -23,11 +23,15 @@ class Walk:
             self._steps[arc.start][arc.link.id] = arc.end, pools.setdefault(arc.pool, (len(pools), arc))[0]
         self._loads: list[Number] = [0] * len(pools)
         demands = {demand.id: demand for demand in instance.demands}
-        self.errors = [
-            f"The route of demand {quoted(route.demand)} {error}."
+        faults = [
+            (route.demand, error)
             for route in plan.routes
-            if route.demand in demands and (error := self._follow(demands[route.demand], route))
+            if route.demand in demands
+            for way in route.ways
+            if (error := self._follow(demands[route.demand], way))
         ]
+        self.broken = {name for name, _ in faults}
+        self.errors = [f"The route of demand {quoted(name)} {error}." for name, error in faults]
         self.loads = [(arc, self._loads[number]) for number, arc in pools.values()]
 
     def overloads(self) -> Iterator[str]:
@@ -38,10 +42,12 @@ class Walk:
                 way = f" from {quoted(arc.start)}" if arc.pool[1] else ""
                 yield f"Link {name} carries {plain(load)}{way}, over its capacity of {capacity}."
 
-    def _follow(self, demand: Demand, route: Route) -> str | None:
+    def _follow(self, demand: Demand, route: Route | Backup) -> str | None:
         node, bandwidth, steps, loads = demand.source, demand.bandwidth or 0, self._steps, self._loads
         nodes = [node]
         for name in route.links:
+            if demand.targets:
+                node = next((one for one in reversed(nodes) if name in steps[one]), node)
             try:
                 node, pool = steps[node][name]
             except KeyError:
@@ -49,7 +55,10 @@ class Walk:
                 return f"takes link {quoted(name)}, which {fault}"
             nodes.append(node)
             loads[pool] += bandwidth
-        if node != demand.target:
+        if demand.targets:
+            if missed := {demand.target, *demand.targets} - set(nodes):
+                return f"does not reach {quoted(min(missed))}"
+        elif node != demand.target:
             return f"ends at {quoted(node)}, not at {quoted(demand.target)}"
         if len(set(nodes)) < len(nodes):
             return f"passes {quoted(Counter(nodes).most_common(1)[0][0])} twice"

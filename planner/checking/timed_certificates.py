@@ -5,6 +5,7 @@ from itertools import groupby
 from planner.checking.calendar import Calendar
 from planner.checking.certificates import FalseClaim
 from planner.checking.network import Arc, arcs_by_start, arcs_of
+from planner.problem.constraints import LIMITS, bars, constraints_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
@@ -69,7 +70,7 @@ def _no_route(instance: Instance, proof: NoRoute, calendar: Calendar) -> str | N
     kind, earliest, pinned, deadline, duration = timing_of(demand, calendar.horizon)
     travel = sum(link.delay_slots or 0 for link in instance.links)
     lasts = max(1, deadline - earliest - travel) if kind == "open" else duration
-    exact = not travel and kind != "varying"
+    exact = not travel and kind != "varying" and not set(constraints_of(demand)) & set(LIMITS)
     held = lasts + (instance.guard_slots or 0)
     leaving, opens = arcs_by_start(instance), dict[tuple[str, int], int]()
     in_time = (1 << max(0, deadline - lasts + 1)) - 1
@@ -78,7 +79,9 @@ def _no_route(instance: Instance, proof: NoRoute, calendar: Calendar) -> str | N
     while waiting:
         for arc in leaving[node := waiting.pop()]:
             if arc.pool not in opens:
-                opens[arc.pool] = _open_slots(arc, demand.bandwidth or 0, held, calendar)
+                opens[arc.pool] = (
+                    0 if bars(demand, arc.link) else _open_slots(arc, demand.bandwidth or 0, held, calendar)
+                )
             arrivals = (reached[node] & opens[arc.pool]) << min(arc.link.delay_slots or 0, deadline) & in_time
             if arrivals & ~reached.get(arc.end, 0):
                 reached[arc.end] = arrivals | reached.get(arc.end, 0)

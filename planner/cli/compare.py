@@ -9,14 +9,13 @@ from planner.cli.common import (
     Inputs,
     json_option,
     output_option,
-    require_spared,
     show,
-    show_json,
     takes_timed_inputs,
     tell,
 )
 from planner.cli.running import interruptible, objective_options, progress, search_options
 from planner.cli.rwa import traffic_options
+from planner.cli.tables import Results
 from planner.search.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
 
 _CONTRADICTION = 1
@@ -41,33 +40,20 @@ def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_jso
     INPUT may give several instances. A file of demands goes with the network of the same name, or the only one.
     Exits with 1 if two methods contradict each other.
     """
-    from pathlib import Path
-
     import planner
-    from planner.formats.files import write_files
     from planner.formats.grouping import group_files
-    from planner.formats.results import RESULT_WRITERS, results_json
-    from planner.formats.writing import by_ending
     from planner.report.comparison import show_comparison
 
-    if output is not None:
-        by_ending(RESULT_WRITERS, output)
-        require_spared([output], inputs.files)
+    results = Results(output, as_json, inputs.files)
     loaded = {
         name: replace(inputs, files=tuple(files)).load()
         for name, files in group_files(inputs.files, bare_too=options["all_pairs"]).items()
     }
     names = [name for listed in methods for name in listed.replace(",", " ").split()] if methods else None
     instances, run = {name: one.instance for name, one in loaded.items()}, planner.compare
-    with interruptible() as stop:
-        with progress() as update, next(iter(loaded.values())).locating_errors():
-            comparison = run(instances, names, stop=stop, on_progress=update, **options)
-        parts = comparison.results, {"contradictions": comparison.contradictions}
-        if output is not None:
-            write_files({Path(output): by_ending(RESULT_WRITERS, output)(*parts)})
-    if as_json:
-        show_json(results_json(*parts))
-    else:
+    with interruptible() as stop, progress() as update, next(iter(loaded.values())).locating_errors():
+        comparison = run(instances, names, stop=stop, on_progress=update, **options)
+    if not results.save(comparison.results, contradictions=comparison.contradictions):
         show(show_comparison(comparison))
     for contradiction in comparison.contradictions:
         tell(f"Error: {contradiction} This is a bug in the planner.")

@@ -11,9 +11,11 @@ from planner.cli.compare import compare
 from planner.cli.convert import convert
 from planner.cli.diagnose import diagnose
 from planner.cli.expand import expand
+from planner.cli.failures import failures
 from planner.cli.generate import generate
 from planner.cli.islands import islands
 from planner.cli.reserve import reserve
+from planner.cli.route import route
 from planner.cli.rwa import rwa
 from planner.cli.schedule import schedule
 from planner.cli.solve import solve
@@ -41,7 +43,21 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, diagnose, expand, schedule, reserve, rwa, check, compare, islands, convert, generate],
+    commands=[
+        solve,
+        diagnose,
+        expand,
+        schedule,
+        reserve,
+        rwa,
+        route,
+        failures,
+        check,
+        compare,
+        islands,
+        convert,
+        generate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="rain-planner")

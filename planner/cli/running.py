@@ -33,6 +33,7 @@ gap_option = click.option("--gap", type=Share(), default=GAP, help="Stop this cl
 
 
 mip_solver_option = click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="[default: highs]")
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 time_limit_option = click.option(
     "--time-limit", type=float, metavar="SECONDS", default=TIME_LIMIT, show_default=True, help="When to give up."
 )

@@ -15,7 +15,7 @@ from planner.cli.common import (
 from planner.cli.planning import Planning
 from planner.cli.running import mip_solver_option, objective_options, search_options
 from planner.search.fcrain.strategy import DEFAULT
-from planner.search.options import FORMULATIONS, METHODS, OBJECTIVES
+from planner.search.options import CLUSTERS, FORMULATIONS, METHODS, OBJECTIVES
 
 
 @click.command(short_help="Place every demand, or prove that they do not fit.")
@@ -37,6 +37,11 @@ from planner.search.options import FORMULATIONS, METHODS, OBJECTIVES
 )
 @mip_solver_option
 @click.option("--warm-start", metavar="PLAN", help="Start from the routes of this plan.")
+@click.option("--from-plan", metavar="OLD", help="Move as few of this plan's routes as can be.")
+@click.option("--pin", "pinned", metavar="DEMAND", multiple=True, help="Never move this one.")
+@click.option(
+    "--clusters", type=click.Choice(CLUSTERS), default=CLUSTERS[0], help="FCRAIN's order under several metrics."
+)
 @click.option("--export-model", metavar="FILE", help="First write the MIP, as .mps or .lp.")
 @search_options
 @output_option("the plan, as .json or .csv")
@@ -65,4 +70,5 @@ def solve(
             )
         tell(f"Wrote {export_model}.")
     start = None if warm_start is None else planner.read_plan(warm_start)
+    options["from_plan"] = options["from_plan"] and planner.read_plan(options["from_plan"])
     planning.end(planning.run(planner.solve, warm_start=start, **options), summarize)

@@ -1,5 +1,6 @@
 """`expand`: from an instance to the additions under which it fits."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace as with_fields
@@ -12,6 +13,7 @@ from msgspec.structs import replace
 
 from planner.diagnosis.reasons import find_no_route
 from planner.expansion.bounds import cost_step
+from planner.expansion.constrained import constrained_routes
 from planner.expansion.design import Design
 from planner.expansion.purchases import purchases
 from planner.graph.arrays import Arrays, resized, to_arrays
@@ -19,11 +21,13 @@ from planner.graph.clock import Clock
 from planner.graph.compiled import Ints
 from planner.graph.goal import Goal
 from planner.graph.tariffs import Offer, offers_of
+from planner.problem.constraints import is_constrained, relaxed
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly, to_amount, to_decimal
 from planner.problem.plan import Objective, Plan, Proof, Rejection, Search, Stats
-from planner.problem.scope import require_bandwidth_only
+from planner.problem.scope import require_routable
+from planner.problem.upgrades import upgraded
 from planner.search import feasibility
 from planner.search.answer import named_routes
 from planner.search.finishing import checked, finishing_seconds
@@ -67,23 +71,47 @@ def expand(
     empty = Plan(
         status="unknown", objective=Objective(_OBJECTIVE), headroom=None if share == 1 else share, additions=()
     )
+    proof: Proof | None
     if proof := find_no_route(resized(arrays, _most_capacity(arrays, offers)), run.clock):
         return _failure(instance, empty, proof, None, whole)
-    design = Design(arrays, offers, cost_step(arrays, instance.links, share), run)
-    if method != "mip" and arrays.graph.capacity.any():
-        _use_what_is_installed(design, arrays, run)
-    stopped = design.search()
-    routes = named_routes(arrays, design.routes) if design.routes else ()
-    if not design.routes or (bought := purchases(instance, routes, share)) is None:
-        return _failure(instance, empty, Search("mip") if design.impossible else None, stopped or "precision", whole)
-    additions, cost = bought
-    bound = min(design.bound, Fraction(cost))
+    if is_constrained(instance):
+        plainer = expand(
+            relaxed(instance),
+            method="negotiate",
+            headroom=share,
+            gap=gap,
+            time_limit=min(time_limit / 5, 0.02 + len(instance.demands) / 300),
+            seed=seed,
+            workers=workers,
+            stop=stop,
+        )
+        guide = _usable(upgraded(instance, plainer), share).graph.capacity
+        routings, least, proof = constrained_routes(arrays, offers, _most_capacity(arrays, offers), guide, run)
+        step = cost_step(arrays, instance.links, share)
+        least = max(
+            math.ceil(least / step) * step, Fraction(plainer.objective.bound or 0) if plainer.objective else least
+        )
+        stopped, engine = run.clock.stopped(), method
+    else:
+        design = Design(arrays, offers, cost_step(arrays, instance.links, share), run)
+        if method != "mip" and arrays.graph.capacity.any():
+            _use_what_is_installed(design, arrays, run)
+        stopped, least, engine = design.search(), design.bound, design.engine
+        routings, proof = (
+            [named_routes(arrays, design.routes)] if design.routes else [],
+            Search("mip") if design.impossible else None,
+        )
+    priced = [(bought, routes) for routes in routings if (bought := purchases(instance, routes, share))]
+    if not priced:
+        return _failure(instance, empty, proof, stopped or "incomplete", whole)
+    (additions, cost), routes = min(priced, key=lambda pair: pair[0][1])
+    bound = min(least, Fraction(cost))
     left = float(1 - bound / Fraction(cost)) if cost else 0.0
     objective = Objective(
         _OBJECTIVE, cost, to_decimal(bound, ROUND_FLOOR), left < 1e-10, left if left >= 1e-10 else 0.0
     )
     plan = replace(empty, status="feasible", objective=objective, additions=tuple(additions), routes=routes)
-    return checked(instance, plan, whole, whole.clock.seconds(), Stats(stopped=stopped, engine=design.engine))
+    return checked(instance, plan, whole, whole.clock.seconds(), Stats(stopped=stopped, engine=engine))
 
 
 def _usable(instance: Instance, share: Number) -> Arrays:
@@ -92,7 +120,7 @@ def _usable(instance: Instance, share: Number) -> Arrays:
         links = [replace(link, capacity=(link.capacity or 0) * share) for link in instance.links]
         sizes = [(module.capacity or 0) * share for link in links for module in link.modules]
     usable = replace(instance, network=replace(instance.network, links=links))
-    require_bandwidth_only(usable)
+    require_routable(usable)
     return to_arrays(usable, generous=True, also=sizes)
 
 

@@ -12,14 +12,14 @@ from planner.formats.table import Table, encode, join_names, split_names
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.instance import Instance, to_link_model
 from planner.problem.numbers import exactly, plain, to_number
-from planner.problem.records import Record, defaults, given_fields
+from planner.problem.records import NAME_LISTS, Record, defaults, given_fields
 from planner.problem.timeline import TIME_FIELDS, is_time
 from planner.problem.units import conversion, rate_exponent
 
-_TEXT = ("id", "source", "target", "protection", "link_model", "converter")
-_LISTS = ("srlgs", "groups", "lit")
+_TEXT = ("id", "source", "target", "protection", "link_model", "converter", "disjoint_by", "pinned")
+_LISTS = (*NAME_LISTS, "lit")
 _SEPARATORS = ";,|"
-_NESTED = ("modules", "reserved")
+_NESTED = ("modules", "reserved", "paths")
 _RATES = ("capacity", "bandwidth")
 _DELAYS = {"ms": 0, "us": -3, "µs": -3, "s": 3}
 _WITH_UNIT = re.compile(r"(.*[0-9.,])\s*([A-Za-z/]+)", re.DOTALL)

@@ -18,12 +18,13 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain, to_amount
 from planner.problem.optics import Optics
-from planner.problem.plan import Addition, Plan, Rejection, Route
+from planner.problem.plan import Addition, Backup, Plan, Rejection, Route
 from planner.problem.records import to_count
 
 FORMAT = "rain-planner-plan/1"
 _COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
 _EXTRAS = ("start", "duration", "rates", "wavelength", "wavelengths")
+_BACKUP = ("backup_nodes", "backup_links")
 _NEEDED = ("demand", "status", "links")
 
 
@@ -71,15 +72,18 @@ def _plan_csv(instance: Instance, plan: Plan) -> bytes:
         else {plan.request.demand.id: plan.request.demand}
     )
     extras = [name for name in _EXTRAS if any(getattr(route, name) not in (None, ()) for route in plan.routes)]
-    header = [*_COLUMNS, *extras, *["frequency (THz)"] * (optics.itu_grid is not None)]
+    backups = _BACKUP * any(route.backup for route in plan.routes)
+    header = [*_COLUMNS, *extras, *backups, *["frequency (THz)"] * (optics.itu_grid is not None)]
     outcomes: dict[str, list[list[str]]] = defaultdict(list)
     for route in plan.routes:
         path = [join_names(route.nodes, ">"), join_names(route.links, ">")]
         more = [_extra(getattr(route, name)) for name in extras]
+        backup = route.backup or Backup(())
+        more += [join_names(backup.nodes, ">"), join_names(backup.links, ">")][: len(backups)]
         frequencies = tuple(filter(None, map(optics.frequency, route.wavelengths or [route.wavelength or 0])))
         outcomes[route.demand].append(["placed", str(len(route.links)), *path, "", *more, _extra(frequencies)])
     for entry in plan.rejected:
-        outcomes[entry.demand].append(["rejected", "", "", "", entry.reason, *[""] * (len(extras) + 1)])
+        outcomes[entry.demand].append(["rejected", "", "", "", entry.reason, *[""] * len(header)])
     if strays := outcomes.keys() - demands.keys() if plan.optics else outcomes.keys() ^ demands.keys():
         raise InputError(f"plan and instance differ in demand {quoted(min(strays))}. Pass the plan's instance.")
     rows = (
@@ -128,7 +132,7 @@ def _from_csv(text: str, name: str) -> Plan:
     header = [cell.lower() for cell in table.header]
     routes, rejected = [], []
     for line, cells in table:
-        row = dict.fromkeys(_COLUMNS + _EXTRAS, "") | dict(zip(header, cells, strict=False))
+        row = dict.fromkeys(_COLUMNS + _EXTRAS + _BACKUP, "") | dict(zip(header, cells, strict=False))
         if row["status"].lower() == "placed":
             links, nodes = (tuple(split_names(row[column], ">")) for column in ("links", "nodes"))
             try:
@@ -139,7 +143,9 @@ def _from_csv(text: str, name: str) -> Plan:
                 colours = tuple(to_count(colour, "a wavelength") for colour in row["wavelengths"].split())
             except InputError as error:
                 raise InputError(f"{name}:{line}: {error}") from None
-            routes.append(Route(row["demand"], links, nodes, start, duration, rates, wavelength, colours))
+            backup_nodes, backup_links = (tuple(split_names(row[column], ">")) for column in _BACKUP)
+            backup = Backup(backup_links, backup_nodes) if backup_nodes or backup_links else None
+            routes.append(Route(row["demand"], links, nodes, start, duration, rates, wavelength, colours, backup))
         elif row["status"].lower() == "rejected":
             rejected.append(Rejection(row["demand"], row["reason"]))
         else:

@@ -28,6 +28,8 @@ RESULT_WRITERS: dict[str, Callable[[Sequence[Struct], Mapping[str, object]], byt
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, Struct):
+        return json_text.inline(value)
     if isinstance(value, tuple):
         return table.join_names(map(str, value), ";")
     return "" if value is None else plain(value) if isinstance(value, Decimal) else str(value)

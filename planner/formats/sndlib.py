@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from decimal import Context, Decimal
 
+from msgspec.structs import replace
+
 from planner.formats.draft import Draft
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import LinkModel
@@ -20,7 +22,7 @@ _LINK_MODELS: dict[str, LinkModel] = {
 _HONOURED = {
     "LINK_MODEL": tuple(_LINK_MODELS),
     "DEMAND_MODEL": ("UNDIRECTED", "DIRECTED"),
-    "ADMISSIBLE_PATH_MODEL": ("ALL_PATHS",),
+    "ADMISSIBLE_PATH_MODEL": ("ALL_PATHS", "EXPLICIT_LIST"),
     "HOP_LIMIT_MODEL": ("IGNORE_HOP_LIMITS", "INDIVIDUAL_HOP_LIMITS"),
     "SURVIVABILITY_MODEL": ("NO_SURVIVABILITY", "ONE_PLUS_ONE_PROTECTION"),
     "NODE_MODEL": ("NO_NODE_HARDWARE",),
@@ -79,10 +81,13 @@ def read(text: str, draft: Draft) -> None:
     if (title := _TITLE.match(text)) and title[1].lower() != "network":
         raise draft.fatal(1, f"this is an SNDlib {quoted(title[1])} file. Pass a network file.")
     left_out: dict[str, int] = {}
-    links = []
+    links, listed = [], []
     for section, line, row in _rows(text, draft):
         if section == "ADMISSIBLE_PATHS":
-            left_out.setdefault("admissible paths are not used: any path may be taken.", line)
+            if draft.rules.get("ADMISSIBLE_PATH_MODEL") == "EXPLICIT_LIST":
+                listed.append((line, row))
+            else:
+                left_out.setdefault("admissible paths are not used, since no model file asks for them.", line)
         elif section == "META":
             if unit := re.fullmatch(r"unit *= *([KMG])BITPERSEC", row, re.IGNORECASE):
                 draft.source.unit = f"{unit[1].upper()}bit/s"
@@ -102,8 +107,32 @@ def read(text: str, draft: Draft) -> None:
         if not fields["capacity"]:
             draft.zero_is_no_capacity.add(len(draft.records["links"]))
         draft.add("links", fields if priced else fields | {"cost": None}, line)
+    if draft.rules.get("ADMISSIBLE_PATH_MODEL") == "EXPLICIT_LIST":
+        _add_paths(listed, draft)
     for message, line in left_out.items():
         draft.note(line, message)
+
+
+def _add_paths(rows: list[tuple[int, str]], draft: Draft) -> None:
+    """Each entry is ``demand ( path ( link ... ) ... )``, over any number of lines."""
+    paths: dict[str, list[list[str]]] = {}
+    depth, name, first = 0, "", rows[0][0] if rows else 1
+    for word in (word for _, row in rows for word in re.findall(r"[()]|[^\s()]+", row)):
+        depth += (word == "(") - (word == ")")
+        if word == "(" and depth == 2:
+            paths.setdefault(name, []).append([])
+        elif word not in "()" and depth != 1:
+            if depth and paths.get(name):
+                paths[name][-1].append(word)
+            else:
+                name = word
+    demands = draft.records["demands"]
+    for position, demand in enumerate(demands):
+        if demand.id not in paths:
+            draft.fault(first, f"demand {quoted(demand.id)} has no admissible path. List one, or use ALL_PATHS.")
+        demands[position] = replace(demand, paths=paths.pop(demand.id, ()))
+    for stray in paths:
+        draft.fault(first, f"paths are listed for {quoted(stray)}, which is no demand. Correct the name.")
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

@@ -1,18 +1,15 @@
 """Fibres and lightpaths as integer arrays. Each fibre of a link is a channel of its own, or two if it is duplex."""
 
-import math
 from collections import Counter
-from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from planner.graph.arrays import Arrays, Demands, node_positions, to_graph, to_units
+from planner.graph.arrays import Arrays, Demands, node_positions, to_graph
+from planner.graph.budgets import budgets_of
 from planner.graph.compiled import Ints, ints
 from planner.problem.instance import Instance, Network, hold_limit
-from planner.problem.numbers import Number
 from planner.problem.optics import Optics
 
 FREE, BARRED = -1, -2
@@ -58,9 +55,9 @@ class Plant:
             for fibre in range(min(times, counts[at]))
             for side in range(sides)
         ]
-        self.spend, self.limits = np.zeros((len(self.link), 0)), np.zeros((len(self.demand), 0))
-        if optics.reach is not None:
-            self._limit([link.length or 0 for link in instance.links], [optics.reach] * len(instance.demands))
+        reach = [link.length or 0 for link in instance.links], [optics.reach] * len(instance.demands)
+        budgets = budgets_of(instance, reach)
+        self.spend, self.limits = budgets.spend[self.link], budgets.limits[self.demand]
 
     @property
     def is_symmetric(self) -> bool:
@@ -84,16 +81,6 @@ class Plant:
             if colour < wavelengths:
                 owners[colour, channel] = BARRED
         return owners
-
-    def _limit(self, spend: Sequence[Number], limits: Sequence[Number | None]) -> None:
-        """Add a kind of limit. Whole units keep the kernels' sums exact; with too many digits, links round up."""
-        units, shift = to_units(spend, sum(map(math.ceil, spend)), 2**50, math.ceil)
-        most = [
-            np.inf if limit is None else min(2**52, math.floor(Fraction(limit) * Fraction(10) ** shift))
-            for limit in limits
-        ]
-        self.spend = np.column_stack([self.spend, units[self.link]])
-        self.limits = np.column_stack([self.limits, np.array(most, np.float64)[self.demand]])
 
 
 def wavelengths_of(lights: Lights) -> int:

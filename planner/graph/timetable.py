@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Arrays
+from planner.graph.budgets import Budgets
 from planner.graph.compiled import Ints, helper, ints
 from planner.graph.routes import UNPLACED, Routes, gather, no_routes, repacked
 
@@ -22,6 +23,7 @@ class Timetable(NamedTuple):
     deadline: Ints
     duration: Ints  # the least, unless it is STEADY
     first_rate: Ints  # where its rates begin, one for each slot of its window, if it is VARYING
+    budgets: Budgets  # by channel
     horizon: int
     guard: int
 

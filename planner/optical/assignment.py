@@ -94,15 +94,15 @@ class Assignment:
 
     def _first_fit(self, clock: Clock) -> None:
         """The longest first, evicting nothing, with more wavelengths for as long as those help."""
-        wavelengths, unhelpful = self._given or max(1, self.bound), 0
-        while self._given != 0 and self.placed < self._wanted and unhelpful <= self._plant.highest_barred + 1:
+        wavelengths = self._given or max(1, self.bound)
+        while self._given != 0 and self.placed < self._wanted:
             engine, before = self._engine(wavelengths), self.placed
             while not (engine.advance(FIRST_FIT, _TUNING) or clock.stopped()):
                 pass
             self._offer(engine.lights(), "first-fit")
-            if self._given is not None or clock.stopped():
+            is_stuck = self.placed == before and wavelengths > self._plant.highest_barred + 1
+            if self._given is not None or is_stuck or clock.stopped():
                 return
-            unhelpful = 0 if self.placed > before else wavelengths + 1
             wavelengths += 1 + wavelengths // 6
 
     def _fewer(self, rounds: float) -> None:

@@ -169,8 +169,8 @@ def _eject(
             ceiling = tuning.worth - tuning.temperature * np.log(draw(state.random))
         end = -1
         # With one label a node, a cheap way may use up a limit that a dearer one would keep. The thriftiest never does.
-        for thrifty in range(1 + (chart.spend.shape[1] > 0)):
-            if end < 0:
+        for thrifty in range(1 + chart.spend.shape[1]):
+            if end < 0 and (not thrifty or chart.limits[path, thrifty - 1] < np.inf):
                 end = _cheapest(graph, demands, chart, state, labels, path, mode, tuning, ceiling, thrifty)
         if end < 0:
             counters[_CURSOR] += mode == FIRST_FIT
@@ -276,7 +276,7 @@ def _cheapest(
                 owner, further = state.owner[cell], cost + chart.length[channel]
                 if owner == BARRED or labels.stamp[reached] == stamp + 1 or other == source:
                     continue
-                if thrifty and chart.spend[channel, 0] + chart.to_spend[row, other, 0] > chart.to_spend[row, node, 0]:
+                if thrifty and _is_wasteful(chart, row, node, other, channel, thrifty - 1):
                     continue
                 if owner >= 0 and owner != last:
                     further += _weight(chart, state, owner, mode, tuning)
@@ -297,6 +297,11 @@ def _cheapest(
                     heap += 1
     state.counters[_WORK] += work
     return -1
+
+
+@helper
+def _is_wasteful(chart: Map, row: int, node: int, other: int, channel: int, kind: int) -> bool:
+    return bool(chart.spend[channel, kind] + chart.to_spend[row, other, kind] > chart.to_spend[row, node, kind])
 
 
 @helper

@@ -90,7 +90,7 @@ def _proof(instance: Instance, plant: Plant, assignment: Assignment, run: Run) -
     if assignment.stranded.any():
         proof = NoRoute(plant.instance.demands[plant.demand[assignment.stranded.argmax()]].id)
         result = check(instance, Plan(status="infeasible", optics=plant.optics, certificate=proof))
-        return proof if result else Search("shortest paths")
+        return proof if result and not result.unconfirmed else Search("shortest paths")
     if given is None or assignment.bound == len(plant.demand):
         return None
     found = assignment.bounds.certificate(run.clock.overtime(0.3)) if assignment.bounds.fewest > given else None

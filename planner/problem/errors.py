@@ -1,6 +1,7 @@
 """What the planner says about bad input."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple
@@ -42,6 +43,16 @@ def raise_faults(faults: Iterable[str | Fault]) -> None:
     """Raise one error for all of `faults`, if there are any."""
     if found := list(islice(faults, MOST_FAULTS + 1)):
         raise InputError(*found)
+
+
+@contextmanager
+def unlocated() -> Iterator[None]:
+    """For a demand that comes from no file: its faults have no line."""
+    try:
+        yield
+    except InputError as error:
+        faults = (fault.message if fault.section == "demands" else fault for fault in error.faults)
+        raise InputError(*faults) from None
 
 
 def quoted(value: object) -> str:

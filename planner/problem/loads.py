@@ -1,9 +1,12 @@
 """What a plan puts on each link, in the instance's exact numbers."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from planner.problem.instance import Instance
+from msgspec.structs import replace
+
+from planner.problem.instance import Instance, Network
 from planner.problem.numbers import Number, exactly, ratio
 from planner.problem.plan import Route
 from planner.problem.records import Link
@@ -39,14 +42,14 @@ def usage(instance: Instance, routes: Iterable[Route] = ()) -> list[Usage]:
     loads: dict[str, list[Number]] = {name: [0, 0] for name in links}
     with exactly():
         for route in routes:
-            node, bandwidth = demands[route.demand].source, demands[route.demand].bandwidth or 0
-            for name in route.links:
-                if not duplex:
-                    loads[name][0] += bandwidth
-                    continue
-                backward = node != links[name].source
-                loads[name][backward] += bandwidth
-                node = links[name].source if backward else links[name].target
+            source, bandwidth = demands[route.demand].source, demands[route.demand].bandwidth or 0
+            for way in route.ways:
+                reached = {source}
+                for name in way.links:
+                    backward = duplex and links[name].source not in reached
+                    loads[name][backward] += bandwidth
+                    if duplex:
+                        reached.add(links[name].source if backward else links[name].target)
     return [entry for link in instance.links for entry in _directions(link, loads[link.id], duplex)]
 
 
@@ -54,3 +57,56 @@ def _directions(link: Link, loads: list[Number], duplex: bool) -> Iterator[Usage
     yield Usage(link, link.source, link.target, loads[0])
     if duplex:
         yield Usage(link, link.target, link.source, loads[1])
+
+
+def residual(instance: Instance, routes: Sequence[Route], down: Collection[str] = ()) -> Network:
+    """The network with the room and the connections that `routes` leave. A duplex link keeps its wider direction's."""
+    rooms: dict[str, Number] = {}
+    for at in usage(instance, routes):
+        rooms[at.link.id] = 0 if at.link.id in down else max(0, at.room, rooms.get(at.link.id, 0))
+    uses = Counter(name for route in routes for way in route.ways for name in way.links)
+    links = [
+        replace(
+            link,
+            capacity=rooms[link.id],
+            max_connections=link.max_connections and max(0, link.max_connections - uses[link.id]),
+        )
+        for link in instance.links
+    ]
+    return replace(instance.network, links=links)
+
+
+def one_way(left: Instance, loads: Sequence[Usage], down: Collection[str]) -> Instance:
+    """`residual` duplex links as pairs of directed ones, each with its own room. The way back's id ends in ``'``."""
+    links, taken = {link.id: link for link in left.links}, {link.id for link in left.links}
+    names: dict[tuple[str, str], str] = {}
+    directed = []
+    for at in loads:
+        name = at.link.id
+        while at.source != at.link.source and name in taken:
+            name += "'"
+        taken.add(names.setdefault((at.link.id, at.source), name))
+        room = 0 if at.link.id in down else max(0, at.room)
+        # Each direction gets its half of the connections that are left, which can only err on the safe side.
+        most = links[at.link.id].max_connections
+        most = most and (most + (at.source == at.link.source)) // 2
+        directed.append(
+            replace(links[at.link.id], id=name, source=at.source, target=at.target, capacity=room, max_connections=most)
+        )
+
+    def turned(node: str, path: Sequence[str]) -> Iterator[str]:
+        for name in path:
+            yield names.get((name, node), name)
+            node = links[name].target if node == links[name].source else links[name].source
+
+    demands = [
+        replace(
+            one,
+            avoid_links=[
+                names[name, end] for name in one.avoid_links for end in (links[name].source, links[name].target)
+            ],
+            paths=[list(turned(one.source, path)) for path in one.paths],
+        )
+        for one in left.demands
+    ]
+    return replace(left, network=Network(left.nodes, directed, "directed"), demands=demands)

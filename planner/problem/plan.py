@@ -12,9 +12,26 @@ from planner.problem.request import Request
 Status = Literal["feasible", "infeasible", "unknown"]
 
 
+class Backup(Struct, frozen=True, gc=False):
+    """The second path of a protected demand. It carries the bandwidth too."""
+
+    links: tuple[str, ...]
+    nodes: tuple[str, ...] = ()
+
+
+class Changes(Struct, frozen=True):
+    """The demands that differ from an old plan. `order` moves each before it breaks its old route, if any does."""
+
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+    moved: tuple[str, ...]
+    order: tuple[str, ...] | None
+
+
 class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
     """The links that carry a demand, and the nodes that they pass, from its source to its target.
 
+    In a tree, each link leads on from a node reached before, and `nodes` lists them as they are reached.
     A timed demand leaves its source for `duration` slots from `start` on: at its bandwidth, or at `rates`.
     A lightpath starts on `wavelength`, and if it changes on the way, has `wavelengths`, one for each link.
     """
@@ -27,6 +44,12 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
     rates: tuple[Number, ...] = ()
     wavelength: int | None = None
     wavelengths: tuple[int, ...] = ()
+    backup: Backup | None = None
+
+    @property
+    def ways(self) -> tuple["Route | Backup", ...]:
+        """The route, and its backup if it has one."""
+        return (self,) if self.backup is None else (self, self.backup)
 
 
 class Rejection(Struct, frozen=True, gc=False):
@@ -180,6 +203,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     method: str = ""
     link_model: LinkModel | None = None
     objective: Objective | None = None
+    changes: Changes | None = None
     optics: Optics | None = None
     horizon: int | None = None
     request: Request | None = None

@@ -13,6 +13,7 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number, to_amount, to_number
 
 MOST_WAVELENGTHS = 10_000
+NAME_LISTS = ("srlgs", "groups", "avoid_groups", "avoid_nodes", "avoid_links", "via", "targets", "disjoint_from")
 
 Rule = Callable[[Any, str], object]
 R = TypeVar("R", bound="Record")
@@ -92,6 +93,7 @@ class Link(Record, frozen=True):
     fibres: int | None = None
     length: Number | None = None
     lit: tuple[int, ...] = ()
+    buffer: Number | None = None
 
 
 class Demand(Record, frozen=True):
@@ -112,6 +114,17 @@ class Demand(Record, frozen=True):
     deadline: int | None = None
     start: int | None = None
     end: int | None = None
+    avoid_nodes: tuple[str, ...] = ()
+    avoid_links: tuple[str, ...] = ()
+    min_trust: Number | None = None
+    groups: tuple[str, ...] = ()
+    avoid_groups: tuple[str, ...] = ()
+    via: tuple[str, ...] = ()
+    paths: tuple[tuple[str, ...], ...] = ()
+    targets: tuple[str, ...] = ()
+    disjoint_from: tuple[str, ...] = ()
+    disjoint_by: Literal["link", "node", "srlg"] | None = None
+    pinned: bool = False
 
 
 @cache
@@ -210,11 +223,15 @@ def _nested(kind: type[Record]) -> Rule:
 RULES: dict[str, Rule] = {
     **dict.fromkeys(["id", "source", "target"], to_name),
     **dict.fromkeys(["lon", "lat"], _coordinate),
-    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability", "length"], to_amount),
+    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability", "length", "buffer"], to_amount),
     **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "routing_cost", "value"], to_amount),
     **dict.fromkeys(["start", "end", "duration", "earliest", "deadline", "delay_slots"], to_count),
     **dict.fromkeys(["max_connections", "max_hops", "max_modules", "wavelength", "fibres"], to_count),
-    **dict.fromkeys(["srlgs", "groups"], _list_of(to_name)),
+    **dict.fromkeys(NAME_LISTS, _list_of(to_name)),
+    "paths": _list_of(_list_of(to_name)),
+    "min_trust": to_number,
+    "disjoint_by": _protection,
+    "pinned": _yes_or_no,
     "capacity": lambda value, name: None if value is None else to_amount(value, name),
     "converter": _yes_or_no,
     "lit": _list_of(_wavelength),

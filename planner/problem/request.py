@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import Struct
 
+from planner.problem.constraints import SHAPES, constraints_of
 from planner.problem.numbers import Number
 from planner.problem.records import Demand
 
@@ -73,8 +74,8 @@ class Request(Struct, frozen=True, omit_defaults=True):
             yield "tell-and-wait needs a length. Give --duration."
         if self.wavelengths is not None and not 1 <= self.wavelengths <= 10_000:
             yield f"wavelengths is {self.wavelengths}. Use 1 to 10,000."
-        if demand.protection is not None:
-            yield "a reservation cannot have protection. Leave it out."
+        for name in set(constraints_of(demand)) & set(SHAPES):
+            yield f"a reservation cannot honour {name}. Leave it out."
         ranked = sorted(self.classes, key=lambda one: -one.priority)
         for high, low in zip(ranked, ranked[1:], strict=False):  # noqa: RUF007
             if high.priority == low.priority or high.max_delay < low.max_delay or high.price < low.price:

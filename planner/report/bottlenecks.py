@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rich.console import RenderableType
 
+from planner.problem.constraints import relaxed
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, ratio
 from planner.problem.plan import Bottleneck, Metric, Packing, Plan
@@ -32,7 +33,7 @@ def show_bottlenecks(instance: Instance, plan: Plan, most: int) -> Iterator[Rend
 
 
 def _shortage(instance: Instance, one: Bottleneck, number: int, unpackable: bool) -> Iterator[RenderableType]:
-    unit, sizes = instance.unit, {demand.id: demand.bandwidth or 0 for demand in instance.demands}
+    unit, sizes = instance.unit, {demand.id: demand.bandwidth or 0 for demand in relaxed(instance).demands}
     inside, way = set(one.nodes), "and" if instance.link_model == "undirected" else "toward"
     rest = [node.id for node in instance.nodes if node.id not in inside]
     yield line(f"Bottleneck {number}: {{{some(one.nodes, 6)}}} {way} {{{some(rest, 6)}}}", "bold")

@@ -1,6 +1,7 @@
 """What a certificate says, and what to do about it, in an engineer's words."""
 
 from planner.problem.borders import border
+from planner.problem.constraints import constraints_of
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly
@@ -15,6 +16,11 @@ def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
     if isinstance(proof, NoRoute):
         demand = next(demand for demand in instance.demands if demand.id == proof.demand)
         size = amount(demand.bandwidth or 0, unit)
+        if named := constraints_of(demand):
+            return (
+                f"Demand {demand.id} ({size}) has no route under its {', '.join(named)}.",
+                "Ease those, or add links.",
+            )
         if is_timed(instance):
             return (
                 f"No path is free for demand {demand.id} within its window, even with no other demand placed.",

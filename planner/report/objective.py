@@ -13,6 +13,7 @@ _TITLES = {
     "min-utilization": "Peak utilization",
     "min-overload": "Total overload",
     "min-expansion": "Cost",
+    "min-moves": "Circuits moved",
     "earliest-finish": "All has arrived by slot",
 }
 _MOST_TIERS = 5

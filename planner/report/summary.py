@@ -53,6 +53,10 @@ def summarize(
     yield from _figures(instance, plan)
     if plan.certificate is not None:
         yield from show_bottlenecks(instance, plan, 2)
+    if plan.changes is not None:
+        from planner.report.changes import show_changes
+
+        yield from show_changes(plan.changes)
     yield from _busiest(instance, plan)
     yield from show_rejections(plan)
     yield line("")
@@ -114,7 +118,8 @@ def _figures(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
         "bandwidth connectivity": stats.bandwidth_connectivity,
     }
     known = ", ".join(f"{name} {percent(value)}" for name, value in measures.items() if value is not None)
-    yield line(f"{known.capitalize()}.")
+    if known:
+        yield line(f"{known.capitalize()}.")
     if plan.method == "fcrain" and stats.routes is not None:
         counts = {"route": stats.routes, "backtrack": stats.backtracks, "jump": stats.jumps}
         yield line(f"Search: {', '.join(counted(count or 0, noun) for noun, count in counts.items())}.")

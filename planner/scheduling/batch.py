@@ -9,6 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner.graph.arrays import to_arrays
+from planner.graph.budgets import Budgets, budgets_of
 from planner.graph.compiled import Ints, kernel
 from planner.graph.routes import Routes, rerouted
 from planner.graph.timetable import OPEN, STEADY, VARYING, Placement, Times, Timetable, hold
@@ -45,6 +46,7 @@ class Batch:
         channels = range(len(self.profiles.channels))
         if (cells := len(channels) * horizon + int(first_rate[-1])) > MOST_CELLS:
             raise InputError(f"links × slots come to {cells:,}, over the limit of {MOST_CELLS:,}. Use longer slots.")
+        budgets = budgets_of(instance)
         self.table = Timetable(
             np.concatenate([np.zeros(0, np.int64), *map(self._free, channels)]),
             np.array([way.travel for way in self.profiles.channels], np.int64),
@@ -54,6 +56,7 @@ class Batch:
             deadline,
             duration,
             first_rate,
+            Budgets(budgets.spend.repeat(self.arrays.channels_per_link, axis=0), budgets.limits),
             horizon,
             min(self.profiles.guard, horizon),
         )

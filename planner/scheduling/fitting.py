@@ -10,7 +10,7 @@ from planner.checking.checker import check
 from planner.graph.clock import Clock
 from planner.graph.compiled import Ints
 from planner.graph.routes import UNPLACED
-from planner.graph.timetable import Placement, nothing_placed
+from planner.graph.timetable import STEADY, Placement, nothing_placed
 from planner.models.time_flow import time_flow_size
 from planner.problem.plan import NoRoute, Plan, Proof, Search
 from planner.problem.request import Request
@@ -155,6 +155,8 @@ class Fitting:
         for at in demands.tolist():
             if self.run.clock.stopped():
                 return
+            if batch.instance.demands[at].max_delay is not None and batch.table.kind[at] != STEADY:
+                continue  # The exact search takes a delay limit only with a duration.
             question = Question(
                 Request(batch.instance.demands[at]), batch.table.horizon, "exact", "reception", False, self.run.clock
             )

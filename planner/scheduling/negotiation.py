@@ -42,7 +42,14 @@ class TimedNegotiation:
         )
         lengths = np.ones(len(self.table.free))
         self.market = new_market(self._rate, members, worth, lengths, np.inf)
-        self._desk = Desk(lengths, ints(arrays.node_count), ints(horizon + 1), np.zeros(horizon + 2), ints(horizon + 2))
+        self._desk = Desk(
+            lengths,
+            ints(arrays.node_count),
+            np.zeros((arrays.node_count, self.table.budgets.spend.shape[1])),
+            ints(horizon + 1),
+            np.zeros(horizon + 2),
+            ints(horizon + 2),
+        )
 
     @property
     def sweeps(self) -> int:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from msgspec.structs import replace
 
 from planner.diagnosis.cuts import crosses
 from planner.graph.compiled import Ints
@@ -162,7 +163,12 @@ class Hastening:
             run.tell(lambda: f"all can have arrived by slot {self.finish:,}, and not before {self.bound:,}")
         for at in np.flatnonzero(engine.placement.routes.hops == UNPLACED)[: 3 * (not run.clock.stopped())].tolist():
             alone = Question(
-                Request(fitting.batch.instance.demands[at]), self._table.horizon, "exact", "reception", False, run.clock
+                Request(replace(fitting.batch.instance.demands[at], max_delay=None)),
+                self._table.horizon,
+                "exact",
+                "reception",
+                False,
+                run.clock,
             )
             if (reply := alone.answer(fitting.batch.profiles, fitting.batch.profiles)) and not alone.stopped:
                 self.bound = max(self.bound, reply.found.finish * bool(self._ending[at]))

@@ -19,6 +19,7 @@ class Desk(NamedTuple):
 
     length: Floats
     entered: Ints  # by node: the slot in which the search reaches it
+    spent: Floats  # by node: of each budget
     rates: Ints  # by slot of a window, like the next two
     keys: Floats
     items: Ints
@@ -93,6 +94,9 @@ def _search(
     for node in range(len(label)):
         label[node] = np.inf
     label[source], desk.entered[source], keys[0], items[0], size = 0.0, start, 0.0, source, 1
+    spend, limits = table.budgets
+    for budget in range(spend.shape[1]):
+        desk.spent[source, budget] = 0.0
     scratch.work[0] += 8 + len(label) // 16
     while size:
         node = items[0]
@@ -106,6 +110,9 @@ def _search(
             other, channel = star.neighbour[arc], star.channel[arc]
             left = deadline - entered - table.travel[channel]
             most = min(label[other], ceiling - router.estimate[row + other]) - cost
+            for budget in range(spend.shape[1]):
+                if desk.spent[node, budget] + spend[channel, budget] > limits[demand, budget]:
+                    most = 0.0
             if left < table.duration[demand] or most <= 1 - 1e-9:
                 continue
             held = min(
@@ -129,6 +136,8 @@ def _search(
             if step < most:
                 label[other], scratch.via[other] = cost + step, channel
                 desk.entered[other] = entered + table.travel[channel]
+                for budget in range(spend.shape[1]):
+                    desk.spent[other, budget] = desk.spent[node, budget] + spend[channel, budget]
                 push(keys, items, size, cost + step + router.estimate[row + other], other)
                 size += 1
     return np.inf

@@ -1,5 +1,6 @@
 """A calendar: each link's free bandwidth in each slot, as steps, as arrays, and as bit sets."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -10,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.problem.constraints import FILTERS, bars, constraints_of
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
-from planner.problem.records import Link, Reservation
+from planner.problem.records import Demand, Link, Reservation
 
 Amounts = NDArray[Any]  # 64-bit integers where they hold the numbers exactly, and else fractions
 
@@ -43,6 +45,16 @@ class Profiles:
                 self.leaving[each.start].append(each)
         self.travels = any(way.travel for way in self.channels)
         self._steps: dict[int, tuple[NDArray[np.int64], Amounts]] = {}
+
+    def open_to(self, demand: Demand) -> "Profiles":
+        """The same, without the links that a demand's filters close."""
+        if set(constraints_of(demand)).isdisjoint(FILTERS):
+            return self
+        view = copy.copy(self)
+        view.leaving = {
+            node: [way for way in ways if not bars(demand, way.link)] for node, ways in self.leaving.items()
+        }
+        return view
 
     def reservations(self, channel: int) -> list[Reservation]:
         """Those that take from a channel."""

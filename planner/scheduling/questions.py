@@ -52,7 +52,7 @@ class Question:
     def answer(self, profiles: Profiles, certain: Profiles) -> Reply | None:
         """`certain` is the same view without the reservations that may not come true."""
         try:
-            return self._answer(profiles, certain)
+            return self._answer(*(view.open_to(self._request.demand) for view in (profiles, certain)))
         except Stopped:
             self.stopped = True
             return None

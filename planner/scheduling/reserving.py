@@ -11,7 +11,8 @@ from msgspec.structs import replace
 
 from planner.checking.checker import check
 from planner.graph.clock import Clock
-from planner.problem.errors import InputError, quoted, raise_faults
+from planner.problem.constraints import constraint_faults
+from planner.problem.errors import InputError, quoted, raise_faults, unlocated
 from planner.problem.instance import LIMITS, Instance
 from planner.problem.numbers import Number, to_amount, to_decimal
 from planner.problem.plan import NoRoute, Objective, Plan, Rejection, Route, Search, Stats
@@ -77,7 +78,9 @@ def reserve(
     request = Request(demand, longest or bool(odds), constant_rate, likeliest, *sizes, offered, preempt, wavelengths)
     raise_faults(request.faults(method, choose, protocol))
     require_reservable(calendar)
-    require_sound_timing(replace(calendar, demands=[demand]))
+    with unlocated():
+        require_sound_timing(alone := replace(calendar, demands=[demand]))
+        raise_faults(constraint_faults(alone))
     horizon = _horizon(calendar, request)
     question = Question(request, horizon, method, choose, protocol == "tell-and-wait", clock)
     best, wavelength, yielding = _search(calendar, request, horizon, question)

@@ -17,6 +17,9 @@ OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overloa
 ADMIT = ("bandwidth", "demands", "value")
 FORMULATIONS = ("auto", "arc", "path")
 MIP_SOLVERS = ("highs", "scip")
+CLUSTERS = ("serialization", "combination")
+ROUTE_METHODS = ("shortest", "widest", "ll", "b-dijkstra", "abr", "vbr", "min-hop", "max-capacity")
+FAILURE_KINDS = ("link", "node", "srlg")
 TIME_LIMIT = 60.0
 GAP = 0.001
 BOTTLENECKS = 8
@@ -37,6 +40,7 @@ class Options:
     count_solutions: bool
     formulation: str
     solver: str
+    clusters: str
     time_limit: float
     seed: int
     workers: int
@@ -53,6 +57,7 @@ def settle_options(
     count_solutions: bool = False,
     formulation: str = "auto",
     mip_solver: str | None = None,
+    clusters: str = CLUSTERS[0],
     time_limit: float = TIME_LIMIT,
     seed: int = 0,
     workers: int | None = None,
@@ -63,6 +68,7 @@ def settle_options(
     require_one_of("admit", admit or ADMIT[0], ADMIT)
     require_one_of("formulation", formulation, FORMULATIONS)
     require_one_of("MIP solver", mip_solver or MIP_SOLVERS[0], MIP_SOLVERS)
+    require_one_of("order of clusters", clusters, CLUSTERS)
     if not time_limit >= 0:
         raise InputError(f"the time limit is {time_limit}. Give zero or more seconds.")
     if not 0 <= gap <= 1:
@@ -88,7 +94,6 @@ def settle_options(
         raise InputError(f"method {method} has no formulations. Use --method cpsat or mip.")
     if mip_solver is not None and method != "mip":
         raise InputError(f"method {method} has no choice of MIP solver. Use --method mip.")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return Options(
         method,
         objective,
@@ -99,9 +104,10 @@ def settle_options(
         count_solutions,
         formulation,
         "cpsat" if method == "cpsat" else mip_solver or MIP_SOLVERS[0],
+        clusters,
         time_limit,
         int(seed),
-        workers or min(cores, _DEFAULT_WORKERS),
+        workers or min(cores(), _DEFAULT_WORKERS),
     )
 
 
@@ -109,3 +115,8 @@ def require_one_of(name: str, value: str, known: Sequence[str]) -> None:
     """Refuse a choice that is not among those `known`."""
     if value not in known:
         raise InputError(f"{name} {quoted(value)} is unknown. Use {', '.join(known)}.")
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,103 +1,17 @@
-"""`solve` and `diagnose`: from an instance to a checked plan."""
-
-from collections.abc import Callable
-from threading import Event
+"""From an instance with no constraint but bandwidth to a checked plan."""
 
 from msgspec.structs import replace
 
-from planner.graph.clock import Clock
 from planner.graph.compiled import loading
-from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.plan import Objective, Plan
-from planner.problem.scope import require_bandwidth_only
 from planner.search.feasibility import decide
 from planner.search.finishing import finish, finishing_seconds, tidied
-from planner.search.options import BOTTLENECKS, GAP, TIME_LIMIT, settle_options
 from planner.search.run import Run
 
 
-def solve(
-    instance: Instance,
-    *,
-    method: str = "auto",
-    objective: str = "fit",
-    admit: str | None = None,
-    gap: float = GAP,
-    max_scale: bool = False,
-    strategy: str | None = None,
-    count_solutions: bool = False,
-    formulation: str = "auto",
-    mip_solver: str | None = None,
-    warm_start: Plan | None = None,
-    time_limit: float = TIME_LIMIT,
-    seed: int = 0,
-    workers: int | None = None,
-    stop: Event | None = None,
-    on_progress: Callable[[str], None] | None = None,
-) -> Plan:
-    """One route for each demand within capacity, or a proof that there is none, or the best partial plan.
-
-    `method` is ``auto``, ``fcrain``, ``negotiate``, ``cpsat``, ``mip`` or ``greedy``. A `strategy`, such as
-    ``BI-BJ-LL-NL``, or `count_solutions` selects FCRAIN. The exact methods take a `formulation`, ``arc`` or
-    ``path``, and ``mip`` a `mip_solver`, ``highs`` or ``scip``.
-
-    `objective` is ``fit``, ``max-admitted`` (of the ``bandwidth``, ``demands`` or ``value`` that `admit` names),
-    ``min-cost``, ``min-utilization`` or ``min-overload``. The run ends once the plan is within `gap` of its bound.
-    `max_scale` asks how far all demands could grow and still fit.
-
-    Setting `stop`, from a signal handler or another thread, ends the search as the time limit does. One `seed`
-    and one worker give the same plan unless the run is cut short.
-
-    >>> from planner import read
-    >>> solve(read("example:triangle")).status
-    'feasible'
-    """
-    options = settle_options(
-        method=method,
-        objective=objective,
-        admit=admit,
-        gap=gap,
-        max_scale=max_scale,
-        strategy=strategy,
-        count_solutions=count_solutions,
-        formulation=formulation,
-        mip_solver=mip_solver,
-        time_limit=time_limit,
-        seed=seed,
-        workers=workers,
-    )
-    if warm_start is not None and options.method in ("fcrain", "greedy"):
-        raise InputError(f"method {options.method} takes no warm start. Use auto, negotiate, cpsat or mip.")
-    return _plan(instance, Run(options, Clock(time_limit, stop), warm_start, on_progress))
-
-
-def diagnose(
-    instance: Instance,
-    *,
-    bottlenecks: int = BOTTLENECKS,
-    time_limit: float = TIME_LIMIT,
-    seed: int = 0,
-    workers: int | None = None,
-    stop: Event | None = None,
-    on_progress: Callable[[str], None] | None = None,
-) -> Plan:
-    """A plan with the simplest certificate that can be found, and up to so many distinct `bottlenecks`.
-
-    If everything fits, they are the cuts that will fill first as all demands grow.
-
-    >>> from planner import read
-    >>> diagnose(read("example:bottleneck")).bottlenecks[0].missing
-    15
-    """
-    if bottlenecks < 1:
-        raise InputError(f"bottlenecks is {bottlenecks}. Ask for 1 or more.")
-    options = settle_options(time_limit=time_limit, seed=seed, workers=workers)
-    return _plan(instance, Run(options, Clock(time_limit, stop), None, on_progress), bottlenecks)
-
-
-def _plan(instance: Instance, whole: Run, bottlenecks: int | None = None) -> Plan:
-    require_bandwidth_only(instance)
+def plan_for(instance: Instance, whole: Run, bottlenecks: int | None = None) -> Plan:
+    """With so many `bottlenecks`, even if everything fits."""
     options, clock = whole.options, whole.clock
     finishing = finishing_seconds(instance) * (1 if options.objective == "fit" else 1.5)
     run = whole.until(max(clock.limit / 2, clock.limit - finishing))

@@ -28,7 +28,7 @@ from planner.search.options import (
     require_one_of,
     settle_options,
 )
-from planner.search.solver import solve
+from planner.solving import solve
 
 _VARIANTS = {
     "scip": {"method": "mip", "mip_solver": "scip"},

@@ -9,9 +9,10 @@ from planner.formats.writing import by_ending
 from planner.graph.arrays import to_arrays
 from planner.graph.clock import Clock
 from planner.models.export import MODEL_WRITERS
+from planner.problem.constraints import is_constrained
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
-from planner.problem.scope import require_bandwidth_only
+from planner.problem.scope import require_routable
 from planner.search.goals.aim import Aim
 from planner.search.goals.board import Board
 from planner.search.goals.exact import formulate
@@ -29,7 +30,9 @@ def write_model(
     """
     writer = by_ending(MODEL_WRITERS, path)
     options = settle_options(method="mip", objective=objective, admit=admit, formulation=formulation)
-    require_bandwidth_only(instance)
+    require_routable(instance)
+    if is_constrained(instance):
+        raise InputError("a model is exported only for bandwidth alone. Remove the constraints.")
     arrays = to_arrays(instance, proportional=objective == "min-utilization")
     if objective == "max-admitted" and arrays.tiers.any():
         raise InputError("strict priorities take one model each, so no file can hold them. Remove the priorities.")

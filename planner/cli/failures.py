@@ -1,0 +1,40 @@
+"""``planner failures``."""
+
+from typing import Any
+
+import click
+
+from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, show, takes_inputs
+from planner.cli.running import interruptible, progress, scheduler_option, search_options
+from planner.cli.tables import Results
+from planner.search.options import FAILURE_KINDS
+
+
+@click.command(short_help="Show which single failures can be survived.")
+@takes_inputs
+@click.option("--plan", "plan_file", metavar="FILE", help="The routes in use.  [default: those of solve]")
+@click.option("--kinds", metavar="A,B", default=",".join(FAILURE_KINDS), show_default=True, help="What may fail.")
+@search_options
+@scheduler_option
+@output_option("the failures, as .csv or .json")
+@json_option
+def failures(
+    inputs: Inputs, plan_file: str | None, kinds: str, output: str | None, as_json: bool, **options: Any
+) -> None:
+    """For each link, node and shared-risk group: what its failure cuts, what backups carry, and what can be rerouted.
+
+    Exits with 3 if some failure is proven to lose traffic.
+    """
+    import planner
+    from planner.report.changes import show_failures
+
+    results = Results(output, as_json, [*inputs.files, plan_file or ""])
+    loaded, plan = inputs.load(), None if plan_file is None else planner.read_plan(plan_file)
+    loaded.require_demands()
+    with interruptible() as stop, progress() as update, loaded.locating_errors():
+        study = planner.failures(
+            loaded.instance, plan, kinds=kinds.split(","), stop=stop, on_progress=update, **options
+        )
+    if not results.save(study.failures, status=study.status):
+        show(show_failures(loaded.instance, study))
+    raise SystemExit(EXIT_CODES[study.status])

@@ -1,0 +1,36 @@
+"""The output of commands whose result is a table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from planner.cli.common import require_spared, show_json
+
+if TYPE_CHECKING:
+    from msgspec import Struct
+
+
+class Results:
+    """Refuses a bad `output` before any work is spent."""
+
+    def __init__(self, output: str | None, as_json: bool, inputs: Sequence[str]) -> None:
+        from planner.formats.results import RESULT_WRITERS
+        from planner.formats.writing import by_ending
+
+        self._output, self._as_json = output, as_json
+        if output is not None:
+            self._writer = by_ending(RESULT_WRITERS, output)
+            require_spared([output], inputs)
+
+    def save(self, results: Sequence[Struct], **others: object) -> bool:
+        """Write the file and print the JSON, as asked. Returns whether standard output is taken."""
+        from planner.formats.files import write_files
+        from planner.formats.results import results_json
+
+        if self._output is not None:
+            write_files({Path(self._output): self._writer(results, others)})
+        if self._as_json:
+            show_json(results_json(results, others))
+        return self._as_json
