@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/planner solve example:backbone
 
 test: $(VENV)/developing
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/developing planner/models planner/instances
 	$(BIN)/ruff check .

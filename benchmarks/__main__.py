@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import constraints, diagnosis, fit, objectives, optical, scheduling
+from benchmarks import constraints, daily, diagnosis, fit, objectives, optical, scheduling
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
@@ -16,6 +16,8 @@ GENERATED: list[Suite] = [
     objectives.baselines,
     diagnosis.proofs,
     diagnosis.hidden_cut,
+    daily.reading,
+    daily.batches,
     constraints.constraints,
     scheduling.timetables,
     scheduling.requests,

@@ -35,9 +35,13 @@ SIZES = [(20, 38, 80), (38, 107, 1200), (50, 171, 3000)]
 
 def command(*words: object, **environment: str) -> Run:
     """Run the planner as a process of its own."""
+    return python("-m", "planner", *words, **environment)
+
+
+def python(*words: object, **environment: str) -> Run:
     started = time.perf_counter()
     with subprocess.Popen(
-        [Path(sys.executable).with_name("planner"), *map(str, words)],
+        [sys.executable, *map(str, words)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,

@@ -26,11 +26,14 @@ if TYPE_CHECKING:
     from planner.problem.instance import Instance, Network
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
+    from planner.problem.traffic import with_traffic
     from planner.problem.upgrades import upgraded
     from planner.qos.routing import route
+    from planner.report.page import write_report
     from planner.scheduling.reserving import reserve
     from planner.scheduling.scheduler import schedule
     from planner.solving import diagnose, solve
+    from planner.studies.batch import batch
     from planner.studies.calendar_file import Calendar
     from planner.studies.comparison import Comparison, compare
     from planner.studies.export import write_model
@@ -53,6 +56,7 @@ __all__ = [
     "Plan",
     "Rejection",
     "Route",
+    "batch",
     "check",
     "compare",
     "diagnose",
@@ -68,9 +72,11 @@ __all__ = [
     "schedule",
     "solve",
     "upgraded",
+    "with_traffic",
     "write",
     "write_model",
     "write_plan",
+    "write_report",
 ]
 
 # Names are imported on first use, because Numba alone takes longer to import than `--help` may take.
@@ -93,6 +99,9 @@ _MODULES = {
     "scheduling.scheduler": ("schedule",),
     "qos.routing": ("route",),
     "studies.failures": ("failures",),
+    "studies.batch": ("batch",),
+    "report.page": ("write_report",),
+    "problem.traffic": ("with_traffic",),
     "solving": ("diagnose", "solve"),
     "studies.calendar_file": ("Calendar",),
     "studies.comparison": ("Comparison", "compare"),

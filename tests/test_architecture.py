@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "qos": {"problem", "graph", "checking", "search", "models"},
     "optical": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "scheduling": {"problem", "graph", "checking", "diagnosis", "search", "models"},
-    "report": {"problem", "checking", "islands", "studies", "scheduling", "qos"},
+    "report": {"problem", "checking", "islands", "studies", "scheduling", "qos", "formats"},
 }
 
 

@@ -41,6 +41,12 @@ class TimedWalk(Walk):
                     yield f"Link {quoted(pool[0])} carries {plain(load)} in slot {slot}, where {plain(free)} is free."
                     break
 
+    def peaks(self) -> Iterator[tuple[str, Number]]:
+        """For each capacity, its link and the most that is taken of it in one slot, reservations included."""
+        for pool, arc in {arc.pool: arc for arc in self._arcs.values()}.items():
+            spans = self._calendar.spans(arc, self._spans.get(pool, ()))
+            yield pool[0], max((arc.capacity - free + load for *_, free, load in spans), default=0)
+
     def _time(self, demand: Demand, route: Route) -> str | None:
         timing, node, arcs = timing_of(demand, self._calendar.horizon), demand.source, list[Arc]()
         for name in route.links:

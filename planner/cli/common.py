@@ -34,6 +34,7 @@ _TIMES = {
 }
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
+report_option = click.option("--report", metavar="FILE.html", help="Write a page that shows the result.")
 seed_option = click.option("--seed", type=int, default=0, show_default=True, help="Seed of all random choices.")
 link_models = click.Choice(["undirected", "duplex", "directed"], case_sensitive=False)
 
@@ -46,19 +47,35 @@ class Inputs:
     capacity: str | None
     scale: str | None
     link_model: str | None
+    encoding: str | None
     times: dict[str, str | None]
+
+    def options(self) -> dict[str, str | None]:
+        """By their names in the library."""
+        usual = {
+            "capacity": self.capacity,
+            "scale": self.scale,
+            "link_model": self.link_model,
+            "encoding": self.encoding,
+        }
+        return usual | self.times
 
     def load(self) -> Input:
         from planner.formats.reading import load
 
         return load(
-            self.files, note, capacity=self.capacity, scale=self.scale, link_model=self.link_model, times=self.times
+            self.files,
+            note,
+            capacity=self.capacity,
+            scale=self.scale,
+            link_model=self.link_model,
+            encoding=self.encoding,
+            times=self.times,
         )
 
     def words(self) -> list[str]:
         """The arguments that read the same instance again."""
-        options = {"--capacity": self.capacity, "--scale": self.scale, "--link-model": self.link_model}
-        options |= {f"--{name.replace('_', '-')}": value for name, value in self.times.items()}
+        options = {f"--{name.replace('_', '-')}": value for name, value in self.options().items()}
         return [*self.files, *(word for pair in options.items() if pair[1] for word in pair if word)]
 
 
@@ -69,11 +86,12 @@ def takes_inputs(command: Command) -> Command:
     @click.option("--link-model", type=link_models, help="Override the files'; undirected if they name none.")
     @click.option("--capacity", metavar="X", help="Capacity of the links that have none.")
     @click.option("--scale", metavar="X", help="Multiply every demand by X.")
+    @click.option("--encoding", metavar="NAME", help="Of files that are not UTF-8, such as cp1251.")
     @wraps(command)
     def run(files: tuple[str, ...], capacity: str, scale: str, link_model: str, **options: Any) -> None:
         _show_library_notices()
         times = {name: options.pop(name, None) for name in _TIMES}
-        command(Inputs(files, capacity, scale, link_model, times), **options)
+        command(Inputs(files, capacity, scale, link_model, options.pop("encoding"), times), **options)
 
     return run
 
@@ -122,6 +140,15 @@ def require_spared(outputs: Iterable[str | Path], inputs: Sequence[str]) -> None
         require_writable(output)
         if os.path.exists(output) and any(os.path.exists(file) and os.path.samefile(file, output) for file in inputs):
             raise InputError(f"{output}: this is an input too, and would be lost. Choose another name.")
+
+
+def require_report(report: str | None, inputs: Sequence[str]) -> None:
+    """Refuse a bad name for a report before any work is spent."""
+    from planner.formats.writing import by_ending
+
+    if report is not None:
+        by_ending(dict.fromkeys([".html", ".htm"]), report)
+        require_spared([report], inputs)
 
 
 def save_instance(instance: Instance, output: str | None, as_json: bool, inputs: Sequence[str] = ()) -> None:

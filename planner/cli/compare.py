@@ -9,11 +9,12 @@ from planner.cli.common import (
     Inputs,
     json_option,
     output_option,
+    report_option,
     show,
     takes_timed_inputs,
     tell,
 )
-from planner.cli.running import interruptible, objective_options, progress, search_options
+from planner.cli.running import interruptible, objective_options, progress, scheduler_option, search_options
 from planner.cli.rwa import traffic_options
 from planner.cli.tables import Results
 from planner.search.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
@@ -33,6 +34,8 @@ _CONTRADICTION = 1
 @traffic_options
 @search_options
 @output_option("the results, as .csv or .json")
+@scheduler_option
+@report_option
 @json_option
 def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
     """Run each method on each instance under one time limit, and hold their answers against each other.
@@ -44,7 +47,7 @@ def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_jso
     from planner.formats.grouping import group_files
     from planner.report.comparison import show_comparison
 
-    results = Results(output, as_json, inputs.files)
+    results = Results(output, as_json, report := options.pop("report"), inputs.files)
     loaded = {
         name: replace(inputs, files=tuple(files)).load()
         for name, files in group_files(inputs.files, bare_too=options["all_pairs"]).items()
@@ -53,6 +56,10 @@ def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_jso
     instances, run = {name: one.instance for name, one in loaded.items()}, planner.compare
     with interruptible() as stop, progress() as update, next(iter(loaded.values())).locating_errors():
         comparison = run(instances, names, stop=stop, on_progress=update, **options)
+    if report is not None:
+        from planner.report.page import write_comparison
+
+        write_comparison(comparison, report)
     if not results.save(comparison.results, contradictions=comparison.contradictions):
         show(show_comparison(comparison))
     for contradiction in comparison.contradictions:

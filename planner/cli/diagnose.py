@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from planner.cli.common import Inputs, json_option, output_option, takes_inputs
+from planner.cli.common import Inputs, json_option, output_option, report_option, takes_inputs
 from planner.cli.planning import Planning
 from planner.cli.running import search_options
 from planner.search.options import BOTTLENECKS
@@ -15,6 +15,7 @@ from planner.search.options import BOTTLENECKS
 @click.option("--bottlenecks", type=int, default=BOTTLENECKS, show_default=True, help="The most to list.")
 @search_options
 @output_option("the plan with its certificate and bottlenecks, as .json")
+@report_option
 @json_option
 def diagnose(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
     """Find the simplest proof that the demands do not fit, and the distinct bottlenecks, the worst first.
@@ -27,6 +28,6 @@ def diagnose(inputs: Inputs, output: str | None, as_json: bool, **options: Any) 
 
     if output is not None:
         by_ending({".json": None}, output)
-    planning = Planning(inputs, output, as_json)
+    planning = Planning(inputs, output, as_json, options.pop("report"))
     planning.loaded.require_demands()
     planning.end(planning.run(planner.diagnose, **options), show_diagnosis)

@@ -4,7 +4,15 @@ from typing import Any
 
 import click
 
-from planner.cli.common import Inputs, json_option, output_option, require_spared, save_instance, takes_inputs
+from planner.cli.common import (
+    Inputs,
+    json_option,
+    output_option,
+    report_option,
+    require_spared,
+    save_instance,
+    takes_inputs,
+)
 from planner.cli.planning import Planning
 from planner.cli.running import Share, gap_option, search_options
 from planner.search.options import EXPANSION_METHODS
@@ -18,6 +26,7 @@ from planner.search.options import EXPANSION_METHODS
 @gap_option
 @search_options
 @output_option("the plan as .json, or its additions as .csv")
+@report_option
 @json_option
 def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool, **options: Any) -> None:
     """Find the cheapest additions under which every demand has a route, with a lower bound on their cost.
@@ -33,7 +42,7 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
     if apply is not None:
         by_ending(INSTANCE_WRITERS, apply)
         require_spared([apply], spared)
-    planning = Planning(inputs, output, as_json)
+    planning = Planning(inputs, output, as_json, options.pop("report"))
     planning.loaded.require_demands()
     plan = planning.run(planner.expand, **options)
     if apply is not None and plan.status == "feasible":

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, show, takes_inputs
+from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, report_option, show, takes_inputs
 from planner.cli.running import interruptible, progress, scheduler_option, search_options
 from planner.cli.tables import Results
 from planner.search.options import FAILURE_KINDS
@@ -17,6 +17,7 @@ from planner.search.options import FAILURE_KINDS
 @search_options
 @scheduler_option
 @output_option("the failures, as .csv or .json")
+@report_option
 @json_option
 def failures(
     inputs: Inputs, plan_file: str | None, kinds: str, output: str | None, as_json: bool, **options: Any
@@ -28,13 +29,15 @@ def failures(
     import planner
     from planner.report.changes import show_failures
 
-    results = Results(output, as_json, [*inputs.files, plan_file or ""])
+    results = Results(output, as_json, report := options.pop("report"), [*inputs.files, plan_file or ""])
     loaded, plan = inputs.load(), None if plan_file is None else planner.read_plan(plan_file)
     loaded.require_demands()
     with interruptible() as stop, progress() as update, loaded.locating_errors():
         study = planner.failures(
             loaded.instance, plan, kinds=kinds.split(","), stop=stop, on_progress=update, **options
         )
+    if report is not None:
+        planner.write_report(loaded.instance, study, report)
     if not results.save(study.failures, status=study.status):
         show(show_failures(loaded.instance, study))
     raise SystemExit(EXIT_CODES[study.status])

@@ -5,6 +5,7 @@ import sys
 
 import click
 
+from planner.cli.batch import batch
 from planner.cli.check import check
 from planner.cli.common import BAD_INPUT, tell
 from planner.cli.compare import compare
@@ -14,6 +15,7 @@ from planner.cli.expand import expand
 from planner.cli.failures import failures
 from planner.cli.generate import generate
 from planner.cli.islands import islands
+from planner.cli.report import report
 from planner.cli.reserve import reserve
 from planner.cli.route import route
 from planner.cli.rwa import rwa
@@ -54,6 +56,8 @@ class _Commands(click.Group):
         failures,
         check,
         compare,
+        batch,
+        report,
         islands,
         convert,
         generate,

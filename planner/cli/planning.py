@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from planner.cli.common import EXIT_CODES, Inputs, require_spared, show, show_json
+from planner.cli.common import EXIT_CODES, Inputs, require_report, require_spared, show, show_json
 from planner.cli.running import interruptible, progress
 
 if TYPE_CHECKING:
@@ -18,13 +18,15 @@ if TYPE_CHECKING:
 class Planning:
     """Refuses a bad `output` before any work is spent, and reads the input."""
 
-    def __init__(self, inputs: Inputs, output: str | None, as_json: bool) -> None:
+    def __init__(self, inputs: Inputs, output: str | None, as_json: bool, report: str | None) -> None:
         from planner.formats.plans import PLAN_WRITERS
         from planner.formats.writing import by_ending
 
         if output is not None:
             by_ending(PLAN_WRITERS, output)
             require_spared([output], inputs.files)
+        require_report(report, inputs.files)
+        self._report = report
         self._inputs, self._output, self._as_json = inputs, output, as_json
         self.loaded = inputs.load()
         self.instance = self.loaded.instance
@@ -38,6 +40,10 @@ class Planning:
                 plan = search(self.instance, stop=stop, on_progress=update, **options)
             if self._output is not None:
                 write_plan(self.instance, plan, self._output)
+        if self._report is not None:
+            from planner.report.page import write_report
+
+            write_report(self.instance, plan, self._report)
         return plan
 
     def end(self, plan: Plan, report: Callable[..., Iterable[RenderableType]]) -> NoReturn:
@@ -48,8 +54,10 @@ class Planning:
             show_json(plan_json(plan))
         else:
             output, assumed = self._output, self.loaded.link_model_is_assumed
-            # A CSV plan of an expansion is a list to buy from, with no routes to check.
-            can_check = output and (plan.additions is None or output.lower().endswith(".json"))
+            # Only JSON holds the additions that an expansion is checked with.
+            can_check = output and output.lower().endswith(
+                (".json", ".csv", ".xlsx")[: 3 if plan.additions is None else 1]
+            )
             command = (
                 shlex.join(["planner", "check", *self._inputs.words(), "--plan", output or ""]) if can_check else None
             )

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from planner.cli.common import Inputs, json_option, note, output_option, show, show_json, takes_timed_inputs
+from planner.cli.common import (
+    Inputs,
+    json_option,
+    note,
+    output_option,
+    report_option,
+    show,
+    show_json,
+    takes_timed_inputs,
+)
 from planner.cli.planning import Planning
 from planner.cli.running import time_limit_option
 from planner.problem.errors import InputError, quoted
@@ -74,6 +83,7 @@ _DEMAND_FIELDS = [
 @click.option("--list", "listing", is_flag=True, help="Show the bookings.")
 @time_limit_option
 @output_option("the answer, as .json or .csv")
+@report_option
 @json_option
 def reserve(
     inputs: Inputs,
@@ -101,7 +111,7 @@ def reserve(
             raise InputError("--cancel and --list take no request and no --output. Run them on their own.")
         _keep_books(inputs, cancel, as_json)
         return
-    planning = Planning(inputs, output, as_json)
+    planning = Planning(inputs, output, as_json, options.pop("report"))
     if planning.instance.demands:
         note("the file's own demands are not booked, so they take nothing from the request.")
     demand = _demand(planning.instance, {"id": name or ("booking" if book else "request"), **fields})

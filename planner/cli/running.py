@@ -95,3 +95,19 @@ def progress() -> Iterator[Callable[[str], None]]:
     finally:
         if status:
             status.stop()
+
+
+@contextmanager
+def counting() -> Iterator[Callable[[int, int], None]]:
+    """A way to show how many of so many are done: a bar on a terminal, and elsewhere as `progress` does."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from planner.report.terminal import console
+
+    if not sys.stderr.isatty():
+        with progress() as update:
+            yield lambda done, total: update(f"{done:,} of {total:,} done")
+        return
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console(stderr=True)) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from planner.cli.common import Command, Inputs, json_option, note, output_option, takes_inputs
+from planner.cli.common import Command, Inputs, json_option, note, output_option, report_option, takes_inputs
 from planner.cli.planning import Planning
 from planner.cli.running import search_options
 from planner.problem.errors import InputError, quoted
@@ -35,6 +35,7 @@ def traffic_options(command: Command) -> Command:
 @click.option("--alternates", type=int, default=3, show_default=True, help="BI-RWA's K.")
 @search_options
 @output_option("the plan, as .json or .csv")
+@report_option
 @json_option
 def rwa(inputs: Inputs, converters: str, set_aside: str, output: str | None, as_json: bool, **options: Any) -> None:
     """Carry every lightpath on the fewest wavelengths; or, with --wavelengths, as many lightpaths as fit.
@@ -44,7 +45,7 @@ def rwa(inputs: Inputs, converters: str, set_aside: str, output: str | None, as_
     import planner
     from planner.report.optical import show_lightpaths
 
-    planning = Planning(inputs, output, as_json)
+    planning = Planning(inputs, output, as_json, options.pop("report"))
     if not options["all_pairs"]:
         planning.loaded.require_demands()
     elif planning.instance.demands:

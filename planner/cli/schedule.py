@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from planner.cli.common import Inputs, json_option, output_option, takes_timed_inputs
+from planner.cli.common import Inputs, json_option, output_option, report_option, takes_timed_inputs
 from planner.cli.planning import Planning
 from planner.cli.running import mip_solver_option, objective_options, search_options
 from planner.search.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
@@ -17,6 +17,7 @@ from planner.search.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
 @mip_solver_option
 @search_options
 @output_option("the plan, as .json or .csv")
+@report_option
 @json_option
 def schedule(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
     """Place a batch of timed demands in what the links' reservations leave free, or show which cut is short, and when.
@@ -26,6 +27,6 @@ def schedule(inputs: Inputs, output: str | None, as_json: bool, **options: Any) 
     import planner
     from planner.report.timetable import show_schedule
 
-    planning = Planning(inputs, output, as_json)
+    planning = Planning(inputs, output, as_json, options.pop("report"))
     planning.loaded.require_demands()
     planning.end(planning.run(planner.schedule, **options), show_schedule)

@@ -8,6 +8,7 @@ from planner.cli.common import (
     Inputs,
     json_option,
     output_option,
+    report_option,
     require_spared,
     takes_inputs,
     tell,
@@ -44,20 +45,22 @@ from planner.search.options import CLUSTERS, FORMULATIONS, METHODS, OBJECTIVES
 )
 @click.option("--export-model", metavar="FILE", help="First write the MIP, as .mps or .lp.")
 @search_options
-@output_option("the plan, as .json or .csv")
+@output_option("the plan, as .json, .csv, .xlsx, .sol (SNDlib) or .graphml")
+@report_option
 @json_option
 def solve(
     inputs: Inputs, warm_start: str | None, export_model: str | None, output: str | None, as_json: bool, **options: Any
 ) -> None:
     """Find one route for each demand within capacity, or the proof that none exists.
 
-    INPUT is a network and its demands: the planner's JSON, CSV tables of links and of demands, SNDlib native
-    files, or REPETITA files. Or try example:triangle, example:backbone, example:bottleneck or example:tight.
+    INPUT is a network and its demands: JSON, CSV or Excel tables, a traffic matrix, SNDlib, REPETITA, GML, GraphML,
+    node-link JSON or pyNTM, gzipped or not; or topohub:NAME. Or try example:backbone, example:bottleneck or
+    example:tight.
     """
     import planner
     from planner.report.summary import summarize
 
-    planning = Planning(inputs, output, as_json)
+    planning = Planning(inputs, output, as_json, options.pop("report"))
     loaded = planning.loaded
     loaded.require_demands()
     if export_model is not None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from planner.cli.common import require_spared, show_json
+from planner.cli.common import require_report, require_spared, show_json
 
 if TYPE_CHECKING:
     from msgspec import Struct
@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 class Results:
     """Refuses a bad `output` before any work is spent."""
 
-    def __init__(self, output: str | None, as_json: bool, inputs: Sequence[str]) -> None:
+    def __init__(self, output: str | None, as_json: bool, report: str | None, inputs: Sequence[str]) -> None:
         from planner.formats.results import RESULT_WRITERS
         from planner.formats.writing import by_ending
 
+        require_report(report, inputs)
         self._output, self._as_json = output, as_json
         if output is not None:
             self._writer = by_ending(RESULT_WRITERS, output)

@@ -79,7 +79,7 @@ def section_of(keys: list[str], file: str) -> str:
         return "demands"
     if any(_FIELDS["links"].get(key) == "capacity" for key in keys):
         return "links"
-    stem = PurePath(file).stem.casefold()
+    stem = (file.rpartition("[")[2] if file.endswith("]") else PurePath(file).stem).casefold()
     if re.search("demand|traffic", stem):
         return "demands"
     sized = any(_FIELDS["demands"].get(key) in ("bandwidth", "volume") for key in keys)

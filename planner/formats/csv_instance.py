@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from planner.formats import columns
+from planner.formats import columns, matrix
 from planner.formats.draft import KINDS, Draft
 from planner.formats.json_text import Document, inline
 from planner.formats.numerals import decimal_mark, standard_numeral
@@ -25,11 +25,22 @@ _DELAYS = {"ms": 0, "us": -3, "µs": -3, "s": 3}
 _WITH_UNIT = re.compile(r"(.*[0-9.,])\s*([A-Za-z/]+)", re.DOTALL)
 _WANTED = (
     "CSV needs the columns source, target and capacity for links, or source, target and bandwidth for "
-    "demands. The other formats are the planner's JSON, SNDlib native and REPETITA."
+    "demands. For the other formats, see planner solve --help."
 )
 
 
+def is_table(text: str) -> bool:
+    """Whether a sheet holds anything that `read` could take."""
+    try:
+        return bool(matrix.find(text, "") or Table(text, "", columns.is_header, ""))
+    except InputError:
+        return False
+
+
 def read(text: str, draft: Draft) -> None:
+    if square := matrix.find(text, draft.source.name):
+        matrix.read(square, draft)
+        return
     table = Table(text, draft.source.name, columns.is_header, _WANTED)
     for line, cells in table.titles:
         draft.note(line, f"{quoted(' '.join(cells).strip())} is above the header, and is taken as a title.")
@@ -119,6 +130,14 @@ class _Reader:
     def _value(self, field: str, cell: str) -> object:
         if field in _TEXT or (field in TIME_FIELDS and is_time(cell)):
             return cell
+        if (
+            field in _RATES
+            and len(cell) < 19
+            and cell.isascii()
+            and cell.isdigit()
+            and not self._draft.source.unit_is_inferred
+        ):
+            return int(cell)
         if field in _LISTS:
             return split_names(cell, _SEPARATORS)
         if field in _NESTED:

@@ -27,6 +27,7 @@ class Source:
     line_of: Callable[[str, int], int] = lambda section, mark: mark
     unit: str | None = None
     unit_is_inferred: bool = False
+    is_matrix: bool = False  # its demands take the place of the network's own, and its nodes repeat the network's
 
 
 @dataclass

@@ -1,11 +1,17 @@
 """Reading text from files, and writing files whole or not at all."""
 
 import codecs
+import gzip
+import io
 import os
+import re
 import secrets
 import shutil
+import zlib
 from collections.abc import Callable, Mapping
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from planner.problem.errors import InputError
 
@@ -19,11 +25,22 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_PACKED = {b"\x1f\x8b": "Unpack it with gunzip.", b"PK\x03\x04": "Unpack it, or save its sheets as CSV."}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
+
+
+class Packed(NamedTuple):
+    """A file that has been read already."""
+
+    name: str
+    data: bytes
 
 
 def read_text(path: PathLike, note: Callable[[str], None]) -> str:
     """The text of a file, with plain line ends."""
+    return decode(unzipped(read_bytes(path), str(path)), str(path), note)
+
+
+def read_bytes(path: PathLike) -> bytes:
     too_large = InputError(f"{path}: the file is over the limit of 512 MB. Split it.")
     try:
         with open(path, "rb") as file:
@@ -36,25 +53,54 @@ def read_text(path: PathLike, note: Callable[[str], None]) -> str:
                     raise too_large
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
-    return decode(bytes(data), str(path), note)
+    return bytes(data)
 
 
-def decode(data: bytes, name: str, note: Callable[[str], None]) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32; anything else is taken as Windows-1252, with a note."""
-    for start, remedy in _PACKED.items():
-        if data.startswith(start):
-            raise InputError(f"{name}: the file is compressed. {remedy}")
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+def unzipped(data: bytes, name: str) -> bytes:
+    """What a gzip file holds; any other file as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        # Measured first, so that a file which is too large is never held.
+        with gzip.open(io.BytesIO(data)) as file:
+            size = 0
+            while chunk := file.read(2**22):
+                if (size := size + len(chunk)) > MOST_BYTES:
+                    raise InputError(f"{name}: unpacked, the file is over the limit of 512 MB. Split it.")
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name}: the gzip file is damaged or cut off. Get it again.") from None
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has its few accented letters one by one. Anything else is left to statistics."""
+    lines = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 2000))
+    if len(re.findall(rb"[\x80-\xff]{3,}", lines)) * 20 <= len(re.findall(rb"[\x80-\xff]", lines)) // 3:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(lines, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def decode(data: bytes, name: str, note: Callable[[str], None], encoding: str | None = None) -> str:
+    """Text from the encoding that is marked, given or declared, or else UTF-8; failing that, a code page."""
+    marked = next((own for mark, own in _MARKS if data.startswith(mark)), encoding)
     if marked is None and data[:4].count(0) == 2:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    elif marked is None and (declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]{1,30})""", data[:200])):
+        marked = declared[1].decode()
     try:
         text = data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        text = data.decode("cp1252", errors="replace")
+    except (LookupError, UnicodeError) as error:
+        if not isinstance(error, UnicodeDecodeError):
+            raise InputError(f"{name}: the encoding {marked!r} is unknown. Use one like utf-8 or cp1251.") from None
+        line, page = data.count(b"\n", 0, error.start) + 1, _code_page(data)
+        text = data.decode(page, errors="replace")
         if marked or "\ufffd" in text:
-            raise InputError(f"{name}:{line}: this is not valid text. Save the file as UTF-8.") from None
-        note(f"{name}:{line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
+            raise InputError(f"{name}:{line}: this is not valid text. Save it as UTF-8, or give --encoding.") from None
+        page = page.replace("cp125", "Windows-125")
+        note(f"{name}:{line}: not UTF-8, so read as {page}. If names look wrong, give --encoding.")
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file. Save it as CSV or JSON, in UTF-8.")
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n")

@@ -1,5 +1,6 @@
 """The planner's own instance format, in JSON."""
 
+from planner.formats import graphs
 from planner.formats.draft import KINDS, Draft
 from planner.formats.json_text import Document, encode
 from planner.problem.errors import InputError, quoted, suggestion
@@ -16,6 +17,9 @@ def recognizes(text: str) -> bool:
 
 def read(text: str, draft: Draft) -> None:
     document = Document(text, draft.source.name)
+    if graphs.is_node_link(document.members):
+        graphs.read_node_link(document, draft)
+        return
     draft.source.line_of = document.line_of
     members = {name: value for name, value in document.members.items() if value is not None}
     _require_format(members.get("format", FORMAT), document, draft)

@@ -6,20 +6,22 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import msgspec
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
-from planner.formats import native
-from planner.formats.files import PathLike, read_text, write_files
+from planner.formats import exports, native, workbook
+from planner.formats.files import PathLike, decode, read_bytes, unzipped, write_files
 from planner.formats.json_text import Document, encode
 from planner.formats.table import Table, join_names, split_names
 from planner.formats.table import encode as encode_table
 from planner.formats.writing import by_ending, require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
+from planner.problem.loads import usage
 from planner.problem.numbers import Number, plain, to_amount
 from planner.problem.optics import Optics
 from planner.problem.plan import Addition, Backup, Plan, Rejection, Route
 from planner.problem.records import to_count
+from planner.problem.upgrades import upgraded
 
 FORMAT = "rain-planner-plan/1"
 _COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
@@ -29,14 +31,16 @@ _NEEDED = ("demand", "status", "links")
 
 
 def write_plan(instance: Instance, plan: Plan, path: PathLike) -> None:
-    """Write a plan of `instance` as ``.json`` or ``.csv``, atomically."""
+    """Write a plan of `instance` as ``.json``, ``.csv``, ``.xlsx``, ``.sol`` (SNDlib) or ``.graphml``, atomically."""
     write_files({Path(path): by_ending(PLAN_WRITERS, path)(instance, plan)})
 
 
 def read_plan(path: PathLike) -> Plan:
-    """The plan in a JSON or CSV file. Whether it is true is for `check` to say."""
+    """The plan in a JSON, CSV or Excel file. Whether it is true is for `check` to say."""
     # Names that were decoded wrongly cannot go unnoticed: the checker will not find them in the instance.
-    text = read_text(path, lambda note: None)
+    if workbook.recognizes(data := unzipped(read_bytes(path), str(path))):
+        return _from_csv(next(workbook.sheets(data, str(path)), ("", ""))[1], str(path))
+    text = decode(data, str(path), lambda note: None)
     is_json = native.recognizes(text) or str(path).lower().endswith(".json")
     return (_from_json if is_json else _from_csv)(text, str(path))
 
@@ -108,9 +112,25 @@ def _additions_csv(instance: Instance, additions: Sequence[Addition]) -> bytes:
     return encode_table(("link", "source", "target", "installed", "added", "cost", "modules"), rows)
 
 
+def _plan_workbook(instance: Instance, plan: Plan) -> bytes:
+    sheets = {"Routes": _plan_csv(instance, replace(plan, additions=None))}
+    if plan.horizon is None and plan.optics is None:
+        rows = (
+            [at.link.id, at.source, at.target, plain(at.capacity), plain(at.load)]
+            for at in usage(upgraded(instance, plan), plan.routes)
+        )
+        sheets["Links"] = encode_table(("link", "source", "target", "capacity", "load"), rows)
+    if plan.additions:
+        sheets["Additions"] = _additions_csv(instance, plan.additions)
+    return workbook.write(sheets)
+
+
 PLAN_WRITERS: dict[str, Callable[[Instance, Plan], bytes]] = {
     ".json": lambda _, plan: plan_json(plan),
     ".csv": _plan_csv,
+    ".xlsx": _plan_workbook,
+    ".sol": exports.sndlib_solution,
+    ".graphml": exports.graphml,
 }
 
 

@@ -1,19 +1,21 @@
 """One instance from one or more files, whose formats are told by their content."""
 
+import json
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import resources
+from importlib import import_module, resources
 from itertools import chain, islice
 from pathlib import PurePath
 
 from msgspec.structs import replace
 
-from planner.formats import csv_instance, min_rwa, native, repetita, sndlib
+from planner.formats import csv_instance, graphs, min_rwa, native, pyntm, repetita, sndlib, workbook, xml_formats
 from planner.formats.draft import KINDS, Draft, Source
-from planner.formats.files import PathLike, decode, read_text
+from planner.formats.files import Packed, PathLike, decode, read_bytes, unzipped
 from planner.problem.errors import MOST_FAULTS, InputError, InputNote, quoted, raise_faults
 from planner.problem.instance import (
     TIME_SETTINGS,
@@ -34,6 +36,9 @@ _READERS: list[tuple[Callable[[str], bool], Reader]] = [
     (sndlib.is_model, sndlib.read_model),
     (native.recognizes, native.read),
     (sndlib.recognizes, sndlib.read),
+    (xml_formats.recognizes, xml_formats.read),
+    (graphs.is_gml, graphs.read_gml),
+    (pyntm.recognizes, pyntm.read),
     (repetita.recognizes, repetita.read),
     (min_rwa.recognizes, min_rwa.read),
 ]
@@ -66,6 +71,7 @@ def read(
     capacity: Number | float | None = None,
     scale: Number | float | None = None,
     link_model: LinkModel | None = None,
+    encoding: str | None = None,
     horizon: int | None = None,
     guard_slots: int | None = None,
     start_time: str | None = None,
@@ -83,26 +89,32 @@ def read(
     """
     notes: list[str] = []
     times = dict(zip(TIME_SETTINGS, (horizon, guard_slots, start_time, slot_length, timezone), strict=True))
-    instance = load(inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model, times=times).instance
+    instance = load(
+        inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model, encoding=encoding, times=times
+    ).instance
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=2)
     return instance
 
 
 def load(
-    inputs: Sequence[PathLike],
+    inputs: Sequence[PathLike | Packed],
     note: Callable[[str], None],
     *,
     capacity: object = None,
     scale: object = None,
     link_model: object = None,
+    encoding: str | None = None,
     times: Mapping[str, object] | None = None,
+    last_demands_only: bool = False,
 ) -> Input:
     """`read`, for callers that show the notes themselves."""
     draft = Draft(two_way=link_model is not None and to_link_model(link_model) != "directed")
     draft.settings |= {name: TIME_SETTINGS[name](value) for name, value in (times or {}).items() if value is not None}
     try:
-        _read_files(inputs, draft)
+        _read_files(inputs, draft, encoding)
+        last = inputs[-1].name if isinstance(inputs[-1], Packed) else os.fspath(inputs[-1])
+        _prefer_matrices(draft, last if last_demands_only else None)
         unit = draft.unify_units()
         _apply_options(draft, capacity, scale)
         _complete_network(draft)
@@ -137,29 +149,59 @@ def _examples() -> dict[str, list[str]]:
     return files
 
 
-def _texts(inputs: Sequence[PathLike], note: Callable[[str], None]) -> Iterator[tuple[str, str]]:
-    for path in inputs:
-        scheme, _, name = os.fspath(path).partition(":")
-        if scheme != "example" or os.path.exists(path):
-            yield os.fspath(path), read_text(path, note)
-        elif name not in _examples():
-            raise InputError(f"there is no example {quoted(name)}. Use one of {', '.join(example_names())}.")
-        else:
-            for file in _examples()[name]:
-                yield (
-                    file,
-                    decode(resources.files("planner.instances").joinpath(file).read_bytes(), file, note),
-                )
+def is_built_in(path: str) -> bool:
+    """Whether an input is ``example:NAME`` or ``topohub:NAME``, rather than a file."""
+    return path.startswith(("example:", "topohub:")) and not os.path.exists(path)
 
 
-def _read_files(inputs: Sequence[PathLike], draft: Draft) -> None:
+def _files(path: PathLike | Packed) -> list[Packed]:
+    if isinstance(path, Packed):
+        return [path]
+    if not is_built_in(given := os.fspath(path)):
+        return [Packed(given, read_bytes(path))]
+    scheme, _, name = given.partition(":")
+    if scheme == "topohub":
+        return [Packed(given, _from_topohub(name))]
+    if name not in _examples():
+        raise InputError(f"there is no example {quoted(name)}. Use one of {', '.join(example_names())}.")
+    return [
+        Packed(file, resources.files("planner.instances").joinpath(file).read_bytes()) for file in _examples()[name]
+    ]
+
+
+def _from_topohub(name: str) -> bytes:
+    try:
+        if not re.fullmatch(r"[\w-]+(/[\w-][\w.-]*)+", name):
+            raise KeyError(name)
+        return json.dumps(import_module("topohub").get(name)).encode()
+    except ImportError:
+        raise InputError("topohub names need an extra. Install the planner with: pip install '.[topohub]'.") from None
+    except (KeyError, OSError):
+        raise InputError(f"topohub has no {quoted(name)}. Write a name like topohub:sndlib/germany50.") from None
+
+
+def _texts(
+    inputs: Sequence[PathLike | Packed], note: Callable[[str], None], encoding: str | None
+) -> Iterator[tuple[str, str]]:
+    for name, packed in chain.from_iterable(map(_files, inputs)):
+        if not workbook.recognizes(data := unzipped(packed, name)):
+            yield name, decode(data, name, note, encoding)
+            continue
+        sheets = [(f"{name}[{title}]", text) for title, text in workbook.sheets(data, name)]
+        tables = [sheet for sheet in sheets if csv_instance.is_table(sheet[1])]
+        for title in (sheet[0] for sheet in sheets if tables and sheet not in tables):
+            note(f"{title}: the sheet holds no nodes, links or demands, and is not used.")
+        yield from tables or sheets or [(name, "")]
+
+
+def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None = None) -> None:
     if not inputs:
         raise InputError("there is no input. Name a file, or example:triangle.")
-    texts = list(_texts(inputs, draft.notes.append))
+    texts = list(_texts(inputs, draft.notes.append, encoding))
     # A model file says how to read its network, JSON how to read dates, and REPETITA's demands refer to its nodes.
     texts.sort(
         key=lambda file: (
-            not sndlib.is_model(file[1]),
+            not (sndlib.is_model(file[1]) or xml_formats.is_model(file[1])),
             file[1][:200].lstrip().upper().startswith("DEMANDS"),
             not native.recognizes(file[1][:200]),
         )
@@ -177,6 +219,24 @@ def _read_files(inputs: Sequence[PathLike], draft: Draft) -> None:
             f"{draft.source.name}: there are no links. Pass the network's file too; in CSV, links have the "
             "columns source, target and capacity."
         )
+
+
+def _prefer_matrices(draft: Draft, only: str | None) -> None:
+    """An SNDlib demand matrix, or the file `only`, takes the place of the network's demands, and repeats no node."""
+    sources = {id(source): source for section in KINDS for source in draft.origins[section]}.values()
+    if not (preferred := {id(one) for one in sources if one.is_matrix or (only and one.name.startswith(only))}):
+        if only:
+            draft.keep("demands", [])
+        return
+    kept = [at for at, source in enumerate(draft.origins["demands"]) if id(source) in preferred]
+    if len(kept) < len(draft.records["demands"]):
+        draft.notes.append("the network's own demands give way to those of the other file.")
+        draft.keep("demands", kept)
+    nodes = list(zip(draft.records["nodes"], draft.origins["nodes"], strict=True))
+    own = {node.id for node, source in nodes if id(source) not in preferred}
+    draft.keep(
+        "nodes", [at for at, (node, source) in enumerate(nodes) if id(source) not in preferred or node.id not in own]
+    )
 
 
 def _apply_options(draft: Draft, capacity: object, scale: object) -> None:

@@ -1,7 +1,7 @@
 """SNDlib's native format: a network file, and the model file that says how to take it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal
 
 from msgspec.structs import replace
@@ -61,7 +61,11 @@ def recognizes(text: str) -> bool:
 
 
 def read_model(text: str, draft: Draft) -> None:
-    for line, row in _lines(text):
+    read_rules(_lines(text), draft)
+
+
+def read_rules(rows: Iterable[tuple[int, str]], draft: Draft) -> None:
+    for line, row in rows:
         rule, _, value = (part.strip().upper() for part in row.partition("="))
         draft.rules[rule] = value
         if not value or (rule not in _HONOURED and rule != "ROUTING_MODEL"):
@@ -80,9 +84,14 @@ def read_model(text: str, draft: Draft) -> None:
 def read(text: str, draft: Draft) -> None:
     if (title := _TITLE.match(text)) and title[1].lower() != "network":
         raise draft.fatal(1, f"this is an SNDlib {quoted(title[1])} file. Pass a network file.")
+    read_rows(_rows(text, draft), draft)
+
+
+def read_rows(rows: Iterable[tuple[str, int, str]], draft: Draft) -> None:
+    """Each row comes with its section and its line. A file with demands and no links is a demand matrix."""
     left_out: dict[str, int] = {}
     links, listed = [], []
-    for section, line, row in _rows(text, draft):
+    for section, line, row in rows:
         if section == "ADMISSIBLE_PATHS":
             if draft.rules.get("ADMISSIBLE_PATH_MODEL") == "EXPLICIT_LIST":
                 listed.append((line, row))
@@ -101,6 +110,8 @@ def read(text: str, draft: Draft) -> None:
                 links.append((line, fields))
             else:
                 draft.add(section.lower(), fields, line)
+    draft.source.is_matrix = not links
+    draft.sections.update(["links"] * bool(links))
     # Most files price no routing at all, which is not the same as a free link among priced ones.
     priced = any(fields["cost"] for _, fields in links)
     for line, fields in links:
@@ -128,6 +139,8 @@ def _add_paths(rows: list[tuple[int, str]], draft: Draft) -> None:
                 name = word
     demands = draft.records["demands"]
     for position, demand in enumerate(demands):
+        if draft.origins["demands"][position] is not draft.source:
+            continue
         if demand.id not in paths:
             draft.fault(first, f"demand {quoted(demand.id)} has no admissible path. List one, or use ALL_PATHS.")
         demands[position] = replace(demand, paths=paths.pop(demand.id, ()))
@@ -150,7 +163,7 @@ def _rows(text: str, draft: Draft) -> Iterator[tuple[str, int, str]]:
                 yield section, line, row
         elif heading := _SECTION.match(row):
             section, opened, depth = heading[1].upper(), line, 0 if heading[2] else 1
-            draft.sections.add(section.lower())
+            draft.sections.update({section.lower()} - {"links"})
         else:
             raise draft.fatal(line, f"{quoted(row)} is outside any section. Begin one with, say, 'LINKS ('.")
         section = section if depth > 0 else ""

@@ -49,7 +49,7 @@ class Table:
             for row in reader:
                 cells = [cell.strip() for cell in row]
                 if any(cells):
-                    yield line, [_unguard(cell) for cell in cells] if "'" in "".join(cells) else cells
+                    yield line, [unguard(cell) for cell in cells] if "'" in "".join(cells) else cells
                 line = reader.line_num + 1
         except csv.Error as error:
             raise InputError(
@@ -83,5 +83,6 @@ def _guard(cell: str) -> str:
     return "'" + cell if _FORMULA.match(cell) and not _NUMERAL.fullmatch(cell) else cell
 
 
-def _unguard(cell: str) -> str:
+def unguard(cell: str) -> str:
+    """A cell without the apostrophe that kept it from being a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from planner.formats import csv_instance, native
+from planner.formats import csv_instance, native, workbook
 from planner.formats.files import PathLike, write_files
 from planner.problem.errors import InputError, InputNote, quoted
 from planner.problem.instance import TIME_SETTINGS, Instance
@@ -16,11 +16,14 @@ T = TypeVar("T")
 INSTANCE_WRITERS: dict[str, Callable[[Instance], dict[str, bytes]]] = {
     ".json": native.write,
     ".csv": csv_instance.write,
+    ".xlsx": lambda instance: {
+        "": workbook.write({part[1:]: table for part, table in csv_instance.write(instance).items()})
+    },
 }
 
 
 def write(instance: Instance, path: PathLike) -> list[Path]:
-    """Write ``.json`` or ``.csv``, atomically, and return the files.
+    """Write ``.json``, ``.csv`` or ``.xlsx``, atomically, and return the files.
 
     ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and ``x.nodes.csv`` if the nodes need it.
     """
@@ -33,7 +36,7 @@ def instance_files(instance: Instance, path: PathLike, note: Callable[[str], Non
     """The files that `write` would write."""
     path = Path(path)
     writer = by_ending(INSTANCE_WRITERS, path)
-    if writer is csv_instance.write:
+    if writer is not native.write:
         require_csv_names(instance)
         for name in TIME_SETTINGS:
             if (value := getattr(instance, name)) is not None:

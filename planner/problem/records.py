@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import cache
+from itertools import compress
 from numbers import Integral
+from operator import is_not
 from typing import Any, Literal, TypeVar
 
 from msgspec import NODEFAULT, Struct
@@ -23,11 +25,13 @@ class Record(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True, g
     """A row of input. A field's name picks its rule in `RULES`."""
 
     def __post_init__(self) -> None:
-        for (name, default), value in zip(defaults(type(self)).items(), astuple(self), strict=True):
-            if value is not default:
-                clean = default if value is None and default is not NODEFAULT else RULES[name](value, name)
-                if clean is not value:
-                    force_setattr(self, name, clean)
+        names, usual = _layout(type(self))
+        for name, default, value in compress(
+            zip(names, usual, values := astuple(self), strict=True), map(is_not, values, usual)
+        ):
+            clean = default if value is None and default is not NODEFAULT else RULES[name](value, name)
+            if clean is not value:
+                force_setattr(self, name, clean)
 
 
 class Node(Record, frozen=True):
@@ -133,6 +137,11 @@ def defaults(kind: type[Record]) -> dict[str, object]:
     return {field.name: field.default for field in fields(kind)}
 
 
+@cache
+def _layout(kind: type[Record]) -> tuple[tuple[str, ...], tuple[object, ...]]:
+    return tuple(defaults(kind)), tuple(defaults(kind).values())
+
+
 def given_fields(record: Record) -> dict[str, Any]:
     """The fields of `record` that are not at their defaults."""
     pairs = zip(defaults(type(record)).items(), astuple(record), strict=True)
@@ -155,6 +164,8 @@ def from_fields(kind: type[R], given: Mapping[str, object]) -> R:
 
 def to_name(value: object, name: str) -> str:
     """Text that identifies something. A number stands for its digits."""
+    if type(value) is str and value.isascii() and value.strip():
+        return value
     if not isinstance(value, str):
         if isinstance(value, bool) or not isinstance(value, Integral | Decimal):
             raise InputError(f"{name} is {quoted(value)}, which is not a name. Write it as text.")

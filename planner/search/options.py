@@ -19,6 +19,7 @@ FORMULATIONS = ("auto", "arc", "path")
 MIP_SOLVERS = ("highs", "scip")
 CLUSTERS = ("serialization", "combination")
 ROUTE_METHODS = ("shortest", "widest", "ll", "b-dijkstra", "abr", "vbr", "min-hop", "max-capacity")
+BATCH_COMMANDS = ("solve", "diagnose", "expand", "schedule", "rwa", "failures")
 FAILURE_KINDS = ("link", "node", "srlg")
 TIME_LIMIT = 60.0
 GAP = 0.001

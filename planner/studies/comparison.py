@@ -1,10 +1,12 @@
 """`compare`: several methods on the same instances, under one limit."""
 
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import permutations
+from functools import partial
+from itertools import groupby, permutations
 from threading import Event
-from typing import Any
+from typing import Any, cast
 
 from msgspec import Struct
 
@@ -29,6 +31,7 @@ from planner.search.options import (
     settle_options,
 )
 from planner.solving import solve
+from planner.studies.executor import Executor
 
 _VARIANTS = {
     "scip": {"method": "mip", "mip_solver": "scip"},
@@ -76,6 +79,7 @@ def compare(
     time_limit: float = TIME_LIMIT,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
 ) -> Comparison:
@@ -106,27 +110,38 @@ def compare(
         search, settings = schedule if timed else solve, _settings(methods, shared, timed=timed)
     if not settings:
         raise InputError("there is no method to compare. Name one or more.")
-    results: list[Result] = []
+    # Unless a cluster takes them, they run here one at a time, so that none slows another.
+    shared |= {"stop": stop} if scheduler is None else {}
+    runs = [(name, method) for name in instances for method in settings]
+    tell = on_progress if scheduler is None else None
+    jobs = [
+        partial(_attempt, search, instances[name], name, method, {**settings[method], **shared}, tell)
+        for name, method in runs
+    ]
+    outcomes = Executor(1, scheduler, stop).results(operator.call, jobs)
+    if len(instances) == 1 and outcomes and all(isinstance(claim, InputError) for _, claim in outcomes):
+        raise cast(InputError, outcomes[0][1])
     contradictions: list[str] = []
-    for name, instance in instances.items():
-        claims: dict[str, Plan] = {}
-        refusal = None
-        for method, setting in settings.items():
-            if stop and stop.is_set():
-                break
-            tell = on_progress and _prefixed(on_progress, f"{method} on {name}")
-            try:
-                plan = search(instance, **setting, **shared, stop=stop, on_progress=tell)
-            except InputError as error:
-                results.append(Result(name, method, "refused", note=error.lines()[0]))
-                refusal = error
-            else:
-                results.append(_result(name, method, plan))
-                claims[method] = Plan(status=plan.status, objective=plan.objective)
-        if refusal and not claims and len(instances) == 1:
-            raise refusal
+    for name, own in groupby(outcomes, lambda outcome: outcome[0].instance):
+        claims = {result.method: claim for result, claim in own if isinstance(claim, Plan)}
         contradictions += (f"On {name}, {clash}." for clash in find_contradictions(claims))
-    return Comparison(tuple(results), tuple(contradictions))
+    return Comparison(tuple(result for result, _ in outcomes), tuple(contradictions))
+
+
+def _attempt(
+    search: Callable[..., Plan],
+    instance: Instance,
+    name: str,
+    method: str,
+    options: dict[str, Any],
+    tell: Callable[[str], None] | None,
+) -> tuple[Result, Plan | InputError]:
+    """The result, and what it claims or why the method refused."""
+    try:
+        plan = search(instance, **options, on_progress=tell and _prefixed(tell, f"{method} on {name}"))
+    except InputError as error:
+        return Result(name, method, "refused", note=error.lines()[0]), error
+    return _result(name, method, plan), Plan(status=plan.status, objective=plan.objective)
 
 
 def find_contradictions(plans: Mapping[str, Plan]) -> Iterator[str]:

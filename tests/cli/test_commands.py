@@ -96,7 +96,7 @@ def test_a_very_deep_tree_can_be_printed(run):
         ("solve example:nope", "Use one of backbone"),
         ("solve links.csv", "there are no demands"),
         ("solve links.csv demands.csv", "links.csv:3: link 'L2' has no capacity. Give it one, or pass --capacity"),
-        ("solve links.csv demands.csv --capacity 1", "demands.csv:2: demand 'D1' sets max_hops"),
+        ("solve links.csv demands.csv --capacity 1", "demands.csv:2: demand 'D1' sets duration"),
         ("solve links.csv demands.csv -o links.csv", "this is an input too"),
         ("solve example:tight -o plan.txt", "names no format"),
         ("solve example:tight -o nowhere/plan.json", "folder does not exist"),
@@ -110,7 +110,7 @@ def test_a_very_deep_tree_can_be_printed(run):
 )
 def test_bad_input_exits_with_2_and_a_remedy(run, save, command, message):
     save("links.csv", "source,target,capacity\nA,B,1\nB,C,")
-    save("demands.csv", "source,target,bandwidth,max_hops\nA,B,1,2")
+    save("demands.csv", "source,target,bandwidth,duration\nA,B,1,2")
     result = run(command)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr

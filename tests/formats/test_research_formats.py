@@ -76,7 +76,7 @@ def test_repeated_labels_stay_distinct_nodes(save):
         ([SNDLIB[: SNDLIB.index(")\nADM")]], "0:10: section DEMANDS is never closed"),
         (
             [SNDLIB, MODEL + "ADMISSIBLE_PATH_MODEL = EXPLICIT_LIST"],
-            "1:2: ADMISSIBLE_PATH_MODEL 'EXPLICIT_LIST' is not",
+            "0:1: demand 'd' has no admissible path",
         ),
         ([GRAPH, DEMANDS.replace("d1 1 0 0\n", "")], "1:1: DEMANDS announces 2 rows, but has 1"),
         ([GRAPH.replace("e 1 0", "e 2 0")], "0:8: there is no node at position '2'"),

@@ -165,8 +165,8 @@ def test_measures_equal_their_definitions(link_model):
     assert planner.find_islands(instance, plan).connectivity == pytest.approx(sum(joined) / len(joined))
 
 
-@pytest.mark.parametrize("field", [{"max_hops": 3}, {"max_delay": 0}, {"protection": "link"}, {"duration": 2}])
-def test_a_constraint_is_refused_by_name_not_ignored(field):
+@pytest.mark.parametrize("field", [{"duration": 2}, {"deadline": 0}])
+def test_a_time_is_refused_by_name_not_ignored(field):
     instance = planner.Instance(build([("AB", 1)]).network, [planner.Demand("d", "A", "B", 1, **field)])
     with pytest.raises(planner.InputError, match=f"demand 'd' sets {next(iter(field))}"):
         planner.solve(instance)

@@ -1,0 +1,67 @@
+"""``planner batch``."""
+
+from collections import Counter
+from typing import Any
+
+import click
+
+from planner.cli.common import BAD_INPUT, EXIT_CODES, Inputs, json_option, show, takes_timed_inputs
+from planner.cli.running import Share, counting, interruptible, scheduler_option
+from planner.cli.rwa import traffic_options
+from planner.cli.tables import Results
+from planner.search.options import BATCH_COMMANDS
+
+_ROWS = 30
+
+
+@click.command(short_help="Plan many instances, or many demand files on one network.")
+@takes_timed_inputs
+@click.option("--command", type=click.Choice(BATCH_COMMANDS), default="solve", show_default=True)
+@click.option("--network", metavar="FILE", multiple=True, help="Take each INPUT as the demands for this network.")
+@click.option(
+    "-o", "--output", metavar="FOLDER", default="results", show_default=True, help="For the results and summary.csv."
+)
+@click.option("--resume", is_flag=True, help="Redo only what is missing or has changed.")
+@click.option("--workers", type=int, help="Local processes.  [default: one a core]")
+@scheduler_option
+@click.option("--method", metavar="NAME", help="This and those below go to the command.")
+@click.option("--objective", metavar="NAME")
+@click.option("--admit", metavar="NAME")
+@click.option("--max-scale", is_flag=True)
+@click.option("--gap", type=Share())
+@click.option("--headroom", type=Share())
+@traffic_options
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each instance.")
+@click.option("--seed", type=int)
+@json_option
+def batch(inputs: Inputs, output: str, as_json: bool, **options: Any) -> None:
+    """Run a planning command on each instance, and write a result for each and a summary.
+
+    Exits with 2 if a file was bad, or else with 4 if one is undecided, or else with 3 if one is infeasible.
+    """
+    import planner
+    from planner.report.terminal import line, table
+    from planner.report.text import brief
+
+    given: dict[str, Any] = {
+        name: value for name, value in (options | inputs.options()).items() if value is not None and value is not False
+    }
+    with interruptible() as stop, counting() as update:
+        entries = planner.batch(inputs.files, output, stop=stop, on_progress=update, **given)
+    counts = Counter(entry.status for entry in entries)
+    if not Results(None, as_json, None, ()).save(entries):
+        shown = sorted(entries, key=lambda entry: entry.status == "feasible")[:_ROWS]
+        rows = [
+            (one.instance, one.status, *("" if n is None else brief(n) for n in (one.demands, one.placed, one.value)))
+            for one in shown
+        ]
+        errors = [line(f"{one.instance}: {one.note}", "red") for one in shown if one.status == "error"]
+        total = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        show(
+            [
+                table(["Instance", "Status", "Demands", "Placed", "Value"], rows, numbers_from=2),
+                *errors,
+                line(f"{total}. All are in {output}/summary.csv.", "bold"),
+            ]
+        )
+    raise SystemExit(BAD_INPUT if counts["error"] else max((EXIT_CODES[status] for status in counts), default=0))
