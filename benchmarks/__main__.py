@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import constraints, daily, diagnosis, fit, objectives, optical, scheduling
+from benchmarks import constraints, daily, diagnosis, fit, objectives, optical, scheduling, simulation
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
@@ -21,6 +21,7 @@ GENERATED: list[Suite] = [
     constraints.constraints,
     scheduling.timetables,
     scheduling.requests,
+    simulation.claims,
 ]
 ON_DATA: list[Suite] = [
     fit.repetita,
@@ -34,6 +35,7 @@ ON_DATA: list[Suite] = [
     optical.wavelength_records,
     optical.table_three,
     scheduling.booked,
+    simulation.arrivals,
 ]
 SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
 

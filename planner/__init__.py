@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from planner.report.page import write_report
     from planner.scheduling.reserving import reserve
     from planner.scheduling.scheduler import schedule
+    from planner.simulation.study import simulate
+    from planner.simulation.testbed import testbed
     from planner.solving import diagnose, solve
     from planner.studies.batch import batch
     from planner.studies.calendar_file import Calendar
@@ -70,7 +72,9 @@ __all__ = [
     "route",
     "rwa",
     "schedule",
+    "simulate",
     "solve",
+    "testbed",
     "upgraded",
     "with_traffic",
     "write",
@@ -102,6 +106,8 @@ _MODULES = {
     "studies.batch": ("batch",),
     "report.page": ("write_report",),
     "problem.traffic": ("with_traffic",),
+    "simulation.study": ("simulate",),
+    "simulation.testbed": ("testbed",),
     "solving": ("diagnose", "solve"),
     "studies.calendar_file": ("Calendar",),
     "studies.comparison": ("Comparison", "compare"),

@@ -19,6 +19,7 @@ MAY_IMPORT = {
     "qos": {"problem", "graph", "checking", "search", "models"},
     "optical": {"problem", "graph", "checking", "diagnosis", "search", "models"},
     "scheduling": {"problem", "graph", "checking", "diagnosis", "search", "models"},
+    "simulation": {"problem", "graph", "search", "qos", "optical", "scheduling", "studies"},
     "report": {"problem", "checking", "islands", "studies", "scheduling", "qos", "formats"},
 }
 

@@ -20,6 +20,7 @@ from planner.cli.reserve import reserve
 from planner.cli.route import route
 from planner.cli.rwa import rwa
 from planner.cli.schedule import schedule
+from planner.cli.simulate import simulate, testbed
 from planner.cli.solve import solve
 from planner.problem.errors import InputError
 
@@ -56,6 +57,8 @@ class _Commands(click.Group):
         failures,
         check,
         compare,
+        simulate,
+        testbed,
         batch,
         report,
         islands,

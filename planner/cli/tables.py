@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from planner.cli.common import require_report, require_spared, show_json
 
 if TYPE_CHECKING:
-    from msgspec import Struct
+    from planner.formats.results import Result
 
 
 class Results:
@@ -25,7 +25,7 @@ class Results:
             self._writer = by_ending(RESULT_WRITERS, output)
             require_spared([output], inputs)
 
-    def save(self, results: Sequence[Struct], **others: object) -> bool:
+    def save(self, results: Sequence[Result], **others: object) -> bool:
         """Write the file and print the JSON, as asked. Returns whether standard output is taken."""
         from planner.formats.files import write_files
         from planner.formats.results import results_json

@@ -4,24 +4,27 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import asdict
 
 from planner.formats import json_text, table
 from planner.problem.numbers import plain
 
+Result = Struct | Mapping[str, object]
 
-def results_json(results: Sequence[Struct], others: Mapping[str, object]) -> bytes:
+
+def results_json(results: Sequence[Result], others: Mapping[str, object]) -> bytes:
     """``{"results": [...]}``, and the `others`."""
     return json_text.encode({"results": results, **others})
 
 
-def results_csv(results: Sequence[Struct], _: Mapping[str, object]) -> bytes:
+def results_csv(results: Sequence[Result], _: Mapping[str, object]) -> bytes:
     """A row for each result."""
-    header = results[0].__struct_fields__ if results else ()
-    return table.encode(header, ([_cell(value) for value in astuple(result)] for result in results))
+    rows = [asdict(result) if isinstance(result, Struct) else result for result in results]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return table.encode(header, ([_cell(row.get(name)) for name in header] for row in rows))
 
 
-RESULT_WRITERS: dict[str, Callable[[Sequence[Struct], Mapping[str, object]], bytes]] = {
+RESULT_WRITERS: dict[str, Callable[[Sequence[Result], Mapping[str, object]], bytes]] = {
     ".json": results_json,
     ".csv": results_csv,
 }

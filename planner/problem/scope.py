@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from operator import attrgetter
 
-from planner.problem.constraints import SHAPES, constraint_faults, is_constrained
-from planner.problem.errors import Fault, quoted, raise_faults
+from planner.problem.constraints import SHAPES, constraint_faults, constraints_of, is_constrained
+from planner.problem.errors import Fault, InputError, quoted, raise_faults
 from planner.problem.instance import Instance
 from planner.problem.optics import Optics
 from planner.problem.records import Demand, Link, defaults
@@ -56,6 +56,20 @@ def require_optical(instance: Instance, optics: Optics) -> Instance:
     if optics.wavelengths is not None and len({demand.priority or 0 for demand in instance.demands}) > 1:
         raise_faults(_uses(instance, {"demands": ("priority",)}, "but all lightpaths count alike. Remove the field."))
     return instance
+
+
+def require_simulable(instance: Instance, study: str) -> None:
+    """Refuse an instance that offers no traffic, or has a field that the study's requests would not keep."""
+    if not instance.links:
+        raise InputError("the network has no links. Give it some.")
+    if instance.demands and not any(one.bandwidth and one.source != one.target for one in instance.demands):
+        raise InputError("no demand has a bandwidth between two nodes. Give one, or none for uniform pairs.")
+    if study in ("routing", "qos"):
+        require_capacities(instance)
+    constraints = tuple(dict.fromkeys(name for demand in instance.demands for name in constraints_of(demand)))
+    optical = ("fibres", "lit") if study in ("bursts", "signalling") else ()
+    fields = {"links": ("max_connections", *optical), "demands": constraints}
+    raise_faults(chain(_uses(instance, _TIMED, _REMOVE), _uses(instance, fields, _REMOVE)))
 
 
 def _uses(instance: Instance, fields: Mapping[str, tuple[str, ...]], remedy: str) -> Iterator[Fault]:

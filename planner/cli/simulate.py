@@ -1,0 +1,128 @@
+"""``planner simulate`` and ``planner testbed``."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from planner.cli.common import (
+    EXIT_CODES,
+    Command,
+    Inputs,
+    json_option,
+    output_option,
+    require_spared,
+    seed_option,
+    show,
+    takes_inputs,
+)
+from planner.cli.running import interruptible, progress, scheduler_option
+from planner.cli.tables import Results
+from planner.simulation.settings import CHOICES, POLICIES
+
+_OPTIONS: dict[str, tuple[Any, str]] = {
+    "holding": (float, "Mean holding time, in seconds.  [default: 1; bursts 0.001; testbed 0.1]"),
+    "warm_up": (float, "Holding times before the count begins.  [default: 10]"),
+    "wavelengths": (int, "On each fibre.  [default: 8; bursts 1]"),
+    "delay": (float, "In ms, of links with no delay and no length.  [default: 1]"),
+    "period": (float, "Seconds between floods of link state.  [default: the holding time]"),
+    "attempts": (int, "How often a request is tried.  [default: 3]"),
+    "reservation": (click.Choice(CHOICES["reservation"]), "[default: backward]"),
+    "link_state": (click.Choice(CHOICES["link_state"]), "[default: periodic]"),
+}
+_STUDY_OPTIONS: dict[str, tuple[Any, str]] = {
+    "bandwidth": (float, "Of each request, if there are no demands.  [default: 1]"),
+    "gain": (float, "An ABR call needs buffers of gain × rate × round trip.  [default: 1]"),
+    "burst": (float, "Makes the calls VBR, with this burst."),
+    "max_delay": (float, "The ms in which a VBR burst must pass the switches."),
+    "slot": (float, "In ms.  [default: a twentieth of the holding time]"),
+    "update": (click.Choice(CHOICES["update"]), "Upon what others hear of a burst.  [default: reservation]"),
+}
+
+
+def _options(options: dict[str, tuple[Any, str]]) -> Callable[[Command], Command]:
+    def add(command: Command) -> Command:
+        for name, (kind, text) in reversed(options.items()):
+            command = click.option(f"--{name.replace('_', '-')}", type=kind, help=text)(command)
+        return command
+
+    return add
+
+
+def _words(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    return [word.strip().lower() for value in values for word in value.split(",")]
+
+
+def _loads(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[float]:
+    try:
+        return [float(word) for word in _words(context, option, values)]
+    except ValueError:
+        raise click.BadParameter("Give numbers with commas between them, like 20,40,60.") from None
+
+
+@click.command(short_help="Show how policies do under arriving traffic.")
+@click.argument("study", type=click.Choice(list(POLICIES)))
+@takes_inputs
+@click.option("--load", metavar="A,B", multiple=True, required=True, callback=_loads, help="The network's Erlangs.")
+@click.option("--policies", "--policy", metavar="A,B", multiple=True, callback=_words, help="[default: all]")
+@click.option("--requests", default=10_000, show_default=True, help="Arrivals counted for each policy and load.")
+@click.option("--replications", default=5, show_default=True, help="Independent runs that share them.")
+@_options(_OPTIONS | _STUDY_OPTIONS)
+@seed_option
+@click.option("--workers", type=int, help="Processes.  [default: one a core]")
+@scheduler_option
+@output_option("the results, as .csv or .json")
+@click.option("--plot", metavar="FILE", help="Draw each measure against load, as .png, .svg or .pdf.")
+@json_option
+def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
+    """Blocking and delay under Poisson arrivals, with 95% confidence intervals.
+
+    Pairs follow the demands, or are uniform if there are none. After Ctrl-C it shows the runs that have ended.
+    """
+    import planner
+    from planner.formats.files import write_files
+    from planner.formats.writing import by_ending
+    from planner.report import curves
+
+    results = Results(output, as_json, None, inputs.files)
+    if plot is not None:
+        kind = by_ending(curves.PLOT_FORMATS, plot)
+        require_spared([plot], inputs.files)
+        curves.figure_class()
+    loaded = inputs.load()
+    with interruptible() as stop, progress() as update, loaded.locating_errors():
+        rows = planner.simulate(study, loaded.instance, stop=stop, on_progress=update, **options)
+    if plot is not None and rows:
+        write_files({Path(plot): curves.plot(rows, f"The {study} study", kind)})
+    if not results.save(rows, study=study):
+        show(curves.show_rows(rows))
+    raise SystemExit(EXIT_CODES["unknown"] if stop.is_set() else 0)
+
+
+@click.command(short_help="Run the signalling nodes as processes, over UDP.")
+@takes_inputs
+@click.option("--load", default=2.0, show_default=True, help="The network's Erlangs.")
+@click.option("--policy", type=click.Choice(POLICIES["signalling"]), default="far-1sp-ll", show_default=True)
+@click.option("--requests", default=200, show_default=True, help="Arrivals counted.")
+@click.option("--loss", default=0.0, help="The share of datagrams to drop.")
+@click.option("--kill", metavar="NODE", help="End this node's process halfway.")
+@_options(_OPTIONS)
+@seed_option
+@output_option("the result, as .csv or .json")
+@json_option
+def testbed(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
+    """Set up lightpaths in real time, with one process a node on loopback, and time each kind of message."""
+    import planner
+    from planner.report.curves import figure
+    from planner.report.terminal import table
+
+    results, loaded = Results(output, as_json, None, inputs.files), inputs.load()
+    with loaded.locating_errors():
+        result = planner.testbed(loaded.instance, **options)
+    messages = result.pop("messages")
+    if not results.save([result], messages=messages):
+        totals = [(name, figure(value)) for name, value in result.items() if name != "policy"]
+        kinds = [(one["kind"], figure(one["count"]), figure(one["handling_us"])) for one in messages]
+        header = ("message", "received", "µs each")
+        show([table(("policy", result["policy"]), totals, numbers_from=1), table(header, kinds, numbers_from=1)])

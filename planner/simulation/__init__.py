@@ -1,0 +1,1 @@
+"""Policies under arriving traffic: simulated, and on a control plane of real processes."""

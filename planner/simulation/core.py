@@ -1,0 +1,90 @@
+"""The SimPy core: one replication of one policy at one load."""
+
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Sequence
+from random import Random
+from typing import Any, ClassVar
+
+import simpy
+
+from planner.simulation.ground import Ground, Request
+
+Process = Generator[simpy.Event, Any, Any]
+
+
+class Model:
+    """A study is a subclass, which decides each arrival and observes its ``blocking`` once.
+
+    Only sums are kept, so memory does not grow with the requests.
+    """
+
+    weighted: ClassVar[bool] = False  # whether all requests are of one size, so that larger demands ask more often
+    tallies: ClassVar[tuple[str, ...]] = ()  # events that are reported per request
+
+    def __init__(self, ground: Ground, policy: str, seed: int) -> None:
+        self.ground, self.settings, self.policy = ground, ground.settings, policy
+        self.env, self.random = simpy.Environment(), Random(seed)
+        self._sums = defaultdict[str, list[float]](lambda: [0, 0])
+        self._events = dict.fromkeys(self.tallies, 0.0)
+        self._is_counting, self._is_over = False, False
+
+    def arrive(self, request: Request) -> None:
+        raise NotImplementedError
+
+    def is_idle(self) -> bool:
+        """Whether nothing is reserved."""
+        raise NotImplementedError
+
+    def observe(self, request: Request, **values: float) -> None:
+        """Add to the means of these measures."""
+        if request.counted:
+            for name, value in values.items():
+                entry = self._sums[name]
+                entry[0] += value
+                entry[1] += 1
+
+    def tally(self, name: str, times: float = 1) -> None:
+        if self._is_counting:
+            self._events[name] += times
+
+    def after(self, delay: float, action: Callable[..., object], *arguments: object) -> None:
+        def act(_: simpy.Event) -> None:
+            action(*arguments)
+
+        self.env.timeout(delay).callbacks.append(act)
+
+    def every(self, period: float, action: Callable[[], object]) -> None:
+        """Repeat until the arrivals end."""
+        if not self._is_over:
+            action()
+            self.after(period, self.every, period, action)
+
+    def walk(
+        self, delays: Sequence[float], take: Callable[[int], bool], free: Callable[[int], object]
+    ) -> Generator[simpy.Event, Any, bool]:
+        """A set-up message that takes hop after hop. If one refuses, the refusal travels back and frees them."""
+        for hop, delay in enumerate(delays):
+            if not take(hop):
+                for back in reversed(range(hop)):
+                    yield self.env.timeout(delays[back])
+                    free(back)
+                return False
+            yield self.env.timeout(delay)
+        return True
+
+    def play(self, requests: Iterable[Request]) -> dict[str, float]:
+        """Run until the last request has left. Returns the mean of each measure."""
+        self.env.process(self._feed(requests))
+        self.env.run()
+        if not self.is_idle():
+            raise RuntimeError(f"policy {self.policy} has left a reservation behind")
+        counted = self._sums["blocking"][1]
+        means = {name: total / times for name, (total, times) in self._sums.items()}
+        return means | {name: times / counted for name, times in self._events.items()}
+
+    def _feed(self, requests: Iterable[Request]) -> Process:
+        for request in requests:
+            yield self.env.timeout(max(0, request.time - self.env.now))
+            self._is_counting = request.counted
+            self.arrive(request)
+        self._is_over = True
