@@ -11,6 +11,9 @@ from benchmarks.common import Suite
 GENERATED: list[Suite] = [
     fit.tight,
     fit.strategies,
+    fit.fcrain_alone,
+    fit.no_slack,
+    fit.scale,
     fit.startup,
     fit.overshoot,
     objectives.baselines,

@@ -98,3 +98,39 @@ def planted(data: Path) -> Iterator[Figure]:
         yield Figure(
             f"planted files, {title} tight, 10 s", f"{placed} of {len(plans)} placed, slowest {slowest:.2f} s", *target
         )
+
+
+def fcrain_alone(_: Path) -> Iterator[Figure]:
+    nodes, links, demands = SIZES[-1]
+    plans = [
+        planner.solve(
+            planner.generate(nodes=nodes, links=links, demands=demands, seed=seed), method="fcrain", time_limit=2
+        )
+        for seed in range(10)
+    ]
+    placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+    measured = f"{placed} of {len(plans)} placed, slowest {slowest:.2f} s"
+    yield Figure(f"FCRAIN, 70% tight, {nodes} nodes, {demands:,} demands", measured, "2 s", placed == len(plans))
+
+
+def no_slack(_: Path) -> Iterator[Figure]:
+    for nodes, links, demands in SIZES:
+        instances = (
+            planner.generate(nodes=nodes, links=links, demands=demands, tightness=1, seed=seed) for seed in range(10)
+        )
+        plans = [planner.solve(one, time_limit=10) for one in instances]
+        placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+        measured = f"{placed} of 10 placed, slowest {slowest:.2f} s"
+        yield Figure(f"100% tight, {nodes} nodes, {demands:,} demands", measured, "9, in 10 s", placed >= 9)
+
+
+def scale(_: Path) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        for demands in (100_000, 1_000_000):
+            command("generate", "--nodes", 1000, "--demands", demands, "--output", file := f"{folder}/x.json")
+            run = command("solve", file, "--time-limit", 120, "--output", f"{folder}/plan.json")
+            measured = (
+                f"{'not ' * bool(run.exit_code)}placed; whole process {run.seconds:.1f} s, {run.megabytes:.0f} MB"
+            )
+            met = not run.exit_code and run.seconds < 120 and run.megabytes < 4096
+            yield Figure(f"70% tight, 1,000 nodes, {demands:,} demands", measured, "120 s, 4 GB", met)

@@ -61,7 +61,7 @@ def requests(_: Path) -> Iterator[Figure]:
         work = f"soonest completion, 100 nodes, {slots:,} slots, {booked:,} reservations"
         yield Figure(
             work,
-            f"median {median * 1000:.1f} ms, slowest {max(seconds) * 1000:.1f} ms",
+            f"median {median * 1000:.1f} ms, first {seconds[0] * 1000:.1f} ms, slowest {max(seconds) * 1000:.1f} ms",
             f"{limit * 1000:.0f} ms",
             median < limit,
         )

@@ -23,14 +23,15 @@ def claims(_: Path) -> Iterator[Figure]:
     links = [replace(link, capacity=20, buffer=0.16, delay=2) for link in bare.links]
     mesh = replace(bare, network=replace(bare.network, links=links))
     stale = {"load": 55, "attempts": 1, "policies": ["least-loaded"]}
+    bursts = {"load": 4, "attempts": 10, "holding": 0.02}
     runs: list[tuple[str, planner.Instance, dict[str, object], tuple[str, ...]]] = [
         ("routing", planner.generate(), {"load": 110}, ("utilization", "connectivity")),
         ("rwa", mesh, {"load": 70}, ()),
         ("qos", mesh, {"load": 200, "period": 0.1}, ()),
         ("qos", mesh, {"load": 100, "period": 0.1, "burst": 0.008, "max_delay": 15}, ()),
-        ("bursts", mesh, {"load": 4, "attempts": 10}, ("delay_ms", "retries", "operations")),
+        ("bursts", mesh, bursts, ("delay_ms", "retries", "operations")),
         *(
-            ("bursts", mesh, {"load": 4, "attempts": 10, "policies": ["awhm"], "update": one}, ("delay_ms", "messages"))
+            ("bursts", mesh, bursts | {"policies": ["awhm"], "update": one}, ("delay_ms", "messages"))
             for one in ("reservation", "selection")
         ),
         ("signalling", mesh, {"load": 55}, ("setup_ms",)),

@@ -60,7 +60,7 @@ class Lightpaths:
         """Set up a lightpath, unless it is blocked."""
         for name in {source, target} - self._position.keys():
             raise InputError(f"{quoted(name)} is no node.{suggestion(name, self._position) or ' Correct it.'}")
-        for light in self._spectrum.choices(self._position[source], self._position[target], ())[:1]:
+        if light := self._spectrum.best(self._position[source], self._position[target]):
             self._spectrum.take(light)
             self._added += 1
             self._lit[route := to_route(self._plant, f"lightpath-{self._added}", source, light)] = light

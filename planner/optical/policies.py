@@ -10,7 +10,7 @@ FF      the first free wavelength;  MU: the most used in the network;  RAN: any
 """
 
 import heapq
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice, pairwise, takewhile
@@ -19,11 +19,14 @@ from random import Random
 import numpy as np
 
 from planner.graph.plant import FREE, Light, Plant
+from planner.optical.closure import MOST_NODES, Closure
 
 Path = tuple[int, ...]
 
 _MOST_ALTERNATES = 32
 _MOST_STEPS = 20_000
+_SMALL = 128  # channels, up to which a pair's shortest routes are listed once for all wavelengths
+_LISTED = 128
 
 
 class Spectrum:
@@ -46,6 +49,9 @@ class Spectrum:
             self._fibres.setdefault(way, []).append(channel)
         self.reached = lru_cache(2**14)(self._reached)
         self._routes = lru_cache(2**16)(self._shortest)
+        self._listed = lru_cache(2**12)(self._list)
+        self._is_small = len(self._fibres) == len(self._way) <= _SMALL
+        self._closure = Closure(self._out, len(self._way)) if self._size <= MOST_NODES else None
         self.reset(wavelengths)
 
     def reset(self, wavelengths: int) -> None:
@@ -77,6 +83,41 @@ class Spectrum:
                 return [max(lights, key=lambda light: self._policy.endswith("mu") and self._uses[light.colours[0]])]
         return []
 
+    def best(self, source: int, target: int) -> Light | None:
+        """The policy's first choice. Counting islands is dear, so BI-RWA stops at a route that splits none."""
+        if self._policy != "bi-rwa" or source == target:
+            return next(iter(self.choices(source, target, ())), None)
+        by_hops = defaultdict[int, list[tuple[Path, int]]](list)
+        for free in dict.fromkeys(self.free):
+            for path in self._shortest_on(free, source, target):
+                by_hops[len(path)].append((path, free))
+        best, fewest, load = None, self._size, lambda channel: self._loads[self._way[channel]]
+        for hops in sorted(by_hops):
+            for path, free in sorted(by_hops[hops], key=lambda one: (max(map(load, one[0])), self.random.random())):
+                if (splits := self._splits(free, path)) < fewest:
+                    best, fewest = Light(path, (self.free.index(free),) * hops), splits
+                    if not splits:
+                        return best
+        return best
+
+    def _shortest_on(self, free: int, source: int, target: int) -> list[Path]:
+        if not self.reached(free)[source] >> target & 1:
+            return []
+        if self._is_small:
+            listed, taken, paths = self._listed(source, target), ~free, []
+            for mask, path in listed:
+                if not mask & taken:
+                    paths.append(path)
+                    if len(paths) == self._alternates:
+                        return paths
+            if paths and len(listed) < _LISTED:
+                return paths
+        return self._routes(free, source, target, (), self._alternates)
+
+    def _list(self, source: int, target: int) -> list[tuple[int, Path]]:
+        paths = self._shortest((1 << len(self._way)) - 1, source, target, (), _LISTED)
+        return [(sum(1 << channel for channel in path), path) for path in paths]
+
     def _on(self, path: Path, colour: int) -> Light | None:
         """The path on a wavelength, over whichever fibres have it free."""
         free = self.free[colour]
@@ -92,9 +133,12 @@ class Spectrum:
             if free not in seen and self.reached(free)[source] >> target & 1:
                 seen.add(free)
                 for path in self._routes(free, source, target, limits, self._alternates):
-                    splits = self._islands(free & ~sum(1 << channel for channel in path)) - self._islands(free)
+                    splits = self._splits(free, path)
                     congestion = max(self._loads[self._way[channel]] for channel in path)
                     yield splits, len(path), congestion, self.random.random(), Light(path, (colour,) * len(path))
+
+    def _splits(self, free: int, path: Path) -> int:
+        return self._islands(free & ~sum(1 << channel for channel in path)) - self._islands(free)
 
     def _islands(self, free: int) -> int:
         """Nodes reach the same nodes exactly if they reach each other."""
@@ -102,6 +146,8 @@ class Spectrum:
 
     def _reached(self, free: int) -> tuple[int, ...]:
         """For each node, the nodes that it reaches over free channels."""
+        if self._closure:
+            return self._closure(free)
         reached = [1 << node for node in range(self._size)]
         waiting = deque(range(self._size))
         while waiting:

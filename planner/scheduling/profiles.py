@@ -98,6 +98,20 @@ class Profiles:
         return int.from_bytes(bits.tobytes(), "little") | (1 << self.guard) - 1 << self.horizon
 
 
+_latest: list[tuple[Instance, Profiles]] = []
+
+
+def profiles_of(calendar: Instance, horizon: int, counts: Callable[[Reservation], bool] | None) -> Profiles:
+    """Working them out is most of a request's time, so those of the last whole calendar are kept."""
+    if counts is not None:
+        return Profiles(calendar, horizon, counts)
+    for known, profiles in _latest[:]:
+        if known is calendar and profiles.horizon == horizon:
+            return profiles
+    _latest[:] = [(calendar, profiles := Profiles(calendar, horizon))]
+    return profiles
+
+
 def runs_of(bits: int, length: int) -> int:
     """The bits of a vector at which `length` set bits begin."""
     done = 1

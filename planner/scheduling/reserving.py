@@ -20,7 +20,7 @@ from planner.problem.records import Demand, Reservation
 from planner.problem.request import CHOICES, PROTOCOLS, RESERVE_METHODS, Request, ServiceClass
 from planner.problem.scope import require_reservable
 from planner.problem.timing import require_sound_timing, timing_of
-from planner.scheduling.profiles import Profiles
+from planner.scheduling.profiles import profiles_of
 from planner.scheduling.questions import Question, Reply
 from planner.search.options import TIME_LIMIT, require_one_of
 
@@ -139,7 +139,7 @@ def _search(
     for level in [-math.inf, *sorted({rank for rank in ranks.values() if rank < own})]:
         gone, replies = {name for name, rank in ranks.items() if rank <= level}, []
         for wavelength in [None] if request.wavelengths is None else range(request.wavelengths):
-            views = (Profiles(calendar, horizon, _counting(gone, wavelength, certain)) for certain in (False, True))
+            views = (profiles_of(calendar, horizon, _counting(gone, wavelength, certain)) for certain in (False, True))
             profiles = next(views)
             if reply := question.answer(profiles, next(views) if request.likeliest else profiles):
                 replies.append((reply, wavelength))

@@ -58,14 +58,15 @@ class Bursts(Model):
             now = math.ceil(self.env.now / self._slot)
             if (choice := self._choose(request, now)) is None:
                 break
-            colour, found = choice
+            (colour, found), sent = choice, self.env.now
             if (yield from self._set_up(request.source, colour, found, now)):
                 delay = (now + found.finish) * self._slot - request.time
                 self.observe(request, blocking=0, retries=retries, delay_ms=1000 * delay, hops=len(found.ways))
                 return
             self.tally("collisions")
-            # A refusal on the first link comes at once, and nothing changes within a slot.
-            yield self.env.timeout(self._slot)
+            if self.env.now == sent:
+                # A refusal that took no time would only be repeated, so the source backs off.
+                yield self.env.timeout(self.random.expovariate(1 / self.settings.holding))
         self.observe(request, blocking=1, retries=retries)
 
     def _choose(self, request: Request, now: int) -> tuple[int, Found] | None:
@@ -73,6 +74,7 @@ class Bursts(Model):
         deadline = self._patience + duration + self._longest
         ask = Ask(str(request.source), str(request.target), 0, self._patience, deadline, duration)
         distance = self.ground.distances(request.source)
+        own = {way.channel for way in self._leaving[ask.source]}
 
         def has_heard(news: tuple[int, float] | None) -> bool:
             return news is not None and news[1] + distance[news[0]] <= self.env.now
@@ -81,7 +83,7 @@ class Bursts(Model):
             def available(channel: int) -> int:
                 vector = between(0, deadline)
                 for one in self._bookings[colour, channel] if self.policy != "dijkstra" else ():
-                    if has_heard(one.told) and not has_heard(one.withdrawn):
+                    if (one.is_held and channel in own) or (has_heard(one.told) and not has_heard(one.withdrawn)):
                         vector &= ~between(max(one.first - now, 0), one.last - now)
                 return vector
 

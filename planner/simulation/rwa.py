@@ -20,9 +20,9 @@ class Rwa(Model):
         self._dark = list(self._spectrum.free)
 
     def arrive(self, request: Request) -> None:
-        choices = self._spectrum.choices(request.source, request.target, ())
-        self.observe(request, blocking=not choices)
-        for light in choices[:1]:
+        light = self._spectrum.best(request.source, request.target)
+        self.observe(request, blocking=light is None)
+        if light:
             self.observe(request, hops=len(light.channels))
             self._spectrum.take(light)
             self.after(request.holding, self._spectrum.take, light, -1)
