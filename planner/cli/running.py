@@ -82,7 +82,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 
     def update(text: str) -> None:
         nonlocal logged
-        message = f"{time.monotonic() - started:.0f} s: {text}. Ctrl-C keeps the best plan so far."
+        message = f"{time.monotonic() - started:.0f} s: {text}. Ctrl-C keeps the best so far."
         if status:
             status.update(line(message))
             status.start()

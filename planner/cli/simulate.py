@@ -67,7 +67,7 @@ def _loads(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--load", metavar="A,B", multiple=True, required=True, callback=_loads, help="The network's Erlangs.")
 @click.option("--policies", "--policy", metavar="A,B", multiple=True, callback=_words, help="[default: all]")
 @click.option("--requests", default=10_000, show_default=True, help="Arrivals counted for each policy and load.")
-@click.option("--replications", default=5, show_default=True, help="Independent runs that share them.")
+@click.option("--replications", default=6, show_default=True, help="Independent runs that share them.")
 @_options(_OPTIONS | _STUDY_OPTIONS)
 @seed_option
 @click.option("--workers", type=int, help="Processes.  [default: one a core]")

@@ -21,6 +21,8 @@ _LISTS = (*NAME_LISTS, "lit")
 _SEPARATORS = ";,|"
 _NESTED = ("modules", "reserved", "paths")
 _RATES = ("capacity", "bandwidth")
+_PLAIN = ("source", "target", "bandwidth")
+_WHOLE = re.compile(r"[0-9]{1,18}").fullmatch
 _DELAYS = {"ms": 0, "us": -3, "µs": -3, "s": 3}
 _WITH_UNIT = re.compile(r"(.*[0-9.,])\s*([A-Za-z/]+)", re.DOTALL)
 _WANTED = (
@@ -79,7 +81,15 @@ class _Reader:
         headed = len(self._table.header)
         while not self._table.header[headed - 1]:
             headed -= 1
+        is_plain = set(fields) - {"id"} == set(_PLAIN) and not draft.source.unit_is_inferred
+        id_at = fields.index("id") if "id" in fields else None
+        source_at, target_at, size_at = map(fields.index, _PLAIN) if is_plain else (0, 0, 0)
         for line, cells in self._table:
+            # Rows of plain demands come by the million, so they skip the treatment of each cell.
+            if is_plain and len(cells) == len(fields) and all(cells) and _WHOLE(size := cells[size_at]):
+                name = None if id_at is None else cells[id_at]
+                if draft.add_plain(name, cells[source_at], cells[target_at], int(size), line):
+                    continue
             try:
                 if any(cells[headed:]):
                     raise InputError(
@@ -87,7 +97,7 @@ class _Reader:
                         f"Put quotes around a cell that holds {self._table.delimiter!r}."
                     )
                 row = {
-                    field: self._value(field, cell)
+                    field: cell if field in _TEXT else self._value(field, cell)
                     for field, cell in zip(fields, cells, strict=False)
                     if field and cell
                 }
@@ -128,7 +138,7 @@ class _Reader:
         return decimal_mark(numerals, self._table.delimiter)
 
     def _value(self, field: str, cell: str) -> object:
-        if field in _TEXT or (field in TIME_FIELDS and is_time(cell)):
+        if field in TIME_FIELDS and is_time(cell):
             return cell
         if (
             field in _RATES

@@ -62,6 +62,19 @@ class Draft:
             self.origins[section].append(self.source)
             self.marks[section].append(mark)
 
+    def add_plain(self, name: str | None, source: str, target: str, bandwidth: int, mark: int) -> bool:
+        """A quick `add` for a demand with no other field. If it returns False, `add` will tell what is wrong."""
+        records = self.records["demands"]
+        if len(records) == LIMITS["demands"]:
+            return False
+        try:
+            records.append(Demand(name or f"D{len(records) + 1}", source, target, bandwidth))
+        except InputError:
+            return False
+        self.origins["demands"].append(self.source)
+        self.marks["demands"].append(mark)
+        return True
+
     @property
     def timeline(self) -> Timeline:
         return Timeline(*map(self.settings.get, ("start_time", "slot_length", "timezone")))

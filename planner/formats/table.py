@@ -44,12 +44,12 @@ class Table:
             edge = re.escape(self.delimiter)
             text = re.sub(rf'((?:^|{edge}) *"(?:[^"]|"")*+")[{gap}]+(?={edge}|$)', r"\1", text, flags=re.MULTILINE)
         reader = csv.reader(io.StringIO(text, ""), delimiter=self.delimiter, skipinitialspace=True, strict=strict)
-        line = 1
+        line, is_guarded = 1, "'" in text
         try:
             for row in reader:
-                cells = [cell.strip() for cell in row]
+                cells = list(map(str.strip, row))
                 if any(cells):
-                    yield line, [unguard(cell) for cell in cells] if "'" in "".join(cells) else cells
+                    yield line, [unguard(cell) for cell in cells] if is_guarded else cells
                 line = reader.line_num + 1
         except csv.Error as error:
             raise InputError(

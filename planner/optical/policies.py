@@ -10,10 +10,10 @@ FF      the first free wavelength;  MU: the most used in the network;  RAN: any
 """
 
 import heapq
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterator
-from functools import lru_cache
-from itertools import islice, pairwise, takewhile
+from functools import cache, lru_cache
+from itertools import groupby, islice, pairwise, takewhile
 from random import Random
 
 import numpy as np
@@ -25,8 +25,8 @@ Path = tuple[int, ...]
 
 _MOST_ALTERNATES = 32
 _MOST_STEPS = 20_000
-_SMALL = 128  # channels, up to which a pair's shortest routes are listed once for all wavelengths
-_LISTED = 128
+_SMALL = 16  # nodes, up to which a pair's routes are listed once for all wavelengths
+_LISTED = 256
 
 
 class Spectrum:
@@ -48,9 +48,10 @@ class Spectrum:
         for channel, way in enumerate(self._way):
             self._fibres.setdefault(way, []).append(channel)
         self.reached = lru_cache(2**14)(self._reached)
+        self._islands = lru_cache(2**10)(self._count_islands)
         self._routes = lru_cache(2**16)(self._shortest)
-        self._listed = lru_cache(2**12)(self._list)
-        self._is_small = len(self._fibres) == len(self._way) <= _SMALL
+        self._listed = cache(self._list)
+        self._is_small = len(self._fibres) == len(self._way) and self._size <= _SMALL
         self._closure = Closure(self._out, len(self._way)) if self._size <= MOST_NODES else None
         self.reset(wavelengths)
 
@@ -87,36 +88,40 @@ class Spectrum:
         """The policy's first choice. Counting islands is dear, so BI-RWA stops at a route that splits none."""
         if self._policy != "bi-rwa" or source == target:
             return next(iter(self.choices(source, target, ())), None)
-        by_hops = defaultdict[int, list[tuple[Path, int]]](list)
-        for free in dict.fromkeys(self.free):
-            for path in self._shortest_on(free, source, target):
-                by_hops[len(path)].append((path, free))
-        best, fewest, load = None, self._size, lambda channel: self._loads[self._way[channel]]
-        for hops in sorted(by_hops):
-            for path, free in sorted(by_hops[hops], key=lambda one: (max(map(load, one[0])), self.random.random())):
+        best, fewest, loads, way = None, self._size, self._loads, self._way
+        for group in self._by_hops(source, target):
+            ranked = [(max([loads[way[step]] for step in one[0]]), self.random.random(), one) for one in group]
+            for *_, (path, free) in sorted(ranked):
                 if (splits := self._splits(free, path)) < fewest:
-                    best, fewest = Light(path, (self.free.index(free),) * hops), splits
+                    best, fewest = Light(path, (self.free.index(free),) * len(path)), splits
                     if not splits:
                         return best
         return best
 
-    def _shortest_on(self, free: int, source: int, target: int) -> list[Path]:
-        if not self.reached(free)[source] >> target & 1:
-            return []
-        if self._is_small:
-            listed, taken, paths = self._listed(source, target), ~free, []
-            for mask, path in listed:
-                if not mask & taken:
-                    paths.append(path)
-                    if len(paths) == self._alternates:
-                        return paths
-            if paths and len(listed) < _LISTED:
-                return paths
-        return self._routes(free, source, target, (), self._alternates)
+    def _by_hops(self, source: int, target: int) -> Iterator[list[tuple[Path, int]]]:
+        """The K shortest routes on each distinct set of free channels, in groups of rising hops."""
+        left = dict.fromkeys(self.free, self._alternates)
+        if (listed := self._listed(source, target) if self._is_small else None) is None:
+            layers = [free for free in left if self.reached(free)[source] >> target & 1]
+            routes = [(path, free) for free in layers for path in self._routes(free, source, target, (), left[free])]
+            routes.sort(key=lambda one: len(one[0]))
+            yield from (list(group) for _, group in groupby(routes, lambda one: len(one[0])))
+            return
+        for alike in listed:
+            group = []
+            for free, count in left.items():
+                for mask, path in alike:
+                    if count and mask & free == mask:
+                        group.append((path, free))
+                        left[free] = count = count - 1
+            yield group
 
-    def _list(self, source: int, target: int) -> list[tuple[int, Path]]:
+    def _list(self, source: int, target: int) -> list[list[tuple[int, Path]]] | None:
+        """All routes with their channels as masks, in groups of rising hops, unless they are too many."""
         paths = self._shortest((1 << len(self._way)) - 1, source, target, (), _LISTED)
-        return [(sum(1 << channel for channel in path), path) for path in paths]
+        groups = groupby(paths, len)
+        listed = [[(sum(1 << channel for channel in path), path) for path in alike] for _, alike in groups]
+        return listed if len(paths) < _LISTED else None
 
     def _on(self, path: Path, colour: int) -> Light | None:
         """The path on a wavelength, over whichever fibres have it free."""
@@ -140,7 +145,7 @@ class Spectrum:
     def _splits(self, free: int, path: Path) -> int:
         return self._islands(free & ~sum(1 << channel for channel in path)) - self._islands(free)
 
-    def _islands(self, free: int) -> int:
+    def _count_islands(self, free: int) -> int:
         """Nodes reach the same nodes exactly if they reach each other."""
         return len(set(self.reached(free)))
 

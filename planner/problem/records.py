@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import cache
 from itertools import compress
 from numbers import Integral
-from operator import is_not
+from operator import is_, is_not
 from typing import Any, Literal, TypeVar
 
 from msgspec import NODEFAULT, Struct
@@ -129,6 +129,25 @@ class Demand(Record, frozen=True):
     disjoint_from: tuple[str, ...] = ()
     disjoint_by: Literal["link", "node", "srlg"] | None = None
     pinned: bool = False
+
+    def __post_init__(self) -> None:
+        # Files hold millions of plain demands, which need no rule.
+        name, source, target, size = self.id, self.source, self.target, self.bandwidth
+        if not (
+            type(name) is type(source) is type(target) is str
+            and type(size) is int
+            and 0 <= size < _SURELY_SMALL
+            and name.strip()
+            and source.strip()
+            and target.strip()
+            and (name + source + target).isascii()
+            and all(map(is_, astuple(self)[4:], _PLAIN))
+        ):
+            Record.__post_init__(self)
+
+
+_PLAIN = Demand.__struct_defaults__[4 - len(Demand.__struct_fields__) :]
+_SURELY_SMALL = 10**15
 
 
 @cache

@@ -47,7 +47,7 @@ def simulate(
     load: float | Sequence[float],
     policies: Sequence[str] | None = None,
     requests: int = 10_000,
-    replications: int = 5,
+    replications: int = 6,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
