@@ -12,13 +12,13 @@ from planner.problem.units import rate_exponent
 
 
 def find(text: str, name: str) -> Table | None:
-    """The table, if its first rows begin with names that its header has too."""
+    """The table, if its first rows begin with names of its header. A near miss counts, and is then refused."""
     try:
         table = Table(text, name, lambda cells: len(cells) > 2 and all(cells[1:3]), "")
-        firsts = [cells[0] for _, cells in islice(table, 2)]
+        firsts = {cells[0].casefold() for _, cells in islice(table, 3)}
     except InputError:
         return None
-    return table if len(firsts) == 2 and len(set(firsts) & set(table.header[1:])) == 2 else None
+    return table if len(firsts & {cell.casefold() for cell in table.header[1:]}) >= 2 else None
 
 
 def read(table: Table, draft: Draft) -> None:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import dropwhile, islice
 
 from planner.problem.errors import InputError, quoted
 
@@ -34,7 +34,7 @@ class Table:
         raise InputError(f"{name}:1: found no header row; the file begins {first}. {wanted}")
 
     def __iter__(self) -> Iterator[Row]:
-        return (row for row in self._rows(self._text, strict=True) if row[0] > self.header_line)
+        return dropwhile(lambda row: row[0] <= self.header_line, self._rows(self._text, strict=True))
 
     def _rows(self, text: str, strict: bool) -> Iterator[Row]:
         csv.field_size_limit(max(csv.field_size_limit(), 2**24))

@@ -25,8 +25,8 @@ Path = tuple[int, ...]
 
 _MOST_ALTERNATES = 32
 _MOST_STEPS = 20_000
-_SMALL = 16  # nodes, up to which a pair's routes are listed once for all wavelengths
-_LISTED = 256
+_SMALL = 16  # nodes, up to which a source's routes are listed once for all wavelengths
+_LISTED = 3000
 
 
 class Spectrum:
@@ -101,13 +101,13 @@ class Spectrum:
     def _by_hops(self, source: int, target: int) -> Iterator[list[tuple[Path, int]]]:
         """The K shortest routes on each distinct set of free channels, in groups of rising hops."""
         left = dict.fromkeys(self.free, self._alternates)
-        if (listed := self._listed(source, target) if self._is_small else None) is None:
+        if (listed := self._listed(source) if self._is_small else None) is None:
             layers = [free for free in left if self.reached(free)[source] >> target & 1]
             routes = [(path, free) for free in layers for path in self._routes(free, source, target, (), left[free])]
             routes.sort(key=lambda one: len(one[0]))
             yield from (list(group) for _, group in groupby(routes, lambda one: len(one[0])))
             return
-        for alike in listed:
+        for alike in filter(None, listed[target]):
             group = []
             for free, count in left.items():
                 for mask, path in alike:
@@ -116,12 +116,20 @@ class Spectrum:
                         left[free] = count = count - 1
             yield group
 
-    def _list(self, source: int, target: int) -> list[list[tuple[int, Path]]] | None:
-        """All routes with their channels as masks, in groups of rising hops, unless they are too many."""
-        paths = self._shortest((1 << len(self._way)) - 1, source, target, (), _LISTED)
-        groups = groupby(paths, len)
-        listed = [[(sum(1 << channel for channel in path), path) for path in alike] for _, alike in groups]
-        return listed if len(paths) < _LISTED else None
+    def _list(self, source: int) -> list[list[list[tuple[int, Path]]]] | None:
+        """For each target and number of hops, all routes with their channels as masks, unless they are too many."""
+        listed: list[list[list[tuple[int, Path]]]] = [[[] for _ in self._out] for _ in self._out]
+        walks: list[tuple[int, int, int, Path]] = [(source, 1 << source, 0, ())]
+        for node, passed, mask, path in walks:
+            listed[node][len(path)].append((mask, path))
+            walks += [
+                (other, passed | 1 << other, mask | 1 << channel, (*path, channel))
+                for other, channel in self._out[node]
+                if not passed >> other & 1
+            ]
+            if len(walks) > _LISTED:
+                return None
+        return listed
 
     def _on(self, path: Path, colour: int) -> Light | None:
         """The path on a wavelength, over whichever fibres have it free."""

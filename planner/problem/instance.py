@@ -147,6 +147,8 @@ def demand_faults(nodes: Sequence[Node], demands: Sequence[Demand]) -> Iterator[
 
 def _repeated_ids(section: str, records: Sequence[Node | Link | Demand]) -> Iterator[Fault]:
     hold_limit(section, len(records))
+    if len({record.id for record in records}) == len(records):
+        return
     seen = set()
     for position, record in enumerate(records):
         if record.id in seen:
@@ -157,6 +159,8 @@ def _repeated_ids(section: str, records: Sequence[Node | Link | Demand]) -> Iter
 
 def _unknown_ends(section: str, records: Sequence[Link | Demand], nodes: Sequence[Node]) -> Iterator[Fault]:
     known = dict.fromkeys(node.id for node in nodes)
+    if {record.source for record in records} | {record.target for record in records} <= known.keys():
+        return
     for position, record in enumerate(records):
         for end in (record.source, record.target):
             if end not in known:

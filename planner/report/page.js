@@ -38,7 +38,7 @@ function table({ title, header, rows }, onChoose) {
     const wanted = search.value.toLowerCase();
     if (wanted) texts ??= rows.map((row) => row.join("\n").toLowerCase());
     const found = wanted ? order.filter((at) => texts[at].includes(wanted)) : order;
-    count.textContent = `${found.length > ROWS ? `The first ${ROWS} of ` : ""}${figure(found.length)} rows`
+    count.textContent = `${found.length > ROWS ? `The first ${ROWS} of ` : ""}${figure(found.length)} ${found.length === 1 ? "row" : "rows"}`
       + (onChoose ? ". Click one to see its route." : "");
     body.replaceChildren();
     for (const at of found.slice(0, ROWS)) {

@@ -59,11 +59,11 @@ class Bursts(Model):
             if (choice := self._choose(request, now)) is None:
                 break
             (colour, found), sent = choice, self.env.now
-            if (yield from self._set_up(request.source, colour, found, now)):
+            if (yield from self._set_up(request, colour, found, now)):
                 delay = (now + found.finish) * self._slot - request.time
                 self.observe(request, blocking=0, retries=retries, delay_ms=1000 * delay, hops=len(found.ways))
                 return
-            self.tally("collisions")
+            self.tally("collisions", 1, request)
             if self.env.now == sent:
                 # A refusal that took no time would only be repeated, so the source backs off.
                 yield self.env.timeout(self.random.expovariate(1 / self.settings.holding))
@@ -91,11 +91,11 @@ class Bursts(Model):
 
         colours = self.random.sample(range(self.settings.wavelengths), self.settings.wavelengths)
         choices = [(colour, found) for colour in colours if (found := best_on(colour))]
-        self.tally("paths", effort.paths)
-        self.tally("operations", effort.operations)
+        self.tally("paths", effort.paths, request)
+        self.tally("operations", effort.operations, request)
         return min(choices, key=lambda choice: rank_of(choice[1], "reception"), default=None)
 
-    def _set_up(self, source: int, colour: int, found: Found, now: int) -> Process:
+    def _set_up(self, request: Request, colour: int, found: Found, now: int) -> Process:
         first, own, at_once = now + found.start, list[_Booking](), self.settings.update == "selection"
         lines = [self._bookings[colour, way.channel] for way in found.ways]
         for way, line in zip(found.ways, lines, strict=True):
@@ -103,30 +103,30 @@ class Bursts(Model):
             line[:] = [*(one for one in line if one.last >= now - 1), own[-1]]
             first += way.travel
         if at_once:
-            self._tell(source, own, "told")
+            self._tell(request, request.source, own, "told")
 
         def take(hop: int) -> bool:
             mine, node = own[hop], int(found.ways[hop].start)
             if any(one.is_held and one.first <= mine.last and mine.first <= one.last for one in lines[hop]):
                 if at_once:
-                    self._tell(node, own[hop:], "withdrawn")
+                    self._tell(request, node, own[hop:], "withdrawn")
                 return False
             mine.is_held = True
             self.after(max(0, (mine.last + 1) * self._slot - self.env.now), setattr, mine, "is_held", False)
             if not at_once:
-                self._tell(node, [mine], "told")
+                self._tell(request, node, [mine], "told")
             return True
 
         def free(hop: int) -> None:
             own[hop].is_held = False
-            self._tell(int(found.ways[hop].start), [own[hop]], "withdrawn")
+            self._tell(request, int(found.ways[hop].start), [own[hop]], "withdrawn")
 
         return (yield from self.walk([way.travel * self._slot for way in found.ways], take, free))
 
-    def _tell(self, node: int, bookings: list[_Booking], news: str) -> None:
+    def _tell(self, request: Request, node: int, bookings: list[_Booking], news: str) -> None:
         """One message to each node that could still act on it: equations 4 and 5 of the paper."""
         for booking in bookings:
             setattr(booking, news, (node, self.env.now))
         left = (bookings[-1].last + 1) * self._slot - self.env.now
         distances = enumerate(self.ground.distances(node))
-        self.tally("messages", sum(2 * distance <= left for other, distance in distances if other != node))
+        self.tally("messages", sum(2 * distance <= left for other, distance in distances if other != node), request)

@@ -43,8 +43,9 @@ class Model:
                 entry[0] += value
                 entry[1] += 1
 
-    def tally(self, name: str, times: float = 1) -> None:
-        if self._is_counting:
+    def tally(self, name: str, times: float = 1, request: Request | None = None) -> None:
+        """Count events of a counted `request`; or, of none, all from the end of the warm-up on."""
+        if request.counted if request else self._is_counting:
             self._events[name] += times
 
     def after(self, delay: float, action: Callable[..., object], *arguments: object) -> None:

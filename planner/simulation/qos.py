@@ -83,7 +83,7 @@ class Qos(Model):
         is_up = yield from self.walk(delays, take, free)
         self.observe(request, blocking=not is_up, acceptance=is_up)
         if not is_up:
-            self.tally("collisions")
+            self.tally("collisions", 1, request)
             return
         self.observe(request, hops=len(path))
         yield self.env.timeout(sum(delays) + request.holding)

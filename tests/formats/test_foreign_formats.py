@@ -90,6 +90,12 @@ def test_a_demand_matrix_takes_the_place_of_the_networks_demands(save):
     assert rows(planner.read(save("m.txt", matrix), save("n.xml", XML)).demands, "bandwidth") == [("B", "A", 5)]
 
 
+@pytest.mark.parametrize("matrix", [",a,b,c\nA,0,5,2\nB,1,0,3\n", ",A,B,C\n,-,-,-\nA,0,5,2\nB,1,0,3\n"])
+def test_a_flawed_matrix_is_refused_and_not_taken_for_links(save, matrix):
+    with pytest.raises(planner.InputError, match=r"m\.csv:2: row .* does not match the header's names"):
+        planner.read(save("l.csv", LINKS), save("m.csv", matrix))
+
+
 def test_a_square_matrix_and_a_workbook_give_the_same(save):
     plain = planner.read(save("l.csv", LINKS), save("m.csv", MATRIX))
     assert rows(plain.demands, "bandwidth") == [("A", "B", Decimal("1.5")), ("B", "A", 2), ("007", "B", 3)]
