@@ -124,6 +124,14 @@ def to_graph(network: Network, capacity: Ints) -> Graph:
     return Graph(out, into, tail, head, capacity, False)
 
 
+def steps_of(star: Star) -> list[list[tuple[int, int]]]:
+    """Each node's (neighbour, channel) pairs, for searches in plain Python."""
+    return [
+        list(zip(star.neighbour[a:b].tolist(), star.channel[a:b].tolist(), strict=True))
+        for a, b in pairwise(star.first)
+    ]
+
+
 def node_positions(network: Network) -> dict[str, int]:
     """The number of each node."""
     return {node.id: position for position, node in enumerate(network.nodes)}

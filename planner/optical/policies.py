@@ -13,11 +13,12 @@ import heapq
 from collections import deque
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from itertools import groupby, islice, pairwise, takewhile
+from itertools import groupby, islice, takewhile
 from random import Random
 
 import numpy as np
 
+from planner.graph.arrays import steps_of
 from planner.graph.plant import FREE, Light, Plant
 from planner.optical.closure import MOST_NODES, Closure
 
@@ -35,13 +36,7 @@ class Spectrum:
     def __init__(self, plant: Plant, wavelengths: int, policy: str, alternates: int, seed: int) -> None:
         self._plant, self._policy, self._alternates, self.random = plant, policy, alternates, Random(seed)
         graph, self._size = plant.arrays.graph, plant.arrays.node_count
-        self._out, self._into = (
-            [
-                list(zip(star.neighbour[a:b].tolist(), star.channel[a:b].tolist(), strict=True))
-                for a, b in pairwise(star.first)
-            ]
-            for star in (graph.out, graph.into)
-        )
+        self._out, self._into = steps_of(graph.out), steps_of(graph.into)
         sides = plant.arrays.channels_per_link
         self._way = (plant.link * sides + np.arange(len(plant.link)) % sides).tolist()
         self._fibres: dict[int, list[int]] = {}

@@ -4,9 +4,9 @@ import heapq
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import count, pairwise
+from itertools import count
 
-from planner.graph.arrays import Arrays, node_positions
+from planner.graph.arrays import Arrays, node_positions, steps_of
 from planner.problem.constraints import FILTERS, bars
 from planner.problem.records import Demand
 
@@ -23,13 +23,7 @@ class Terrain:
     def __init__(self, arrays: Arrays) -> None:
         graph, instance = arrays.graph, arrays.instance
         self.instance, self.position, self.sides = instance, node_positions(instance.network), arrays.channels_per_link
-        self.out, self.into = (
-            [
-                list(zip(star.neighbour[a:b].tolist(), star.channel[a:b].tolist(), strict=True))
-                for a, b in pairwise(star.first)
-            ]
-            for star in (graph.out, graph.into)
-        )
+        self.out, self.into = steps_of(graph.out), steps_of(graph.into)
         self.links = [link for link in instance.links for _ in range(self.sides)]
         self.by_id = {link.id: link for link in instance.links}
         self.first_channel = {link.id: at * self.sides for at, link in enumerate(instance.links)}
@@ -49,7 +43,8 @@ class Terrain:
         return self._barred[key]
 
     def distances_to(self, target: int, lengths: Sequence[float]) -> list[float]:
-        distance, heap = [math.inf] * len(self.out), [(0, target)]
+        distance = [math.inf] * len(self.out)
+        heap: list[tuple[float, int]] = [(0, target)]
         while heap:
             so_far, node = heapq.heappop(heap)
             if distance[node] == math.inf:
