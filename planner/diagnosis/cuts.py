@@ -14,6 +14,7 @@ from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Cut, Packing
 
 PACKING_STEPS = 30_000
+_MOST_UNTOLD = 4
 
 
 def region_names(instance: Instance, inside: Ints | Marks) -> tuple[str, ...]:
@@ -37,8 +38,11 @@ def crosses(arrays: Arrays, inside: Marks, start: Ints, end: Ints) -> Marks:
 
 
 def find_packing(arrays: Arrays, regions: Sequence[Marks], tried: set[bytes]) -> Iterator[Packing | None]:
-    """Yield the first of `regions` whose demands do not pack, and None after each that was hard to tell."""
-    graph, demands = arrays.graph, arrays.demands
+    """Yield the first of `regions` whose demands do not pack, and None after each that was hard to tell.
+
+    After a few that cannot be told at all, the rest are left for another call.
+    """
+    graph, demands, untold = arrays.graph, arrays.demands, 0
     for inside in regions:
         if inside.tobytes() in tried:
             continue
@@ -48,8 +52,10 @@ def find_packing(arrays: Arrays, regions: Sequence[Marks], tried: set[bytes]) ->
         # Any order of packing wastes less than the largest demand on each link.
         if np.maximum(bins - sizes.max(initial=0) + 1, 0).sum() < sizes.sum() and len(sizes) < 20_000:
             if not packs_greedily(sizes.tolist(), bins.tolist()):
-                fails = can_pack(sizes.tolist(), bins.tolist(), PACKING_STEPS) is False
-                yield Packing(region_names(arrays.instance, inside)) if fails else None
+                packs = can_pack(sizes.tolist(), bins.tolist(), PACKING_STEPS)
+                yield Packing(region_names(arrays.instance, inside)) if packs is False else None
+                if (untold := untold + (packs is None)) == _MOST_UNTOLD:
+                    return
             elif len(sizes) > 200:
                 yield None
 

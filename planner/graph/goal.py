@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.graph.arrays import Arrays
 from planner.graph.compiled import Floats, Ints, ints
-from planner.graph.routes import UNPLACED, Routes
+from planner.graph.routes import UNPLACED, Routes, overload_of
 
 Loss = int | Fraction
 
@@ -77,7 +77,7 @@ class Goal:
             return 0
         if self.name == "min-cost":
             return self.cost_of(capacity - routes.room)
-        return int(np.maximum(-routes.room, 0).sum())
+        return overload_of(routes)
 
     def capacities_at(self, level: Loss) -> Ints:
         """The most that each channel may carry at a utilization of `level`."""

@@ -76,6 +76,11 @@ def paths_of(routes: Routes, demands: Ints) -> list[tuple[int, ...] | None]:
     return [None if count == UNPLACED else tuple(channels[end - count : end]) for end, count in spans]
 
 
+def overload_of(routes: Routes) -> int:
+    """The load above capacity, summed over the channels."""
+    return int(np.maximum(-routes.room, 0).sum())
+
+
 def with_space(arrays: Arrays, routes: Routes) -> Routes:
     """`routes`, or a larger copy if the pool could not take a few more routes."""
     return repacked(arrays, routes) if is_full(routes, 8 * arrays.node_count) else routes

@@ -23,6 +23,8 @@ class Verdict:
 class Engine(ABC):
     """A search that runs in slices. A slice is a fixed amount of work, not of time, so runs repeat exactly."""
 
+    is_closing_in = False  # while it is, rounds are not counted
+
     @abstractmethod
     def advance(self) -> Verdict | None:
         """Run for some milliseconds. Returns None while there is more to do."""
@@ -50,7 +52,7 @@ class Engine(ABC):
         """Advance until there is a verdict, the clock stops, or the `rounds` are up. There is always one."""
         try:
             while (verdict := self.advance()) is None:
-                rounds -= 1
+                rounds -= not self.is_closing_in
                 if why := clock.stopped() or ("incomplete" if rounds <= 0 else None):
                     return self.cut_short(why)
                 tell(self.progress)

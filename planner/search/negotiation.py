@@ -63,11 +63,15 @@ class Negotiation(Engine):
         self._router = new_router(arrays, seed, floor, widest)
         self.market = new_market(bandwidth, members, worth, self._router.length, ceiling)
         self._best: Routes | None = None
-        self.least_overload: int | None = None
+        self._least_overload: int | None = None
 
     @property
     def sweeps(self) -> int:
         return int(self.market.state[SWEEPS])
+
+    @property
+    def lengths(self) -> Floats:
+        return self._router.length
 
     @property
     def work(self) -> int:
@@ -77,8 +81,8 @@ class Negotiation(Engine):
         if self.sweep(temper_at(self.sweeps), 1 << 62):
             return Verdict("negotiate", routes=self.routes)
         overload = int(self.market.state[OVERLOAD])
-        if self.sweeps and (self.least_overload is None or overload < self.least_overload):
-            self.least_overload, self._best = overload, repacked(self._arrays, self.routes)
+        if self.sweeps and (self._least_overload is None or overload < self._least_overload):
+            self._least_overload, self._best = overload, repacked(self._arrays, self.routes)
         return None
 
     def sweep(self, temper: Temper, until: int) -> bool:

@@ -1,11 +1,12 @@
 """``auto``: negotiation leads, while its prices are examined for a proof and FCRAIN searches beside it.
 
 The engines advance in rounds of one slice each, and a round ends when all have. If that settles nothing in a moment,
-exact models join in: they repair the neighbourhoods of overloaded links, and try the whole of a small instance.
+exchanges work on the last of the overload, and exact models join in: they repair the neighbourhoods of overloaded
+links, and try the whole of a small instance.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -15,9 +16,10 @@ import numpy as np
 from planner.diagnosis.prover import Prover
 from planner.graph.arrays import Arrays
 from planner.graph.goal import Goal
-from planner.graph.routes import Routes
+from planner.graph.routes import Routes, overload_of
 from planner.problem.plan import Cut, Packing, Search
 from planner.search.engine import Engine, Verdict
+from planner.search.exchange import exchanging
 from planner.search.fcrain.search import Fcrain
 from planner.search.fcrain.strategy import DEFAULT
 from planner.search.goals.board import Board
@@ -27,6 +29,8 @@ from planner.search.run import Run
 if TYPE_CHECKING:
     from planner.search.goals.repair import Repair
 
+_ROUNDS_BEFORE_EXCHANGES = 30
+_MOST_ROUNDS_CLOSING_IN = 500
 _ROUNDS_BEFORE_MODELS = 200
 _SOLO_SWEEPS = 20
 _PATIENCE = 2  # further sets of prices to try for a cut, once there is a proof that is harder to read
@@ -45,7 +49,8 @@ class Portfolio(Engine):
         self._repair: Repair | None = None
         self._round, self._repair_round = 0, _ROUNDS_BEFORE_MODELS if models else np.inf
         self._held: Verdict | None = None  # a proof, held back in the hope of a simpler one
-        self._turns = self._own_turns()
+        self._exchanged: Routes | None = None
+        self._turns = self._with_exchanges(self._own_turns())
 
     def advance(self) -> Verdict | None:
         threads = self._workers - bool(self._repair and self._repair.busy)
@@ -82,7 +87,8 @@ class Portfolio(Engine):
     def best(self) -> Routes:
         lead = self._negotiations[0]
         started = [negotiation for negotiation in self._negotiations if negotiation.sweeps]
-        return min(started, key=lambda negotiation: negotiation.least_overload or 0, default=lead).best()
+        found = [*(negotiation.best() for negotiation in started), *filter(None, [self._exchanged])]
+        return min(found, key=overload_of, default=lead.routes)
 
     def counts(self) -> dict[str, int]:
         total: Counter[str] = Counter()
@@ -136,3 +142,28 @@ class Portfolio(Engine):
                         self._held = verdict
                     yield None
         yield self._held
+
+    def _with_exchanges(self, turns: Iterator[Verdict | None]) -> Iterator[Verdict | None]:
+        """`turns`, with breaks for exchanges: often while they do far better than negotiation, or else seldom."""
+        lead, due = self._negotiations[0], _ROUNDS_BEFORE_EXCHANGES
+        for verdict in turns:
+            yield verdict
+            if self._round >= due and not self._held:
+                is_first = due == _ROUNDS_BEFORE_EXCHANGES
+                self.is_closing_in |= is_first
+                # A young negotiation is the best start: its prices still tell the full cuts from the rest.
+                start = lead if is_first else Negotiation(self._arrays, self._seed + due)
+                pays = 2 * (yield from self._exchange(start, due)) < overload_of(lead.best())
+                self.is_closing_in = pays and self._round < _MOST_ROUNDS_CLOSING_IN
+                due = self._round + (_ROUNDS_BEFORE_EXCHANGES // 3 if pays else 2 * self._round)
+
+    def _exchange(self, start: Negotiation, due: int) -> Generator[Verdict | None, None, int]:
+        """Returns the least overload that it reached."""
+        while start.sweeps < 2 * _SOLO_SWEEPS:
+            yield start.advance()
+        best = start.best()
+        for routes in exchanging(self._arrays, best, start.lengths, self._seed + due, patience=10 + due // 20):
+            if routes:
+                best, self._exchanged = routes, min(self._exchanged or routes, routes, key=overload_of)
+            yield Verdict("negotiate", routes=routes) if routes and not overload_of(routes) else None
+        return overload_of(best)

@@ -15,6 +15,7 @@ import numpy as np
 from planner.graph.compiled import Floats, Ints
 from planner.graph.goal import Goal
 from planner.graph.routes import UNPLACED, Routes
+from planner.search.exchange import exchanging
 from planner.search.goals.board import Board
 from planner.search.goals.polish import polishing
 from planner.search.market import Temper
@@ -23,6 +24,7 @@ from planner.search.negotiation import Negotiation
 _WORTH = 100.0  # of a unit of bandwidth or of overload, in hops
 _FIRST_CYCLE = 4
 _STAGES = 16
+_SHORTEST_TO_EXCHANGE = 16  # sweeps in a cycle
 _DESCENT = Temper(toll=0.0, penalty=1e6, noise=0.5, stir=0.0, heat=0.0)
 
 
@@ -74,6 +76,11 @@ class Cooling:
             if goal.name == "min-overload":
                 descent = Negotiation(goal.arrays, self._seed, members=goal.members, widest=goal.widest, start=routes)
                 yield from self._sweeps(descent, _DESCENT, 2 + length // 32)
+                if hottest == 1 and length >= _SHORTEST_TO_EXCHANGE:
+                    seed, lengths = self._seed + cycle, negotiation.lengths
+                    yield from exchanging(
+                        goal.arrays, descent.routes, lengths, seed, patience=2 * cycle, widest=goal.widest
+                    )
             else:
                 # Press on until nothing is overloaded, with no demand moving that need not.
                 for push in range(6 if goal.name == "min-cost" else 2):

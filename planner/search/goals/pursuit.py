@@ -12,7 +12,7 @@ from planner.graph.arrays import Arrays, to_arrays
 from planner.graph.goal import Goal, Loss
 from planner.graph.routes import UNPLACED, Routes, no_routes, without
 from planner.problem.instance import Instance
-from planner.problem.plan import Plan, Proof, Search
+from planner.problem.plan import Cut, Plan, Proof, Search
 from planner.search import feasibility
 from planner.search.answer import named_routes, routes_of
 from planner.search.engine import Verdict
@@ -20,6 +20,7 @@ from planner.search.goals.aim import Aim
 from planner.search.goals.board import Board
 from planner.search.goals.optimizer import Optimizer
 from planner.search.goals.polish import polished
+from planner.search.goals.relaxation import cut_bound
 from planner.search.options import EXACT_METHODS
 from planner.search.run import Outcome, Run
 
@@ -119,6 +120,8 @@ class _Pursuit:
         board.offer(shortest, "greedy")
         if goal.name == "min-utilization":
             board.prove(widest_path_bound(self._arrays, goal.members, clock), "islands")
+        if isinstance(self.proof, Cut):
+            board.prove(cut_bound(goal, self.proof), "prices")
         self._optimize(board, self._run)
 
     def _admit(self) -> None:

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.diagnosis.cuts import crosses
 from planner.graph.arrays import Demands, Graph, group_by
 from planner.graph.compiled import SLICE, Floats, Ints, ints, kernel
 from planner.graph.goal import Goal
 from planner.graph.paths import ALL, Scratch, across, new_scratch, shortest_tree
+from planner.problem.plan import Cut
 
 _MARGIN = 1e-10
 
@@ -89,6 +91,15 @@ class Relaxation:
         for weight, most in goal.kept:
             limit[weight > 0] = limit[weight > 0] * 1.02 if most else np.inf
         return float(np.minimum(paid, worth).sum()) * (1 - _MARGIN) - allowance * (1 + _MARGIN)
+
+
+def cut_bound(goal: Goal, cut: Cut) -> float:
+    """The bound at a price of one on the border of `cut`, which the ascent can miss where other cuts are full."""
+    arrays, relaxation, nodes = goal.arrays, Relaxation(goal), set(cut.nodes)
+    inside = np.array([node.id in nodes for node in arrays.instance.nodes])
+    for _ in relaxation.evaluate(crosses(arrays, inside, arrays.graph.tail, arrays.graph.head).astype(np.float64)):
+        pass
+    return relaxation.bound
 
 
 @kernel
