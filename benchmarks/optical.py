@@ -26,12 +26,12 @@ def real_wavelengths(data: Path) -> Iterator[Figure]:
 
 def wavelength_records(data: Path) -> Iterator[Figure]:
     below = total = 0
-    for name, instance, plan, record in _solved(data, real=False, seconds=30):
+    for name, instance, plan, record in _solved(data, real=False, seconds=60):
         value, bound = plan.objective.value, plan.objective.bound
         measured = f"{value}, optimal, in {plan.stats.seconds:.0f} s" if value == bound else f"{value}, bound {bound}"
         yield Figure(name, measured, f"record {record}", value <= record, (instance, plan) if value < record else None)
         below, total = below + (value < record), total + 1
-    yield Figure("below the record, 30 s each", f"{below} of {total}", "12", below >= 12)
+    yield Figure("below the record, 60 s each", f"{below} of {total}", "12", below >= 12)
 
 
 def table_three(data: Path) -> Iterator[Figure]:

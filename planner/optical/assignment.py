@@ -3,17 +3,18 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
+from operator import methodcaller
 
 import numpy as np
 
 from planner.graph.clock import Clock
-from planner.graph.compiled import Floats
 from planner.graph.plant import Light, Lights, Plant, wavelengths_of
 from planner.models.backend import Solving, deadline_of, prepare
 from planner.models.program import Job
 from planner.models.wavelength_flow import WavelengthFlow, wavelength_flow_size
 from planner.optical.bounds import Bounds
-from planner.optical.ejection import ALL, FIRST_FIT, MOST, Ejection, Tuning, new_map
+from planner.optical.ejection import ALL, FIRST_FIT, MOST, Ejection, Tuning
+from planner.optical.lengths import new_map, priced_lengths
 from planner.optical.sequential import Sequential
 from planner.problem.optics import POLICIES
 from planner.search.goals.exact import hold_model_limit
@@ -21,8 +22,7 @@ from planner.search.run import Run
 
 _ROUNDS_BEFORE_MODELS = 60
 _SMALL_MODEL = 5000  # variables
-_PRICE_SHARE = 0.5  # of a channel's length
-_TUNING = Tuning()
+_TUNING, _CAREFUL = Tuning(), Tuning(noise=0.1, haste=1.0)
 
 
 class Assignment:
@@ -61,7 +61,7 @@ class Assignment:
         if self._method in POLICIES:
             self._in_sequence()
             return
-        self._map = new_map(self._plant, _lengths(self._prices))
+        self._map = new_map(self._plant, priced_lengths(self._prices))
         self._first_fit(self._run.clock.overtime(0.3))
         if self._method in ("cpsat", "mip"):
             hold_model_limit(self._model_size(), "wavelength", "Use --method auto.")
@@ -87,17 +87,16 @@ class Assignment:
             if merit(lights) < merit(self.lights):
                 self.lights, self.engine = lights, engine
 
-    def _engine(self, wavelengths: int, number: int = 0) -> Ejection:
-        return Ejection(
-            self._plant, self._map, wavelengths, self.lights, self._members, self._run.options.seed + (number << 32)
-        )
+    def _engine(self, wavelengths: int, number: int = 0, *, adaptive: bool = False) -> Ejection:
+        seed = self._run.options.seed + (number << 32)
+        return Ejection(self._plant, self._map, wavelengths, self.lights, self._members, seed, adaptive=adaptive)
 
     def _first_fit(self, clock: Clock) -> None:
         """The longest first, evicting nothing, with more wavelengths for as long as those help."""
         wavelengths = self._given or max(1, self.bound)
         while self._given != 0 and self.placed < self._wanted:
             engine, before = self._engine(wavelengths), self.placed
-            while not (engine.advance(FIRST_FIT, _TUNING) or clock.stopped()):
+            while not (engine.advance(FIRST_FIT, _CAREFUL) or clock.stopped()):
                 pass
             self._offer(engine.lights(), "first-fit")
             is_stuck = self.placed == before and wavelengths > self._plant.highest_barred + 1
@@ -106,21 +105,18 @@ class Assignment:
             wavelengths += 1 + wavelengths // 6
 
     def _fewer(self, rounds: float) -> None:
-        """Give up one wavelength after another. The first core to place all again hands its plan to the others."""
+        """Give up one wavelength after another. The first engine to place all again hands its plan to the others."""
         run, wavelengths = self._run, self.value
         if wavelengths is None or not self._is_open():
             return
-        engines, best = (
-            [self._engine(wavelengths, number) for number in range(run.options.workers)],
-            self._engine(wavelengths),
-        )
+        best, numbers = self._engine(wavelengths), range(max(2, run.options.workers))
+        engines = [self._engine(wavelengths, number, adaptive=number % 2 == 1) for number in numbers]
         with ThreadPoolExecutor(run.options.workers) as pool:
             while rounds > 0 and best.wavelengths > self.bound and not run.clock.stopped():
                 for engine in engines if engines[0].wavelengths == best.wavelengths else ():
                     engine.copy_from(best)
                     engine.drop_a_wavelength()
-                others = [pool.submit(_burst, engine) for engine in engines[1:]]
-                done = [_burst(engines[0]), *(other.result() for other in others)]
+                done = list(pool.map(_burst, engines))
                 if True in done:
                     best.copy_from(engines[done.index(True)])
                 rounds -= 4
@@ -140,19 +136,14 @@ class Assignment:
                 if rounds <= 0 or not self._is_open():
                     return
                 length, mode = 8 << min(cycle // (1 + hopeful), 8), ALL if hopeful and cycle % 2 == 0 else MOST
-                engines = [self._engine(wavelengths, cycle * 64 + number) for number in range(run.options.workers)]
+                engines = [
+                    self._engine(wavelengths, cycle * 64 + at, adaptive=mode == ALL and (at + cycle // 2) % 2 == 1)
+                    for at in range(run.options.workers)
+                ]
                 for turn in range(length * (3 if mode == ALL else 1)):
-                    tuning = _TUNING._replace(worth=worth, temperature=0.6 * 0.2 ** (turn / length))
-                    enough = 0 if mode == ALL else self._wanted - self.bound
-                    if (
-                        True
-                        in list(
-                            pool.map(
-                                Ejection.advance, engines, *([each] * len(engines) for each in (mode, tuning, enough))
-                            )
-                        )
-                        or run.clock.stopped()
-                    ):
+                    tuning = _CAREFUL._replace(worth=worth, temperature=0.6 * 0.2 ** (turn / length))
+                    terms = (ALL, _TUNING) if mode == ALL else (MOST, tuning, self._wanted - self.bound)
+                    if True in list(pool.map(methodcaller("advance", *terms), engines)) or run.clock.stopped():
                         break
                     run.tell(lambda: f"{self.placed:,} lightpaths placed, of at most {self.bound:,}")
                 self._offer(min(engines, key=lambda engine: engine.waiting).lights(), "ejection")
@@ -219,10 +210,3 @@ class Assignment:
 
 def _burst(engine: Ejection) -> bool:
     return any(engine.advance(ALL, _TUNING) for _ in range(4))
-
-
-def _lengths(prices: Floats) -> Floats:
-    lengths: Floats = (
-        1 - _PRICE_SHARE + _PRICE_SHARE * (prices / prices.mean() if prices.any() else np.ones(len(prices)))
-    )
-    return lengths

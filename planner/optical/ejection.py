@@ -1,7 +1,7 @@
 """The ejection search: put a waiting lightpath where it evicts the least weight, and let those wait in turn.
 
 One A* searches all wavelengths at once, over (wavelength, node). A channel costs its length, plus the weight of the
-lightpath that it would evict. Lengths follow the split LP's prices, so that scarce fibres are not spent on detours.
+lightpath that it would evict.
 
 To place all, a lightpath's weight grows with each insertion and decays slowly, so that the hard ones come to stay. To
 place the most, a victim weighs the less the longer its route, and a move must not lose more than the temperature
@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.arrays import Demands, Graph, each_group
+from planner.graph.arrays import Demands, Graph
 from planner.graph.compiled import SLICE, Floats, Ints, helper, ints, kernel
-from planner.graph.paths import new_scratch, pop, push, shortest_from
+from planner.graph.paths import pop, push
 from planner.graph.plant import BARRED, FREE, Light, Lights, Plant
+from planner.optical.lengths import Crowding, Map
 from planner.problem.errors import InputError
 from planner.search.router import draw, new_random
 
@@ -27,24 +28,13 @@ MOST_STATES = 20_000_000
 class Tuning(NamedTuple):
     """For ALL, in units of a mean channel's length."""
 
-    first: float = 0.7  # the weight of a lightpath that has never waited
-    growth: float = 0.035
+    first: float = 0.3  # the weight of a lightpath that has never waited
+    growth: float = 0.045
     decay: float = 0.993  # of what weights have grown, each time that as many moves are made as there are lightpaths
-    noise: float = 0.1
+    noise: float = 1e-4
+    haste: float = 1.01  # inflates the estimates, so that A* follows one of many equal ways to its end
     worth: float = 0.0  # for MOST: of a lightpath
     temperature: float = 0.0
-
-
-class Map(NamedTuple):
-    """What searches on one plant share."""
-
-    length: Floats
-    converter: Ints
-    spend: Floats
-    limits: Floats
-    row: Ints  # by node: its row in the next two, if it is a target
-    estimate: Floats  # by target and node
-    to_spend: Floats  # the same, for each kind of limit
 
 
 class _State(NamedTuple):
@@ -69,28 +59,22 @@ class _Labels(NamedTuple):
     items: Ints
 
 
-def new_map(plant: Plant, length: Floats) -> Map:
-    graph, size, scratch = plant.arrays.graph, plant.arrays.node_count, new_scratch(plant.arrays.graph)
-    targets, row = [target for target, _ in each_group(plant.arrays.demands.target, size)], ints(size)
-    row[targets] = np.arange(len(targets))
-    tables = np.zeros((len(targets), size, 1 + plant.spend.shape[1]))
-    for kind, lengths in enumerate([length, *plant.spend.T.copy()]):
-        for at, target in enumerate(targets):
-            shortest_from(graph.into, lengths, target, scratch)
-            tables[at, :, kind] = scratch.label
-    return Map(length, plant.converter, plant.spend, plant.limits, row, tables[:, :, 0].copy(), tables[:, :, 1:].copy())
-
-
 class Ejection:
-    """The engine, on so many `wavelengths`. Of `members`, those that `lights` leave out or put above them wait."""
+    """The engine, on so many `wavelengths`. Of `members`, those that `lights` leave out or put above them wait.
 
-    def __init__(self, plant: Plant, chart: Map, wavelengths: int, lights: Lights, members: Ints, seed: int) -> None:
+    If it is `adaptive`, its lengths follow the fibres' use.
+    """
+
+    def __init__(
+        self, plant: Plant, chart: Map, wavelengths: int, lights: Lights, members: Ints, seed: int, *, adaptive: bool
+    ) -> None:
         graph, size, channels = plant.arrays.graph, plant.arrays.node_count, len(plant.link)
         if (states := wavelengths * (size + len(graph.out.channel))) > MOST_STATES:
             raise InputError(
                 f"wavelengths × fibres come to {states:,}, over the limit of {MOST_STATES:,}. Split the instance."
             )
         self._plant, self._map, self.wavelengths = plant, chart, wavelengths
+        self._crowding = Crowding(plant, chart) if adaptive else None
         longest = max(
             [min(size - 1, max(40, 20_000_000 // (len(lights) + 1))), *(len(one.channels) for one in lights if one)]
         )
@@ -120,6 +104,9 @@ class Ejection:
     def advance(self, mode: int, tuning: Tuning, enough: int = 0) -> bool:
         """Work for one slice. True once no more than `enough` wait, or FIRST_FIT has tried each."""
         arrays = self._plant.arrays
+        if self._crowding:
+            self._crowding.follow(self._state.owner.reshape(-1, len(self._plant.link))[: self.wavelengths])
+            self._map = self._crowding.map
         return _eject(arrays.graph, arrays.demands, self._map, self._state, self._labels, mode, tuning, enough)
 
     def lights(self) -> Lights:
@@ -249,8 +236,9 @@ def _cheapest(
         labels.cost[label], labels.stamp[label], labels.before[label], labels.cell[label] = cost, stamp, -1, -1
         for kind in range(kinds):
             labels.spent[label, kind] = 0.0
-        if cost + entry + chart.estimate[row, source] < ceiling:
-            push(keys, items, heap, cost + entry + chart.estimate[row, source], label)
+        bound = cost + entry + tuning.haste * chart.estimate[row, source]
+        if bound < ceiling:
+            push(keys, items, heap, bound, label)
             heap += 1
     state.counters[_WORK] += 4 * colours
     while heap:
@@ -280,7 +268,7 @@ def _cheapest(
                     continue
                 if owner >= 0 and owner != last:
                     further += _weight(chart, state, owner, mode, tuning)
-                bound = further + chart.estimate[row, other]
+                bound = further + tuning.haste * chart.estimate[row, other]
                 if bound >= ceiling or (labels.stamp[reached] == stamp and further >= labels.cost[reached]):
                     continue
                 if (kinds or not is_plain or state.cells.shape[1] < size - 1) and not _allowed(
