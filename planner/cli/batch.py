@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from planner.cli.common import BAD_INPUT, EXIT_CODES, Inputs, json_option, show, takes_timed_inputs
+from planner.cli.results import Results
 from planner.cli.running import Share, counting, interruptible, scheduler_option
 from planner.cli.rwa import traffic_options
-from planner.cli.tables import Results
 from planner.search.options import BATCH_COMMANDS
 
 _ROWS = 30
@@ -16,7 +16,7 @@ _ROWS = 30
 
 @click.command(short_help="Plan many instances, or many demand files on one network.")
 @takes_timed_inputs
-@click.option("--command", type=click.Choice(BATCH_COMMANDS), default="solve", show_default=True)
+@click.option("--command", type=click.Choice(BATCH_COMMANDS), default="solve", show_default=True, help="What to run.")
 @click.option("--network", metavar="FILE", multiple=True, help="Take each INPUT as the demands for this network.")
 @click.option(
     "-o", "--output", metavar="FOLDER", default="results", show_default=True, help="For the results and summary.csv."
@@ -24,15 +24,15 @@ _ROWS = 30
 @click.option("--resume", is_flag=True, help="Redo only what is missing or has changed.")
 @click.option("--workers", type=int, help="Local processes.  [default: one a core]")
 @scheduler_option
-@click.option("--method", metavar="NAME", help="This and those below go to the command.")
-@click.option("--objective", metavar="NAME")
-@click.option("--admit", metavar="NAME")
-@click.option("--max-scale", is_flag=True)
-@click.option("--gap", type=Share())
-@click.option("--headroom", type=Share())
+@click.option("--method", metavar="NAME", help="The engine. This and those below go to the command.")
+@click.option("--objective", metavar="NAME", help="The aim.")
+@click.option("--admit", metavar="NAME", help="What max-admitted counts.")
+@click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
+@click.option("--gap", type=Share(), help="Stop this close to the bound.")
+@click.option("--headroom", type=Share(), help="For expand: the highest utilization of any link.")
 @traffic_options
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each instance.")
-@click.option("--seed", type=int)
+@click.option("--seed", type=int, help="Seed of all random choices.")
 @json_option
 def batch(inputs: Inputs, output: str, as_json: bool, **options: Any) -> None:
     """Run a planning command on each instance, and write a result for each and a summary.

@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from planner.cli.common import EXIT_CODES, Inputs, json_option, show, show_json, takes_timed_inputs
+from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, show, takes_timed_inputs
+from planner.cli.results import JsonAnswer
 from planner.cli.rwa import traffic_options
 
 
@@ -12,8 +13,9 @@ from planner.cli.rwa import traffic_options
 @takes_timed_inputs
 @click.option("--plan", "plan_file", metavar="FILE", required=True, help="The plan, as JSON or CSV.")
 @traffic_options
+@output_option("the verdict, as .json")
 @json_option
-def check(inputs: Inputs, plan_file: str, as_json: bool, **traffic: Any) -> None:
+def check(inputs: Inputs, plan_file: str, output: str | None, as_json: bool, **traffic: Any) -> None:
     """Confirm a plan or its certificate, in exact arithmetic and with none of the search's code.
 
     Exits with 3 if the plan is false. Give the --link-model, --capacity and --scale that it was made with.
@@ -21,11 +23,11 @@ def check(inputs: Inputs, plan_file: str, as_json: bool, **traffic: Any) -> None
     from msgspec.structs import replace
 
     import planner
-    from planner.formats.json_text import encode
     from planner.problem.numbers import to_amount
     from planner.problem.optics import Optics
     from planner.report.check import check_json, show_check
 
+    verdict = JsonAnswer(output, as_json, [*inputs.files, plan_file])
     loaded, plan = inputs.load(), planner.read_plan(plan_file)
     if given := {name: value for name, value in traffic.items() if value is not None and value is not False}:
         given |= {"channel_rate": to_amount(given["channel_rate"], "--channel-rate")} if "channel_rate" in given else {}
@@ -34,8 +36,6 @@ def check(inputs: Inputs, plan_file: str, as_json: bool, **traffic: Any) -> None
         loaded.require_demands()
     with loaded.locating_errors():
         result = planner.check(loaded.instance, plan)
-    if as_json:
-        show_json(encode(check_json(plan, result)))
-    else:
+    if not verdict.save(check_json(plan, result)):
         show(show_check(loaded.instance, plan, result))
     raise SystemExit(0 if result.valid else EXIT_CODES["infeasible"])

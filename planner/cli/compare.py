@@ -14,9 +14,9 @@ from planner.cli.common import (
     takes_timed_inputs,
     tell,
 )
+from planner.cli.results import Results
 from planner.cli.running import interruptible, objective_options, progress, scheduler_option, search_options
 from planner.cli.rwa import traffic_options
-from planner.cli.tables import Results
 from planner.search.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
 
 _CONTRADICTION = 1
@@ -26,6 +26,7 @@ _CONTRADICTION = 1
 @takes_timed_inputs
 @click.option(
     "--methods",
+    "--method",
     metavar="A,B,...",
     multiple=True,
     help="Methods, FCRAIN strategies, scip, mip-path or cpsat-path.  [default: all methods that have the objective]",

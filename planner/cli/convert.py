@@ -7,10 +7,10 @@ from planner.cli.common import Inputs, json_option, output_option, save_instance
 
 @click.command(short_help="Write an instance in another format.")
 @takes_timed_inputs
-@output_option("the instance, as .json or .csv; by default JSON goes to standard output")
+@output_option("the instance, as .json, .csv or .xlsx; by default JSON goes to standard output")
 @json_option
 def convert(inputs: Inputs, output: str | None, as_json: bool) -> None:
-    """Write the instance that INPUT gives as the planner's JSON, or as CSV.
+    """Write the instance that INPUT gives as the planner's JSON, as CSV or as an Excel workbook.
 
     --output x.csv writes x.links.csv and x.demands.csv, and x.nodes.csv if the nodes need it.
     """

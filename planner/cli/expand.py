@@ -22,7 +22,7 @@ from planner.search.options import EXPANSION_METHODS
 @takes_inputs
 @click.option("--method", type=click.Choice(EXPANSION_METHODS), default="auto", show_default=True, help="The engine.")
 @click.option("--headroom", type=Share(), default=1.0, help="The highest utilization of any link, such as 0.8 or 80%.")
-@click.option("--apply", metavar="FILE", help="Write the upgraded instance, as .json or .csv.")
+@click.option("--apply", metavar="FILE", help="Write the upgraded instance, as .json, .csv or .xlsx.")
 @gap_option
 @search_options
 @output_option("the plan as .json, or its additions as .csv")

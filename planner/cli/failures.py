@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, report_option, show, takes_inputs
+from planner.cli.results import Results
 from planner.cli.running import interruptible, progress, scheduler_option, search_options
-from planner.cli.tables import Results
 from planner.search.options import FAILURE_KINDS
 
 

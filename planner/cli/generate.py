@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from planner.cli.common import Inputs, json_option, link_models, note, output_option, save_instance, seed_option
+from planner.cli.running import Share
 from planner.problem.errors import InputError
 
 _FOR_TOPOLOGIES = {"traffic", "total", "capacity"}
@@ -15,16 +16,16 @@ _FOR_TOPOLOGIES = {"traffic", "total", "capacity"}
 @click.option("--traffic", type=click.Choice(["gravity", "uniform"]), help="For a topology.  [default: gravity]")
 @click.option("--total", metavar="X", help="For a topology: the sum of its demands.")
 @click.option("--capacity", metavar="X", help="For a topology: of the links that have none.")
-@click.option("--nodes", type=int, default=20)
-@click.option("--links", type=int, help="[default: 1.9 a node]")
-@click.option("--demands", type=int, default=80)
-@click.option("--tightness", type=float, default=0.7, help="The share of all capacity that a hidden plan fills.")
+@click.option("--nodes", type=int, default=20, help="How many nodes.")
+@click.option("--links", type=int, help="How many links.  [default: 1.9 a node]")
+@click.option("--demands", type=int, default=80, help="How many demands.")
+@click.option("--tightness", type=Share(), default=0.7, help="The share of all capacity that a hidden plan fills.")
 @click.option("--infeasible", is_flag=True, help="Narrow one region's border until no plan exists.")
-@click.option("--link-model", type=link_models, default="undirected")
+@click.option("--link-model", type=link_models, default="undirected", help="How the two directions share a link.")
 @click.option("--bandwidths", metavar="X,Y,...", help="Sizes to draw from.  [default: 16,32,56,64,128,256]")
 @click.option("--slots", type=int, help="Make the demands timed. Tightness is then that of each link at its peak.")
 @seed_option
-@output_option("the instance, as .json or .csv; by default JSON goes to standard output")
+@output_option("the instance, as .json, .csv or .xlsx; by default JSON goes to standard output")
 @json_option
 def generate(files: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
     """Make a random instance that is known to fit at a given tightness, or known not to.

@@ -2,16 +2,8 @@
 
 import click
 
-from planner.cli.common import (
-    Inputs,
-    json_option,
-    note,
-    output_option,
-    require_spared,
-    show,
-    show_json,
-    takes_inputs,
-)
+from planner.cli.common import Inputs, json_option, note, output_option, show, takes_inputs
+from planner.cli.results import JsonAnswer
 from planner.problem.numbers import to_amount
 
 
@@ -26,19 +18,12 @@ def islands(inputs: Inputs, plan_file: str | None, levels: str | None, output: s
 
     An island of level X is a largest set of nodes that all reach each other over links with X or more of room.
     """
-    from pathlib import Path
-
     import planner
-    from planner.formats.files import write_files
-    from planner.formats.json_text import encode
-    from planner.formats.writing import by_ending
     from planner.islands.hierarchy import default_levels
     from planner.report.islands import islands_json, readable_levels, show_islands
     from planner.report.summary import describe_instance
 
-    if output is not None:
-        by_ending({".json": encode}, output)
-        require_spared([output], [*inputs.files, plan_file or ""])
+    result = JsonAnswer(output, as_json, [*inputs.files, plan_file or ""])
     loaded = inputs.load()
     chosen = every = default_levels(loaded.instance)
     if levels is None:
@@ -49,10 +34,6 @@ def islands(inputs: Inputs, plan_file: str | None, levels: str | None, output: s
     plan = None if plan_file is None else planner.read_plan(plan_file)
     with loaded.locating_errors():
         hierarchy = planner.find_islands(loaded.instance, plan, levels=chosen)
-    if output is not None:
-        write_files({Path(output): encode(islands_json(hierarchy))})
-    if as_json:
-        show_json(encode(islands_json(hierarchy)))
-    else:
+    if not result.save(islands_json(hierarchy)):
         show(describe_instance(loaded.instance, loaded.link_model_is_assumed))
         show(show_islands(loaded.instance, hierarchy))

@@ -8,7 +8,9 @@ from planner.cli.common import Inputs, require_report, takes_timed_inputs, tell
 @click.command(short_help="Draw a saved plan as one HTML file.")
 @takes_timed_inputs
 @click.option("--plan", "plan_file", metavar="FILE", required=True, help="The plan.")
-@click.option("-o", "--output", "--report", metavar="FILE.html", default="report.html", show_default=True)
+@click.option(
+    "-o", "--output", "--report", metavar="FILE.html", default="report.html", show_default=True, help="Write the page."
+)
 def report(inputs: Inputs, plan_file: str, output: str) -> None:
     """Check a plan, and write a page that shows it and works offline."""
     import planner

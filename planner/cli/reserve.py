@@ -17,6 +17,7 @@ from planner.cli.common import (
     takes_timed_inputs,
 )
 from planner.cli.planning import Planning
+from planner.cli.requests import filter_options
 from planner.cli.running import time_limit_option
 from planner.problem.errors import InputError, quoted
 
@@ -25,34 +26,25 @@ if TYPE_CHECKING:
     from planner.problem.plan import Plan
     from planner.problem.records import Demand
 
-_DEMAND_FIELDS = [
-    "source",
-    "target",
-    "bandwidth",
-    "duration",
-    "volume",
-    "start",
-    "end",
-    "earliest",
-    "deadline",
-    "priority",
-    "max_hops",
-    "max_delay",
-]
+_DEMAND_FIELDS = (
+    *("source", "target", "bandwidth", "volume", "priority"),
+    *("duration", "start", "end", "earliest", "deadline"),
+    *("max_hops", "max_delay", "avoid_nodes", "avoid_links", "min_trust", "groups", "avoid_groups"),
+)
 
 
 @click.command(short_help="Find the best slot and route for one more request, and book it.")
 @takes_timed_inputs
-@click.option("--source", "--from", metavar="NODE")
-@click.option("--target", "--to", metavar="NODE")
-@click.option("--bandwidth", metavar="X")
+@click.option("--source", "--from", metavar="NODE", help="Where it starts.")
+@click.option("--target", "--to", metavar="NODE", help="Where it ends.")
+@click.option("--bandwidth", metavar="X", help="What it needs.")
 @click.option("--duration", metavar="SLOTS", help="Or a length, like 2h. With none, it lasts until the deadline.")
 @click.option("--volume", metavar="X", help="Rate × slots to send; with no --bandwidth, at a varying rate.")
 @click.option("--start", metavar="SLOT", help="A fixed start. Any slot may be given as a date and time.")
 @click.option("--end", metavar="SLOT", help="With --start, in place of a duration.")
-@click.option("--earliest", metavar="SLOT")
-@click.option("--deadline", metavar="SLOT")
-@click.option("--max-hops", metavar="N")
+@click.option("--earliest", metavar="SLOT", help="It starts no sooner.")
+@click.option("--deadline", metavar="SLOT", help="It has arrived by then.")
+@filter_options
 @click.option("--longest", is_flag=True, help="Find the longest duration.")
 @click.option("--durations", metavar="SLOTS:P,...", help="An uncertain duration: find the best odds of lasting.")
 @click.option("--likeliest", is_flag=True, help="Find the best odds against reservations that have a probability.")
@@ -67,9 +59,12 @@ _DEMAND_FIELDS = [
     "--method",
     metavar="NAME",
     default="exact",
+    show_default=True,
     help="exact; om, om-bb, awhm, csahm, dijkstra, dijkstra-ca; hop-bounded, quantized.",
 )
-@click.option("--choose", metavar="reception|delay|hops", default="reception", help="What to minimize.")
+@click.option(
+    "--choose", metavar="reception|delay|hops", default="reception", show_default=True, help="What to minimize."
+)
 @click.option(
     "--protocol",
     metavar="tell-and-go|tell-and-wait",
@@ -103,7 +98,7 @@ def reserve(
     import planner
     from planner.report.timetable import show_reservation
 
-    fields = {field: value for field in _DEMAND_FIELDS if (value := options.pop(field)) is not None}
+    fields = {field: value for field in _DEMAND_FIELDS if (value := options.pop(field)) not in (None, ())}
     if book or cancel is not None:
         _require_one_file(inputs)
     if cancel is not None or listing:

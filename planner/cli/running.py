@@ -32,7 +32,7 @@ class Share(click.ParamType):  # type: ignore[type-arg]
 gap_option = click.option("--gap", type=Share(), default=GAP, help="Stop this close to the bound.  [default: 0.1%]")
 
 
-mip_solver_option = click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="[default: highs]")
+mip_solver_option = click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="For mip.  [default: highs]")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 time_limit_option = click.option(
     "--time-limit", type=float, metavar="SECONDS", default=TIME_LIMIT, show_default=True, help="When to give up."

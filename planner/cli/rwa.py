@@ -25,16 +25,19 @@ def traffic_options(command: Command) -> Command:
     "--method",
     metavar="NAME",
     default="auto",
-    help="auto, ejection, cpsat, mip, bi-rwa, fr-ff, fr-mu, ar-mu or ar-ran.",
+    show_default=True,
+    help="The engine: auto, ejection, cpsat, mip, bi-rwa, fr-ff, fr-mu, ar-mu or ar-ran.",
 )
 @traffic_options
 @click.option("--converters", metavar="all|NODE,...", default="", help="Where a lightpath may change wavelength.")
 @click.option("--set-aside", metavar="0,4-7,...", default="", help="Wavelengths that may not be used.")
 @click.option("--reach", metavar="KM", help="The longest route.")
 @click.option("--itu-grid", metavar="GHZ", help="Show frequencies, on the ITU grid of 12.5, 25, 50 or 100 GHz.")
-@click.option("--alternates", type=int, default=3, show_default=True, help="BI-RWA's K.")
+@click.option(
+    "--alternates", type=int, default=3, show_default=True, help="The routes that BI-RWA tries on each wavelength."
+)
 @search_options
-@output_option("the plan, as .json or .csv")
+@output_option("the plan, as .json, .csv or .xlsx")
 @report_option
 @json_option
 def rwa(inputs: Inputs, converters: str, set_aside: str, output: str | None, as_json: bool, **options: Any) -> None:

@@ -16,7 +16,7 @@ from planner.search.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
 @objective_options(SCHEDULE_OBJECTIVES)
 @mip_solver_option
 @search_options
-@output_option("the plan, as .json or .csv")
+@output_option("the plan, as .json, .csv or .xlsx")
 @report_option
 @json_option
 def schedule(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:

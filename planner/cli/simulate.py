@@ -12,13 +12,14 @@ from planner.cli.common import (
     Inputs,
     json_option,
     output_option,
+    report_option,
     require_spared,
     seed_option,
     show,
     takes_inputs,
 )
-from planner.cli.running import interruptible, progress, scheduler_option
-from planner.cli.tables import Results
+from planner.cli.results import Results
+from planner.cli.running import Share, interruptible, progress, scheduler_option
 from planner.simulation.settings import CHOICES, POLICIES
 
 _OPTIONS: dict[str, tuple[Any, str]] = {
@@ -28,8 +29,8 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "delay": (float, "In ms, of links with no delay and no length.  [default: 1]"),
     "period": (float, "Seconds between floods of link state.  [default: the holding time]"),
     "attempts": (int, "How often a request is tried.  [default: 3]"),
-    "reservation": (click.Choice(CHOICES["reservation"]), "[default: backward]"),
-    "link_state": (click.Choice(CHOICES["link_state"]), "[default: periodic]"),
+    "reservation": (click.Choice(CHOICES["reservation"]), "When a wavelength is reserved.  [default: backward]"),
+    "link_state": (click.Choice(CHOICES["link_state"]), "What nodes flood, and when.  [default: periodic]"),
 }
 _STUDY_OPTIONS: dict[str, tuple[Any, str]] = {
     "bandwidth": (float, "Of each request, if there are no demands.  [default: 1]"),
@@ -65,7 +66,9 @@ def _loads(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.argument("study", type=click.Choice(list(POLICIES)))
 @takes_inputs
 @click.option("--load", metavar="A,B", multiple=True, required=True, callback=_loads, help="The network's Erlangs.")
-@click.option("--policies", "--policy", metavar="A,B", multiple=True, callback=_words, help="[default: all]")
+@click.option(
+    "--policies", "--policy", metavar="A,B", multiple=True, callback=_words, help="Those to run.  [default: all]"
+)
 @click.option("--requests", default=10_000, show_default=True, help="Arrivals counted for each policy and load.")
 @click.option("--replications", default=6, show_default=True, help="Independent runs that share them.")
 @_options(_OPTIONS | _STUDY_OPTIONS)
@@ -74,6 +77,7 @@ def _loads(context: click.Context, option: click.Parameter, values: tuple[str, .
 @scheduler_option
 @output_option("the results, as .csv or .json")
 @click.option("--plot", metavar="FILE", help="Draw each measure against load, as .png, .svg or .pdf.")
+@report_option
 @json_option
 def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, as_json: bool, **options: Any) -> None:
     """Blocking and delay under Poisson arrivals, with 95% confidence intervals.
@@ -85,7 +89,7 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
     from planner.formats.writing import by_ending
     from planner.report import curves
 
-    results = Results(output, as_json, None, inputs.files)
+    results = Results(output, as_json, report := options.pop("report"), inputs.files)
     if plot is not None:
         kind = by_ending(curves.PLOT_FORMATS, plot)
         require_spared([plot], inputs.files)
@@ -95,6 +99,10 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
         rows = planner.simulate(study, loaded.instance, stop=stop, on_progress=update, **options)
     if plot is not None and rows:
         write_files({Path(plot): curves.plot(rows, f"The {study} study", kind)})
+    if report is not None and rows:
+        from planner.report.page import write_simulation
+
+        write_simulation(study, rows, report)
     if not results.save(rows, study=study):
         show(curves.show_rows(rows))
     raise SystemExit(EXIT_CODES["unknown"] if stop.is_set() else 0)
@@ -103,9 +111,15 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
 @click.command(short_help="Run the signalling nodes as processes, over UDP.")
 @takes_inputs
 @click.option("--load", default=2.0, show_default=True, help="The network's Erlangs.")
-@click.option("--policy", type=click.Choice(POLICIES["signalling"]), default="far-1sp-ll", show_default=True)
+@click.option(
+    "--policy",
+    type=click.Choice(POLICIES["signalling"]),
+    default="far-1sp-ll",
+    show_default=True,
+    help="How a source chooses routes.",
+)
 @click.option("--requests", default=200, show_default=True, help="Arrivals counted.")
-@click.option("--loss", default=0.0, help="The share of datagrams to drop.")
+@click.option("--loss", type=Share(), default=0.0, help="The share of datagrams to drop.")
 @click.option("--kill", metavar="NODE", help="End this node's process halfway.")
 @_options(_OPTIONS)
 @seed_option

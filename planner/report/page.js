@@ -101,6 +101,22 @@ function islands(level) {
   return { island, sizes };
 }
 
+// Puts each label on the side of its node where it covers the least of the nodes and of the labels before it.
+function placeLabels(labels, places) {
+  const taken = places.map(([x, y]) => [x - 8, y - 8, x + 8, y + 8]);
+  const covered = ([left, top, right, bottom]) => taken.reduce((sum, box) => sum
+    + Math.max(0, Math.min(right, box[2]) - Math.max(left, box[0])) * Math.max(0, Math.min(bottom, box[3]) - Math.max(top, box[1])), 0);
+  labels.forEach((label, at) => {
+    const [x, y] = places[at], half = label.getComputedTextLength() / 2 + 1, side = half + 9;
+    const boxes = [[0, -16], [0, 16], [side, 0], [-side, 0], [side, -12], [-side, -12], [side, 12], [-side, 12]]
+      .map(([dx, dy]) => [x + dx - half, y + dy - 7, x + dx + half, y + dy + 7]);
+    const box = boxes.reduce((best, one) => covered(one) < covered(best) && one[0] > 0 && one[2] < 1000 ? one : best);
+    taken.push(box);
+    label.setAttribute("x", box[0] + half);
+    label.setAttribute("y", box[3] - 3);
+  });
+}
+
 function map() {
   const box = section("Network"), legend = add(box, "div", { class: "bar" });
   const key = (style, text) => add(legend, "span", {}, text).prepend(add(legend, "i", { style }));
@@ -131,7 +147,7 @@ function map() {
     const mark = add(dots, ...(inside.has(at) ? ["rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r }] : ["circle", { cx: x, cy: y, r }]));
     mark.setAttribute("stroke", "#1c2430");
     add(mark, "title", {}, name);
-    return [mark, page.nodes.length <= 80 ? add(dots, "text", { x, y: y - 12, "text-anchor": "middle" }) : null];
+    return [mark, page.nodes.length <= 80 ? add(dots, "text", { "text-anchor": "middle" }) : null];
   });
   const levels = [...new Set([0, ...page.links.map((link) => Math.max(0, link[4] - link[3]))])].sort((a, b) => a - b);
   const control = add(add(box, "div", { class: "bar" }), "label", {}, "Blocking islands ");
@@ -144,6 +160,7 @@ function map() {
       mark.setAttribute("fill", shared ? PALETTE[numbers.get(island[at]) % PALETTE.length] : "#fff");
       if (label) label.textContent = page.nodes[at][0] + (shared && sizes.length > 1 ? ` [${numbers.get(island[at]) + 1}]` : "");
     });
+    placeLabels(marks.map(([, label]) => label).filter(Boolean), places);
     said.textContent = ` with ${figure(levels[slider.value])} ${page.optical ? "wavelengths" : page.unit} free: ${sizes.length}`;
   };
   slider.oninput();
@@ -179,6 +196,14 @@ function ranking() {
   });
 }
 
+// One line of a chart, and its key.
+function curve(svg, at, name, d) {
+  const pen = { fill: "none", stroke: PALETTE[at % 8], "stroke-width": 2.5, "stroke-dasharray": ["", "8 4", "2 4", "12 4 2 4"][at % 4] };
+  add(svg, "path", { d, ...pen });
+  add(svg, "path", { d: `M835 ${30 + at * 20}h36`, ...pen });
+  add(svg, "text", { x: 878, y: 34 + at * 20 }, name);
+}
+
 function curves() {
   const svg = add(section("Instances decided by each time"), "svg", { viewBox: "0 0 1000 360" });
   const logs = page.curves.flatMap(([, times]) => times.map((time) => Math.log10(Math.max(time, 1e-5))));
@@ -188,14 +213,33 @@ function curves() {
   for (let power = low; power <= high; power++) add(svg, "text", { x: x(10 ** power), y: 345, "text-anchor": "middle" }, `${figure(10 ** power)} s`);
   for (const count of [0, most]) add(svg, "text", { x: 45, y: y(count) + 4, "text-anchor": "end" }, count);
   page.curves.forEach(([method, times], at) => {
-    const pen = { fill: "none", stroke: PALETTE[at % 8], "stroke-width": 2.5, "stroke-dasharray": ["", "8 4", "2 4", "12 4 2 4"][at % 4] };
-    add(svg, "path", { d: `M60 320${times.map((time, done) => `H${x(time)}V${y(done + 1)}`).join("")}H820`, ...pen });
-    add(svg, "path", { d: `M835 ${30 + at * 20}h36`, ...pen });
-    add(svg, "text", { x: 878, y: 34 + at * 20 }, method);
+    curve(svg, at, method, `M60 320${times.map((time, done) => `H${x(time)}V${y(done + 1)}`).join("")}H820`);
+  });
+}
+
+function blocking() {
+  const svg = add(section("Blocking against load"), "svg", { viewBox: "0 0 1000 360" });
+  const points = page.blocking.flatMap(([, own]) => own), loads = [...new Set(points.map(([load]) => load))];
+  const [low, high] = [Math.min(...loads), Math.max(...loads)];
+  const most = Math.ceil(50 * Math.max(1e-9, ...points.map(([, share, , top]) => top ?? share))) / 50;
+  const x = (load) => 100 + 680 * (high > low ? (load - low) / (high - low) : 0.5), y = (share) => 320 - 290 * share / most;
+  for (const load of loads) add(svg, "text", { x: x(load), y: 345, "text-anchor": "middle" }, figure(load));
+  add(svg, "text", { x: 835, y: 345 }, "Erlangs");
+  for (const share of [0, most / 2, most]) {
+    add(svg, "path", { d: `M60 ${y(share)}H820`, stroke: "#d5dbe1" });
+    add(svg, "text", { x: 50, y: y(share) + 4, "text-anchor": "end" }, `${figure(100 * share)}%`);
+  }
+  page.blocking.forEach(([policy, own], at) => {
+    curve(svg, at, policy, `M${own.map(([load, share]) => `${x(load)} ${y(share)}`).join("L")}`);
+    for (const [load, share, bottom, top] of own) {
+      add(svg, "path", { d: `M${x(load)} ${y(bottom ?? share)}V${y(top ?? share)}`, stroke: PALETTE[at % 8] });
+      add(svg, "circle", { cx: x(load), cy: y(share), r: 4, fill: PALETTE[at % 8] });
+    }
   });
 }
 
 if (page.curves) curves();
+if (page.blocking) blocking();
 if (page.ranking) ranking();
 const showRoute = page.nodes?.length ? map() : null;
 if (page.timeline && page.routes.length) {

@@ -1,43 +1,28 @@
-"""The HTML report: what the page is told about a plan, a study of failures, or a comparison.
+"""The HTML report, of a plan, a study of failures, a comparison or a simulation.
 
 All that users wrote reaches the page as JSON, and its script puts it in as text.
 """
 
 import json
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import jinja2
-import networkx as nx
 from msgspec.structs import replace
-from rich.console import RenderableType
-from rich.text import Text
 
-from planner.checking.calendar import Calendar
 from planner.checking.checker import check, optics_of
-from planner.checking.timed import TimedWalk
 from planner.formats.files import PathLike, write_files
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
-from planner.problem.loads import usage
-from planner.problem.numbers import Number
 from planner.problem.plan import Plan, Stats
-from planner.problem.timing import horizon_of
-from planner.problem.upgrades import upgraded
 from planner.report.changes import show_failures
-from planner.report.expansion import show_expansion
-from planner.report.optical import show_lightpaths
-from planner.report.summary import summarize
-from planner.report.timetable import show_reservation, show_schedule
+from planner.report.curves import Row, measures_of
+from planner.report.plan_page import plan_page, sentences
 from planner.studies.comparison import Comparison
 from planner.studies.failures import Failures
-
-_MOST_FOR_SPRINGS = 480  # nodes
 
 
 def write_report(instance: Instance, result: Plan | Failures, path: PathLike) -> None:
@@ -45,7 +30,7 @@ def write_report(instance: Instance, result: Plan | Failures, path: PathLike) ->
     plan = result.plan if isinstance(result, Failures) else result
     if not (checked := check(instance, plan)):
         raise InputError(f"the plan is not true of this instance. {checked.errors[0]}")
-    page = _plan_page(
+    page = plan_page(
         instance, replace(plan, optics=optics_of(plan), stats=plan.stats if plan.stats.seconds else Stats(seconds=0))
     )
     if isinstance(result, Failures):
@@ -60,7 +45,7 @@ def write_report(instance: Instance, result: Plan | Failures, path: PathLike) ->
         header = ["Failure", "Cut", "On backup", "Rerouted", "Lost", "Bandwidth lost"]
         page |= {
             "status": result.status,
-            "lines": _sentences(show_failures(instance, result)),
+            "lines": sentences(show_failures(instance, result)),
             "ranking": [[row[0], row[-1]] for row in rows[:25]],
         }
         page["tables"].insert(0, {"title": "Failures", "header": header, "rows": rows})
@@ -102,6 +87,21 @@ def write_comparison(comparison: Comparison, path: PathLike) -> None:
     )
 
 
+def write_simulation(study: str, rows: Sequence[Row], path: PathLike) -> None:
+    """A page with the results, and each policy's blocking against load."""
+    heaviest = max(row["load"] for row in rows)
+    best = min((row for row in rows if row["load"] == heaviest), key=lambda row: row["blocking"])
+    verdict = f"At {heaviest:g} Erlangs, {best['policy']} blocks the least: {best['blocking']:.1%}."
+    points: dict[str, list[list[float]]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row["load"]):
+        points[row["policy"]].append([row[name] for name in ("load", "blocking", "blocking_low", "blocking_high")])
+    header = ["policy", "load", "blocking", "blocking_low", "blocking_high", *measures_of(rows)[1:]]
+    table = {"title": "Results", "header": header, "rows": [[row.get(name) for name in header] for row in rows]}
+    lines = [verdict, "The bars are 95% confidence intervals. Where they overlap, a difference may be chance."]
+    page = {"title": f"The {study} study", "status": "feasible", "lines": lines, "tables": [table]}
+    _write(page | {"blocking": list(points.items())}, path)
+
+
 def _write(page: dict[str, Any], path: PathLike) -> None:
     files = {
         name: resources.files("planner.report").joinpath(f"page.{name}").read_text("utf-8")
@@ -114,144 +114,3 @@ def _write(page: dict[str, Any], path: PathLike) -> None:
         .render(page=page, data=data, style=files["css"], script=files["js"])
     )
     write_files({Path(path): html.encode(errors="replace")})
-
-
-def _sentences(parts: Iterable[RenderableType]) -> list[str]:
-    """The terminal's report without its tables, and without what only makes sense there."""
-    lines = (part.plain.strip().partition(" Save the plan")[0] for part in parts if isinstance(part, Text))
-    return [line for line in lines if line not in ("", "Next:") and not line.startswith(("...", "Next: Record"))]
-
-
-def _plan_page(instance: Instance, plan: Plan) -> dict[str, Any]:
-    is_timed = (
-        plan.request is not None or plan.horizon is not None or any(one.start is not None for one in plan.routes[:1])
-    )
-    report = (
-        show_lightpaths
-        if plan.optics
-        else show_expansion
-        if plan.additions is not None
-        else show_schedule
-        if is_timed
-        else summarize
-    )
-    parts = (
-        show_reservation(instance, plan, booked=False)
-        if plan.request
-        else report(instance, plan, link_model_is_assumed=False, check_command=None)
-    )
-    page: dict[str, Any] = {
-        "title": instance.name or "Plan",
-        "status": plan.status,
-        "lines": _sentences(parts),
-        "unit": instance.unit or "",
-    }
-    instance = (
-        plan.optics.applied_to(instance)
-        if plan.optics
-        else replace(instance, demands=[plan.request.demand])
-        if plan.request
-        else instance
-    )
-    instance, demands = upgraded(instance, plan), {demand.id: demand for demand in instance.demands}
-    node = {one.id: at for at, one in enumerate(instance.nodes)}
-    link = {one.id: at for at, one in enumerate(instance.links)}
-    loads = (
-        _lightpath_loads(instance, plan)
-        if plan.optics
-        else _peak_loads(instance, plan)
-        if is_timed
-        else _loads(instance, plan)
-    )
-    page["nodes"] = [[one.id, *place] for one, place in zip(instance.nodes, _places(instance), strict=True)]
-    page["links"] = [[one.id, node[one.source], node[one.target], *loads[one.id]] for one in instance.links]
-    page["directed"], page["optical"] = instance.link_model == "directed", plan.optics is not None
-    page["cut"] = [node[name] for name in getattr(plan.certificate, "nodes", ())]
-    page["bought"] = [link[one.link] for one in plan.additions or ()]
-    page["routes"] = [
-        [
-            one.demand,
-            node[demands[one.demand].source],
-            node[demands[one.demand].target],
-            demands[one.demand].bandwidth,
-            *([link[name] for name in way.links] for way in one.ways),
-        ]
-        for one in plan.routes
-    ]
-    if is_timed:
-        page["timeline"] = {
-            "horizon": plan.horizon or horizon_of(instance),
-            "spans": [
-                [one.start, one.duration or len(one.rates) or demands[one.demand].duration or 1] for one in plan.routes
-            ],
-        }
-    if plan.optics:
-        page["colours"] = [one.wavelengths or [one.wavelength] for one in plan.routes]
-    tables = {
-        "What to buy": (["Link", "Add", "Cost"], [[one.link, one.capacity, one.cost] for one in plan.additions or ()]),
-        "Bottlenecks": (
-            ["Around", "Links", "Demand", "Capacity", "To add"],
-            [
-                [", ".join(one.nodes), ", ".join(one.links), one.demand, one.capacity, max(0, one.missing)]
-                for one in plan.bottlenecks
-            ],
-        ),
-        "Rejected": (["Demand", "Reason"], [[one.demand, one.reason] for one in plan.rejected]),
-    }
-    return page | {
-        "tables": [{"title": title, "header": header, "rows": rows} for title, (header, rows) in tables.items() if rows]
-    }
-
-
-def _loads(instance: Instance, plan: Plan) -> dict[str, tuple[Number, Number]]:
-    """Each link's load, in its busier direction if it is duplex, and its capacity."""
-    return {at.link.id: (at.load, at.capacity) for at in sorted(usage(instance, plan.routes), key=lambda at: at.load)}
-
-
-def _lightpath_loads(instance: Instance, plan: Plan) -> dict[str, tuple[Number, Number]]:
-    counted = replace(instance, demands=[replace(demand, bandwidth=1) for demand in instance.demands])
-    highest = max((colour for one in plan.routes for colour in one.wavelengths or [one.wavelength or 0]), default=0)
-    wavelengths, loads = (plan.optics and plan.optics.wavelengths) or highest + 1, _loads(counted, plan)
-    return {
-        link.id: (loads[link.id][0], wavelengths * (1 if link.fibres is None else link.fibres))
-        for link in instance.links
-    }
-
-
-def _peak_loads(instance: Instance, plan: Plan) -> dict[str, tuple[Number, Number]]:
-    """Each link's load in its busiest slot, with its reservations."""
-    horizon = plan.horizon or horizon_of(instance)
-    walk = TimedWalk(instance, plan, Calendar(instance, horizon, lambda one: one.id not in plan.preempted))
-    peaks = dict(sorted(walk.peaks(), key=lambda pair: pair[1]))
-    return {link.id: (peaks.get(link.id, 0), link.capacity or 0) for link in instance.links}
-
-
-def _places(instance: Instance) -> Sequence[tuple[float, float]]:
-    """By coordinates where most nodes have their own, and otherwise by a layout."""
-    known = {node.id: (node.lon, node.lat) for node in instance.nodes if node.lon is not None and node.lat is not None}
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(node.id for node in instance.nodes)
-    graph.add_edges_from((link.source, link.target) for link in instance.links)
-    if 2 * len(set(known.values())) > len(graph):
-        middle = sum(lat for _, lat in known.values()) / len(known)
-        squeeze = (
-            math.cos(math.radians(middle))
-            if all(abs(lat) <= 90 for _, lat in known.values()) and abs(middle) < 80
-            else 1
-        )
-        places = {name: (lon * squeeze, -lat) for name, (lon, lat) in known.items()}
-        spread = max(max(axis) - min(axis) for axis in zip(*places.values(), strict=True)) / 30
-        for turn, name in enumerate(name for name in graph if name not in places):
-            near = [places[other] for other in graph[name] if other in places] or list(places.values())
-            places[name] = (
-                fmean(x for x, _ in near) + spread * math.cos(turn * 2.4),
-                fmean(y for _, y in near) + spread * math.sin(turn * 2.4),
-            )
-        return [places[name] for name in graph]
-    order = list(nx.dfs_preorder_nodes(graph))
-    layout = (
-        nx.spring_layout(graph, seed=1, iterations=120)
-        if len(graph) <= _MOST_FOR_SPRINGS
-        else nx.circular_layout(nx.path_graph(order))
-    )
-    return [(float(layout[name][0]), float(layout[name][1])) for name in graph]

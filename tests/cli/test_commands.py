@@ -140,3 +140,39 @@ def test_ctrl_c_keeps_the_best_plan(run):
 def test_help_imports_nothing_heavy():
     code = "import sys, planner.cli.main; print({'numba', 'numpy', 'networkx', 'rich', 'ortools'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_every_option_is_explained_and_has_one_meaning_among_the_commands():
+    kinds = {}
+    for command in main.commands.values():
+        for option in command.params:
+            if option.param_type_name == "option":
+                assert (option.help or "").split("[default")[0].strip(), (command.name, option.name)
+                for flag in option.opts:
+                    kinds.setdefault(flag, set()).add(option.is_flag)
+    assert [flag for flag, seen in kinds.items() if len(seen) > 1] == []
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "route example:backbone --from Dublin --to Vienna",
+        "islands example:backbone",
+        "check example:backbone --plan p.json",
+    ],
+)
+def test_a_saved_answer_is_the_printed_json(run, command):
+    run("solve example:backbone -o p.json")
+    assert run(f"{command} --json -o answer.json").stdout == Path("answer.json").read_text("utf-8")
+    assert run(f"{command} -o answer.csv").exit_code == 2
+
+
+def test_reserve_takes_the_filters_of_route(run):
+    request = "reserve example:calendar --from Bern --to Lugano --bandwidth 1 --duration 1 --json"
+    link = json.loads(run(request).stdout)["routes"][0]["links"][0]
+    assert link not in json.loads(run(f"{request} --avoid-link '{link}'").stdout)["routes"][0]["links"]
+    assert run(f"{request} --avoid-link nowhere").exit_code == 2
+
+
+def test_a_share_may_be_a_percentage(run):
+    assert run("generate --tightness 90%").stdout == run("generate --tightness 0.9").stdout != run("generate").stdout

@@ -1,5 +1,6 @@
 import os
 import shutil
+from itertools import combinations, pairwise
 
 import pytest
 from click.testing import CliRunner
@@ -64,6 +65,7 @@ def test_verdict_cut_route_islands_sorting_and_search(show):
         ("rwa example:backbone --all-pairs", "#occupancy canvas"),
         ("failures example:triangle", "#bandwidth-lost rect"),
         ("compare example:tight --methods auto,greedy", "svg path"),
+        ("simulate rwa example:triangle --load 9,12 --requests 60 --policy fr-ff --workers 1", "svg circle"),
     ],
 )
 def test_each_kind_of_result_has_its_picture(show, words, part):
@@ -77,3 +79,15 @@ def test_names_stay_text_and_a_large_plan_stays_a_small_page(show):
     page = show("report x.json --plan plan.csv")
     assert (page.locator("img").count(), page.locator("#demands tbody tr").count()) == (0, 200)
     assert name in page.inner_text("#links")
+
+
+def test_labels_of_nodes_in_a_close_row_do_not_cover_each_other(show):
+    nodes = [planner.Node(f"Town {at}", lon=lon, lat=0) for at, lon in enumerate([0, 10, 10.6, 11.2, 20])]
+    links = [planner.Link(one.id, one.id, other.id, 1) for one, other in pairwise(nodes)]
+    planner.write(
+        planner.Instance(planner.Network(nodes, links), [planner.Demand("d", "Town 0", "Town 4", 1)]), "x.json"
+    )
+    boxes = [label.bounding_box() for label in show("solve x.json").locator("#network svg text").all()]
+    assert len(boxes) == 5
+    for one, other in combinations(boxes, 2):
+        assert abs(one["x"] - other["x"]) >= one["width"] or abs(one["y"] - other["y"]) >= one["height"] - 3

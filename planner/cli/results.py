@@ -1,8 +1,8 @@
-"""The output of commands whose result is a table."""
+"""The output of commands whose result is a table or one JSON value, and not a plan."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,4 +34,26 @@ class Results:
             write_files({Path(self._output): self._writer(results, others)})
         if self._as_json:
             show_json(results_json(results, others))
+        return self._as_json
+
+
+class JsonAnswer:
+    """`Results`, for a result that is no table."""
+
+    def __init__(self, output: str | None, as_json: bool, inputs: Sequence[str]) -> None:
+        from planner.formats.writing import by_ending
+
+        self._output, self._as_json = output, as_json
+        if output is not None:
+            by_ending({".json": None}, output)
+            require_spared([output], inputs)
+
+    def save(self, answer: Mapping[str, object]) -> bool:
+        from planner.formats.files import write_files
+        from planner.formats.json_text import encode
+
+        if self._output is not None:
+            write_files({Path(self._output): encode(answer)})
+        if self._as_json:
+            show_json(encode(answer))
         return self._as_json

@@ -1,0 +1,21 @@
+"""The options that describe one request, for ``route`` and ``reserve``."""
+
+import click
+
+from planner.cli.common import Command
+
+_FILTERS = [
+    click.option("--max-hops", metavar="N", help="The most links."),
+    click.option("--avoid-node", "avoid_nodes", metavar="NODE", multiple=True, help="Keep clear of this node."),
+    click.option("--avoid-link", "avoid_links", metavar="LINK", multiple=True, help="Keep clear of this link."),
+    click.option("--min-trust", metavar="X", help="Take only links with this trust or more."),
+    click.option("--group", "groups", metavar="NAME", multiple=True, help="Take only links of these groups."),
+    click.option("--avoid-group", "avoid_groups", metavar="NAME", multiple=True, help="Take no link of this group."),
+]
+
+
+def filter_options(command: Command) -> Command:
+    """The options that close links to a request, or limit its hops. Each is named after its field of `Demand`."""
+    for option in reversed(_FILTERS):
+        command = option(command)
+    return command
