@@ -17,6 +17,20 @@ class TooHard(Exception):
     """A search has used up its steps, so its silence proves nothing."""
 
 
+def distances_from(steps: Sequence[Sequence[tuple[int, int]]], root: int, lengths: Sequence[float]) -> list[float]:
+    """Dijkstra's algorithm over each node's (neighbour, channel) pairs."""
+    distance = [math.inf] * len(steps)
+    heap: list[tuple[float, int]] = [(0, root)]
+    while heap:
+        so_far, node = heapq.heappop(heap)
+        if distance[node] == math.inf:
+            distance[node] = so_far
+            for other, channel in steps[node]:
+                if distance[other] == math.inf and lengths[channel] < math.inf:
+                    heapq.heappush(heap, (so_far + lengths[channel], other))
+    return distance
+
+
 class Terrain:
     """Delays are whole numbers here, so limits on them are met exactly."""
 
@@ -43,16 +57,7 @@ class Terrain:
         return self._barred[key]
 
     def distances_to(self, target: int, lengths: Sequence[float]) -> list[float]:
-        distance = [math.inf] * len(self.out)
-        heap: list[tuple[float, int]] = [(0, target)]
-        while heap:
-            so_far, node = heapq.heappop(heap)
-            if distance[node] == math.inf:
-                distance[node] = so_far
-                for other, channel in self.into[node]:
-                    if distance[other] == math.inf and lengths[channel] < math.inf:
-                        heapq.heappush(heap, (so_far + lengths[channel], other))
-        return distance
+        return distances_from(self.into, target, lengths)
 
     def least_to(self, target: int, *, delay: bool) -> list[float]:
         """The least delay, or the fewest hops, from each node."""

@@ -1,6 +1,5 @@
 """The network as the studies see it: channels, their delays, and the node that keeps each one's state."""
 
-import math
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache, partial
@@ -15,7 +14,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import decimal_places, to_amount
 from planner.problem.records import Link
 from planner.qos.single import Finder, dijkstra
-from planner.qos.terrain import Terrain
+from planner.qos.terrain import Terrain, distances_from
 from planner.simulation.settings import Settings
 
 _MS_PER_KM = 0.005
@@ -49,6 +48,7 @@ class Ground:
         amounts = [link.capacity or 0 for link in instance.links] + [one.bandwidth or 0 for one in instance.demands]
         self._scale = 10 ** (9 + max(map(decimal_places, amounts), default=0))
         self.capacities = [self.units(link.capacity or 0) for link in terrain.links]
+        self._steps = [out + into for out, into in zip(terrain.out, terrain.into, strict=True)]
         self.distances = cache(self._distances)
 
     def units(self, amount: float | Decimal) -> int:
@@ -60,7 +60,7 @@ class Ground:
 
     def neighbours(self, node: int) -> dict[int, float]:
         """The delay to each. Control messages pass a directed link both ways."""
-        steps = sorted(self.terrain.out[node] + self.terrain.into[node], key=lambda step: -self.delays[step[1]])
+        steps = sorted(self._steps[node], key=lambda step: -self.delays[step[1]])
         return {other: self.delays[channel] for other, channel in steps}
 
     def arrivals(self, load: float, requests: int, seed: int, *, weighted: bool) -> Iterator[Request]:
@@ -95,11 +95,4 @@ class Ground:
 
     def _distances(self, node: int) -> list[float]:
         """How long news takes between `node` and each other."""
-        distance, waiting = [math.inf] * self.size, [node]
-        distance[node] = 0
-        for near in waiting:
-            for other, delay in self.neighbours(near).items():
-                if distance[near] + delay < distance[other]:
-                    distance[other] = distance[near] + delay
-                    waiting.append(other)
-        return distance
+        return distances_from(self._steps, node, self.delays)
