@@ -4,6 +4,7 @@ Each interface is a directed link with the bandwidth that may be reserved on it.
 between their ends: each has its configured bandwidth, or else an even share of that traffic.
 """
 
+import csv
 import re
 from collections import Counter, defaultdict
 from decimal import ROUND_CEILING, Decimal
@@ -24,7 +25,7 @@ _NEEDED = {
 
 
 def recognizes(text: str) -> bool:
-    return bool(re.match(r"\s*INTERFACES_TABLE\b", text[:1000]))
+    return bool(re.match(r"\s*\"?INTERFACES_TABLE\b", text[:1000]))
 
 
 def read(text: str, draft: Draft) -> None:
@@ -46,8 +47,10 @@ def read(text: str, draft: Draft) -> None:
 def _tables(text: str, draft: Draft) -> dict[str, list[Row]]:
     tables: dict[str, list[Row]] = {title: [] for title in _NEEDED}
     title, header = "", list[str]()
+    # A spreadsheet saves the file again with its own separator.
+    separator = found[1] if (found := re.search(r'node_object_name"?([,;])', text, re.IGNORECASE)) else "\t"
     for line, row in enumerate(text.split("\n"), 1):
-        cells = [cell.strip() for cell in row.strip().split("\t")] if "\t" in row.strip() else row.split()
+        cells = _cells(row.strip(), separator)
         if cells and cells[0] in tables:
             title, header = cells[0], []
         elif cells and not header:
@@ -61,6 +64,20 @@ def _tables(text: str, draft: Draft) -> dict[str, list[Row]]:
             else:
                 tables[title].append((line, fields))
     return tables
+
+
+def _cells(row: str, separator: str) -> list[str]:
+    """Without the empty ones at the end."""
+    try:
+        cells = [
+            cell.strip()
+            for cell in next(csv.reader([row], delimiter=separator if separator in row else " ", skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _read_interfaces(rows: list[Row], draft: Draft) -> None:

@@ -1,7 +1,7 @@
 """SNDlib's native format: a network file, and the model file that says how to take it."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Context, Decimal
 
 from msgspec.structs import replace
@@ -87,7 +87,7 @@ def read(text: str, draft: Draft) -> None:
     read_rows(_rows(text, draft), draft)
 
 
-def read_rows(rows: Iterable[tuple[str, int, str]], draft: Draft) -> None:
+def read_rows(rows: Iterable[tuple[str, int, str]], draft: Draft, to_name: Callable[[str], str] = str) -> None:
     """Each row comes with its section and its line. A file with demands and no links is a demand matrix."""
     left_out: dict[str, int] = {}
     links, listed = [], []
@@ -106,6 +106,7 @@ def read_rows(rows: Iterable[tuple[str, int, str]], draft: Draft) -> None:
             except InputError as error:
                 draft.fault(line, str(error))
                 continue
+            fields |= {key: to_name(str(fields[key])) for key in ("id", "source", "target") if key in fields}
             if section == "LINKS":
                 links.append((line, fields))
             else:
@@ -119,12 +120,12 @@ def read_rows(rows: Iterable[tuple[str, int, str]], draft: Draft) -> None:
             draft.zero_is_no_capacity.add(len(draft.records["links"]))
         draft.add("links", fields if priced else fields | {"cost": None}, line)
     if draft.rules.get("ADMISSIBLE_PATH_MODEL") == "EXPLICIT_LIST":
-        _add_paths(listed, draft)
+        _add_paths(listed, draft, to_name)
     for message, line in left_out.items():
         draft.note(line, message)
 
 
-def _add_paths(rows: list[tuple[int, str]], draft: Draft) -> None:
+def _add_paths(rows: list[tuple[int, str]], draft: Draft, to_name: Callable[[str], str]) -> None:
     """Each entry is ``demand ( path ( link ... ) ... )``, over any number of lines."""
     paths: dict[str, list[list[str]]] = {}
     depth, name, first = 0, "", rows[0][0] if rows else 1
@@ -134,9 +135,9 @@ def _add_paths(rows: list[tuple[int, str]], draft: Draft) -> None:
             paths.setdefault(name, []).append([])
         elif word not in "()" and depth != 1:
             if depth and paths.get(name):
-                paths[name][-1].append(word)
+                paths[name][-1].append(to_name(word))
             else:
-                name = word
+                name = to_name(word)
     demands = draft.records["demands"]
     for position, demand in enumerate(demands):
         if draft.origins["demands"][position] is not draft.source:

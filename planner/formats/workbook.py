@@ -14,6 +14,11 @@ from planner.problem.errors import InputError, quoted
 MOST_CELLS = 30_000_000
 _MOST_ROWS, _LONGEST_CELL = 1_048_576, 32_767
 _CELL = re.compile(rb"""<(?:\w+:)?(?:c|row)\s[^>]{0,200}?\br=["']([A-Z]{0,7})([0-9]{1,12})""")
+_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^>]{0,200}?\bt=["'])e(?=["'])""")
+_NO_RESULT = re.compile(
+    rb"""<((?:\w+:)?)c\s(?![^>]{0,200}\bt=["']str)[^>]{0,200}?\b(r=["']\w+["'])[^>]{0,200}>"""
+    rb"<\1f\b[^>]{0,200}?(?:/>|>([^<]*)</\1f>)(?:<\1v ?/>|<\1v></\1v>)?</\1c>"
+)
 _NUMERAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 _TEXT_COLUMNS = ("id", "demand", "link", "source", "target", "nodes", "links", "reason", "backup_nodes", "backup_links")
 
@@ -29,6 +34,7 @@ def sheets(data: bytes, name: str) -> Iterator[tuple[str, str]]:
     try:
         if data.startswith(b"PK"):
             _hold_limits(data, name)
+            data = _with_faults_as_text(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         tables = [(title, book.get_sheet_by_name(title).to_python(skip_empty_area=False)) for title in book.sheet_names]
     except (InputError, KeyboardInterrupt):
@@ -70,6 +76,23 @@ def _text(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:.15g}"  # Excel's own precision, which drops binary noise.
     return cell.isoformat() if isinstance(cell, date) else str(cell)
+
+
+def _with_faults_as_text(data: bytes) -> bytes:
+    """The reader would take an error such as #REF!, or a formula with no saved result, for an empty cell."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        mended = {}
+        for member in archive.namelist():
+            if member.startswith("xl/worksheets/") and re.search(
+                rb"""t=["']e["']|[<:]f[ />]""", xml := archive.read(member)
+            ):
+                mended[member] = _NO_RESULT.sub(rb'<\1c \2 t="str"><\1v>=\3</\1v></\1c>', _ERROR.sub(rb"\1str", xml))
+        if not mended:
+            return data
+        with zipfile.ZipFile(out := io.BytesIO(), "w") as copy:
+            for member in dict.fromkeys(archive.namelist()):
+                copy.writestr(member, mended.get(member) or archive.read(member))
+    return out.getvalue()
 
 
 def _hold_limits(data: bytes, name: str) -> None:

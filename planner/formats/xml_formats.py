@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from urllib.parse import quote, unquote
 
 from planner.formats import graphs, sndlib
 from planner.formats.draft import Draft
@@ -30,14 +31,18 @@ def read(text: str, draft: Draft) -> None:
         sndlib.read_rules(rules, draft)
     elif root.tag == "network":
         draft.sections.update(["nodes", *["demands"] * any(root.all("demands"))])
-        sndlib.read_rows(_rows(root), draft)
+        sndlib.read_rows(_rows(root), draft, unquote)
     else:
         raise draft.fatal(root.line, f"this XML is a {quoted(root.tag)}. Pass GraphML, or an SNDlib network or model.")
 
 
 def _rows(root: Element) -> Iterator[tuple[str, int, str]]:
+    def word(name: str) -> str:
+        """Names in XML may have spaces and brackets, which those in a row may not."""
+        return re.sub(r"[%\s()]", lambda found: quote(found[0]), name.strip())
+
     def head(one: Element) -> str:
-        return f"{one.get('id')} ( {one.text_of('source')} {one.text_of('target')} )"
+        return f"{word(one.get('id'))} ( {word(one.text_of('source'))} {word(one.text_of('target'))} )"
 
     for unit in root.all("meta", "unit"):
         yield "META", unit.line, f"unit = {unit.text.strip()}"
@@ -45,7 +50,7 @@ def _rows(root: Element) -> Iterator[tuple[str, int, str]]:
         yield (
             "NODES",
             node.line,
-            f"{node.get('id')} ( {node.text_of('coordinates', 'x')} {node.text_of('coordinates', 'y')} )",
+            f"{word(node.get('id'))} ( {node.text_of('coordinates', 'x')} {node.text_of('coordinates', 'y')} )",
         )
     for link in root.all("networkStructure", "links", "link"):
         paths = [("preInstalledModule", "capacity"), ("preInstalledModule", "cost"), ("routingCost",), ("setupCost",)]
@@ -61,7 +66,7 @@ def _rows(root: Element) -> Iterator[tuple[str, int, str]]:
         size = f"{demand.text_of('routingUnit', default='1')} {demand.text_of('demandValue')}"
         yield "DEMANDS", demand.line, f"{head(demand)} {size} {demand.text_of('maxPathLength', default='UNLIMITED')}"
         if listed := [
-            f"P ( {' '.join(one.text for one in path.all('linkId'))} )"
+            f"P ( {' '.join(word(one.text) for one in path.all('linkId'))} )"
             for path in demand.all("admissiblePaths", "admissiblePath")
         ]:
-            yield "ADMISSIBLE_PATHS", demand.line, f"{demand.get('id')} ( {' '.join(listed)} )"
+            yield "ADMISSIBLE_PATHS", demand.line, f"{word(demand.get('id'))} ( {' '.join(listed)} )"

@@ -91,7 +91,7 @@ class _Search:
     def __init__(
         self, instance: Instance, left: Instance, plan: Plan | None, demand: Demand, burst: Fraction | None
     ) -> None:
-        self._left, self._demand, self._burst, self._terrain = left, left.demands[0], burst, Terrain(to_arrays(left))
+        self._demand, self._burst, self._terrain = left.demands[0], burst, Terrain(to_arrays(left))
         loads, links = usage(instance, plan.routes if plan else ()), self._terrain.links
         self._room, self._capacities = (
             [Fraction(max(at.room, 0)) for at in loads],

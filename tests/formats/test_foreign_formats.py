@@ -1,3 +1,4 @@
+import csv
 import gzip
 import io
 import json
@@ -83,6 +84,37 @@ def test_pyntm_reserves_what_it_may_and_shares_traffic_among_lsps(save):
     instance = planner.read(save("x.csv", PYNTM))
     assert [link.capacity for link in instance.links] == [50, 0]
     assert [(one.id, one.bandwidth) for one in instance.demands] == [("d2", 7), ("one", 15), ("two", 4)]
+
+
+@pytest.mark.parametrize(
+    ("separator", "quoting"), [(",", csv.QUOTE_MINIMAL), (";", csv.QUOTE_MINIMAL), ("\t", csv.QUOTE_ALL)]
+)
+def test_pyntm_as_a_spreadsheet_saves_it(save, separator, quoting):
+    padded = ([*row.split("\t"), *[""] * 8][:8] for row in PYNTM.splitlines())
+    csv.writer(text := io.StringIO(), delimiter=separator, quoting=quoting).writerows(padded)
+    expected = planner.read(save("x.csv", PYNTM))
+    assert planner.read(save("x.csv", text.getvalue())) == expected
+
+
+def test_names_in_sndlib_xml_may_have_spaces_and_brackets(save):
+    name = "New York (100%20)"
+    instance = planner.read(save("x.xml", XML.replace('"A"', f'"{name}"').replace(">A<", f">{name}<")))
+    assert rows(instance.links, "capacity") + rows(instance.demands, "bandwidth") == [(name, "B", 9), (name, "B", 2)]
+
+
+@pytest.mark.parametrize(("result", "shown"), [("#DIV/0!", "#DIV/0!"), ("", "=8/2"), (4, None)])
+def test_a_formula_with_no_result_is_not_taken_for_an_empty_cell(save, result, shown):
+    with xlsxwriter.Workbook(out := io.BytesIO()) as book:
+        sheet = book.add_worksheet("Links")
+        sheet.write_row(0, 0, ["from", "to", "capacity"])
+        sheet.write_row(1, 0, ["A", "B"])
+        sheet.write_formula(1, 2, "=8/2", None, result)
+    file = save("x.xlsx", out.getvalue())
+    if shown is None:
+        assert planner.read(file, capacity=1).links[0].capacity == 4
+    else:
+        with pytest.raises(planner.InputError, match=re.escape(f"[Links]:2: capacity is '{shown}'")):
+            planner.read(file, capacity=1)
 
 
 def test_a_demand_matrix_takes_the_place_of_the_networks_demands(save):
