@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from operator import attrgetter
 from types import NoneType
 from typing import Any, NamedTuple
 
@@ -69,16 +68,16 @@ class Profiles:
         if channel not in self._steps:
             own = self.reservations(channel)
             capacity: Number | Fraction = self.channels[channel].link.capacity or 0
-            starts, ends, sizes = (list(map(attrgetter(name), own)) for name in ("start", "end", "bandwidth"))
+            starts, ends, sizes = [one.start for one in own], [one.end for one in own], [one.bandwidth for one in own]
             kinds = {type(capacity), *map(type, sizes)}
-            sizes = [capacity if size is None else size for size in sizes] if NoneType in kinds else sizes
-            if kinds <= {int, NoneType} and capacity + sum(sizes) < 2**46:
-                amounts: Amounts = np.fromiter(sizes, np.int64, len(sizes))
+            taken = [capacity if size is None else size for size in sizes]
+            if kinds <= {int, NoneType} and capacity + sum(taken) < 2**46:
+                amounts: Amounts = np.array(taken, np.int64)
             else:
-                amounts, capacity = np.array([Fraction(size) for size in sizes], object), Fraction(capacity)
-            if max(ends, default=0) > self.horizon:
+                amounts, capacity = np.array([Fraction(size) for size in taken], object), Fraction(capacity)
+            if max(ends, default=0) >= 2**63:
                 starts, ends = ([min(slot, self.horizon) for slot in slots] for slots in (starts, ends))
-            slots = np.fromiter([0, *starts, *ends], np.int64, 2 * len(own) + 1)
+            slots = np.minimum(np.array([0, *starts, *ends], np.int64), self.horizon)
             order = slots.argsort(kind="stable")
             free = np.concatenate([np.array([capacity], amounts.dtype), -amounts, amounts])[order].cumsum()
             lengths = np.concatenate([slots[order[1:]], [self.horizon]]) - slots[order]
