@@ -15,7 +15,8 @@ lint: $(VENV)/developing planner/models planner/instances
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/installed
+bench: $(VENV)/installed $(if $(filter peers,$(or $(SUITES),peers)),$(VENV)/pyntm/installed)
+	PYNTM_PYTHON=$(VENV)/pyntm/bin/python \
 	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(if $(SAVE),--save $(SAVE)) $(SUITES)
 
 clean:
@@ -28,6 +29,12 @@ $(VENV)/installed: pyproject.toml
 
 $(VENV)/developing: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+# pyNTM pins a NetworkX that is too old for the planner.
+$(VENV)/pyntm/installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check 'pyNTM>=5,<6'
 	touch $@
 
 # These two ship inside the package. The links let mypy and editors see them there.

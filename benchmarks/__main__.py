@@ -5,18 +5,21 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import constraints, daily, diagnosis, fit, objectives, optical, scheduling, simulation
+from benchmarks import constraints, daily, diagnosis, fit, objectives, optical, paper, peers, scheduling, simulation
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
     fit.tight,
-    fit.strategies,
     fit.fcrain_alone,
     fit.no_slack,
     fit.scale,
     fit.startup,
     fit.overshoot,
     objectives.baselines,
+    peers.peers,
+    paper.strategies,
+    paper.all_solutions,
+    paper.infeasibility,
     diagnosis.proofs,
     diagnosis.hidden_cut,
     daily.reading,

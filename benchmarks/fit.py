@@ -28,16 +28,6 @@ def tight(_: Path) -> Iterator[Figure]:
     yield Figure("`auto`, 90% tight, 80 demands", f"median {median * 1000:.2f} ms of 200", "3 ms", median < 0.003)
 
 
-def strategies(_: Path) -> Iterator[Figure]:
-    instances = [planner.generate(tightness=0.7, seed=seed) for seed in range(200)]
-    for strategy in ("BI-BJ-LL-NL", "BI-BJ-LL-HL", "BI-LL-NL", "BI-LL-HL", "BT-SP", "basic-SP"):
-        share = statistics.mean(
-            planner.solve(one, strategy=strategy, time_limit=1).status == "feasible" for one in instances
-        )
-        target = ("90%", share >= 0.9) if strategy == "BI-BJ-LL-NL" else ()
-        yield Figure(f"{strategy}, 70% tight, 80 demands, 1 s", f"{share:.1%} of 200 placed", *target)
-
-
 def startup(_: Path) -> Iterator[Figure]:
     for work, words, target in (
         ("`--help`", ["--help"], 0.3),

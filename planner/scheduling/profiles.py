@@ -70,7 +70,7 @@ class Profiles:
             capacity: Number | Fraction = self.channels[channel].link.capacity or 0
             starts, ends, sizes = [one.start for one in own], [one.end for one in own], [one.bandwidth for one in own]
             kinds = {type(capacity), *map(type, sizes)}
-            taken = [capacity if size is None else size for size in sizes]
+            taken: list[Any] = [capacity if size is None else size for size in sizes]
             if kinds <= {int, NoneType} and capacity + sum(taken) < 2**46:
                 amounts: Amounts = np.array(taken, np.int64)
             else:
