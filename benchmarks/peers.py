@@ -38,8 +38,9 @@ def peers(_: Path) -> Iterator[Figure]:
 
 
 def _ours(method: str, instance: planner.Instance) -> tuple[int, float]:
+    """A solver that gives up has placed nothing: its partial plan is our own."""
     plan = planner.solve(instance, method=method, time_limit=_SECONDS)
-    return len(plan.routes), plan.stats.seconds
+    return len(plan.routes) * (plan.status == "feasible" or method in ("auto", "greedy")), plan.stats.seconds
 
 
 def _pyntm(python: str, instance: planner.Instance) -> tuple[int, float]:
@@ -52,8 +53,9 @@ def _pyntm(python: str, instance: planner.Instance) -> tuple[int, float]:
     for demand in placed:
         links, nodes = zip(*answer["paths"][demand.id], strict=True)
         routes.append(planner.Route(demand.id, links, (demand.source, *nodes)))
-    if not planner.check(replace(instance, demands=placed), planner.Plan(status="feasible", routes=tuple(routes))):
-        raise RuntimeError(f"pyNTM's routes for {instance.name} do not pass the checker.")
+    plan = planner.Plan(status="feasible", routes=tuple(routes))
+    if not (result := planner.check(replace(instance, demands=placed), plan)):
+        raise RuntimeError(f"pyNTM's routes for {instance.name} do not pass the checker. {result.errors[0]}")
     return len(placed), answer["seconds"]
 
 

@@ -11,8 +11,14 @@ from io import StringIO
 
 from pyNTM import Model
 
+
+class FixedSizes(Model):
+    def _optimize_parallel_lsp_group_res_bw(self, *_: object) -> None:
+        """Where one LSP between two nodes fails, pyNTM would resize the others to their traffic. Ours are fixed."""
+
+
 with redirect_stdout(StringIO()):
-    model = Model.load_model_file(sys.argv[1])
+    model = FixedSizes.load_model_file(sys.argv[1])
     started = time.perf_counter()
     model.update_simulation()
     seconds = time.perf_counter() - started
