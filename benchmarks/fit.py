@@ -36,14 +36,11 @@ def startup(_: Path) -> Iterator[Figure]:
         median = statistics.median(command(*words).seconds for _ in range(7))
         yield Figure(work, f"{median:.2f} s", f"{target} s", median < target)
     with tempfile.TemporaryDirectory() as folder:
-        # Only a complete search proves this one infeasible, so `auto` needs every kernel.
-        links = [planner.Link(name, "A", "B", 10) for name in ("one", "two")]
-        demands = [planner.Demand(name, "A", "B", 6) for name in "xyz"]
-        planner.write(planner.Instance(planner.Network(map(planner.Node, "AB"), links), demands), f"{folder}/x.json")
-        for number, (work, file) in enumerate(
-            [("a usual solve", "example:tight"), ("every kernel", f"{folder}/x.json")]
-        ):
-            run = command("solve", file, NUMBA_CACHE_DIR=f"{folder}/{number}")
+        # Nothing settles this one in two seconds, so `auto` needs every kernel.
+        hard = planner.generate(demands=300, tightness=1, bandwidths=range(1, 1500))
+        planner.write(hard, f"{folder}/x.json")
+        for work, file in (("a usual solve", "example:tight"), ("every kernel, and searching 2 s", f"{folder}/x.json")):
+            run = command("solve", file, "--time-limit", 2, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
             met = run.seconds < 30 and "Compiling" in run.stderr
             yield Figure(f"first run, compiling {work}", f"{run.seconds:.1f} s", "30 s, announced", met)
 
