@@ -4,7 +4,6 @@ import csv
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -39,19 +38,10 @@ def command(*words: object, **environment: str) -> Run:
 
 
 def python(*words: object, **environment: str) -> Run:
-    started = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, *map(str, words)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        env=os.environ | environment,
-    ) as process:
-        stderr = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Run(time.perf_counter() - started, megabytes, process.returncode, stderr)
+    line = [sys.executable, Path(__file__).with_name("measure.py"), sys.executable, *map(str, words)]
+    done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment, check=True)
+    seconds, megabytes, exit_code = done.stdout.split()
+    return Run(float(seconds), float(megabytes), int(exit_code), done.stderr)
 
 
 def repetita_files(data: Path, name: str) -> list[Path]:

@@ -89,7 +89,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not _Announcer.announced:
             _Announcer.announced = True
-            _log.info("Compiling the search kernels. This happens once and takes up to half a minute.")
+            _log.info(
+                "Compiling the search kernels. This happens once and takes ten seconds or so, and a hard instance longer."
+            )
 
     def on_end(self, _: object) -> None:
         """The end needs no notice."""
