@@ -89,9 +89,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not _Announcer.announced:
             _Announcer.announced = True
-            _log.info(
-                "Compiling the search kernels. This happens once and takes ten seconds or so, and a hard instance longer."
-            )
+            _log.info("Compiling the search kernels. This happens once and takes 10 to 40 seconds.")
 
     def on_end(self, _: object) -> None:
         """The end needs no notice."""
