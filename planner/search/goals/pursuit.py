@@ -68,9 +68,11 @@ class _Pursuit:
         if options.method in EXACT_METHODS:
             self._refute(find_no_route(arrays, run.clock))
         elif options.objective == "min-cost":
-            self._fit(np.inf)
+            self._fit(run)
         else:
-            self._fit(min(60 + len(self.everyone) / 200, 60 * options.time_limit))
+            # A try that is closing in on a fit is the best way to less overload. The other bounds need some time.
+            trial = run if options.objective == "min-overload" else run.for_share(0.75)
+            self._fit(trial, min(60 + len(self.everyone) / 200, 60 * options.time_limit))
             self.stopped = None
         if options.objective == "max-admitted":
             self._admit()
@@ -97,8 +99,8 @@ class _Pursuit:
         if proof and not self.proof:
             self.proof, self._decided = proof, when or self._run.clock.seconds()
 
-    def _fit(self, rounds: float) -> None:
-        outcome = feasibility.search(self._arrays, self._run, rounds)
+    def _fit(self, run: Run, rounds: float = np.inf) -> None:
+        outcome = feasibility.search(self._arrays, run, rounds)
         self._starts.append(outcome.routes)
         self.routes, self.proof, self.stopped = outcome.routes, outcome.verdict.proof, outcome.verdict.stopped
         self._engine, self._decided = outcome.verdict.engine, outcome.decided
@@ -107,7 +109,7 @@ class _Pursuit:
     def _settle(self) -> None:
         """The gap is closed, but not whether everything fits. Routes that do are at least as good as the others."""
         routes = self.routes
-        self._fit(np.inf)
+        self._fit(self._run)
         self.routes = self.routes if self._fits() else routes
 
     def _spread(self) -> None:
