@@ -15,6 +15,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from planner.checking.checker import Check, check
     from planner.expansion.expander import expand
+    from planner.experiments.batch import batch
+    from planner.experiments.comparison import Comparison, compare
+    from planner.experiments.generation import generate
+    from planner.experiments.traffic import with_traffic
     from planner.formats.plans import read_plan, write_plan
     from planner.formats.reading import read
     from planner.formats.writing import write
@@ -22,24 +26,20 @@ if TYPE_CHECKING:
     from planner.optical.dynamic import Lightpaths
     from planner.optical.rwa import rwa
     from planner.problem.errors import InputError, InputNote
-    from planner.problem.generation import generate
     from planner.problem.instance import Instance, Network
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
-    from planner.problem.traffic import with_traffic
     from planner.problem.upgrades import upgraded
-    from planner.qos.routing import route
     from planner.report.page import write_report
+    from planner.routing.export import write_model
+    from planner.routing.single_route import route
+    from planner.routing.solving import diagnose, solve
+    from planner.scheduling.calendar_file import Calendar
     from planner.scheduling.reserving import reserve
     from planner.scheduling.scheduler import schedule
     from planner.simulation.study import simulate
     from planner.simulation.testbed import testbed
-    from planner.solving import diagnose, solve
-    from planner.studies.batch import batch
-    from planner.studies.calendar_file import Calendar
-    from planner.studies.comparison import Comparison, compare
-    from planner.studies.export import write_model
-    from planner.studies.failures import failures
+    from planner.survivability.failures import failures
 
 __all__ = [
     "Calendar",
@@ -94,24 +94,24 @@ _MODULES = {
     "optical.dynamic": ("Lightpaths",),
     "optical.rwa": ("rwa",),
     "problem.errors": ("InputError", "InputNote"),
-    "problem.generation": ("generate",),
+    "experiments.generation": ("generate",),
     "problem.instance": ("Instance", "Network"),
     "problem.plan": ("Certificate", "Plan", "Rejection", "Route"),
     "problem.records": ("Demand", "Link", "Node"),
     "problem.upgrades": ("upgraded",),
     "scheduling.reserving": ("reserve",),
     "scheduling.scheduler": ("schedule",),
-    "qos.routing": ("route",),
-    "studies.failures": ("failures",),
-    "studies.batch": ("batch",),
+    "routing.single_route": ("route",),
+    "survivability.failures": ("failures",),
+    "experiments.batch": ("batch",),
     "report.page": ("write_report",),
-    "problem.traffic": ("with_traffic",),
+    "experiments.traffic": ("with_traffic",),
     "simulation.study": ("simulate",),
     "simulation.testbed": ("testbed",),
-    "solving": ("diagnose", "solve"),
-    "studies.calendar_file": ("Calendar",),
-    "studies.comparison": ("Comparison", "compare"),
-    "studies.export": ("write_model",),
+    "routing.solving": ("diagnose", "solve"),
+    "scheduling.calendar_file": ("Calendar",),
+    "experiments.comparison": ("Comparison", "compare"),
+    "routing.export": ("write_model",),
 }
 
 if not TYPE_CHECKING:

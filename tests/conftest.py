@@ -28,7 +28,7 @@ def pytest_collection_modifyitems(items):
 def solver_processes_end_by_themselves():
     """The planner kills its idle solver processes at exit, which would lose their coverage."""
     yield
-    backend = sys.modules.get("planner.models.backend")
+    backend = sys.modules.get("planner.models.solvers.backend")
     for idle in backend._idle if backend and IS_INTERPRETED else ():
         idle._process.stdin.close()
         idle._process.wait()

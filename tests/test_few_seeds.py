@@ -5,10 +5,10 @@ from fractions import Fraction
 import pytest
 
 import planner
+from tests.algorithms.test_fcrain import STRATEGIES
 from tests.optical.test_rwa import most_placed, small_plant
 from tests.oracles import LINK_MODELS, count_solutions, optimum
-from tests.qos.test_constraints import cases, within
-from tests.search.test_fcrain import STRATEGIES
+from tests.routing.test_constraints import cases, within
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)

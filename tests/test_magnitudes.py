@@ -19,7 +19,7 @@ from tests.expansion.test_expand import for_sale
 from tests.magnitudes import MAGNITUDES
 from tests.optical.test_rwa import most_placed, small_plant
 from tests.oracles import LINK_MODELS, capacities, changed, count_solutions, optimum, priced_instance, simple_routes
-from tests.qos.test_constraints import KINDS, constrained, routes_of, solutions, within
+from tests.routing.test_constraints import KINDS, constrained, routes_of, solutions, within
 
 FIRST_SEED = int(os.environ.get("PLANNER_FIRST_SEED", 0))
 ROUNDS = int(os.environ.get("PLANNER_TEST_SEEDS", 12)) // 12

@@ -10,7 +10,7 @@ from planner.cli.endings import BAD_INPUT, has_deferred_errors
 from planner.cli.results import Results
 from planner.cli.running import Share, as_far_as_done, counting, interruptible, scheduler_option
 from planner.cli.rwa import traffic_options
-from planner.search.options import BATCH_COMMANDS
+from planner.engine.options import BATCH_COMMANDS
 
 _ROWS = 30
 

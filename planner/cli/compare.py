@@ -27,7 +27,7 @@ from planner.cli.running import (
     search_options,
 )
 from planner.cli.rwa import traffic_options
-from planner.search.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
+from planner.engine.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
 
 
 @click.command(short_help="Run several methods side by side.")

@@ -7,7 +7,7 @@ import click
 from planner.cli.common import Inputs, json_option, output_option, report_option, takes_inputs
 from planner.cli.planning import Planning
 from planner.cli.running import search_options
-from planner.search.options import BOTTLENECKS
+from planner.engine.options import BOTTLENECKS
 
 
 @click.command(short_help="Say why the demands do not fit, or where they soon will not.")

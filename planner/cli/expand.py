@@ -17,7 +17,7 @@ from planner.cli.common import (
 from planner.cli.endings import deferring_errors
 from planner.cli.planning import Planning
 from planner.cli.running import Share, gap_option, search_options
-from planner.search.options import EXPANSION_METHODS
+from planner.engine.options import EXPANSION_METHODS
 
 
 @click.command(short_help="Find the cheapest capacity to buy so that everything fits.")

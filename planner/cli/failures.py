@@ -17,7 +17,7 @@ from planner.cli.common import (
 from planner.cli.endings import deferring_errors
 from planner.cli.results import Results
 from planner.cli.running import as_far_as_done, interruptible, progress, scheduler_option, search_options
-from planner.search.options import FAILURE_KINDS
+from planner.engine.options import FAILURE_KINDS
 
 
 @click.command(short_help="Show which single failures can be survived.")

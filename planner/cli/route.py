@@ -7,7 +7,7 @@ import click
 from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, read_plan, show, takes_inputs
 from planner.cli.requests import filter_options
 from planner.cli.results import JsonAnswer
-from planner.search.options import ROUTE_METHODS
+from planner.engine.options import ROUTE_METHODS
 
 
 @click.command(short_help="Find the best route for one request with QoS needs.")

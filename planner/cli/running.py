@@ -13,7 +13,7 @@ import click
 
 from planner.cli.common import Command, seed_option, tell
 from planner.cli.endings import defer
-from planner.search.options import ADMIT, GAP, MIP_SOLVERS, TIME_LIMIT
+from planner.engine.options import ADMIT, GAP, MIP_SOLVERS, TIME_LIMIT
 
 T = TypeVar("T")
 
@@ -78,7 +78,7 @@ def interruptible() -> Iterator[threading.Event]:
 
 def as_far_as_done(study: Callable[[], T]) -> T:
     """Return a study's result. If its workers fail, return what is done, and end the command with the error later."""
-    from planner.studies.jobs import Unfinished
+    from planner.runtime.jobs import Unfinished
 
     try:
         return study()

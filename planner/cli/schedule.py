@@ -7,7 +7,7 @@ import click
 from planner.cli.common import Inputs, json_option, output_option, report_option, takes_timed_inputs
 from planner.cli.planning import Planning
 from planner.cli.running import mip_solver_option, objective_options, search_options
-from planner.search.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
+from planner.engine.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
 
 
 @click.command(short_help="Find a route and a time for each timed demand.")

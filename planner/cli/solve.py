@@ -16,8 +16,8 @@ from planner.cli.common import (
 )
 from planner.cli.planning import Planning
 from planner.cli.running import mip_solver_option, objective_options, search_options
-from planner.search.fcrain.strategy import DEFAULT
-from planner.search.options import CLUSTERS, FORMULATIONS, METHODS, OBJECTIVES
+from planner.engine.options import CLUSTERS, FORMULATIONS, METHODS, OBJECTIVES
+from planner.engine.strategy import DEFAULT
 
 
 @click.command(short_help="Place every demand, or prove that they do not fit.")

@@ -1,1 +1,1 @@
-"""Why demands do not fit: certificates, and the reason for each rejection."""
+"""Why demands do not fit: the simplest certificate, the bottlenecks, and the reason for each rejection."""

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from planner.diagnosis.cuts import PACKING_STEPS, crosses, packs_greedily, region_names
-from planner.diagnosis.packing import can_pack
-from planner.diagnosis.tightest import CutFinder
+from planner.algorithms.certificates.cut_search import CutFinder
+from planner.algorithms.certificates.cuts import PACKING_STEPS, crosses, packs_greedily, region_names
+from planner.algorithms.certificates.packing import can_pack
 from planner.graph.arrays import Arrays
-from planner.graph.clock import Clock
-from planner.graph.compiled import Floats, Ints
 from planner.problem.borders import border, crossing
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Bottleneck
 from planner.problem.records import Demand
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Floats, Ints
 
 _LARGEST = 5
 _SLICES = 12

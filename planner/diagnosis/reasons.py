@@ -6,8 +6,6 @@ from fractions import Fraction
 import numpy as np
 
 from planner.graph.arrays import Arrays, each_group
-from planner.graph.clock import Clock
-from planner.graph.compiled import Floats, Ints
 from planner.graph.paths import Scratch, new_scratch, widest_from
 from planner.problem.borders import crossing
 from planner.problem.errors import quoted
@@ -15,6 +13,8 @@ from planner.problem.loads import Usage, usage
 from planner.problem.numbers import plain
 from planner.problem.plan import Cut, NoRoute, Proof, Rejection, Route
 from planner.problem.records import Demand
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Floats, Ints
 
 _UNTRIED = "the search was stopped before it could place this demand"
 
@@ -96,17 +96,15 @@ def explain_rejections(
 
 
 def _narrowest(arrays: Arrays, room: Ints, source: int, scratch: Scratch) -> dict[int, int]:
-    """For each node that `source` reaches, the narrowest channel on the widest path to it."""
+    """For each node that `source` reaches, the narrowest arc on the widest path to it."""
     graph = arrays.graph
     narrowest: dict[int, int] = {}
     nodes = scratch.order[1 : widest_from(graph.out, room, source, scratch)]
-    channels = scratch.via[nodes]
-    previous = graph.tail[channels] + graph.head[channels] - nodes
+    arcs = scratch.via[nodes]
+    previous = graph.tail[arcs] + graph.head[arcs] - nodes
     narrows = scratch.label[nodes] < scratch.label[previous]
-    for node, channel, before, narrower in zip(
-        *(a.tolist() for a in (nodes, channels, previous, narrows)), strict=True
-    ):
-        narrowest[node] = channel if narrower else narrowest[before]
+    for node, arc, before, narrower in zip(*(a.tolist() for a in (nodes, arcs, previous, narrows)), strict=True):
+        narrowest[node] = arc if narrower else narrowest[before]
     return narrowest
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.engine.capacity_options import Tariffs, price
 from planner.graph.arrays import Arrays, Demands, Graph
-from planner.graph.compiled import SLICE, Floats, Ints, helper, ints, kernel
 from planner.graph.paths import Scratch, new_scratch, shortest_tree, trace
 from planner.graph.routes import Routes, is_full, record, repacked
-from planner.graph.tariffs import Tariffs, price
-from planner.search.router import draw, new_random
+from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.runtime.randomness import draw, new_random
 
 _BILL, _ENERGY = range(2)
 _NOISE = 0.2
@@ -28,11 +28,11 @@ class _Books(NamedTuple):
     bought: Ints  # by link
     routing: Floats  # by link, for each unit of load
     charge: Floats  # the same, in the energy
-    length: Floats  # by channel: workspace
+    length: Floats  # by arc: workspace
     out: Ints  # rows of (demand, start, hops, space): those taken out in this move
     is_out: Ints
     random: Ints
-    sides: int  # channels a link
+    sides: int  # arcs a link
 
 
 class Annealing:
@@ -40,19 +40,19 @@ class Annealing:
 
     def __init__(self, arrays: Arrays, tariffs: Tariffs, routing: Floats, charge: Floats, seed: int) -> None:
         self._arrays, self._tariffs, self._scratch = arrays, tariffs, new_scratch(arrays.graph)
-        links, count, channels = len(routing), len(arrays.demands.source), len(arrays.graph.tail)
-        out = np.zeros((max(4, min(count, 10 * SLICE // (channels + 1))), 4), np.int64)
+        links, count, arcs = len(routing), len(arrays.demands.source), len(arrays.graph.tail)
+        out = np.zeros((max(4, min(count, 10 * SLICE // (arcs + 1))), 4), np.int64)
         self._books = _Books(
             np.zeros(2),
             np.zeros(links),
             ints(links),
             routing,
             routing + charge,
-            np.zeros(channels),
+            np.zeros(arcs),
             out,
             ints(count),
             new_random(seed),
-            arrays.channels_per_link,
+            arrays.arcs_per_link,
         )
 
     @property
@@ -100,8 +100,8 @@ def _anneal(
     for link in range(len(books.cost)):
         books.cost[link], books.bought[link] = price(tariffs, link, _need(routes, books, link * books.sides, 0))
         total[_BILL] += books.cost[link]
-    for channel in range(len(routes.room)):
-        total[_BILL] += books.routing[channel // books.sides] * (graph.capacity[channel] - routes.room[channel])
+    for arc in range(len(routes.room)):
+        total[_BILL] += books.routing[arc // books.sides] * (graph.capacity[arc] - routes.room[arc])
     while scratch.work[0] < until and total[_BILL] >= record_bill:
         before, used = total[_ENERGY], routes.used[0]
         count, dear, free = _ruin(graph, demands, routes, tariffs, books, scratch)
@@ -126,31 +126,31 @@ def _anneal(
 
 
 @helper
-def _need(routes: Routes, books: _Books, channel: int, more: int) -> int:
-    """What a channel's link lacks, with `more` on that channel."""
-    need: int = max(more - routes.room[channel], -routes.room[channel ^ (books.sides - 1)])
+def _need(routes: Routes, books: _Books, arc: int, more: int) -> int:
+    """What an arc's link lacks, with `more` on that arc."""
+    need: int = max(more - routes.room[arc], -routes.room[arc ^ (books.sides - 1)])
     return need
 
 
 @helper
 def _load(routes: Routes, tariffs: Tariffs, books: _Books, demand: int, bandwidth: int) -> None:
     for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
-        channel = routes.pool[at]
-        link = channel // books.sides
-        routes.room[channel] -= bandwidth
-        cost, books.bought[link] = price(tariffs, link, _need(routes, books, channel, 0))
+        arc = routes.pool[at]
+        link = arc // books.sides
+        routes.room[arc] -= bandwidth
+        cost, books.bought[link] = price(tariffs, link, _need(routes, books, arc, 0))
         books.total[_BILL] += cost - books.cost[link] + books.routing[link] * bandwidth
         books.total[_ENERGY] += cost - books.cost[link] + books.charge[link] * bandwidth
         books.cost[link] = cost
 
 
 @helper
-def _beside(graph: Graph, channel: int, random: Ints) -> int:
-    """A random channel at one end of `channel`."""
-    node = graph.tail[channel] if draw(random) < 0.5 else graph.head[channel]
+def _beside(graph: Graph, arc: int, random: Ints) -> int:
+    """A random arc at one end of `arc`."""
+    node = graph.tail[arc] if draw(random) < 0.5 else graph.head[arc]
     star = graph.out if draw(random) < 0.5 else graph.into
     count = star.first[node + 1] - star.first[node]
-    other: int = star.channel[star.first[node] + int(draw(random) * count)] if count else channel
+    other: int = star.arc[star.first[node] + int(draw(random) * count)] if count else arc
     return other
 
 
@@ -160,15 +160,15 @@ def _ruin(
 ) -> tuple[int, int, int]:
     """Take demands out, in the order in which they go back. Returns their number, a link to avoid and a free one."""
     random, size, out, count = books.random, len(books.is_out), books.out, 0
-    channel = int(draw(random) * len(routes.room))
+    arc = int(draw(random) * len(routes.room))
     for _ in range(30 if draw(random) < 0.9 else 0):
-        if routes.room[channel] >= 0:
-            channel = int(draw(random) * len(routes.room))
-    dear, free = channel // books.sides if draw(random) < 0.5 else -1, -1
+        if routes.room[arc] >= 0:
+            arc = int(draw(random) * len(routes.room))
+    dear, free = arc // books.sides if draw(random) < 0.5 else -1, -1
     if draw(random) < 0.5:
-        free = _beside(graph, channel, random) // books.sides
+        free = _beside(graph, arc, random) // books.sides
     for turn in range(1 + int(draw(random) * 3)):
-        link, extra = channel // books.sides, int(draw(random) * 4) + (turn > 0)
+        link, extra = arc // books.sides, int(draw(random) * 4) + (turn > 0)
         cost = books.cost[link] if turn == 0 or draw(random) < 0.5 else 0.0
         demand, stride = int(draw(random) * size), _STRIDES[int(draw(random) * len(_STRIDES))] % size
         for _ in range(size):
@@ -177,7 +177,7 @@ def _ruin(
             demand += stride - (size if demand + stride >= size else 0)
             takes = False
             for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
-                takes |= routes.pool[at] == channel or routes.pool[at] == channel ^ (books.sides - 1)
+                takes |= routes.pool[at] == arc or routes.pool[at] == arc ^ (books.sides - 1)
             scratch.work[0] += 2
             if takes and not books.is_out[demand] and demands.bandwidth[demand]:
                 extra -= books.cost[link] < cost or cost == 0
@@ -190,7 +190,7 @@ def _ruin(
                 out[at, 0], out[at, 1] = demand, routes.start[demand]
                 out[at, 2], out[at, 3] = routes.hops[demand], routes.space[demand]
                 books.is_out[demand], count = 1, count + 1
-        channel = _beside(graph, channel, random)
+        arc = _beside(graph, arc, random)
     scratch.work[0] += 40
     return count, dear, free
 
@@ -210,13 +210,13 @@ def _recreate(
     bandwidth, source, target = demands.bandwidth[demand], demands.source[demand], demands.target[demand]
     draw(books.random)
     salt = books.random[0] | 1
-    for channel in range(len(routes.room)):
-        link, need = channel >> (books.sides - 1), _need(routes, books, channel, bandwidth)
+    for arc in range(len(routes.room)):
+        link, need = arc >> (books.sides - 1), _need(routes, books, arc, bandwidth)
         length = books.charge[link] * bandwidth
         if need > books.bought[link]:
             more = price(tariffs, link, need)[0] - books.cost[link]
             length += more * (3.0 if link == dear else 0.05 if link == free else 1.0)
-        books.length[channel] = length * (1 + _NOISE / 1024 * ((channel + 7919) * salt >> 21 & 1023))
+        books.length[arc] = length * (1 + _NOISE / 1024 * ((arc + 7919) * salt >> 21 & 1023))
     scratch.work[0] += len(routes.room)
     shortest_tree(graph.out, books.length, source, target, scratch)
     routes.space[demand] = 0

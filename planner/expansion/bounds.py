@@ -6,16 +6,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from planner.diagnosis.cuts import crosses
+from planner.algorithms.certificates.cuts import crosses
+from planner.algorithms.lagrangian import Relaxation
+from planner.algorithms.lagrangian_ascent import Ascent
+from planner.engine.capacity_options import Offer
+from planner.engine.goal import Goal
 from planner.graph.arrays import Arrays
-from planner.graph.clock import Clock
-from planner.graph.compiled import Floats, Ints, Marks
-from planner.graph.goal import Goal
-from planner.graph.tariffs import Offer
 from planner.problem.numbers import Number
 from planner.problem.records import Link
-from planner.search.goals.ascent import Ascent
-from planner.search.goals.relaxation import Relaxation
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Floats, Ints, Marks
 
 _MOST_REGIONS = 400
 _LARGEST_REGION = 5
@@ -23,7 +23,7 @@ _LARGEST_REGION = 5
 
 def bound_from_prices(arrays: Arrays, offers: Sequence[Offer], clock: Clock, slices: int) -> tuple[float, Floats]:
     """The bound if demands could split and capacity came at each link's best rate, and the prices that give it."""
-    sides, total = arrays.channels_per_link, max(1, int(arrays.demands.bandwidth.sum()))
+    sides, total = arrays.arcs_per_link, max(1, int(arrays.demands.bandwidth.sum()))
     rates = np.array([offer.least_rate + offer.setup / total for offer in offers])
     rates = np.minimum(rates, 1e4 * (rates[np.isfinite(rates)].max(initial=0) or 1))
     routing = np.array([offer.routing for offer in offers]).repeat(sides)
@@ -76,8 +76,8 @@ def short_borders(arrays: Arrays) -> list[tuple[Ints, int]]:
     for region in regions:
         inside: Marks = np.isin(np.arange(size), list(region))
         for side in (inside,) if graph.undirected else (inside, ~inside):
-            channels = np.flatnonzero(crosses(arrays, side, graph.tail, graph.head))
+            arcs = np.flatnonzero(crosses(arrays, side, graph.tail, graph.head))
             need = demands.bandwidth[crosses(arrays, side, demands.source, demands.target)].sum()
-            if (missing := int(need - graph.capacity[channels].sum())) > 0:
-                borders.append((channels // arrays.channels_per_link, missing))
+            if (missing := int(need - graph.capacity[arcs].sum())) > 0:
+                borders.append((arcs // arrays.arcs_per_link, missing))
     return borders

@@ -3,15 +3,15 @@
 from msgspec.structs import replace
 
 from planner.diagnosis.reasons import find_no_route
+from planner.engine.options import settle_options
+from planner.engine.run import Run
 from planner.graph.arrays import to_arrays
 from planner.problem.constraints import is_constrained
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Plan
 from planner.problem.records import Link
-from planner.search.options import settle_options
-from planner.search.run import Run
-from planner.solving import plan_for_any
+from planner.routing.solving import plan_for_any
 
 _SHARE_OF_TIME = 0.4
 

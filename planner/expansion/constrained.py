@@ -6,19 +6,19 @@ from fractions import Fraction
 
 import numpy as np
 
+from planner.algorithms.congestion import Temper
+from planner.engine.capacity_options import Offer
+from planner.engine.goal import Goal
+from planner.engine.run import Run
 from planner.expansion.bounds import short_borders
 from planner.graph.arrays import Arrays
-from planner.graph.compiled import Ints
-from planner.graph.goal import Goal
-from planner.graph.tariffs import Offer
-from planner.models.expansion import PathExpansion
+from planner.models.formulations.expansion import PathExpansion
 from planner.problem.plan import Route
 from planner.qos.exact import candidates_of, solve_menus
 from planner.qos.haggling import Haggling
 from planner.qos.menus import Choice, Menus
 from planner.qos.shapes import to_route
-from planner.search.market import Temper
-from planner.search.run import Run
+from planner.runtime.compiled import Ints
 
 _ROUNDS = 8
 
@@ -31,7 +31,7 @@ def constrained_routes(
     Where routes are too many to list, they are those that negotiation tries under the capacities `guide`.
     """
     menus, choices = Menus(arrays, widest), list[Choice]()
-    prices = np.ones(menus.channels + len(menus.limits))
+    prices = np.ones(menus.arcs + len(menus.limits))
     first = [
         None if run.clock.overtime(0.3).stopped() else menus.cheapest(at, prices) for at in range(len(menus.sizes))
     ]
@@ -53,9 +53,7 @@ def constrained_routes(
         choice, proven, *_ = solve_menus(menus, formulate, run, "highs", None)
         choices += [choice] if choice else []
         bounds += [] if proven.bound is None else [math.ceil(proven.bound / step) * step]
-    allowed = (
-        choice for choice in choices if None not in choice and not (menus.rooms(choice)[menus.channels :] < 0).any()
-    )
+    allowed = (choice for choice in choices if None not in choice and not (menus.rooms(choice)[menus.arcs :] < 0).any())
     routings = [
         tuple(to_route(menus.terrain, one, shape or ()) for one, shape in zip(menus.demands, choice, strict=True))
         for choice in allowed

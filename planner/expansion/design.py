@@ -7,22 +7,22 @@ from fractions import Fraction
 
 import numpy as np
 
+from planner.algorithms.congestion import Temper
+from planner.algorithms.exact import hold_model_limit
+from planner.algorithms.negotiation import Negotiation
+from planner.engine.capacity_options import Offer, to_tariffs
+from planner.engine.goal import Goal
+from planner.engine.run import Run
 from planner.expansion.annealing import Annealing
 from planner.expansion.bounds import bound_from_prices, short_borders
 from planner.graph.arrays import Arrays, resized
-from planner.graph.goal import Goal
 from planner.graph.routes import UNPLACED, Routes
-from planner.graph.tariffs import Offer, to_tariffs
-from planner.models.arc_flow import arc_flow_size
-from planner.models.backend import Solving, deadline_of, prepare
-from planner.models.expansion import ArcExpansion, SplitExpansion
+from planner.models.formulations.arc_flow import arc_flow_size
+from planner.models.formulations.expansion import ArcExpansion, SplitExpansion
+from planner.models.formulations.split_flow import split_flow_size
 from planner.models.program import Answer, Job
-from planner.models.proofs import EXACT_SOLVER
-from planner.models.split_flow import split_flow_size
-from planner.search.goals.exact import hold_model_limit
-from planner.search.market import Temper
-from planner.search.negotiation import Negotiation
-from planner.search.run import Run
+from planner.models.solvers.backend import Solving, deadline_of, prepare
+from planner.models.solvers.proofs import EXACT_SOLVER
 
 _MOST_FOR_EXACT = 8_000  # variables
 _MOST_FOR_SPLIT = 40_000
@@ -51,7 +51,7 @@ class Design:
         by_unit = 0.3 * float(np.median(arrays.demands.bandwidth)) * (self._rates + self._routing)
         self._heat = float(np.median(np.where(steps, steps, by_unit))) if offers else 0.0
         # Installed capacity is there to be used, so load on it is charged next to nothing.
-        is_new = arrays.graph.capacity[:: arrays.channels_per_link] == 0
+        is_new = arrays.graph.capacity[:: arrays.arcs_per_link] == 0
         self._charge = self._rates * np.where(is_new & (np.array(steps) > 0), _CHARGE, _CHARGE / 30)
         self._searches = [self._annealing(0)]
         self.routes: Routes | None = None
@@ -99,7 +99,7 @@ class Design:
 
     def _start(self) -> None:
         """Bound the cost by prices, and route along them."""
-        arrays, run, sides = self._arrays, self._run, self._arrays.channels_per_link
+        arrays, run, sides = self._arrays, self._run, self._arrays.arcs_per_link
         if self.closed:
             return
         bound, prices = bound_from_prices(arrays, self._offers, run.for_share(0.2).clock, 400)

@@ -10,18 +10,20 @@ from threading import Event
 import numpy as np
 from msgspec.structs import replace
 
+from planner.engine.capacity_options import Offer, offers_of
+from planner.engine.goal import Goal
+from planner.engine.incumbent import Board
+from planner.engine.naming import named_routes, routes_of
+from planner.engine.options import EXPANSION_METHODS, GAP, TIME_LIMIT, require_one_of, settle_options
+from planner.engine.run import Run
 from planner.expansion.bounds import cost_step
 from planner.expansion.built_out import plan_with_all_bought
 from planner.expansion.constrained import constrained_routes
 from planner.expansion.design import Design
 from planner.expansion.purchases import Purchases, purchases
 from planner.graph.arrays import Arrays, to_arrays
-from planner.graph.clock import Clock
-from planner.graph.compiled import Ints
-from planner.graph.goal import Goal
 from planner.graph.routes import UNPLACED
-from planner.graph.tariffs import Offer, offers_of
-from planner.models.proofs import EXACT_SOLVER
+from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.problem.constraints import is_constrained, relaxed
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
@@ -29,13 +31,11 @@ from planner.problem.numbers import Number, exactly, to_amount, to_decimal
 from planner.problem.plan import Objective, Plan, Proof, Rejection, Route, Search, Stats
 from planner.problem.scope import require_routable
 from planner.problem.upgrades import upgraded
-from planner.search import feasibility
-from planner.search.answer import named_routes, routes_of
-from planner.search.finishing import checked, finishing_seconds
-from planner.search.goals.board import Board
-from planner.search.goals.optimizer import Optimizer
-from planner.search.options import EXPANSION_METHODS, GAP, TIME_LIMIT, require_one_of, settle_options
-from planner.search.run import Run
+from planner.routing import feasibility
+from planner.routing.finishing import checked, finishing_seconds
+from planner.routing.optimizer import Optimizer
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Ints
 
 _OBJECTIVE = "min-expansion"
 
@@ -174,12 +174,12 @@ def _usable(instance: Instance, share: Number) -> Arrays:
 
 
 def _most_capacity(arrays: Arrays, offers: list[Offer]) -> Ints:
-    """Each channel's capacity with all bought that can be."""
+    """Each arc's capacity with all bought that can be."""
     most = [
         2**52 if offer.rate is not None else min(2**52, (offer.most or 2**52) * max(offer.modules, default=(0, 0))[0])
         for offer in offers
     ]
-    return arrays.graph.capacity + np.array(most, np.int64).repeat(arrays.channels_per_link)
+    return arrays.graph.capacity + np.array(most, np.int64).repeat(arrays.arcs_per_link)
 
 
 def _use_what_is_installed(design: Design, arrays: Arrays, run: Run) -> None:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
-from planner.graph.tariffs import bundles, reach_of
+from planner.engine.capacity_options import bundles, reach_of
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number, exactly, to_decimal

@@ -1,7 +1,7 @@
 """An instance as integer arrays.
 
-Kernels know *channels*, not links. A channel is a capacity that routes share: an undirected or a directed
-link is one channel, and a duplex link is two, numbered 2 × link and 2 × link + 1.
+Kernels know *arcs*, not links. An arc is a capacity that routes share: an undirected or a directed
+link is one arc, and a duplex link is two, numbered 2 × link and 2 × link + 1.
 """
 
 import copy
@@ -15,9 +15,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from planner.graph.compiled import Ints, ints
 from planner.problem.instance import Instance, Network
 from planner.problem.numbers import Number, decimal_places, exactly
+from planner.runtime.compiled import Ints, ints
 
 
 class Star(NamedTuple):
@@ -25,11 +25,11 @@ class Star(NamedTuple):
 
     first: Ints
     neighbour: Ints
-    channel: Ints
+    arc: Ints
 
 
 class Graph(NamedTuple):
-    """The network. `out` follows channels forward and `into` backward; undirected, they are the same."""
+    """The network. `out` follows arcs forward and `into` backward; undirected, they are the same."""
 
     out: Star
     into: Star
@@ -69,7 +69,7 @@ class Arrays:
         return np.array([rank[priority] for priority in priorities], np.int64)
 
     @property
-    def channels_per_link(self) -> int:
+    def arcs_per_link(self) -> int:
         return 2 if self.instance.link_model == "duplex" else 1
 
 
@@ -85,7 +85,7 @@ def to_arrays(
     """
     capacities = cast(list[Number], [link.capacity for link in instance.links])
     bandwidths = cast(list[Number], [demand.bandwidth for demand in instance.demands])
-    # Floats hold every single value exactly, and no sum over all channels overflows.
+    # Floats hold every single value exactly, and no sum over all arcs overflows.
     ceiling = min(2**52, 2**61 // (len(capacities) + 1))
     with exactly():
         total = max([sum(bandwidths), *(capacities if proportional else ())])
@@ -101,7 +101,7 @@ def to_arrays(
 
 
 def resized(arrays: Arrays, capacity: Ints) -> Arrays:
-    """The same arrays with another capacity for each channel."""
+    """The same arrays with another capacity for each arc."""
     other = copy.copy(arrays)
     object.__setattr__(other, "graph", arrays.graph._replace(capacity=capacity))
     return other
@@ -115,20 +115,19 @@ def to_graph(network: Network, capacity: Ints) -> Graph:
     if network.link_model == "duplex":
         tail, head = np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel()
         capacity = capacity.repeat(2)
-    channel = np.flatnonzero(tail != head)
-    start, end, size = tail[channel], head[channel], len(position)
+    arc = np.flatnonzero(tail != head)
+    start, end, size = tail[arc], head[arc], len(position)
     if network.link_model == "undirected":
-        both = _star(np.append(start, end), np.append(end, start), np.append(channel, channel), size)
+        both = _star(np.append(start, end), np.append(end, start), np.append(arc, arc), size)
         return Graph(both, both, tail, head, capacity, True)
-    out, into = _star(start, end, channel, size), _star(end, start, channel, size)
+    out, into = _star(start, end, arc, size), _star(end, start, arc, size)
     return Graph(out, into, tail, head, capacity, False)
 
 
 def steps_of(star: Star) -> list[list[tuple[int, int]]]:
-    """Each node's (neighbour, channel) pairs, for searches in plain Python."""
+    """Each node's (neighbour, arc) pairs, for searches in plain Python."""
     return [
-        list(zip(star.neighbour[a:b].tolist(), star.channel[a:b].tolist(), strict=True))
-        for a, b in pairwise(star.first)
+        list(zip(star.neighbour[a:b].tolist(), star.arc[a:b].tolist(), strict=True)) for a, b in pairwise(star.first)
     ]
 
 
@@ -152,9 +151,9 @@ def each_group(keys: Ints, size: int) -> Iterator[tuple[int, Ints]]:
             yield key, member[start:end]
 
 
-def _star(start: Ints, end: Ints, channel: Ints, size: int) -> Star:
+def _star(start: Ints, end: Ints, arc: Ints, size: int) -> Star:
     first, order = group_by(start, size)
-    return Star(first, end[order], channel[order])
+    return Star(first, end[order], arc[order])
 
 
 def to_units(

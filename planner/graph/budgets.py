@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import to_units
-from planner.graph.compiled import Floats
 from planner.problem.constraints import FILTERS, bars, constraints_of
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
+from planner.runtime.compiled import Floats
 
 Kind = tuple[Sequence[Number], Sequence[Number | None]]  # what each link costs, and each demand's limit
 
@@ -19,7 +19,7 @@ Kind = tuple[Sequence[Number], Sequence[Number | None]]  # what each link costs,
 class Budgets(NamedTuple):
     """A column for each kind. A filter is a cost of 1 on the links that it bars, with a limit of 0."""
 
-    spend: Floats  # by link or channel
+    spend: Floats  # by link or arc
     limits: Floats  # by demand
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Graph, Star
-from planner.graph.compiled import Floats, Ints, helper, ints, kernel
+from planner.runtime.compiled import Floats, Ints, helper, ints, kernel
 
 ALL = -1
 
@@ -14,7 +14,7 @@ class Scratch(NamedTuple):
     """The workspace of one search at a time, and its result."""
 
     label: Floats  # each node's distance or width
-    via: Ints  # the channel that reached it
+    via: Ints  # the arc that reached it
     order: Ints  # the nodes reached, best first
     zone: Ints  # a tree stays among the nodes that share its root's zone
     path: Ints
@@ -25,9 +25,9 @@ class Scratch(NamedTuple):
 
 def new_scratch(graph: Graph) -> Scratch:
     """A workspace for searches on `graph`."""
-    size, arcs = len(graph.out.first) - 1, len(graph.out.channel) + 1
+    size, entries = len(graph.out.first) - 1, len(graph.out.arc) + 1
     nodes = [ints(size) for _ in range(4)]
-    return Scratch(np.zeros(size), nodes[0], nodes[1], nodes[2], nodes[3], np.zeros(arcs), ints(arcs), ints(1))
+    return Scratch(np.zeros(size), nodes[0], nodes[1], nodes[2], nodes[3], np.zeros(entries), ints(entries), ints(1))
 
 
 @helper
@@ -74,10 +74,10 @@ def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scr
         if node == goal:
             break
         scratch.work[0] += star.first[node + 1] - star.first[node] + 1
-        for arc in range(star.first[node], star.first[node + 1]):
-            other, further = star.neighbour[arc], distance + length[star.channel[arc]]
+        for entry in range(star.first[node], star.first[node + 1]):
+            other, further = star.neighbour[entry], distance + length[star.arc[entry]]
             if further < label[other] and scratch.zone[other] == scratch.zone[root]:
-                label[other], scratch.via[other] = further, star.channel[arc]
+                label[other], scratch.via[other] = further, star.arc[entry]
                 push(keys, items, size, further, other)
                 size += 1
     return reached
@@ -85,7 +85,7 @@ def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scr
 
 @helper
 def widest_tree(star: Star, room: Ints, floor: int, root: int, goal: int, scratch: Scratch) -> int:
-    """Label nodes with the width of the widest path from `root`, over channels with `floor` or more of room.
+    """Label nodes with the width of the widest path from `root`, over arcs with `floor` or more of room.
 
     Nodes that are not reached get -1. Returns how many were reached.
     """
@@ -105,25 +105,25 @@ def widest_tree(star: Star, room: Ints, floor: int, root: int, goal: int, scratc
         if node == goal:
             break
         scratch.work[0] += star.first[node + 1] - star.first[node] + 1
-        for arc in range(star.first[node], star.first[node + 1]):
-            other, narrowed = star.neighbour[arc], min(width, float(room[star.channel[arc]]))
+        for entry in range(star.first[node], star.first[node + 1]):
+            other, narrowed = star.neighbour[entry], min(width, float(room[star.arc[entry]]))
             if narrowed > label[other] and narrowed >= floor and scratch.zone[other] == scratch.zone[root]:
-                label[other], scratch.via[other] = narrowed, star.channel[arc]
+                label[other], scratch.via[other] = narrowed, star.arc[entry]
                 push(keys, items, size, -narrowed, other)
                 size += 1
     return reached
 
 
 @helper
-def across(graph: Graph, channel: int, node: int) -> int:
-    """The other end of `channel`."""
-    other: int = graph.tail[channel] + graph.head[channel] - node
+def across(graph: Graph, arc: int, node: int) -> int:
+    """The other end of `arc`."""
+    other: int = graph.tail[arc] + graph.head[arc] - node
     return other
 
 
 @helper
 def trace(graph: Graph, root: int, goal: int, scratch: Scratch) -> int:
-    """Put the last search's channels from `root` to `goal` in ``scratch.path``. Returns their number."""
+    """Put the last search's arcs from `root` to `goal` in ``scratch.path``. Returns their number."""
     hops, node = 0, goal
     while node != root:
         node = across(graph, scratch.via[node], node)

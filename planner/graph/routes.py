@@ -7,40 +7,40 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Arrays
-from planner.graph.compiled import Ints, helper, ints
+from planner.runtime.compiled import Ints, helper, ints
 
 UNPLACED = -1
 
 
 class Routes(NamedTuple):
-    """Demand d runs over the ``hops[d]`` channels from ``pool[start[d]]`` on, unless it is UNPLACED."""
+    """Demand d runs over the ``hops[d]`` arcs from ``pool[start[d]]`` on, unless it is UNPLACED."""
 
     start: Ints
     hops: Ints
     space: Ints  # how long a route the demand's place in the pool can hold
     pool: Ints
     used: Ints  # one counter: where the pool's free end begins
-    room: Ints  # each channel's capacity less its load; negative when it is overloaded
+    room: Ints  # each arc's capacity less its load; negative when it is overloaded
 
 
 def no_routes(arrays: Arrays) -> Routes:
     """Routes in which no demand is placed."""
     count = len(arrays.demands.source)
-    return from_channels(arrays, ints(count, UNPLACED), ints(0))
+    return from_arcs(arrays, ints(count, UNPLACED), ints(0))
 
 
-def from_channels(arrays: Arrays, hops: Ints, channels: Ints) -> Routes:
-    """Routes from each demand's hop count and all their channels end to end, with space to grow."""
+def from_arcs(arrays: Arrays, hops: Ints, arcs: Ints) -> Routes:
+    """Routes from each demand's hop count and all their arcs end to end, with space to grow."""
     space = np.maximum(hops, 0)
-    pool = ints(2 * len(channels) + 6 * len(hops) + 16 * arrays.node_count)
-    pool[: len(channels)] = channels
+    pool = ints(2 * len(arcs) + 6 * len(hops) + 16 * arrays.node_count)
+    pool[: len(arcs)] = arcs
     room = arrays.graph.capacity.copy()
-    np.subtract.at(room, channels, arrays.demands.bandwidth.repeat(space))
-    return Routes(space.cumsum() - space, hops.copy(), space, pool, ints(1, len(channels)), room)
+    np.subtract.at(room, arcs, arrays.demands.bandwidth.repeat(space))
+    return Routes(space.cumsum() - space, hops.copy(), space, pool, ints(1, len(arcs)), room)
 
 
 def gather(pool: Ints, start: Ints, hops: Ints) -> Ints:
-    """The channels of all placed demands, end to end."""
+    """The arcs of all placed demands, end to end."""
     hops = np.maximum(hops, 0)
     places: Ints = (start - (hops.cumsum() - hops)).repeat(hops) + np.arange(hops.sum())
     return pool[places]
@@ -48,7 +48,7 @@ def gather(pool: Ints, start: Ints, hops: Ints) -> Ints:
 
 def repacked(arrays: Arrays, routes: Routes) -> Routes:
     """A copy of `routes` with no gaps in its pool, and space to grow."""
-    return from_channels(arrays, routes.hops, gather(routes.pool, routes.start, routes.hops))
+    return from_arcs(arrays, routes.hops, gather(routes.pool, routes.start, routes.hops))
 
 
 def rerouted(arrays: Arrays, routes: Routes, demands: Ints, paths: Sequence[Sequence[int] | None]) -> Routes:
@@ -58,7 +58,7 @@ def rerouted(arrays: Arrays, routes: Routes, demands: Ints, paths: Sequence[Sequ
     added = np.maximum(hops[demands], 0)
     start[demands] = routes.used[0] + added.cumsum() - added
     pool = np.append(routes.pool[: routes.used[0]], np.fromiter(chain.from_iterable(filter(None, paths)), np.int64))
-    return from_channels(arrays, hops, gather(pool, start, hops))
+    return from_arcs(arrays, hops, gather(pool, start, hops))
 
 
 def without(arrays: Arrays, routes: Routes, demands: Ints) -> Routes:
@@ -69,15 +69,15 @@ def without(arrays: Arrays, routes: Routes, demands: Ints) -> Routes:
 
 
 def paths_of(routes: Routes, demands: Ints) -> list[tuple[int, ...] | None]:
-    """The channels of each of `demands`, or None where it is left out."""
+    """The arcs of each of `demands`, or None where it is left out."""
     hops = routes.hops[demands]
-    channels, ends = gather(routes.pool, routes.start[demands], hops).tolist(), np.maximum(hops, 0).cumsum().tolist()
+    arcs, ends = gather(routes.pool, routes.start[demands], hops).tolist(), np.maximum(hops, 0).cumsum().tolist()
     spans = zip(ends, hops.tolist(), strict=True)
-    return [None if count == UNPLACED else tuple(channels[end - count : end]) for end, count in spans]
+    return [None if count == UNPLACED else tuple(arcs[end - count : end]) for end, count in spans]
 
 
 def overload_of(routes: Routes) -> int:
-    """The load above capacity, summed over the channels."""
+    """The load above capacity, summed over the arcs."""
     return int(np.maximum(-routes.room, 0).sum())
 
 
@@ -95,14 +95,14 @@ def is_full(routes: Routes, node_count: int) -> bool:
 
 @helper
 def add_load(routes: Routes, demand: int, bandwidth: int) -> None:
-    """Load the channels of a demand's route with `bandwidth`, which is negative to unload them."""
+    """Load the arcs of a demand's route with `bandwidth`, which is negative to unload them."""
     for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
         routes.room[routes.pool[at]] -= bandwidth
 
 
 @helper
 def least_room(routes: Routes, demand: int) -> int:
-    """The least room on any channel of a demand's route."""
+    """The least room on any arc of a demand's route."""
     least = 1 << 62
     for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
         least = min(least, routes.room[routes.pool[at]])
@@ -111,7 +111,7 @@ def least_room(routes: Routes, demand: int) -> int:
 
 @helper
 def record(routes: Routes, demand: int, path: Ints, hops: int) -> None:
-    """Make the first `hops` channels of `path` the demand's route. Loads do not change."""
+    """Make the first `hops` arcs of `path` the demand's route. Loads do not change."""
     if hops > routes.space[demand]:
         routes.start[demand], routes.space[demand] = routes.used[0], hops
         routes.used[0] += hops

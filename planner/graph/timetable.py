@@ -1,4 +1,4 @@
-"""Timed demands as integer arrays. A *cell* is one channel in one slot, numbered channel × horizon + slot."""
+"""Timed demands as integer arrays. A *cell* is one arc in one slot, numbered arc × horizon + slot."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from planner.graph.arrays import Arrays
 from planner.graph.budgets import Budgets
-from planner.graph.compiled import Ints, helper, ints
 from planner.graph.routes import UNPLACED, Routes, gather, no_routes, repacked
+from planner.runtime.compiled import Ints, helper, ints
 
 STEADY, OPEN, VARYING = range(3)
 
@@ -16,14 +16,14 @@ class Timetable(NamedTuple):
     """The calendar, and when each demand may run. The bandwidth of a VARYING demand is its volume."""
 
     free: Ints  # by cell
-    travel: Ints  # by channel
+    travel: Ints  # by arc
     kind: Ints
     earliest: Ints
     latest: Ints  # start
     deadline: Ints
     duration: Ints  # the least, unless it is STEADY
     first_rate: Ints  # where its rates begin, one for each slot of its window, if it is VARYING
-    budgets: Budgets  # by channel
+    budgets: Budgets  # by arc
     horizon: int
     guard: int
 
@@ -78,8 +78,8 @@ def hold(table: Timetable, routes: Routes, times: Times, demand: int, bandwidth:
     """Add a demand's load to its cells `sign` times. Returns the least room in any that it loads."""
     least, entered, duration = 1 << 62, times.start[demand], times.duration[demand]
     for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
-        channel = routes.pool[at]
-        first = channel * table.horizon + entered
+        arc = routes.pool[at]
+        first = arc * table.horizon + entered
         for slot in range(min(duration + table.guard, table.horizon - entered)):
             rate = bandwidth
             if table.kind[demand] == VARYING:
@@ -89,5 +89,5 @@ def hold(table: Timetable, routes: Routes, times: Times, demand: int, bandwidth:
             if rate:
                 times.room[first + slot] -= sign * rate
                 least = min(least, times.room[first + slot])
-        entered += table.travel[channel]
+        entered += table.travel[arc]
     return least

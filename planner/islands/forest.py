@@ -1,11 +1,11 @@
 """A forest that holds the blocking islands of every bandwidth at once.
 
-A β-island is a largest set of nodes that all reach each other over channels with β or more of room. Cut the
+A β-island is a largest set of nodes that all reach each other over arcs with β or more of room. Cut the
 forest's edges that are narrower than β, and its pieces are the β-islands, so no cost depends on how many
 bandwidths there are.
 
-On undirected links the forest is a maximum spanning forest. When a channel narrows, the forest splits there
-and is joined by the widest channel across: O(m). When one widens, it replaces the narrowest edge on the cycle
+On undirected links the forest is a maximum spanning forest. When an arc narrows, the forest splits there
+and is joined by the widest arc across: O(m). When one widens, it replaces the narrowest edge on the cycle
 that it closes: O(n).
 
 On duplex and directed links an island is a strongly connected component, and an edge of the forest says at
@@ -15,8 +15,8 @@ what width its two nodes reach each other. A change divides up again the one isl
 from typing import NamedTuple
 
 from planner.graph.arrays import Graph
-from planner.graph.compiled import Ints, helper, ints
 from planner.graph.paths import ALL, Scratch, widest_tree
+from planner.runtime.compiled import Ints, helper, ints
 
 NONE = -1
 
@@ -26,7 +26,7 @@ class Forest(NamedTuple):
 
     parent: Ints
     width: Ints
-    via: Ints  # the edge's channel, on undirected links
+    via: Ints  # the edge's arc, on undirected links
     listed: Ints  # workspace
     marked: Ints  # workspace, zero between calls
     changed: Ints  # one flag: the islands may have changed since it was cleared
@@ -41,8 +41,8 @@ def new_forest(size: int) -> Forest:
 def plant(graph: Graph, room: Ints, forest: Forest, scratch: Scratch) -> None:
     """Fill a new forest."""
     if graph.undirected:
-        for channel in range(len(room)):
-            _merge(forest, graph.tail[channel], graph.head[channel], channel, room[channel])
+        for arc in range(len(room)):
+            _merge(forest, graph.tail[arc], graph.head[arc], arc, room[arc])
     else:
         for node in range(len(forest.parent)):
             forest.listed[node] = node
@@ -50,38 +50,38 @@ def plant(graph: Graph, room: Ints, forest: Forest, scratch: Scratch) -> None:
 
 
 @helper
-def add_room(graph: Graph, room: Ints, forest: Forest, channel: int, amount: int, scratch: Scratch) -> None:
-    """Add `amount`, which may be negative, to a channel's room, and bring the forest up to date."""
-    one, other, before = graph.tail[channel], graph.head[channel], room[channel]
-    room[channel] += amount
+def add_room(graph: Graph, room: Ints, forest: Forest, arc: int, amount: int, scratch: Scratch) -> None:
+    """Add `amount`, which may be negative, to an arc's room, and bring the forest up to date."""
+    one, other, before = graph.tail[arc], graph.head[arc], room[arc]
+    room[arc] += amount
     if amount == 0:
         return
     if not graph.undirected:
-        # Below both rooms the channel was and is open. Above both, its ends are joined without it.
-        low, high = min(before, room[channel]), max(before, room[channel])
+        # Below both rooms the arc was and is open. Above both, its ends are joined without it.
+        low, high = min(before, room[arc]), max(before, room[arc])
         if low <= _mutual_width(forest, one, other) <= high:
             _divide(graph, room, forest, _list_island(forest, one, low), low, scratch)
-    elif forest.via[one] == channel or forest.via[other] == channel:
-        child = one if forest.via[one] == channel else other
-        forest.width[child], forest.changed[0] = room[channel], 1
+    elif forest.via[one] == arc or forest.via[other] == arc:
+        child = one if forest.via[one] == arc else other
+        forest.width[child], forest.changed[0] = room[arc], 1
         if amount < 0:
             _split(graph, room, forest, child, scratch)
     elif amount > 0:
-        _merge(forest, one, other, channel, room[channel])
+        _merge(forest, one, other, arc, room[arc])
 
 
 @helper
-def _hang(forest: Forest, node: int, parent: int, channel: int, width: int) -> None:
+def _hang(forest: Forest, node: int, parent: int, arc: int, width: int) -> None:
     """Make `node` the root of its tree, by turning the edges above it round, and hang it under `parent`."""
     while node != NONE:
         above, via, old_width = forest.parent[node], forest.via[node], forest.width[node]
-        forest.parent[node], forest.via[node], forest.width[node] = parent, channel, width
-        node, parent, channel, width = above, node, via, old_width
+        forest.parent[node], forest.via[node], forest.width[node] = parent, arc, width
+        node, parent, arc, width = above, node, via, old_width
 
 
 @helper
-def _merge(forest: Forest, one: int, other: int, channel: int, width: int) -> None:
-    """Take in a channel if it joins two trees, or is wider than the narrowest edge between its ends."""
+def _merge(forest: Forest, one: int, other: int, arc: int, width: int) -> None:
+    """Take in an arc if it joins two trees, or is wider than the narrowest edge between its ends."""
     if one == other:
         return
     _hang(forest, one, NONE, NONE, NONE)
@@ -94,29 +94,29 @@ def _merge(forest: Forest, one: int, other: int, channel: int, width: int) -> No
         if forest.width[narrowest] >= width:
             return
         forest.parent[narrowest], forest.via[narrowest], forest.width[narrowest] = NONE, NONE, NONE
-    _hang(forest, one, other, channel, width)
+    _hang(forest, one, other, arc, width)
     forest.changed[0] = 1
 
 
 @helper
 def _split(graph: Graph, room: Ints, forest: Forest, child: int, scratch: Scratch) -> None:
-    """Cut off the subtree of `child`, and hang it back by the widest channel that leaves it."""
+    """Cut off the subtree of `child`, and hang it back by the widest arc that leaves it."""
     star, below = graph.out, forest.listed
     inner, outer, widest = child, forest.parent[child], forest.via[child]
     below[0], forest.marked[child] = child, 1
     count, at = 1, 0
     while at < count:
-        for arc in range(star.first[below[at]], star.first[below[at] + 1]):
-            other = star.neighbour[arc]
+        for entry in range(star.first[below[at]], star.first[below[at] + 1]):
+            other = star.neighbour[entry]
             if forest.parent[other] == below[at] and not forest.marked[other]:
                 below[count], forest.marked[other] = other, 1
                 count += 1
         at += 1
     for at in range(count):
         scratch.work[0] += star.first[below[at] + 1] - star.first[below[at]]
-        for arc in range(star.first[below[at]], star.first[below[at] + 1]):
-            if room[star.channel[arc]] > room[widest] and not forest.marked[star.neighbour[arc]]:
-                inner, outer, widest = below[at], star.neighbour[arc], star.channel[arc]
+        for entry in range(star.first[below[at]], star.first[below[at] + 1]):
+            if room[star.arc[entry]] > room[widest] and not forest.marked[star.neighbour[entry]]:
+                inner, outer, widest = below[at], star.neighbour[entry], star.arc[entry]
     for at in range(count):
         forest.marked[below[at]] = 0
     forest.parent[child] = NONE
@@ -166,8 +166,8 @@ def _divide(graph: Graph, room: Ints, forest: Forest, count: int, width: int, sc
     for at in range(count):
         pivot = forest.listed[at]
         floor, leads_on = zone[pivot] - 1, False
-        for arc in range(graph.out.first[pivot], graph.out.first[pivot + 1]):
-            leads_on |= zone[graph.out.neighbour[arc]] == zone[pivot] and room[graph.out.channel[arc]] >= floor
+        for entry in range(graph.out.first[pivot], graph.out.first[pivot + 1]):
+            leads_on |= zone[graph.out.neighbour[entry]] == zone[pivot] and room[graph.out.arc[entry]] >= floor
         if leads_on:
             for rank in range(1, widest_tree(graph.out, room, floor, pivot, ALL, scratch)):
                 outward[scratch.order[rank]] = int(scratch.label[scratch.order[rank]]) + 1

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Graph
-from planner.graph.compiled import Ints, helper, ints, kernel
 from planner.graph.paths import Scratch, new_scratch
 from planner.islands.forest import NONE, Forest, new_forest, plant
+from planner.runtime.compiled import Ints, helper, ints, kernel
 
 
 class Tree(NamedTuple):
@@ -28,13 +28,13 @@ class Tree(NamedTuple):
     level: Ints  # how many levels the width can carry
     nodes: Ints
     pairs: Ints  # how many pairs of nodes it unites
-    links: Ints  # channels inside the island, after `count_links`
+    links: Ints  # arcs inside the island, after `count_links`
     father: Ints
     narrowest: Ints  # one number: the merge that unites the whole network
 
 
 class Islands(NamedTuple):
-    """The hierarchy for the room that the channels have left."""
+    """The hierarchy for the room that the arcs have left."""
 
     room: Ints
     forest: Forest
@@ -142,8 +142,8 @@ def count_links(graph: Graph, tree: Tree) -> None:
     size = len(tree.order)
     for merge in range(size + 1):
         tree.links[merge] = 0
-    for channel in range(len(graph.tail)):
-        tree.links[common_father(tree, graph.tail[channel], graph.head[channel])] += 1
+    for arc in range(len(graph.tail)):
+        tree.links[common_father(tree, graph.tail[arc], graph.head[arc])] += 1
     for merge in range(size - 1):
         tree.links[tree.father[merge]] += tree.links[merge]
     tree.links[size - 1] = tree.links[size] = 0

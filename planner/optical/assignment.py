@@ -7,19 +7,19 @@ from operator import methodcaller
 
 import numpy as np
 
-from planner.graph.clock import Clock
-from planner.graph.plant import Light, Lights, Plant, wavelengths_of
-from planner.models.backend import Solving, deadline_of, prepare
+from planner.algorithms.exact import hold_model_limit
+from planner.engine.run import Run
+from planner.graph.fibres import Light, Lights, Plant, wavelengths_of
+from planner.models.formulations.wavelength_flow import WavelengthFlow, wavelength_flow_size
 from planner.models.program import Job
-from planner.models.proofs import EXACT_SOLVER, needs_exact_solver, proven_by
-from planner.models.wavelength_flow import WavelengthFlow, wavelength_flow_size
+from planner.models.solvers.backend import Solving, deadline_of, prepare
+from planner.models.solvers.proofs import EXACT_SOLVER, needs_exact_solver, proven_by
 from planner.optical.bounds import Bounds
 from planner.optical.ejection import ALL, FIRST_FIT, MOST, Ejection, Tuning
 from planner.optical.lengths import new_map, priced_lengths
 from planner.optical.sequential import Sequential
 from planner.problem.optics import POLICIES
-from planner.search.goals.exact import hold_model_limit
-from planner.search.run import Run
+from planner.runtime.clock import Clock
 
 _ROUNDS_BEFORE_MODELS = 60
 _SMALL_MODEL = 5000  # variables

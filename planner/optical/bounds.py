@@ -5,25 +5,25 @@ from bisect import bisect_left
 
 import numpy as np
 
-from planner.diagnosis.cuts import crosses
-from planner.diagnosis.prices import SIMPLEST_FIRST, find_metric
-from planner.diagnosis.prover import Prover
-from planner.diagnosis.tightest import CutFinder
+from planner.algorithms.certificates.cut_search import CutFinder
+from planner.algorithms.certificates.cuts import crosses
+from planner.algorithms.certificates.metrics import SIMPLEST_FIRST, find_metric
+from planner.algorithms.certificates.prover import Prover
+from planner.algorithms.lagrangian_ascent import Ascent
+from planner.engine.goal import Goal
 from planner.graph.arrays import Arrays, Demands, resized, to_arrays
-from planner.graph.clock import Clock
-from planner.graph.compiled import Floats, Ints
-from planner.graph.goal import Goal
-from planner.graph.plant import FREE, Plant
+from planner.graph.fibres import FREE, Plant
 from planner.problem.optics import as_capacities
 from planner.problem.plan import Proof
 from planner.problem.records import MOST_WAVELENGTHS
-from planner.search.goals.ascent import Ascent
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Floats, Ints
 
 _SLICES = 250
 
 
 class Bounds:
-    """The `fewest` wavelengths that could carry the `members`, and the `prices` of the channels."""
+    """The `fewest` wavelengths that could carry the `members`, and the `prices` of the arcs."""
 
     def __init__(self, plant: Plant, members: Ints, clock: Clock) -> None:
         self._plant, self._members, self._arrays = plant, members, _by_pair(plant.arrays, members)
@@ -54,7 +54,7 @@ class Bounds:
         """Why the wavelengths that are given are too few: a cut if one shows it, or else a metric."""
         plant = self._plant
         arrays = to_arrays(as_capacities(plant.instance, plant.optics))
-        sides, prices = arrays.channels_per_link, np.zeros(len(arrays.graph.tail))
+        sides, prices = arrays.arcs_per_link, np.zeros(len(arrays.graph.tail))
         np.maximum.at(prices, plant.link * sides + np.arange(len(plant.link)) % sides, self.prices)
         for search in (
             Prover(arrays).cut(prices, arrays.graph.capacity, 30),
@@ -66,7 +66,7 @@ class Bounds:
         return None
 
     def _least_for(self, prices: Floats, need: float) -> int:
-        """The fewest wavelengths whose free channels are worth `need` at these prices."""
+        """The fewest wavelengths whose free arcs are worth `need` at these prices."""
         if not (prices.any() and need > 0):
             return 0
         if self._plant.is_symmetric:

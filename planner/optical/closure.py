@@ -6,24 +6,24 @@ MOST_NODES = 40  # the work grows with the fourth power
 
 
 class Closure:
-    """`out` lists each node's steps as (neighbour, channel). Calling it gives the nodes that each node reaches.
+    """`out` lists each node's steps as (neighbour, arc). Calling it gives the nodes that each node reaches.
 
     >>> Closure([[(1, 0)], [(2, 1)], [(0, 2)]], 3)(0b011)
     (7, 6, 4)
     """
 
-    def __init__(self, out: Sequence[Sequence[tuple[int, int]]], channels: int) -> None:
-        size, arcs = len(out), [0] * channels
+    def __init__(self, out: Sequence[Sequence[tuple[int, int]]], arcs: int) -> None:
+        size, entries = len(out), [0] * arcs
         for node, steps in enumerate(out):
-            for other, channel in steps:
-                arcs[channel] |= 1 << node * size + other
+            for other, arc in steps:
+                entries[arc] |= 1 << node * size + other
         self._starts, self._row = [node * size for node in range(size)], (1 << size) - 1
         self._column = sum(1 << start for start in self._starts)
         self._diagonal = sum(1 << start + node for node, start in enumerate(self._starts))
-        self._tables = []  # for each byte of a set of channels, the matrix of each of its values
-        for first in range(0, channels, 8):
+        self._tables = []  # for each byte of a set of arcs, the matrix of each of its values
+        for first in range(0, arcs, 8):
             table = [0]
-            for matrix in arcs[first : first + 8]:
+            for matrix in entries[first : first + 8]:
                 table += [known | matrix for known in table]
             self._tables.append(table)
 

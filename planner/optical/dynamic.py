@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
+from planner.engine.options import require_one_of
 from planner.graph.arrays import node_positions
-from planner.graph.plant import Light, Plant
+from planner.graph.fibres import Light, Plant
 from planner.optical.policies import Spectrum
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.instance import Instance
 from planner.problem.optics import POLICIES, Optics
 from planner.problem.plan import Route
-from planner.search.options import require_one_of
 
 ALTERNATES = 3
 
@@ -76,7 +76,7 @@ class Lightpaths:
 
 def to_route(plant: Plant, demand: str, source: str, light: Light) -> Route:
     """A lightpath in the instance's names."""
-    links, nodes = [plant.instance.links[plant.link[channel]] for channel in light.channels], [source]
+    links, nodes = [plant.instance.links[plant.link[arc]] for arc in light.arcs], [source]
     for link in links:
         nodes.append(link.target if link.source == nodes[-1] else link.source)
     converted = light.colours if len(set(light.colours)) > 1 else ()

@@ -1,6 +1,6 @@
 """The ejection search: put a waiting lightpath where it evicts the least weight, and let those wait in turn.
 
-One A* searches all wavelengths at once, over (wavelength, node). A channel costs its length, plus the weight of the
+One A* searches all wavelengths at once, over (wavelength, node). An arc costs its length, plus the weight of the
 lightpath that it would evict.
 
 To place all, a lightpath's weight grows with each insertion and decays slowly, so that the hard ones come to stay. To
@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Demands, Graph
-from planner.graph.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.graph.fibres import BARRED, FREE, Light, Lights, Plant
 from planner.graph.paths import pop, push
-from planner.graph.plant import BARRED, FREE, Light, Lights, Plant
 from planner.optical.lengths import Crowding, Map
 from planner.problem.errors import InputError
-from planner.search.router import draw, new_random
+from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.runtime.randomness import draw, new_random
 
 _WAITING, _STAMP, _WORK, _CURSOR, _MOVES = range(5)
 FIRST_FIT, ALL, MOST = range(3)
@@ -26,7 +26,7 @@ MOST_STATES = 20_000_000
 
 
 class Tuning(NamedTuple):
-    """For ALL, in units of a mean channel's length."""
+    """For ALL, in units of a mean arc's length."""
 
     first: float = 0.3  # the weight of a lightpath that has never waited
     growth: float = 0.045
@@ -38,9 +38,9 @@ class Tuning(NamedTuple):
 
 
 class _State(NamedTuple):
-    owner: Ints  # by wavelength and channel
+    owner: Ints  # by wavelength and arc
     hops: Ints
-    cells: Ints  # by lightpath and hop: wavelength × channels + channel
+    cells: Ints  # by lightpath and hop: wavelength × arcs + arc
     weight: Floats
     waiting: Ints
     counters: Ints
@@ -68,15 +68,15 @@ class Ejection:
     def __init__(
         self, plant: Plant, chart: Map, wavelengths: int, lights: Lights, members: Ints, seed: int, *, adaptive: bool
     ) -> None:
-        graph, size, channels = plant.arrays.graph, plant.arrays.node_count, len(plant.link)
-        if (states := wavelengths * (size + len(graph.out.channel))) > MOST_STATES:
+        graph, size, arcs = plant.arrays.graph, plant.arrays.node_count, len(plant.link)
+        if (states := wavelengths * (size + len(graph.out.arc))) > MOST_STATES:
             raise InputError(
                 f"wavelengths × fibres come to {states:,}, over the limit of {MOST_STATES:,}. Split the instance."
             )
         self._plant, self._map, self.wavelengths = plant, chart, wavelengths
         self._crowding = Crowding(plant, chart) if adaptive else None
         longest = max(
-            [min(size - 1, max(40, 20_000_000 // (len(lights) + 1))), *(len(one.channels) for one in lights if one)]
+            [min(size - 1, max(40, 20_000_000 // (len(lights) + 1))), *(len(one.arcs) for one in lights if one)]
         )
         owner, hops, cells = (
             plant.owners(wavelengths).ravel(),
@@ -85,7 +85,7 @@ class Ejection:
         )
         for at, light in enumerate(lights):
             if light and max(light.colours, default=-1) < wavelengths:
-                own = [colour * channels + channel for channel, colour in zip(*light, strict=True)]
+                own = [colour * arcs + arc for arc, colour in zip(*light, strict=True)]
                 hops[at], cells[at, : len(own)], owner[own] = len(own), own, at
         waiting, queue = ints(len(lights)), members[hops[members] < 0]
         waiting[: len(queue)] = queue
@@ -111,10 +111,10 @@ class Ejection:
 
     def lights(self) -> Lights:
         longest = int(self._state.hops.max(initial=0))
-        colours, channels = (
+        colours, arcs = (
             part.tolist() for part in np.divmod(self._state.cells[:, : max(longest, 0)], max(1, len(self._plant.link)))
         )
-        rows = zip(self._state.hops.tolist(), channels, colours, strict=True)
+        rows = zip(self._state.hops.tolist(), arcs, colours, strict=True)
         return [None if hops < 0 else Light(tuple(way[:hops]), tuple(colour[:hops])) for hops, way, colour in rows]
 
     def copy_from(self, other: "Ejection") -> None:
@@ -125,16 +125,14 @@ class Ejection:
 
     def drop_a_wavelength(self) -> None:
         """Give up the highest wavelength, after swapping it with the emptiest if all are alike."""
-        state, channels, top = self._state, len(self._plant.link), self.wavelengths - 1
-        owner = state.owner.reshape(-1, channels)
+        state, arcs, top = self._state, len(self._plant.link), self.wavelengths - 1
+        owner = state.owner.reshape(-1, arcs)
         if self._plant.is_symmetric:
             emptiest = int(((owner[: top + 1] >= 0) @ self._map.length).argmin())
             owner[[emptiest, top]] = owner[[top, emptiest]]
             movers = np.unique(owner[[emptiest, top]])
-            colours = state.cells[movers[movers >= 0]] // channels
-            state.cells[movers[movers >= 0]] += (
-                (top - emptiest) * channels * ((colours == emptiest) * 1 - (colours == top))
-            )
+            colours = state.cells[movers[movers >= 0]] // arcs
+            state.cells[movers[movers >= 0]] += (top - emptiest) * arcs * ((colours == emptiest) * 1 - (colours == top))
         for evicted in np.unique(owner[top][owner[top] >= 0]).tolist():
             _evict(state, evicted)
         owner[top], self.wavelengths = BARRED, top
@@ -218,7 +216,7 @@ def _cheapest(
     thrifty: int,
 ) -> int:
     """The label at the end of the cheapest route and wavelengths, or -1 if none is under the ceiling."""
-    star, size, channels, keys, items = graph.out, len(chart.row), len(chart.length), labels.keys, labels.items
+    star, size, arcs, keys, items = graph.out, len(chart.row), len(chart.length), labels.keys, labels.items
     source, target, colours = demands.source[path], demands.target[path], len(labels.cost) // len(chart.row)
     row, kinds, heap, work = chart.row[target], chart.spend.shape[1], 0, 8
     stamp = state.counters[_STAMP] = state.counters[_STAMP] + 2
@@ -226,8 +224,8 @@ def _cheapest(
     for colour in range(colours):
         # Whatever the route, it must enter the target, and may have to evict to do so.
         label, entry = colour * size + source, np.inf if is_plain else 0.0
-        for arc in range(graph.into.first[target], graph.into.first[target + 1] if is_plain else 0):
-            owner = state.owner[colour * channels + graph.into.channel[arc]]
+        for entry in range(graph.into.first[target], graph.into.first[target + 1] if is_plain else 0):
+            owner = state.owner[colour * arcs + graph.into.arc[entry]]
             entry = min(
                 entry,
                 0.0 if owner == FREE else np.inf if owner == BARRED else _weight(chart, state, owner, mode, tuning),
@@ -258,13 +256,13 @@ def _cheapest(
                 if labels.stamp[colour * size + node] == stamp + 1 and not kinds:
                     continue
                 labels.stamp[colour * size + node] = stamp + 1
-            for arc in range(star.first[node], star.first[node + 1]):
-                other, channel = star.neighbour[arc], star.channel[arc]
-                cell, reached, work = colour * channels + channel, colour * size + other, work + 1
-                owner, further = state.owner[cell], cost + chart.length[channel]
+            for entry in range(star.first[node], star.first[node + 1]):
+                other, arc = star.neighbour[entry], star.arc[entry]
+                cell, reached, work = colour * arcs + arc, colour * size + other, work + 1
+                owner, further = state.owner[cell], cost + chart.length[arc]
                 if owner == BARRED or labels.stamp[reached] == stamp + 1 or other == source:
                     continue
-                if thrifty and _is_wasteful(chart, row, node, other, channel, thrifty - 1):
+                if thrifty and _is_wasteful(chart, row, node, other, arc, thrifty - 1):
                     continue
                 if owner >= 0 and owner != last:
                     further += _weight(chart, state, owner, mode, tuning)
@@ -272,13 +270,13 @@ def _cheapest(
                 if bound >= ceiling or (labels.stamp[reached] == stamp and further >= labels.cost[reached]):
                     continue
                 if (kinds or not is_plain or state.cells.shape[1] < size - 1) and not _allowed(
-                    chart, state, labels, path, label, other, channel, row
+                    chart, state, labels, path, label, other, arc, row
                 ):
                     continue
                 labels.cost[reached], labels.stamp[reached] = further, stamp
                 labels.before[reached], labels.cell[reached] = label, cell
                 for kind in range(kinds):
-                    labels.spent[reached, kind] = labels.spent[label, kind] + chart.spend[channel, kind]
+                    labels.spent[reached, kind] = labels.spent[label, kind] + chart.spend[arc, kind]
                 ceiling = min(ceiling, bound + 1e-9) if other == target else ceiling
                 if heap < len(keys) - 1:
                     push(keys, items, heap, bound, reached)
@@ -288,18 +286,16 @@ def _cheapest(
 
 
 @helper
-def _is_wasteful(chart: Map, row: int, node: int, other: int, channel: int, kind: int) -> bool:
-    return bool(chart.spend[channel, kind] + chart.to_spend[row, other, kind] > chart.to_spend[row, node, kind])
+def _is_wasteful(chart: Map, row: int, node: int, other: int, arc: int, kind: int) -> bool:
+    return bool(chart.spend[arc, kind] + chart.to_spend[row, other, kind] > chart.to_spend[row, node, kind])
 
 
 @helper
-def _allowed(
-    chart: Map, state: _State, labels: _Labels, path: int, label: int, node: int, channel: int, row: int
-) -> bool:
+def _allowed(chart: Map, state: _State, labels: _Labels, path: int, label: int, node: int, arc: int, row: int) -> bool:
     """Whether a route can go on from `label` to `node`: within its limits and its storage, and to no node twice."""
     for kind in range(chart.spend.shape[1]):
         if (
-            labels.spent[label, kind] + chart.spend[channel, kind] + chart.to_spend[row, node, kind]
+            labels.spent[label, kind] + chart.spend[arc, kind] + chart.to_spend[row, node, kind]
             > chart.limits[path, kind]
         ):
             return False

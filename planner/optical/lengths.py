@@ -1,4 +1,4 @@
-"""The channel lengths that steer the ejection search, and the distances under them.
+"""The arc lengths that steer the ejection search, and the distances under them.
 
 Lengths follow the split LP's prices, so that scarce fibres are not spent on detours. That is best on regular networks.
 On others, continuity crowds fibres that the LP sees as free, and lengths do better to follow the fibres' use.
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import each_group
-from planner.graph.compiled import SLICE, Floats, Ints, ints
+from planner.graph.fibres import FREE, Plant
 from planner.graph.paths import new_scratch, shortest_from
-from planner.graph.plant import FREE, Plant
+from planner.runtime.compiled import SLICE, Floats, Ints, ints
 
 _STEEPNESS = 12.0  # a fibre's length falls by e to this power from full to empty
 
@@ -55,7 +55,7 @@ class Crowding:
         self._period = 8 + 20 * (start.estimate.size + start.to_spend.size) // SLICE
 
     def follow(self, owner: Ints) -> None:
-        """Call after each slice, with the owners by wavelength and channel."""
+        """Call after each slice, with the owners by wavelength and arc."""
         self._slices += 1
         if self._slices % self._period == 0:
             crowded = np.exp(-_STEEPNESS * (owner == FREE).mean(axis=0))

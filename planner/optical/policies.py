@@ -1,6 +1,6 @@
 """Lightpaths that come and go: BI-RWA's choice of route and wavelength, and the four baselines.
 
-Each wavelength's free channels are a bit mask, so its islands and routes can be remembered by that mask.
+Each wavelength's free arcs are a bit mask, so its islands and routes can be remembered by that mask.
 
 ======  ========================================================================================================
 BI-RWA  of K shortest routes on each wavelength: the fewest islands split off, then hops, then congestion
@@ -19,7 +19,7 @@ from random import Random
 import numpy as np
 
 from planner.graph.arrays import steps_of
-from planner.graph.plant import FREE, Light, Plant
+from planner.graph.fibres import FREE, Light, Plant
 from planner.optical.closure import MOST_NODES, Closure
 
 Path = tuple[int, ...]
@@ -37,11 +37,11 @@ class Spectrum:
         self._plant, self._policy, self._alternates, self.random = plant, policy, alternates, Random(seed)
         graph, self._size = plant.arrays.graph, plant.arrays.node_count
         self._out, self._into = steps_of(graph.out), steps_of(graph.into)
-        sides = plant.arrays.channels_per_link
+        sides = plant.arrays.arcs_per_link
         self._way = (plant.link * sides + np.arange(len(plant.link)) % sides).tolist()
         self._fibres: dict[int, list[int]] = {}
-        for channel, way in enumerate(self._way):
-            self._fibres.setdefault(way, []).append(channel)
+        for arc, way in enumerate(self._way):
+            self._fibres.setdefault(way, []).append(arc)
         self.reached = lru_cache(2**14)(self._reached)
         self._islands = lru_cache(2**10)(self._count_islands)
         self._routes = lru_cache(2**16)(self._shortest)
@@ -58,9 +58,9 @@ class Spectrum:
 
     def take(self, light: Light, sign: int = 1) -> None:
         """Light a lightpath, or with a `sign` of -1 release it."""
-        for channel, colour in zip(*light, strict=True):
-            self.free[colour] ^= 1 << channel
-            self._loads[self._way[channel]] += sign
+        for arc, colour in zip(*light, strict=True):
+            self.free[colour] ^= 1 << arc
+            self._loads[self._way[arc]] += sign
             self._uses[colour] += sign
 
     def choices(self, source: int, target: int, limits: tuple[float, ...]) -> list[Light]:
@@ -94,7 +94,7 @@ class Spectrum:
         return best
 
     def _by_hops(self, source: int, target: int) -> Iterator[list[tuple[Path, int]]]:
-        """The K shortest routes on each distinct set of free channels, in groups of rising hops."""
+        """The K shortest routes on each distinct set of free arcs, in groups of rising hops."""
         left = dict.fromkeys(self.free, self._alternates)
         if (listed := self._listed(source) if self._is_small else None) is None:
             layers = [free for free in left if self.reached(free)[source] >> target & 1]
@@ -112,14 +112,14 @@ class Spectrum:
             yield group
 
     def _list(self, source: int) -> list[list[list[tuple[int, Path]]]] | None:
-        """For each target and number of hops, all routes with their channels as masks, unless they are too many."""
+        """For each target and number of hops, all routes with their arcs as masks, unless they are too many."""
         listed: list[list[list[tuple[int, Path]]]] = [[[] for _ in self._out] for _ in self._out]
         walks: list[tuple[int, int, int, Path]] = [(source, 1 << source, 0, ())]
         for node, passed, mask, path in walks:
             listed[node][len(path)].append((mask, path))
             walks += [
-                (other, passed | 1 << other, mask | 1 << channel, (*path, channel))
-                for other, channel in self._out[node]
+                (other, passed | 1 << other, mask | 1 << arc, (*path, arc))
+                for other, arc in self._out[node]
                 if not passed >> other & 1
             ]
             if len(walks) > _LISTED:
@@ -129,39 +129,39 @@ class Spectrum:
     def _on(self, path: Path, colour: int) -> Light | None:
         """The path on a wavelength, over whichever fibres have it free."""
         free = self.free[colour]
-        channels = [next((fibre for fibre in self._fibres[self._way[step]] if free >> fibre & 1), -1) for step in path]
-        return None if -1 in channels else Light(tuple(channels), (colour,) * len(path))
+        arcs = [next((fibre for fibre in self._fibres[self._way[step]] if free >> fibre & 1), -1) for step in path]
+        return None if -1 in arcs else Light(tuple(arcs), (colour,) * len(path))
 
     def _rated(
         self, source: int, target: int, limits: tuple[float, ...]
     ) -> Iterator[tuple[int, int, int, float, Light]]:
         seen = set()
         for colour, free in enumerate(self.free):
-            # Wavelengths with the same free channels are alike.
+            # Wavelengths with the same free arcs are alike.
             if free not in seen and self.reached(free)[source] >> target & 1:
                 seen.add(free)
                 for path in self._routes(free, source, target, limits, self._alternates):
                     splits = self._splits(free, path)
-                    congestion = max(self._loads[self._way[channel]] for channel in path)
+                    congestion = max(self._loads[self._way[arc]] for arc in path)
                     yield splits, len(path), congestion, self.random.random(), Light(path, (colour,) * len(path))
 
     def _splits(self, free: int, path: Path) -> int:
-        return self._islands(free & ~sum(1 << channel for channel in path)) - self._islands(free)
+        return self._islands(free & ~sum(1 << arc for arc in path)) - self._islands(free)
 
     def _count_islands(self, free: int) -> int:
         """Nodes reach the same nodes exactly if they reach each other."""
         return len(set(self.reached(free)))
 
     def _reached(self, free: int) -> tuple[int, ...]:
-        """For each node, the nodes that it reaches over free channels."""
+        """For each node, the nodes that it reaches over free arcs."""
         if self._closure:
             return self._closure(free)
         reached = [1 << node for node in range(self._size)]
         waiting = deque(range(self._size))
         while waiting:
             node = waiting.popleft()
-            for other, channel in self._into[node]:
-                if free >> channel & 1 and reached[node] & ~reached[other]:
+            for other, arc in self._into[node]:
+                if free >> arc & 1 and reached[node] & ~reached[other]:
                     reached[other] |= reached[node]
                     waiting.appendleft(other)
         return tuple(reached)
@@ -173,8 +173,8 @@ class Spectrum:
         """Simple paths by rising hops, over one fibre of each link."""
         hops, waiting = {target: 0}, deque([target])
         while waiting:
-            for other, channel in self._into[node := waiting.popleft()]:
-                if free >> channel & 1 and other not in hops:
+            for other, arc in self._into[node := waiting.popleft()]:
+                if free >> arc & 1 and other not in hops:
                     hops[other] = hops[node] + 1
                     waiting.append(other)
         heap: list[tuple[int, int, Path, int, int]] = [(0, 0, (), source, 1 << source)]
@@ -187,13 +187,9 @@ class Spectrum:
             if node == target:
                 yield path
                 continue
-            steps = {
-                self._way[channel]: (other, channel)
-                for other, channel in reversed(self._out[node])
-                if free >> channel & 1
-            }
-            for other, channel in steps.values():
+            steps = {self._way[arc]: (other, arc) for other, arc in reversed(self._out[node]) if free >> arc & 1}
+            for other, arc in steps.values():
                 if other in hops and not passed >> other & 1:
                     heapq.heappush(
-                        heap, (len(path) + 1 + hops[other], hops[other], (*path, channel), other, passed | 1 << other)
+                        heap, (len(path) + 1 + hops[other], hops[other], (*path, arc), other, passed | 1 << other)
                     )

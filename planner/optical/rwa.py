@@ -5,8 +5,9 @@ from dataclasses import replace
 from threading import Event
 
 from planner.checking.checker import is_confirmed
-from planner.graph.clock import Clock
-from planner.graph.plant import Plant
+from planner.engine.options import TIME_LIMIT, require_one_of, settle_options
+from planner.engine.run import Run
+from planner.graph.fibres import Plant
 from planner.optical.assignment import Assignment
 from planner.optical.dynamic import ALTERNATES, to_route
 from planner.problem.errors import InputError
@@ -16,9 +17,8 @@ from planner.problem.optics import RWA_METHODS, Optics
 from planner.problem.plan import NoRoute, Objective, Plan, Proof, Rejection, Search, Stats, Status
 from planner.problem.records import to_count
 from planner.problem.scope import require_optical
-from planner.search.finishing import checked
-from planner.search.options import TIME_LIMIT, require_one_of, settle_options
-from planner.search.run import Run
+from planner.routing.finishing import checked
+from planner.runtime.clock import Clock
 
 _FINISHING_SECONDS = 4e-5  # a lightpath
 

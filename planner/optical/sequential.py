@@ -4,10 +4,10 @@ from collections import Counter
 from functools import reduce
 from operator import or_
 
-from planner.graph.clock import Clock
-from planner.graph.compiled import Ints
-from planner.graph.plant import Light, Lights, Plant
+from planner.graph.fibres import Light, Lights, Plant
 from planner.optical.policies import Spectrum
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Ints
 
 
 class Sequential:

@@ -8,18 +8,18 @@ from itertools import count
 
 import numpy as np
 
-from planner.graph.goal import Goal, Loss
-from planner.models.path_flow import PathFlow
-from planner.models.proofs import EXACT_SOLVER
-from planner.qos.clusters import ClusterSearch
+from planner.algorithms.congestion import Temper, temper_at
+from planner.algorithms.fcrain.clusters import ClusterSearch
+from planner.engine.aim import Aim
+from planner.engine.goal import Goal, Loss
+from planner.engine.options import EXACT_METHODS
+from planner.engine.run import Run
+from planner.models.formulations.path_flow import PathFlow
+from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.qos.exact import Solved, candidates_of, solve_menus
 from planner.qos.haggling import Haggling, settled
 from planner.qos.menus import Choice, Menus
 from planner.qos.shapes import Shape
-from planner.search.goals.aim import Aim
-from planner.search.market import Temper, temper_at
-from planner.search.options import EXACT_METHODS
-from planner.search.run import Run
 
 _ROUNDS_BEFORE_MODELS = 12
 _SWEEPS = 25
@@ -35,7 +35,7 @@ class Course:
         everyone = np.arange(len(menus.sizes))
         cost = aim.goal(everyone).cost.astype(np.float64)
         by_cost = aim.name == "min-cost" and cost.any()
-        self._lengths = cost / np.median(cost[cost > 0]) + 1e-5 if by_cost else np.ones(menus.channels)
+        self._lengths = cost / np.median(cost[cost > 0]) + 1e-5 if by_cost else np.ones(menus.arcs)
         prices = np.append(self._lengths, np.zeros(len(menus.limits)))
         to_go, finishing = menus.bounds_under(prices), run.clock.overtime(0.3)
         self.choice: Choice = [
@@ -235,7 +235,7 @@ class Course:
     def _loss(self, goal: Goal, choice: Choice) -> Loss | None:
         return (
             None
-            if (self._menus.rooms(choice)[self._menus.channels :] < 0).any()
+            if (self._menus.rooms(choice)[self._menus.arcs :] < 0).any()
             else goal.loss(self._menus.to_routes(choice))
         )
 

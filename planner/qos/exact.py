@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.compiled import Floats
-from planner.graph.goal import Goal
-from planner.models.backend import Solving, deadline_of, prepare
-from planner.models.path_flow import PathFlow
+from planner.engine.goal import Goal
+from planner.engine.run import Run
+from planner.models.formulations.path_flow import PathFlow
 from planner.models.program import Job
-from planner.models.proofs import EXACT_SOLVER, Proven, needs_exact_solver, proven_by
+from planner.models.solvers.backend import Solving, deadline_of, prepare
+from planner.models.solvers.proofs import EXACT_SOLVER, Proven, needs_exact_solver, proven_by
 from planner.qos.menus import Choice, Menus
 from planner.qos.shapes import Shape
-from planner.search.run import Run
+from planner.runtime.compiled import Floats
 
 
 class Solved(NamedTuple):
@@ -57,10 +57,10 @@ def _solve(
     prepare()
     listed = [(at, shape) for at in model.free.tolist() for shape in menus.known[at]]
     uses = [
-        (number, resource - menus.channels)
+        (number, resource - menus.arcs)
         for number, (at, shape) in enumerate(listed)
         for resource in menus.known[at][shape]
-        if resource >= menus.channels
+        if resource >= menus.arcs
     ]
     numbers, resources = np.array(uses, np.int64).reshape(-1, 2).T
     model.program.terms(model.program.rows(len(menus.limits), upper=menus.limits)[resources], model.taken[numbers], 1)

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.clock import Clock
-from planner.graph.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.algorithms.congestion import CURSOR, SWEEPS, Market, Temper, end_sweep, new_market, next_demand, terms_for
 from planner.graph.routes import UNPLACED
 from planner.qos.menus import Choice, Menus
 from planner.qos.shapes import Shape
-from planner.search.market import CURSOR, SWEEPS, Market, Temper, end_sweep, new_market, next_demand, terms_for
-from planner.search.router import draw, new_random
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.runtime.randomness import draw, new_random
 
 _NEW_ROUTES_A_ROUND = 250
 
 
 class _Card(NamedTuple):
-    """All menus. Each resource beyond the channels counts one use as a demand of the mean size."""
+    """All menus. Each resource beyond the arcs counts one use as a demand of the mean size."""
 
     first: Ints  # by demand: its first route
     start: Ints  # by route: its first resource
@@ -45,7 +45,7 @@ class Haggling:
     ) -> None:
         self._menus, self.choice, self._homes, self._stickiness = menus, list(choice), homes or {}, stickiness
         bandwidth = menus.arrays.demands.bandwidth
-        self._length = np.append(np.ones(menus.channels) if floor is None else floor, np.full(len(menus.limits), 1e-3))
+        self._length = np.append(np.ones(menus.arcs) if floor is None else floor, np.full(len(menus.limits), 1e-3))
         self.market = new_market(
             bandwidth, np.flatnonzero([bool(known) for known in menus.known]), worth, self._length, np.inf
         )
@@ -55,7 +55,7 @@ class Haggling:
         self._card: _Card | None = None
 
     def resize(self, capacity: Ints) -> None:
-        self._capacity[: self._menus.channels] = capacity
+        self._capacity[: self._menus.arcs] = capacity
 
     def round(self, temper: Temper, sweeps: int, clock: Clock) -> bool:
         """Sweep, and then look for new routes where that was not enough. Returns whether all fit."""
@@ -90,7 +90,7 @@ class Haggling:
             if clock.stopped():
                 return
             if at not in menus.fixed and menus.known[at]:
-                is_full = self.room < np.append(np.full(menus.channels, menus.sizes[at]), np.ones(len(menus.limits)))
+                is_full = self.room < np.append(np.full(menus.arcs, menus.sizes[at]), np.ones(len(menus.limits)))
                 is_full[
                     [
                         resource
@@ -108,7 +108,7 @@ class Haggling:
         uses = [resources for known in menus.known for resources in known.values()]
         first, start = (np.cumsum([0, *map(len, parts)], dtype=np.int64) for parts in (shapes, uses))
         resource, bandwidth = np.fromiter(chain.from_iterable(uses), np.int64), menus.arrays.demands.bandwidth
-        amount = np.where(resource < menus.channels, bandwidth.repeat(np.diff(first)).repeat(np.diff(start)), self._use)
+        amount = np.where(resource < menus.arcs, bandwidth.repeat(np.diff(first)).repeat(np.diff(start)), self._use)
         bias = [
             self._stickiness * (self._homes.get(at, shape) != shape) for at, own in enumerate(shapes) for shape in own
         ]
@@ -186,7 +186,7 @@ def settled(
         return all(room[resource] >= amount for resource, amount in menus.takes(at, shape))
 
     def rank(at: int, before: Shape | None, shape: Shape) -> tuple[bool, float, bool]:
-        return shape != homes.get(at), sum(costs[channel] for path in shape for channel in path), shape != before
+        return shape != homes.get(at), sum(costs[arc] for path in shape for arc in path), shape != before
 
     def put(at: int, shape: Shape | None) -> None:
         for sign, one in ((1, result[at]), (-1, shape)):
@@ -201,7 +201,7 @@ def settled(
         changed = False
         for at in order:
             if result[at] is None and at not in menus.fixed and menus.known[at] and not clock.stopped():
-                needs = np.append(np.full(menus.channels, menus.sizes[at]), np.ones(len(menus.limits)))
+                needs = np.append(np.full(menus.arcs, menus.sizes[at]), np.ones(len(menus.limits)))
                 menus.cheapest(
                     at, np.where(np.array(room) >= needs, np.append(lengths, np.zeros(len(menus.limits))), np.inf)
                 )

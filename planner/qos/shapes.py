@@ -1,4 +1,4 @@
-"""A demand's routes: a path, a path with its backup, or a tree. The engines see only their channels."""
+"""A demand's routes: a path, a path with its backup, or a tree. The engines see only their arcs."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -7,10 +7,10 @@ from itertools import chain
 
 from msgspec.structs import replace
 
+from planner.algorithms.certificates.diversity import risks_on
 from planner.problem.constraints import constraints_of
 from planner.problem.plan import Backup, Route
 from planner.problem.records import Demand, defaults
-from planner.qos.diversity import risks_on
 from planner.qos.terrain import Path, Terrain, TooHard
 
 Shape = tuple[Path, ...]  # one path or tree; or a path and its backup
@@ -23,7 +23,7 @@ _PRIMARIES = 3  # tried for a cheaper pair, once there is one
 
 
 class Shapes:
-    """The routes of one demand under `lengths`, which are infinite on the channels that it may not take.
+    """The routes of one demand under `lengths`, which are infinite on the arcs that it may not take.
 
     `to_go` remembers, for each target, lower bounds under lengths that are no longer than these.
     """
@@ -92,7 +92,7 @@ class Shapes:
         return best
 
     def _length_of(self, path: Path) -> float:
-        return sum(self._lengths[channel] for channel in path)
+        return sum(self._lengths[arc] for arc in path)
 
     def _distances_to(self, target: int) -> list[float]:
         if target not in self._to_go:
@@ -109,7 +109,7 @@ class Shapes:
                 yield (path,)
                 continue
             for other, backup in self._paths(self._without(self._risks(path)), every=True, via=False):
-                # A pair and its mirror image load the same channels.
+                # A pair and its mirror image load the same arcs.
                 if self._demand.via or other >= length:
                     yield path, backup
 
@@ -121,9 +121,9 @@ class Shapes:
         waypoints = [terrain.position[node] for node in demand.via if via]
         if not demand.paths:
             return terrain.paths(demand, goal, lengths, to_go, waypoints, self._steps, every=every)
-        listed = (path for names in demand.paths if (path := terrain.channels_of(demand.source, names)) is not None)
+        listed = (path for names in demand.paths if (path := terrain.arcs_of(demand.source, names)) is not None)
         confined = (
-            [length if channel in path else math.inf for channel, length in enumerate(lengths)]
+            [length if arc in path else math.inf for arc, length in enumerate(lengths)]
             for path in dict.fromkeys(listed)
         )
         found = {
@@ -131,9 +131,7 @@ class Shapes:
             for own in confined
             for one in terrain.paths(demand, goal, own, to_go, waypoints, self._steps, every=True)
         }
-        return iter(
-            sorted(one for one in found if tuple(terrain.links[channel].id for channel in one[1]) in demand.paths)
-        )
+        return iter(sorted(one for one in found if tuple(terrain.links[arc].id for arc in one[1]) in demand.paths))
 
     def _trees(self, tree: Path, targets: Sequence[int], is_promising: Promise | None = None) -> Iterator[Path]:
         """Each further target's path follows the tree from the source, and then leaves it for good.
@@ -146,13 +144,13 @@ class Shapes:
             return
         lengths = list(self._lengths)
         for node in nodes:
-            for other, channel in self._terrain.out[node] + self._terrain.into[node]:
-                lengths[channel] = math.inf if other in nodes else lengths[channel]
-        for channel in tree:
-            lengths[channel] = 0
+            for other, arc in self._terrain.out[node] + self._terrain.into[node]:
+                lengths[arc] = math.inf if other in nodes else lengths[arc]
+        for arc in tree:
+            lengths[arc] = 0
         self._steps[0] -= len(self._terrain.out) if is_promising else 0
         for _, path in self._paths(lengths, every=True, target=targets[0]):
-            added = tuple(channel for channel in path if channel not in tree)
+            added = tuple(arc for arc in path if arc not in tree)
             leaves_once = path[len(path) - len(added) :] == added
             if not leaves_once or len(self._terrain.nodes_of(self._source, tree + added)) < len(nodes) + len(added):
                 continue
@@ -162,24 +160,20 @@ class Shapes:
                 yield from self._trees(tree + added, targets[1:], is_promising)
 
     def _risks(self, path: Path) -> list[list[int]]:
-        """For each link, node or risk group of a path that its backup must keep clear of, the channels."""
+        """For each link, node or risk group of a path that its backup must keep clear of, the arcs."""
         terrain, sides = self._terrain, self._terrain.sides
-        risks = [[channel // sides * sides + side for side in range(sides)] for channel in path]
+        risks = [[arc // sides * sides + side for side in range(sides)] for arc in path]
         if self._demand.protection == "node":
-            risks += [
-                [channel for _, channel in terrain.into[node]] for node in terrain.nodes_of(self._source, path)[1:-1]
-            ]
+            risks += [[arc for _, arc in terrain.into[node]] for node in terrain.nodes_of(self._source, path)[1:-1]]
         elif self._demand.protection == "srlg":
-            groups = dict.fromkeys(group for channel in path for group in terrain.links[channel].srlgs)
-            risks += [
-                [channel for channel, link in enumerate(terrain.links) if group in link.srlgs] for group in groups
-            ]
+            groups = dict.fromkeys(group for arc in path for group in terrain.links[arc].srlgs)
+            risks += [[arc for arc, link in enumerate(terrain.links) if group in link.srlgs] for group in groups]
         return risks
 
     def _without(self, risks: Sequence[Sequence[int]]) -> list[float]:
         lengths = list(self._lengths)
-        for channel in chain.from_iterable(risks):
-            lengths[channel] = math.inf
+        for arc in chain.from_iterable(risks):
+            lengths[arc] = math.inf
         return lengths
 
     def _has_bottleneck(self, path: Path) -> bool:
@@ -190,7 +184,7 @@ class Shapes:
 
 
 def is_route_of(terrain: Terrain, demand: Demand, shape: Shape) -> bool:
-    """Whether channels that lead on from the demand's source reach its targets, and keep all its constraints."""
+    """Whether arcs that lead on from the demand's source reach its targets, and keep all its constraints."""
     barred = terrain.barred(demand)
     if len(shape) != 1 + bool(demand.protection) or any(not barred.isdisjoint(path) for path in shape):
         return False
@@ -199,20 +193,20 @@ def is_route_of(terrain: Terrain, demand: Demand, shape: Shape) -> bool:
     if not demand.protection:
         return True
     first, second = (
-        {risk for channel in path for risk in risks_on(terrain.links[channel], demand.protection, demand, demand)}
+        {risk for arc in path for risk in risks_on(terrain.links[arc], demand.protection, demand, demand)}
         for path in shape
     )
     return first.isdisjoint(second)
 
 
 def _keeps_limits(terrain: Terrain, demand: Demand, path: Path, *, is_backup: bool) -> bool:
-    links = [terrain.links[channel] for channel in path]
+    links = [terrain.links[arc] for arc in path]
     spent, last = {demand.source: (0, 0)}, demand.source  # by node: the hops and the delay up to it
-    for channel, link in zip(path, links, strict=True):
+    for arc, link in zip(path, links, strict=True):
         near, far = (link.source, link.target) if link.source in spent else (link.target, link.source)
         if near != last and not demand.targets:
             return False
-        spent[far], last = (spent[near][0] + 1, spent[near][1] + terrain.delays[channel]), far
+        spent[far], last = (spent[near][0] + 1, spent[near][1] + terrain.delays[arc]), far
     if not (spent.keys() >= {demand.target, *demand.targets} if demand.targets else last == demand.target):
         return False
     hops, delay = map(max, zip(*spent.values(), strict=True))
@@ -230,7 +224,7 @@ def to_route(terrain: Terrain, demand: Demand, shape: Shape) -> Route:
     nodes, source = terrain.instance.nodes, terrain.position[demand.source]
     ways = [
         (
-            tuple(terrain.links[channel].id for channel in path),
+            tuple(terrain.links[arc].id for arc in path),
             tuple(nodes[node].id for node in terrain.nodes_of(source, path)),
         )
         for path in shape

@@ -9,9 +9,13 @@ from functools import partial
 import numpy as np
 from msgspec.structs import replace
 
+from planner.algorithms.certificates.diversity import find_diversity
+from planner.engine.aim import Aim
+from planner.engine.goal import Loss
+from planner.engine.options import settle_options
+from planner.engine.run import Run
+from planner.engine.strategy import DEFAULT, GREEDY
 from planner.graph.arrays import to_arrays
-from planner.graph.clock import Clock
-from planner.graph.goal import Loss
 from planner.problem.constraints import relaxed
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
@@ -20,16 +24,12 @@ from planner.problem.numbers import plain
 from planner.problem.plan import Changes, NoRoute, Objective, Plan, Proof, Rejection, Search, Stats, Status
 from planner.problem.records import Demand, Link
 from planner.qos.course import Course
-from planner.qos.diversity import find_diversity
 from planner.qos.menus import Choice, Menus
-from planner.qos.replanning import changes_from, homes_of
 from planner.qos.shapes import Shape, blocking_constraint, to_route
-from planner.search.fcrain.strategy import DEFAULT, GREEDY
-from planner.search.finishing import checked
-from planner.search.goals.aim import Aim
-from planner.search.options import settle_options
-from planner.search.run import Run
-from planner.search.solver import plan_for
+from planner.routing.finishing import checked
+from planner.routing.replanning import changes_from, homes_of
+from planner.routing.solver import plan_for
+from planner.runtime.clock import Clock
 
 _FIRST_ROUNDS = 4
 _FINISHING_SECONDS = 6e-5  # a demand
@@ -183,7 +183,7 @@ def _rejections(menus: Menus, choice: Choice, clock: Clock) -> tuple[Rejection, 
     room, rejections = menus.rooms(choice), []
     for at in (at for at, shape in enumerate(choice) if shape is None):
         demand, is_alone = menus.demands[at], at in menus.stranded
-        has_room = np.full(menus.channels, True) if is_alone else room[: menus.channels] >= menus.sizes[at]
+        has_room = np.full(menus.arcs, True) if is_alone else room[: menus.arcs] >= menus.sizes[at]
         prices = np.append(np.where(has_room, 1.0, np.inf), np.zeros(len(menus.limits)))
         where = "even in the empty network" if is_alone else "in the room that is left"
         if clock.stopped():
@@ -194,7 +194,7 @@ def _rejections(menus: Menus, choice: Choice, clock: Clock) -> tuple[Rejection, 
             reason = "it is pinned to a route that has no room"
         elif not is_alone and (shape := menus.cheapest(at, prices)) is not None:
             full = next(
-                (resource for resource in menus.known[at][shape] if resource >= menus.channels and room[resource] < 1),
+                (resource for resource in menus.known[at][shape] if resource >= menus.arcs and room[resource] < 1),
                 None,
             )
             reason = "the search was stopped" if full is None else f"its route would break {menus.name_of(full)}"

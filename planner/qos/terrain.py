@@ -10,7 +10,7 @@ from planner.graph.arrays import Arrays, node_positions, steps_of
 from planner.problem.constraints import FILTERS, bars
 from planner.problem.records import Demand
 
-Path = tuple[int, ...]  # channels
+Path = tuple[int, ...]  # arcs
 
 
 class TooHard(Exception):
@@ -18,16 +18,16 @@ class TooHard(Exception):
 
 
 def distances_from(steps: Sequence[Sequence[tuple[int, int]]], root: int, lengths: Sequence[float]) -> list[float]:
-    """Dijkstra's algorithm over each node's (neighbour, channel) pairs."""
+    """Dijkstra's algorithm over each node's (neighbour, arc) pairs."""
     distance = [math.inf] * len(steps)
     heap: list[tuple[float, int]] = [(0, root)]
     while heap:
         so_far, node = heapq.heappop(heap)
         if distance[node] == math.inf:
             distance[node] = so_far
-            for other, channel in steps[node]:
-                if distance[other] == math.inf and lengths[channel] < math.inf:
-                    heapq.heappush(heap, (so_far + lengths[channel], other))
+            for other, arc in steps[node]:
+                if distance[other] == math.inf and lengths[arc] < math.inf:
+                    heapq.heappush(heap, (so_far + lengths[arc], other))
     return distance
 
 
@@ -36,11 +36,11 @@ class Terrain:
 
     def __init__(self, arrays: Arrays) -> None:
         graph, instance = arrays.graph, arrays.instance
-        self.instance, self.position, self.sides = instance, node_positions(instance.network), arrays.channels_per_link
+        self.instance, self.position, self.sides = instance, node_positions(instance.network), arrays.arcs_per_link
         self.out, self.into = steps_of(graph.out), steps_of(graph.into)
         self.links = [link for link in instance.links for _ in range(self.sides)]
         self.by_id = {link.id: link for link in instance.links}
-        self.first_channel = {link.id: at * self.sides for at, link in enumerate(instance.links)}
+        self.first_arc = {link.id: at * self.sides for at, link in enumerate(instance.links)}
         self.scale = math.lcm(*{Fraction(link.delay or 0).denominator for link in instance.links})
         self.delays = [int(Fraction(link.delay or 0) * self.scale) for link in self.links]
         self.hops = [1] * len(self.links)
@@ -48,11 +48,9 @@ class Terrain:
         self._to_go: dict[tuple[int, bool], list[float]] = {}
 
     def barred(self, demand: Demand) -> frozenset[int]:
-        """The channels that the demand's filters close."""
+        """The arcs that the demand's filters close."""
         if (key := tuple(getattr(demand, name) for name in FILTERS)) not in self._barred:
-            closed = (
-                channel for channel, link in enumerate(self.links) if link.max_connections == 0 or bars(demand, link)
-            )
+            closed = (arc for arc, link in enumerate(self.links) if link.max_connections == 0 or bars(demand, link))
             self._barred[key] = frozenset(closed)
         return self._barred[key]
 
@@ -66,20 +64,20 @@ class Terrain:
         return self._to_go[target, delay]
 
     def nodes_of(self, source: int, path: Path) -> list[int]:
-        """`source`, and the node that each channel of a path or a tree adds."""
+        """`source`, and the node that each arc of a path or a tree adds."""
         nodes = {source: None}
-        for channel in path:
-            one, other = self.position[self.links[channel].source], self.position[self.links[channel].target]
+        for arc in path:
+            one, other = self.position[self.links[arc].source], self.position[self.links[arc].target]
             nodes[other if one in nodes else one] = None
         return list(nodes)
 
-    def channels_of(self, source: str, links: Sequence[str]) -> Path | None:
-        """The channels of links that lead on from `source`, each from a node reached before. None if they do not."""
+    def arcs_of(self, source: str, links: Sequence[str]) -> Path | None:
+        """The arcs of links that lead on from `source`, each from a node reached before. None if they do not."""
         reached, path = {self.position[source]}, []
         for name in links:
-            if name not in self.first_channel:
+            if name not in self.first_arc:
                 return None
-            first = self.first_channel[name]
+            first = self.first_arc[name]
             ends = (self.position[end] for end in (self.links[first].source, self.links[first].target))
             steps = [
                 step
@@ -137,8 +135,8 @@ class Terrain:
             steps[0] -= 1
             if steps[0] < 0:
                 raise TooHard
-            for other, channel in self.out[node]:
-                further, later = length + lengths[channel], delay + self.delays[channel]
+            for other, arc in self.out[node]:
+                further, later = length + lengths[arc], delay + self.delays[arc]
                 if (
                     passed >> other & 1
                     or further + to_go[other] == math.inf
@@ -159,6 +157,6 @@ class Terrain:
                         later,
                         reached,
                         passed | 1 << other,
-                        (*path, channel),
+                        (*path, arc),
                     ),
                 )

@@ -6,10 +6,10 @@ from rich.console import RenderableType
 
 from planner.problem.instance import Instance
 from planner.problem.plan import Changes
-from planner.qos.routing import Routing
 from planner.report.terminal import line, table
 from planner.report.text import amount, brief, counted, some
-from planner.studies.failures import Failure, Failures
+from planner.routing.single_route import Routing
+from planner.survivability.failures import Failure, Failures
 
 _ROWS = 15
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
+from planner.experiments.comparison import Comparison
 from planner.report.terminal import line, table
 from planner.report.text import brief, fine_percent
-from planner.studies.comparison import Comparison
 
 _HEADER = ["Instance", "Method", "Status", "Value", "Bound", "Gap", "Seconds", "Routes", "Backtracks"]
 

@@ -14,6 +14,7 @@ import jinja2
 from msgspec.structs import replace
 
 from planner.checking.checker import check, optics_of
+from planner.experiments.comparison import Comparison
 from planner.formats.files import PathLike, write_files
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
@@ -21,8 +22,7 @@ from planner.problem.plan import Plan, Stats
 from planner.report.changes import show_failures
 from planner.report.curves import Row, measures_of
 from planner.report.plan_page import plan_page, sentences
-from planner.studies.comparison import Comparison
-from planner.studies.failures import Failures
+from planner.survivability.failures import Failures
 
 
 def write_report(instance: Instance, result: Plan | Failures, path: PathLike) -> None:

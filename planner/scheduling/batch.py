@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import replace
 
+from planner.engine.naming import named_routes
 from planner.graph.arrays import to_arrays
 from planner.graph.budgets import Budgets, budgets_of
-from planner.graph.compiled import Ints, kernel
 from planner.graph.routes import Routes, rerouted
 from planner.graph.timetable import OPEN, STEADY, VARYING, Placement, Times, Timetable, hold
 from planner.problem.errors import InputError
@@ -20,14 +20,14 @@ from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Route
 from planner.problem.request import Request
 from planner.problem.timing import horizon_of, timing_of
+from planner.runtime.compiled import Ints, kernel
 from planner.scheduling.profiles import Profiles
-from planner.search.answer import named_routes
 
 MOST_CELLS = 30_000_000
 _FINER_PLACES = 2  # so that a relaxed volume lacks under a hundredth of the last decimal place
 _KINDS = {"steady": STEADY, "open": OPEN, "varying": VARYING}
 
-Entry = tuple[int, Sequence[int], int, int, Sequence[int]]  # a demand, its channels, start, duration and rates
+Entry = tuple[int, Sequence[int], int, int, Sequence[int]]  # a demand, its arcs, start, duration and rates
 
 
 class Batch:
@@ -51,8 +51,8 @@ class Batch:
         ]
         kind, earliest, pinned, deadline, duration = np.array(rows, np.int64).reshape(-1, 5).T.copy()
         first_rate = np.append(0, ((kind == VARYING) * np.maximum(deadline - earliest, 0)).cumsum())
-        channels = range(len(self.profiles.channels))
-        if (cells := len(channels) * horizon + int(first_rate[-1])) > MOST_CELLS:
+        arcs = range(len(self.profiles.arcs))
+        if (cells := len(arcs) * horizon + int(first_rate[-1])) > MOST_CELLS:
             raise InputError(f"links × slots come to {cells:,}, over the limit of {MOST_CELLS:,}. Use longer slots.")
         self._budgets = budgets = budgets_of(instance, generous=relaxed)
         if relaxed:
@@ -60,15 +60,15 @@ class Batch:
             lost_to_rounding = np.maximum(np.diff(first_rate) - 1, 0)
             sizes -= np.minimum(sizes, lost_to_rounding)
         self.table = Timetable(
-            np.concatenate([np.zeros(0, np.int64), *map(self._free, channels)]),
-            np.array([way.travel for way in self.profiles.channels], np.int64),
+            np.concatenate([np.zeros(0, np.int64), *map(self._free, arcs)]),
+            np.array([way.travel for way in self.profiles.arcs], np.int64),
             kind,
             earliest,
             np.where((pinned > 0) | (kind == VARYING), earliest, deadline - duration),
             deadline,
             duration,
             first_rate,
-            Budgets(budgets.spend.repeat(self.arrays.channels_per_link, axis=0), budgets.limits),
+            Budgets(budgets.spend.repeat(self.arrays.arcs_per_link, axis=0), budgets.limits),
             horizon,
             min(self.profiles.guard, horizon),
         )
@@ -97,8 +97,8 @@ class Batch:
         record = self.instance.demands[demand]
         return Request(record if self.table.kind[demand] == STEADY else replace(record, max_delay=None))
 
-    def _free(self, channel: int) -> Ints:
-        lengths, free = self.profiles.steps(channel)
+    def _free(self, arc: int) -> Ints:
+        lengths, free = self.profiles.steps(arc)
         rounding = math.ceil if self._relaxed else math.floor
         units = {amount: min(2**52, rounding(amount / self._unit)) for amount in set(free.tolist())}
         return np.array([units[amount] for amount in free.tolist()], np.int64).repeat(lengths)

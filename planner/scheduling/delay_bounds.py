@@ -21,8 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.graph.clock import Clock
 from planner.problem.request import Request, ServiceClass
+from planner.runtime.clock import Clock
 from planner.scheduling.profiles import Profiles, Way, decimal_rate
 from planner.scheduling.windows import Ask, Found, Stopped
 
@@ -159,16 +159,16 @@ class CheapestPath:
         if not label.ways:
             return label.widths.copy()
         entered = first + label.offset
-        last_link = self._widths(label.ways[-1].channel)[entered : entered + len(label.widths)]
+        last_link = self._widths(label.ways[-1].arc)[entered : entered + len(label.widths)]
         widths = np.zeros_like(label.widths)
         widths[: len(last_link)] = np.minimum(label.widths[: len(last_link)], last_link)
         widths[widths <= bisect_left(self._levels, rate)] = 0
         return widths
 
-    def _widths_of(self, channel: int) -> Widths:
-        """For each slot in which the request can enter a channel in time: the least that is free while it holds it."""
+    def _widths_of(self, arc: int) -> Widths:
+        """For each slot in which the request can enter an arc in time: the least that is free while it holds it."""
         ask, profiles = self._ask, self._profiles
-        lengths, free = profiles.steps(channel)
+        lengths, free = profiles.steps(arc)
         amounts = free.tolist()
         positions = {amount: bisect_left(self._levels, amount) + 1 for amount in set(amounts)}
         by_slot = np.array([positions[amount] for amount in amounts], self._width_type).repeat(lengths)
@@ -178,7 +178,7 @@ class CheapestPath:
             step = min(covered, held - covered)
             widths = np.minimum(widths[:-step], widths[step:])
             covered += step
-        last_entry = ask.deadline - ask.duration - profiles.channels[channel].travel
+        last_entry = ask.deadline - ask.duration - profiles.arcs[arc].travel
         return widths[: max(0, last_entry + 1)]
 
     def _keep(self, ways: tuple[Way, ...], start: int, price: _Price, width: int) -> None:

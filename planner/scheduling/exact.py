@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.compiled import Ints
+from planner.engine.run import Run
 from planner.graph.timetable import VARYING, Placement, finishes, nothing_placed
-from planner.models.backend import Solving, deadline_of, prepare
+from planner.models.formulations.time_flow import TimeFlow, time_flow_size
 from planner.models.program import Answer, Job
-from planner.models.proofs import EXACT_SOLVER, Proven, needs_exact_solver, proven_by
-from planner.models.time_flow import TimeFlow, time_flow_size
+from planner.models.solvers.backend import Solving, deadline_of, prepare
+from planner.models.solvers.proofs import EXACT_SOLVER, Proven, needs_exact_solver, proven_by
 from planner.problem.errors import InputError
+from planner.runtime.compiled import Ints
 from planner.scheduling.batch import Batch
-from planner.search.run import Run
 
 MOST_TERMS = 30_000_000
 _ANY_GAP = 1e18  # the first solution will do
@@ -96,8 +96,8 @@ def _placement_of(batch: Batch, model: TimeFlow, answer: Answer) -> Placement | 
     table = batch.table
     if (placement.times.room < 0).any() or (finishes(table, placement) > table.deadline).any():
         return None
-    for demand, channels, _, _, rates in entries:
-        if np.any(table.budgets.spend[channels].sum(axis=0) > table.budgets.limits[demand]):
+    for demand, arcs, _, _, rates in entries:
+        if np.any(table.budgets.spend[arcs].sum(axis=0) > table.budgets.limits[demand]):
             return None
         if table.kind[demand] == VARYING and sum(rates) < int(batch.arrays.demands.bandwidth[demand]):
             return None

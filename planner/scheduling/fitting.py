@@ -4,14 +4,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from planner.graph.clock import Clock
-from planner.graph.compiled import Ints
+from planner.algorithms.congestion import Temper, temper_at
+from planner.engine.options import EXACT_METHODS
+from planner.engine.run import Run
 from planner.graph.routes import UNPLACED
 from planner.graph.timetable import Placement, nothing_placed
-from planner.models.proofs import EXACT_SOLVER
-from planner.models.time_flow import time_flow_size
+from planner.models.formulations.time_flow import time_flow_size
+from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.problem.plan import NoRoute, Proof, Search
 from planner.problem.request import Request
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Ints
 from planner.scheduling.batch import Batch, Entry
 from planner.scheduling.exact import solve_timed
 from planner.scheduling.horizon import Horizon
@@ -19,9 +22,6 @@ from planner.scheduling.negotiation import TimedNegotiation
 from planner.scheduling.obstacles import Obstacles
 from planner.scheduling.questions import Question
 from planner.scheduling.shortage import Shortage
-from planner.search.market import Temper, temper_at
-from planner.search.options import EXACT_METHODS
-from planner.search.run import Run
 
 ROUNDS_BEFORE_MODELS = 60
 _SMALL_MODEL = 300_000  # terms
@@ -175,8 +175,8 @@ class Fitting:
                     self.stranded.add(at)
             elif request.demand == demand:
                 found = reply.found
-                channels = [way.channel for way in found.ways]
-                entries.append((at, channels, found.start, found.duration, batch.to_units(found.rates)))
+                arcs = [way.arc for way in found.ways]
+                entries.append((at, arcs, found.start, found.duration, batch.to_units(found.rates)))
             elif self._obstacles.at_any_time(Request(demand)):
                 self.stranded.add(at)
         if self.stranded:

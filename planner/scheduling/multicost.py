@@ -21,7 +21,7 @@ from functools import cache
 from itertools import count
 from typing import NamedTuple
 
-from planner.graph.clock import Clock
+from planner.runtime.clock import Clock
 from planner.scheduling.profiles import Way, between, lowest, runs_of
 from planner.scheduling.windows import Ask, Found, Stopped
 
@@ -59,7 +59,7 @@ def multicost(
     clock: Clock,
     effort: Effort,
 ) -> Found | None:
-    """The path that `method` chooses, given each channel's availability vector."""
+    """The path that `method` chooses, given each arc's availability vector."""
     held, available = ask.duration + guard, cache(available)
     blind, by_hops = method.startswith("dijkstra"), ask.choose == "hops" and not method.startswith("dijkstra")
     measures: dict[str, Callable[[int], int]] = {
@@ -99,7 +99,7 @@ def multicost(
             passed = {way.start for way in label.ways}
             for way in leaving[node]:
                 effort.operations += 1
-                vector = label.vector & available(way.channel) >> label.travel
+                vector = label.vector & available(way.arc) >> label.travel
                 if way.end not in passed and (vector or blind):
                     further = _Label(label.travel + way.travel, vector, (*label.ways, way))
                     heapq.heappush(heap, (further.travel, hops + 1, next(order), further))

@@ -1,17 +1,10 @@
-"""Negotiation over (link, slot): the sweeps and prices of `solve`, with cells for channels."""
+"""Negotiation over (link, slot): the sweeps and prices of `solve`, with cells for arcs."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from planner.graph.arrays import Demands, Graph
-from planner.graph.compiled import SLICE, Floats, Ints, ints, kernel
-from planner.graph.paths import Scratch, new_scratch
-from planner.graph.routes import UNPLACED, Routes, is_full, with_space
-from planner.graph.timetable import VARYING, Placement, Times, Timetable, hold, nothing_placed
-from planner.scheduling.batch import Batch
-from planner.scheduling.placing import Desk, place
-from planner.search.market import (
+from planner.algorithms.congestion import (
     CURSOR,
     OVERLOAD,
     SWEEPS,
@@ -22,7 +15,15 @@ from planner.search.market import (
     next_demand,
     terms_for,
 )
-from planner.search.router import Router, Terms, draw, new_router
+from planner.graph.arrays import Demands, Graph
+from planner.graph.astar import Router, Terms, new_router
+from planner.graph.paths import Scratch, new_scratch
+from planner.graph.routes import UNPLACED, Routes, is_full, with_space
+from planner.graph.timetable import VARYING, Placement, Times, Timetable, hold, nothing_placed
+from planner.runtime.compiled import SLICE, Floats, Ints, ints, kernel
+from planner.runtime.randomness import draw
+from planner.scheduling.batch import Batch
+from planner.scheduling.placing import Desk, place
 
 
 class TimedNegotiation:

@@ -10,19 +10,19 @@ from operator import mul
 import numpy as np
 from msgspec.structs import replace
 
-from planner.graph.compiled import Ints
+from planner.algorithms.congestion import Temper
+from planner.engine.options import EXACT_METHODS
 from planner.graph.routes import UNPLACED
 from planner.graph.timetable import OPEN, Placement, finishes, nothing_placed
-from planner.models.proofs import EXACT_SOLVER
+from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.problem.plan import Cut
 from planner.problem.request import Request
+from planner.runtime.compiled import Ints
 from planner.scheduling.exact import solve_timed
 from planner.scheduling.fitting import ROUNDS_BEFORE_MODELS, Fitting
 from planner.scheduling.negotiation import TimedNegotiation
 from planner.scheduling.questions import Question
 from planner.scheduling.shortage import Shortage
-from planner.search.market import Temper
-from planner.search.options import EXACT_METHODS
 
 _WORTH = 30.0
 _AUTO_SHARE = 0.7  # of the time that is left, for the exact model once negotiation has stalled

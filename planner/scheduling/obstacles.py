@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.graph.clock import Clock
 from planner.problem.instance import Instance
 from planner.problem.records import Demand
 from planner.problem.request import PROTOCOLS, Request
+from planner.runtime.clock import Clock
 from planner.scheduling.horizon import Horizon
 from planner.scheduling.profiles import Profiles
 from planner.scheduling.questions import Question

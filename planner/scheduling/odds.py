@@ -9,9 +9,9 @@ from fractions import Fraction
 from functools import cache
 from itertools import count
 
-from planner.graph.clock import Clock
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number
+from planner.runtime.clock import Clock
 from planner.scheduling.profiles import Profiles, Way
 from planner.scheduling.windows import Ask, Found, Stopped
 
@@ -32,7 +32,7 @@ def likeliest(
     times that one must also arrive in the same slot, and have passed no node that this one has not.
     """
     held = ask.duration + profiles.guard
-    odds = cache(lambda channel, slot: chance_free(profiles, channel, bandwidth, range(slot, slot + held), clock))
+    odds = cache(lambda arc, slot: chance_free(profiles, arc, bandwidth, range(slot, slot + held), clock))
     heap: list[tuple[Fraction, int, int, int, tuple[Way, ...]]] = [(Fraction(-1), 0, 0, start, ())]
     settled: dict[tuple[str, int], list[set[str]]] = defaultdict(list)
     order = count(1)
@@ -54,21 +54,21 @@ def likeliest(
         for way in profiles.leaving[node]:
             if way.end in passed or slot + way.travel + ask.duration > ask.deadline:
                 continue
-            chance = -negated * odds(way.channel, slot)
+            chance = -negated * odds(way.arc, slot)
             if chance > to_beat:
                 heapq.heappush(heap, (-chance, hops + 1, next(order), slot + way.travel, (*ways, way)))
     return None
 
 
-def chance_free(profiles: Profiles, channel: int, bandwidth: Number, slots: range, clock: Clock) -> Fraction:
-    """The chance that a channel has `bandwidth` free in all of `slots`."""
-    link = profiles.channels[channel].link
+def chance_free(profiles: Profiles, arc: int, bandwidth: Number, slots: range, clock: Clock) -> Fraction:
+    """The chance that an arc has `bandwidth` free in all of `slots`."""
+    link = profiles.arcs[arc].link
     capacity = Fraction(link.capacity or 0)
     spare = capacity - Fraction(bandwidth)
     if spare < 0 or not bandwidth:
         return Fraction(spare >= 0)
     end = min(slots.stop, profiles.horizon)
-    met = [one for one in profiles.reservations(channel) if max(one.start, slots.start) < min(one.end, end)]
+    met = [one for one in profiles.reservations(arc) if max(one.start, slots.start) < min(one.end, end)]
     outcomes: dict[Outcome, Fraction] = {(): Fraction(1)}
     for one in sorted(met, key=lambda one: one.start):
         size = capacity if one.bandwidth is None else Fraction(one.bandwidth)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Demands, Graph
-from planner.graph.compiled import Floats, Ints, helper
+from planner.graph.astar import Router, Terms, refresh_estimates
 from planner.graph.paths import Scratch, pop, push, trace
 from planner.graph.routes import UNPLACED, Routes, record
 from planner.graph.timetable import OPEN, VARYING, Times, Timetable
-from planner.search.router import Router, Terms, draw, refresh_estimates
+from planner.runtime.compiled import Floats, Ints, helper
+from planner.runtime.randomness import draw
 
 _STARTS = 6  # tried at random, beside the one that the demand has
 
@@ -106,19 +107,19 @@ def _search(
         size -= 1
         pop(keys, items, size)
         label[node] = -1.0
-        for arc in range(star.first[node], star.first[node + 1] if cost >= 0 else 0):
-            other, channel = star.neighbour[arc], star.channel[arc]
-            left = deadline - entered - table.travel[channel]
+        for entry in range(star.first[node], star.first[node + 1] if cost >= 0 else 0):
+            other, arc = star.neighbour[entry], star.arc[entry]
+            left = deadline - entered - table.travel[arc]
             most = min(label[other], ceiling - router.estimate[row + other]) - cost
             for budget in range(spend.shape[1]):
-                if desk.spent[node, budget] + spend[channel, budget] > limits[demand, budget]:
+                if desk.spent[node, budget] + spend[arc, budget] > limits[demand, budget]:
                     most = 0.0
             if left < table.duration[demand] or most <= 1 - 1e-9:
                 continue
             held = min(
                 (left if kind in (OPEN, VARYING) else table.duration[demand]) + table.guard, table.horizon - entered
             )
-            first, total, spare, free = channel * table.horizon + entered, 0.0, 0.0, 0.0
+            first, total, spare, free = arc * table.horizon + entered, 0.0, 0.0, 0.0
             for cell in range(first, first + held):
                 overflow = bandwidth - max(room[cell], 0)
                 if kind == VARYING:
@@ -132,12 +133,12 @@ def _search(
             if kind == VARYING and spare < bandwidth:
                 total *= 1 + terms.toll + per_unit * (bandwidth - spare) if free >= bandwidth else np.inf
             scratch.work[0] += 1 + held // 4
-            step = total / held * (1 + terms.noise / 1024 * ((channel + 7919) * salt >> 21 & 1023))
+            step = total / held * (1 + terms.noise / 1024 * ((arc + 7919) * salt >> 21 & 1023))
             if step < most:
-                label[other], scratch.via[other] = cost + step, channel
-                desk.entered[other] = entered + table.travel[channel]
+                label[other], scratch.via[other] = cost + step, arc
+                desk.entered[other] = entered + table.travel[arc]
                 for budget in range(spend.shape[1]):
-                    desk.spent[other, budget] = desk.spent[node, budget] + spend[channel, budget]
+                    desk.spent[other, budget] = desk.spent[node, budget] + spend[arc, budget]
                 push(keys, items, size, cost + step + router.estimate[row + other], other)
                 size += 1
     return np.inf

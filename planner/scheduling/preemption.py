@@ -5,9 +5,9 @@ from collections.abc import Iterator, Set
 from fractions import Fraction
 from itertools import groupby
 
-from planner.graph.clock import Clock
 from planner.problem.instance import Instance
 from planner.problem.request import Request
+from planner.runtime.clock import Clock
 from planner.scheduling.odds import chance_free
 from planner.scheduling.profiles import Profiles, between
 from planner.scheduling.views import view_of
@@ -63,7 +63,7 @@ def _fits(profiles: Profiles, request: Request, found: Found) -> bool:
     for rate, alike in groupby(found.rates or (request.demand.bandwidth or 0,) * found.duration):
         slots = len(list(alike))
         held = between(first, first + slots + profiles.guard - 1)
-        if any(held << entered & ~profiles.available(way.channel, rate) for way, entered in found.entries()):
+        if any(held << entered & ~profiles.available(way.arc, rate) for way, entered in found.entries()):
             return False
         first += slots
     return True
@@ -73,5 +73,5 @@ def _chance(profiles: Profiles, request: Request, found: Found) -> Fraction:
     bandwidth, held = request.demand.bandwidth or 0, found.duration + profiles.guard
     chance = Fraction(1)
     for way, entered in found.entries():
-        chance *= chance_free(profiles, way.channel, bandwidth, range(entered, entered + held), Clock(math.inf))
+        chance *= chance_free(profiles, way.arc, bandwidth, range(entered, entered + held), Clock(math.inf))
     return chance

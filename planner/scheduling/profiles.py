@@ -25,31 +25,31 @@ _RATE_DIGITS = 12
 
 
 class Way(NamedTuple):
-    """A direction in which a link may be used. `channel` numbers its capacity."""
+    """A direction in which a link may be used. `arc` numbers its capacity."""
 
     link: Link
     start: str
     end: str
-    channel: int
+    arc: int
     travel: int
 
 
 class Profiles:
-    """Each channel's profile is worked out when it is first asked for. Only what `counts` accepts is reserved."""
+    """Each arc's profile is worked out when it is first asked for. Only what `counts` accepts is reserved."""
 
     def __init__(self, instance: Instance, horizon: int, counts: Callable[[Reservation], bool] | None = None) -> None:
         self.horizon, self.guard, self._counts = horizon, instance.guard_slots or 0, counts
         self._duplex = duplex = instance.link_model == "duplex"
         self.leaving: dict[str, list[Way]] = {node.id: [] for node in instance.nodes}
-        self.channels: list[Way] = []
+        self.arcs: list[Way] = []
         for link in instance.links:
-            way = Way(link, link.source, link.target, len(self.channels), min(link.delay_slots or 0, horizon))
-            back = Way(link, link.target, link.source, way.channel + duplex, way.travel)
-            self.channels += [way, back][: 1 + duplex]
+            way = Way(link, link.source, link.target, len(self.arcs), min(link.delay_slots or 0, horizon))
+            back = Way(link, link.target, link.source, way.arc + duplex, way.travel)
+            self.arcs += [way, back][: 1 + duplex]
             for each in (way,) if instance.link_model == "directed" else (way, back):
                 if each.start != each.end:
                     self.leaving[each.start].append(each)
-        self.travels = any(way.travel for way in self.channels)
+        self.travels = any(way.travel for way in self.arcs)
         self._steps: dict[int, tuple[NDArray[np.int64], Amounts]] = {}
         self._levels: list[Fraction] = []
 
@@ -71,19 +71,19 @@ class Profiles:
                 entering[way.end].append(way)
         return entering
 
-    def reservations(self, channel: int) -> list[Reservation]:
-        """Those that take from a channel."""
-        way = self.channels[channel]
+    def reservations(self, arc: int) -> list[Reservation]:
+        """Those that take from an arc."""
+        way = self.arcs[arc]
         own: Iterable[Reservation] = way.link.reserved
         if self._duplex:
             own = (one for one in own if one.source in (None, way.start))
         return list(own if self._counts is None else filter(self._counts, own))
 
-    def steps(self, channel: int) -> tuple[NDArray[np.int64], Amounts]:
+    def steps(self, arc: int) -> tuple[NDArray[np.int64], Amounts]:
         """The lengths of stretches that cover the horizon, and what is free in each."""
-        if channel not in self._steps:
-            own = self.reservations(channel)
-            capacity: Number | Fraction = self.channels[channel].link.capacity or 0
+        if arc not in self._steps:
+            own = self.reservations(arc)
+            capacity: Number | Fraction = self.arcs[arc].link.capacity or 0
             starts, ends, sizes = [one.start for one in own], [one.end for one in own], [one.bandwidth for one in own]
             kinds = {type(capacity), *map(type, sizes)}
             taken: list[Any] = [capacity if size is None else size for size in sizes]
@@ -97,24 +97,24 @@ class Profiles:
             order = slots.argsort(kind="stable")
             free = np.concatenate([np.array([capacity], amounts.dtype), -amounts, amounts])[order].cumsum()
             lengths = np.concatenate([slots[order[1:]], [self.horizon]]) - slots[order]
-            self._steps[channel] = lengths[lasting := lengths > 0], np.maximum(free[lasting], 0)
-        return self._steps[channel]
+            self._steps[arc] = lengths[lasting := lengths > 0], np.maximum(free[lasting], 0)
+        return self._steps[arc]
 
-    def free(self, channel: int) -> Amounts:
+    def free(self, arc: int) -> Amounts:
         """What is free in each slot."""
-        lengths, free = self.steps(channel)
+        lengths, free = self.steps(arc)
         return free.repeat(lengths)
 
     def levels(self) -> list[Fraction]:
-        """Each amount that some channel has free in some slot, from the least."""
+        """Each amount that some arc has free in some slot, from the least."""
         if not self._levels:
-            amounts = {amount for channel in range(len(self.channels)) for amount in self.steps(channel)[1].tolist()}
+            amounts = {amount for arc in range(len(self.arcs)) for amount in self.steps(arc)[1].tolist()}
             self._levels[:] = sorted(map(Fraction, amounts))
         return self._levels
 
-    def available(self, channel: int, bandwidth: Number | Fraction) -> int:
+    def available(self, arc: int, bandwidth: Number | Fraction) -> int:
         """The availability vector: bit t is set if `bandwidth` is free in slot t. Past the horizon, guard slots are."""
-        lengths, free = self.steps(channel)
+        lengths, free = self.steps(arc)
         enough = free >= (Fraction(bandwidth) if free.dtype == object else min(math.ceil(bandwidth), 2**62))
         bits = np.packbits(enough.astype(bool).repeat(lengths), bitorder="little")
         return int.from_bytes(bits.tobytes(), "little") | (1 << self.guard) - 1 << self.horizon

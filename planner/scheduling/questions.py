@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from planner.graph.clock import Clock
 from planner.problem.numbers import Number
 from planner.problem.request import Request
 from planner.problem.timing import timing_of
+from planner.runtime.clock import Clock
 from planner.scheduling.delay_bounds import CheapestPath
 from planner.scheduling.multicost import Effort, multicost, rank_of
 from planner.scheduling.odds import likeliest
@@ -81,7 +81,7 @@ class Question:
         elif self._method == "exact":
             found = self._window(profiles, ask, bandwidth)
         else:
-            vectors: Callable[[int], int] = lambda channel: profiles.available(channel, bandwidth)  # noqa: E731
+            vectors: Callable[[int], int] = lambda arc: profiles.available(arc, bandwidth)  # noqa: E731
             found = multicost(profiles.leaving, vectors, ask, self._method, profiles.guard, self._clock, self.effort)
         if found is None:
             return None
@@ -122,7 +122,7 @@ class Question:
         """It sends until the deadline less its travel time, so each travel time is another duration."""
         ask, bandwidth = self._ask, self._request.demand.bandwidth or 0
         slots, replies = ask.deadline - ask.earliest, []
-        for travel in range(min(slots, sum(way.travel for way in profiles.channels) + 1)):
+        for travel in range(min(slots, sum(way.travel for way in profiles.arcs) + 1)):
             if self._clock.stopped() and travel:
                 raise Stopped
             if found := self._window(
@@ -186,8 +186,8 @@ class Question:
         """
         ask = self._ask
         opens = cache(_openings(certain, ask.duration, self._request.demand.bandwidth or 0))
-        travel = sum(way.travel for way in profiles.channels)
-        ends = sorted({one.end for way in profiles.channels for one in way.link.reserved})
+        travel = sum(way.travel for way in profiles.arcs)
+        ends = sorted({one.end for way in profiles.arcs for one in way.link.reserved})
         start = ask.earliest
         while start <= min(ask.latest, ask.deadline - ask.duration):
             if not (found := find_window(certain.leaving, opens, ask._replace(earliest=start), self._clock)):
@@ -209,5 +209,5 @@ class Question:
 
 
 def _openings(profiles: Profiles, duration: int, bandwidth: Number | Fraction) -> Callable[[int], int]:
-    """For each channel, the bits of the slots from which `bandwidth` is free for `duration` and the guard slots."""
-    return lambda channel: runs_of(profiles.available(channel, bandwidth), duration + profiles.guard)
+    """For each arc, the bits of the slots from which `bandwidth` is free for `duration` and the guard slots."""
+    return lambda arc: runs_of(profiles.available(arc, bandwidth), duration + profiles.guard)

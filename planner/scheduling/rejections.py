@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from planner.graph.compiled import Marks
 from planner.graph.routes import UNPLACED
 from planner.graph.timetable import VARYING, Placement
 from planner.problem.plan import Cut, Proof, Rejection
 from planner.problem.request import Request
 from planner.problem.timing import timing_of
+from planner.runtime.compiled import Marks
 from planner.scheduling.batch import Batch
 from planner.scheduling.fitting import Fitting
 from planner.scheduling.horizon import Horizon

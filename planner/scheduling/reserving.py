@@ -9,7 +9,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.checking.last_word import last_word
-from planner.graph.clock import Clock
+from planner.engine.options import TIME_LIMIT, require_one_of
 from planner.problem.constraints import constraint_faults
 from planner.problem.errors import InputError, raise_faults, unlocated
 from planner.problem.instance import Instance
@@ -19,12 +19,12 @@ from planner.problem.records import Demand, to_count
 from planner.problem.request import CHOICES, PROTOCOLS, RESERVE_METHODS, Request, ServiceClass
 from planner.problem.scope import require_reservable
 from planner.problem.timing import require_sound_timing
+from planner.runtime.clock import Clock
 from planner.scheduling.horizon import horizon_for, over_the_limit
 from planner.scheduling.obstacles import BOOKED, NOT_FREE, Obstacle, Obstacles, explaining_clock
 from planner.scheduling.preemption import booking_priorities, must_give_way, preemption_levels
 from planner.scheduling.questions import Question, Reply
 from planner.scheduling.views import views_of
-from planner.search.options import TIME_LIMIT, require_one_of
 
 _SUM_TOLERANCE = Fraction(1, 10**6)  # for probabilities, which are seldom written in full
 _EXPLAINING_SECONDS = 1.0

@@ -5,19 +5,8 @@ from threading import Event
 
 from msgspec.structs import replace
 
-from planner.graph.clock import Clock
-from planner.graph.timetable import Placement
-from planner.problem.errors import InputError
-from planner.problem.instance import Instance
-from planner.problem.plan import Objective, Plan, Stats, Status
-from planner.problem.scope import require_schedulable
-from planner.scheduling.batch import Batch
-from planner.scheduling.fitting import ROUNDS_BEFORE_MODELS, Fitting
-from planner.scheduling.objectives import Admission, Hastening
-from planner.scheduling.rejections import rejections_of
-from planner.search.finishing import checked
-from planner.search.goals.aim import Aim
-from planner.search.options import (
+from planner.engine.aim import Aim
+from planner.engine.options import (
     EXACT_METHODS,
     GAP,
     SCHEDULE_METHODS,
@@ -26,7 +15,18 @@ from planner.search.options import (
     require_one_of,
     settle_options,
 )
-from planner.search.run import Run
+from planner.engine.run import Run
+from planner.graph.timetable import Placement
+from planner.problem.errors import InputError
+from planner.problem.instance import Instance
+from planner.problem.plan import Objective, Plan, Stats, Status
+from planner.problem.scope import require_schedulable
+from planner.routing.finishing import checked
+from planner.runtime.clock import Clock
+from planner.scheduling.batch import Batch
+from planner.scheduling.fitting import ROUNDS_BEFORE_MODELS, Fitting
+from planner.scheduling.objectives import Admission, Hastening
+from planner.scheduling.rejections import rejections_of
 
 _FINISHING_SECONDS = 2.5e-5  # a demand: to name and check its route
 

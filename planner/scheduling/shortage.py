@@ -11,14 +11,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from planner.diagnosis.cuts import crosses, region_names
-from planner.diagnosis.tightest import CutFinder
+from planner.algorithms.certificates.cut_search import CutFinder
+from planner.algorithms.certificates.cuts import crosses, region_names
 from planner.graph.arrays import resized
-from planner.graph.clock import Clock
-from planner.graph.compiled import Floats, Ints, Marks
 from planner.graph.timetable import OPEN, STEADY, VARYING
 from planner.problem.numbers import exactly, to_decimal
 from planner.problem.plan import Cut
+from planner.runtime.clock import Clock
+from planner.runtime.compiled import Floats, Ints, Marks
 from planner.scheduling.batch import Batch
 
 _WORK_A_REGION = 3_000_000
@@ -104,10 +104,8 @@ class Shortage:
     def _certificate(self, inside: Marks, first: int, end: int) -> Cut | None:
         batch, arrays = self._batch, self._batch.arrays
         slots = self.slots_within(first, end) * crosses(arrays, inside, arrays.demands.source, arrays.demands.target)
-        channels = np.flatnonzero(crosses(arrays, inside, arrays.graph.tail, arrays.graph.head)).tolist()
-        have = sum(
-            (Fraction(sum(batch.profiles.free(channel)[first:end].tolist())) for channel in channels), Fraction(0)
-        )
+        arcs = np.flatnonzero(crosses(arrays, inside, arrays.graph.tail, arrays.graph.head)).tolist()
+        have = sum((Fraction(sum(batch.profiles.free(arc)[first:end].tolist())) for arc in arcs), Fraction(0))
         with exactly():
             need = sum(
                 (one.bandwidth or 0) * count for one, count in zip(arrays.instance.demands, slots.tolist(), strict=True)

@@ -16,8 +16,8 @@ from itertools import count
 
 import numpy as np
 
-from planner.graph.clock import Clock
 from planner.problem.numbers import Number, to_decimal
+from planner.runtime.clock import Clock
 from planner.scheduling.profiles import MOST_IN_INT64, Amounts, Profiles, Way
 from planner.scheduling.windows import Ask, Found, Stopped
 
@@ -36,24 +36,24 @@ class Transfer:
 
     def search(self, method: str) -> None:
         """Seek the `best` by ``exact``, ``hop-bounded`` or ``quantized``."""
-        ask, channels = self._ask, range(len(self._profiles.channels))
+        ask, arcs = self._ask, range(len(self._profiles.arcs))
         if method == "exact":
             self._branch(self._usable, ask.max_hops)
         elif method == "hop-bounded":
             self._branch(self._usable, self._most_hops(self._usable))
         else:
-            widest = max((max(self._usable(channel).tolist(), default=0) for channel in channels), default=0)
+            widest = max((max(self._usable(arc).tolist(), default=0) for arc in arcs), default=0)
             level = min(self._volume, Fraction(widest))
             while level * self._slots >= self._volume * _ALPHA and level:
-                ones = cache(lambda channel, level=level: (self._usable(channel) >= level) * 1)
+                ones = cache(lambda arc, level=level: (self._usable(arc) >= level) * 1)
                 self._branch(ones, self._most_hops(ones), max(1, math.ceil(self._volume / level)))
                 level /= 2
                 if self._clock.stopped():
                     raise Stopped
 
-    def _usable_by(self, channel: int) -> Amounts:
-        """What a channel can take in each slot of the window, and hold through the guard slots after it."""
-        free = self._profiles.free(channel)[self._ask.earliest :]
+    def _usable_by(self, arc: int) -> Amounts:
+        """What an arc can take in each slot of the window, and hold through the guard slots after it."""
+        free = self._profiles.free(arc)[self._ask.earliest :]
         usable = free[: self._slots].copy()
         for later in range(1, min(self._profiles.guard, len(free)) + 1):
             reach = min(self._slots, len(free) - later)
@@ -62,7 +62,7 @@ class Transfer:
 
     def _most_hops(self, amounts: Callable[[int], Amounts]) -> int | None:
         """The paper's m_max, from the share of slots in which a link has anything free."""
-        profiles = [amounts(channel) for channel in range(len(self._profiles.channels))]
+        profiles = [amounts(arc) for arc in range(len(self._profiles.arcs))]
         busy, total = sum(int((one > 0).sum()) for one in profiles), len(profiles) * self._slots
         if self._ask.max_hops is not None or busy in (0, total):
             return self._ask.max_hops
@@ -91,7 +91,7 @@ class Transfer:
             for way in self._profiles.leaving[node]:
                 hops = len(ways) + 1 + hops_left.get(way.end, math.inf)
                 if way.end not in passed and hops <= (len(onward) if max_hops is None else max_hops):
-                    further = _later(np.minimum(arriving, amounts(way.channel)), way.travel)
+                    further = _later(np.minimum(arriving, amounts(way.arc)), way.travel)
                     done = _slots_to_carry(wanted, np.minimum(further, onward[way.end]))
                     children.append((done, int(hops), (*ways, way), further))
             stack += sorted(children, key=lambda child: child[:2], reverse=True)
@@ -104,7 +104,7 @@ class Transfer:
         hops, waiting = {self._ask.target: 0}, deque([self._ask.target])
         while waiting:
             for way in entering[node := waiting.popleft()]:
-                through = np.minimum(amounts(way.channel), _later(onward[node], -way.travel))
+                through = np.minimum(amounts(way.arc), _later(onward[node], -way.travel))
                 hops.setdefault(way.start, hops[node] + 1)
                 if way.start not in onward or (through > onward[way.start]).any():
                     onward[way.start] = np.maximum(through, onward.get(way.start, through))
@@ -116,7 +116,7 @@ class Transfer:
         ask, offset = self._ask, 0
         sendable: Amounts = np.full(self._slots, self._volume, object)
         for way in ways:
-            sendable, offset = np.minimum(sendable, _later(self._usable(way.channel), -offset)), offset + way.travel
+            sendable, offset = np.minimum(sendable, _later(self._usable(way.arc), -offset)), offset + way.travel
         rates, left = list[Number](), self._volume
         for amount in sendable[: max(0, self._slots - offset)].tolist():
             rates.append(to_decimal(sent := min(left, Fraction(amount)), ROUND_FLOOR))

@@ -13,8 +13,8 @@ from functools import cache
 from itertools import count
 from typing import NamedTuple
 
-from planner.graph.clock import Clock
 from planner.problem.numbers import Number
+from planner.runtime.clock import Clock
 from planner.scheduling.profiles import Way, between, lowest
 
 
@@ -71,7 +71,7 @@ class _Label(NamedTuple):
 def find_window(
     leaving: Mapping[str, Sequence[Way]], opens: Callable[[int], int], ask: Ask, clock: Clock
 ) -> Found | None:
-    """The best simple path and start, given each channel's bits at which the request can begin on it."""
+    """The best simple path and start, given each arc's bits at which the request can begin on it."""
     remembered, opens = frozenset[str](), cache(opens)
     while found := _best_walk(leaving, opens, ask, remembered, clock):
         visits = Counter([ask.source, *(way.end for way in found.ways)])
@@ -112,7 +112,7 @@ def _best_walk(
             continue
         for way in leaving[node] if ask.max_hops is None or hops < ask.max_hops else ():
             if way.end != ask.source and way.end not in label.passed:
-                onward = (arrivals & opens(way.channel)) << way.travel & in_time
+                onward = (arrivals & opens(way.arc)) << way.travel & in_time
                 if onward:
                     passed = label.passed | {way.end} if way.end in remembered else label.passed
                     further = _Label(onward, label.travel + way.travel, (*label.ways, way), passed)

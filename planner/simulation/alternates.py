@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 from itertools import cycle
 
 from planner.problem.records import Demand
-from planner.qos import single
 from planner.qos.terrain import Path, Terrain, TooHard
+from planner.routing import qos_paths
 
 _STEPS = 100_000
 
@@ -20,13 +20,13 @@ class Alternates:
     def routes(self, source: int, target: int, loads: Sequence[int]) -> Iterator[Path]:
         """One for each attempt, without end if there is any. `loads` may change meanwhile."""
         if self._policy == "least-loaded":
-            find = partial(single.dijkstra, self._terrain, source, target)
-            while path := single.lowest_level(find, room := [-float(load) for load in loads], min(room), room):
+            find = partial(qos_paths.dijkstra, self._terrain, source, target)
+            while path := qos_paths.lowest_level(find, room := [-float(load) for load in loads], min(room), room):
                 yield path
             return
         paths = self._fixed(source, target)
         kept = {"far-ll": 0, "far-1sp-ll": 1}.get(self._policy, len(paths))
-        yield from cycle(paths[:kept] + sorted(paths[kept:], key=lambda path: max(loads[channel] for channel in path)))
+        yield from cycle(paths[:kept] + sorted(paths[kept:], key=lambda path: max(loads[arc] for arc in path)))
 
     def _shortest(self, source: int, target: int) -> list[Path]:
         terrain, paths = self._terrain, []

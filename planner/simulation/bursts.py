@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from planner.graph.clock import Clock
 from planner.problem.errors import InputError
+from planner.runtime.clock import Clock
 from planner.scheduling.multicost import Effort, multicost, rank_of
 from planner.scheduling.profiles import Way, between
 from planner.scheduling.windows import Ask, Found
@@ -18,7 +18,7 @@ _MOST_SLOTS = 1_000_000
 
 @dataclass
 class _Booking:
-    """Slots of one channel and wavelength. News of it, and of its end, leaves a node at a time."""
+    """Slots of one arc and wavelength. News of it, and of its end, leaves a node at a time."""
 
     first: int
     last: int
@@ -36,9 +36,7 @@ class Bursts(Model):
         self._slot, self._clock, terrain = self.settings.slot / 1000, Clock(math.inf), ground.terrain
         travel = [math.ceil(delay / self._slot - 1e-9) for delay in ground.delays]
         self._leaving = {
-            str(node): [
-                Way(terrain.links[channel], str(node), str(other), channel, travel[channel]) for other, channel in steps
-            ]
+            str(node): [Way(terrain.links[arc], str(node), str(other), arc, travel[arc]) for other, arc in steps]
             for node, steps in enumerate(terrain.out)
         }
         self._patience = math.ceil(_PATIENCE * self.settings.holding / self._slot)
@@ -74,16 +72,16 @@ class Bursts(Model):
         deadline = self._patience + duration + self._longest
         ask = Ask(str(request.source), str(request.target), 0, self._patience, deadline, duration)
         distance = self.ground.distances(request.source)
-        own = {way.channel for way in self._leaving[ask.source]}
+        own = {way.arc for way in self._leaving[ask.source]}
 
         def has_heard(news: tuple[int, float] | None) -> bool:
             return news is not None and news[1] + distance[news[0]] <= self.env.now
 
         def best_on(colour: int) -> Found | None:
-            def available(channel: int) -> int:
+            def available(arc: int) -> int:
                 vector = between(0, deadline)
-                for one in self._bookings[colour, channel] if self.policy != "dijkstra" else ():
-                    if (one.is_held and channel in own) or (has_heard(one.told) and not has_heard(one.withdrawn)):
+                for one in self._bookings[colour, arc] if self.policy != "dijkstra" else ():
+                    if (one.is_held and arc in own) or (has_heard(one.told) and not has_heard(one.withdrawn)):
                         vector &= ~between(max(one.first - now, 0), one.last - now)
                 return vector
 
@@ -97,7 +95,7 @@ class Bursts(Model):
 
     def _set_up(self, request: Request, colour: int, found: Found, now: int) -> Process:
         first, own, at_once = now + found.start, list[_Booking](), self.settings.update == "selection"
-        lines = [self._bookings[colour, way.channel] for way in found.ways]
+        lines = [self._bookings[colour, way.arc] for way in found.ways]
         for way, line in zip(found.ways, lines, strict=True):
             own.append(_Booking(first, first + found.duration - 1))
             line[:] = [*(one for one in line if one.last >= now - 1), own[-1]]

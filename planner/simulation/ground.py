@@ -1,4 +1,4 @@
-"""The network as the studies see it: channels, their delays, and the node that keeps each one's state."""
+"""The network as the studies see it: arcs, their delays, and the node that keeps each one's state."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -13,8 +13,8 @@ from planner.graph.arrays import to_arrays
 from planner.problem.instance import Instance
 from planner.problem.numbers import decimal_places, to_amount
 from planner.problem.records import Link
-from planner.qos.single import Finder, dijkstra
 from planner.qos.terrain import Terrain, distances_from
+from planner.routing.qos_paths import Finder, dijkstra
 from planner.simulation.settings import Settings
 
 _MS_PER_KM = 0.005
@@ -42,8 +42,8 @@ class Ground:
         self.size = len(terrain.out)
         self.delays = [self._delay(link) / 1000 for link in terrain.links]
         self.owner = [
-            terrain.position[link.target if channel % terrain.sides else link.source]
-            for channel, link in enumerate(terrain.links)
+            terrain.position[link.target if arc % terrain.sides else link.source]
+            for arc, link in enumerate(terrain.links)
         ]
         amounts = [link.capacity or 0 for link in instance.links] + [one.bandwidth or 0 for one in instance.demands]
         self._scale = 10 ** (9 + max(map(decimal_places, amounts), default=0))
@@ -61,7 +61,7 @@ class Ground:
     def neighbours(self, node: int) -> dict[int, float]:
         """The delay to each. Control messages pass a directed link both ways."""
         steps = sorted(self._steps[node], key=lambda step: -self.delays[step[1]])
-        return {other: self.delays[channel] for other, channel in steps}
+        return {other: self.delays[arc] for other, arc in steps}
 
     def arrivals(self, load: float, requests: int, seed: int, *, weighted: bool) -> Iterator[Request]:
         """A Poisson stream: those of the warm-up, and then so many counted ones.

@@ -15,17 +15,17 @@ class Signal(Struct, frozen=True, tag=True):
     kind: Literal["path", "confirm", "probe", "reserve", "refusal", "release", "refresh"]
     serial: int
     nodes: tuple[int, ...]
-    channels: tuple[int, ...]
+    arcs: tuple[int, ...]
     at: int
     mask: int
 
 
 class State(Struct, frozen=True, tag=True):
-    """News from the owner of some channels: each with its load and, if that is told, its free wavelengths."""
+    """News from the owner of some arcs: each with its load and, if that is told, its free wavelengths."""
 
     origin: int
     serial: int
-    channels: tuple[tuple[int, int, int | None], ...]
+    arcs: tuple[tuple[int, int, int | None], ...]
 
 
 class Hello(Struct, frozen=True, tag=True):

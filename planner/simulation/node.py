@@ -33,7 +33,7 @@ class _Call:
 
 
 class Node:
-    """Only the owner of a channel reserves on it, when a message passes. `collisions` counts its refusals to."""
+    """Only the owner of an arc reserves on it, when a message passes. `collisions` counts its refusals to."""
 
     def __init__(
         self, ground: Ground, index: int, view: View, alternates: Alternates, seed: int, lease: float = math.inf
@@ -49,8 +49,8 @@ class Node:
 
     @property
     def reserved(self) -> int:
-        """The wavelengths that are taken, over all of its channels."""
-        return sum((self._view.all ^ self._view.free[channel]).bit_count() for channel in self._view.own)
+        """The wavelengths that are taken, over all of its arcs."""
+        return sum((self._view.all ^ self._view.free[arc]).bit_count() for arc in self._view.own)
 
     def request(self, call: int, target: int, now: float) -> Actions:
         self._begin(now)
@@ -73,7 +73,7 @@ class Node:
         return self._actions
 
     def advertise(self, now: float) -> Actions:
-        """Flood the state of all own channels."""
+        """Flood the state of all own arcs."""
         self._begin(now)
         self._flood(self._view.state(self._view.own))
         return self._actions
@@ -98,17 +98,17 @@ class Node:
         ground, most = self._ground, self._view.all
         if isinstance(message, State):
             return all(
-                0 <= channel < len(ground.owner)
-                and ground.owner[channel] == message.origin
+                0 <= arc < len(ground.owner)
+                and ground.owner[arc] == message.origin
                 and 0 <= load <= most.bit_count()
                 and 0 <= (free or 0) <= most
-                for channel, load, free in message.channels
+                for arc, load, free in message.arcs
             )
         if not isinstance(message, Signal):
             return True
-        nodes, steps = message.nodes, zip(message.nodes, message.nodes[1:], message.channels, strict=False)
+        nodes, steps = message.nodes, zip(message.nodes, message.nodes[1:], message.arcs, strict=False)
         return (
-            len(set(nodes)) == len(nodes) == len(message.channels) + 1 > max(1, message.at)
+            len(set(nodes)) == len(nodes) == len(message.arcs) + 1 > max(1, message.at)
             and message.at >= 0
             and nodes[message.at] == self._index
             and all(0 <= near < ground.size and (far, way) in ground.terrain.out[near] for near, far, way in steps)
@@ -136,9 +136,9 @@ class Node:
 
     def _handle(self, signal: Signal) -> None:
         kind, at, key = signal.kind, signal.at, (signal.nodes[0], signal.serial)
-        near = signal.channels[max(at - 1, 0) : at + 1]
-        own = [channel for channel in near if self._ground.owner[channel] == self._index]
-        is_last = at == len(signal.channels)
+        near = signal.arcs[max(at - 1, 0) : at + 1]
+        own = [arc for arc in near if self._ground.owner[arc] == self._index]
+        is_last = at == len(signal.arcs)
         if kind in ("refusal", "release"):
             self._free(key)
         elif kind == "probe":
@@ -183,7 +183,7 @@ class Node:
             self._handle(replace(signal, kind="release"))
         elif not call.is_up:
             call.is_up, call.signal, self._up[call.number] = True, signal, signal.serial
-            self._actions.append(Outcome(call.number, len(signal.channels), call.attempts - 1))
+            self._actions.append(Outcome(call.number, len(signal.arcs), call.attempts - 1))
 
     def _fail(self, signal: Signal, *, is_silent: bool = False) -> None:
         if call := self._calls.pop(signal.serial, None):
@@ -195,8 +195,8 @@ class Node:
     def _is_dead(self, other: int) -> bool:
         return self._now - self._heard.get(other, self._now) > self._lease
 
-    def _common(self, mask: int, channels: Path | list[int]) -> int:
-        return reduce(and_, (self._view.free[channel] for channel in channels), mask)
+    def _common(self, mask: int, arcs: Path | list[int]) -> int:
+        return reduce(and_, (self._view.free[arc] for arc in arcs), mask)
 
     def _one_of(self, mask: int) -> int:
         return mask and 1 << self._random.choice([bit for bit in range(mask.bit_length()) if mask >> bit & 1])
@@ -207,7 +207,7 @@ class Node:
 
     def _pass(self, signal: Signal, step: int) -> None:
         at = signal.at + step
-        delay = self._ground.delays[signal.channels[min(at, signal.at)]]
+        delay = self._ground.delays[signal.arcs[min(at, signal.at)]]
         self._actions.append(Send(signal.nodes[at], replace(signal, at=at), delay))
 
     def _flood(self, state: State | None, sender: int = -1) -> None:

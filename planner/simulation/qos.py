@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
-from planner.qos import single
 from planner.qos.terrain import Path
+from planner.routing import qos_paths
 from planner.simulation.core import Model, Process
 from planner.simulation.ground import Ground, Request
 
@@ -41,11 +41,11 @@ class Qos(Model):
     def _view(self, node: int) -> tuple[list[float], list[float]]:
         """The node's own links as they are, and the others as in the last flood that has reached it."""
         room, buffers, distance = list(self._room), list(self._buffers), self.ground.distances(node)
-        for channel, owner in enumerate(self.ground.owner):
+        for arc, owner in enumerate(self.ground.owner):
             if owner != node:
                 sent = self.env.now - distance[owner]
                 flood = next((flood for flood in self._floods if flood[0] <= sent), self._floods[-1])
-                room[channel], buffers[channel] = flood[1][channel], flood[2][channel]
+                room[arc], buffers[arc] = flood[1][arc], flood[2][arc]
         return room, buffers
 
     def _route(self, request: Request) -> Path | None:
@@ -54,19 +54,19 @@ class Qos(Model):
             return find(self.ground.terrain.hops)
         room, buffers = self._view(request.source)
         if self.policy == "abr":
-            return single.abr(find, self._ms, room, buffers, rate, self.settings.gain)
+            return qos_paths.abr(find, self._ms, room, buffers, rate, self.settings.gain)
         if self.policy == "vbr":
-            return single.vbr(find, self._capacities, room, buffers, rate, self._burst, self.settings.max_delay)
-        return single.lowest_level(find, room, 0, room)
+            return qos_paths.vbr(find, self._capacities, room, buffers, rate, self._burst, self.settings.max_delay)
+        return qos_paths.lowest_level(find, room, 0, room)
 
     def _needs(self, request: Request, path: Path) -> tuple[int, int] | None:
         """The rate and the buffer that each link of a path must reserve."""
-        if not all(self._capacities[channel] for channel in path):
+        if not all(self._capacities[arc] for arc in path):
             return None
         if not self._burst:
-            buffer = single.abr_buffer(self._ms, path, request.bandwidth, self.settings.gain)
+            buffer = qos_paths.abr_buffer(self._ms, path, request.bandwidth, self.settings.gain)
             return request.bandwidth, math.floor(buffer)
-        rate = single.vbr_rate(self._capacities, path, request.bandwidth, self._burst, self.settings.max_delay)
+        rate = qos_paths.vbr_rate(self._capacities, path, request.bandwidth, self._burst, self.settings.max_delay)
         return None if rate is None else (math.ceil(rate), self._burst)
 
     def _call(self, request: Request, path: Path, rate: int, buffer: int) -> Process:
@@ -79,7 +79,7 @@ class Qos(Model):
                 free(hop, -1)
             return fits
 
-        delays = [self.ground.delays[channel] for channel in path]
+        delays = [self.ground.delays[arc] for arc in path]
         is_up = yield from self.walk(delays, take, free)
         self.observe(request, blocking=not is_up, acceptance=is_up)
         if not is_up:

@@ -1,7 +1,7 @@
 """Online routing with exact state: the shortest path, the lowest level and the widest path."""
 
-from planner.qos import single
 from planner.qos.terrain import Path
+from planner.routing import qos_paths
 from planner.simulation.core import Model
 from planner.simulation.ground import Ground, Request
 
@@ -21,9 +21,9 @@ class Routing(Model):
                 self.observe(request, connectivity=_width(find, room) / empty)
             self._seen += 1
         if self.policy == "sp":
-            path = single.shortest(find, self.ground.terrain.hops, room, size)
+            path = qos_paths.shortest(find, self.ground.terrain.hops, room, size)
         else:
-            path = single.lowest_level(find, room, size, room if self.policy == "wp" else self._levels)
+            path = qos_paths.lowest_level(find, room, size, room if self.policy == "wp" else self._levels)
         self.observe(request, blocking=path is None, utilization=1 - sum(room) / self._total if self._total else 0)
         if path is not None:
             self.observe(request, hops=len(path))
@@ -34,9 +34,9 @@ class Routing(Model):
         return self._room == self.ground.capacities
 
     def _add(self, path: Path, amount: int) -> None:
-        for channel in path:
-            self._room[channel] += amount
+        for arc in path:
+            self._room[arc] += amount
 
 
-def _width(find: single.Finder, room: list[float]) -> float:
-    return min((room[channel] for channel in single.lowest_level(find, room, 0, room) or ()), default=0)
+def _width(find: qos_paths.Finder, room: list[float]) -> float:
+    return min((room[arc] for arc in qos_paths.lowest_level(find, room, 0, room) or ()), default=0)

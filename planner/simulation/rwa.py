@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from planner.graph.plant import Plant
+from planner.graph.fibres import Plant
 from planner.optical.dynamic import ALTERNATES
 from planner.optical.policies import Spectrum
 from planner.problem.optics import Optics
@@ -23,7 +23,7 @@ class Rwa(Model):
         light = self._spectrum.best(request.source, request.target)
         self.observe(request, blocking=light is None)
         if light:
-            self.observe(request, hops=len(light.channels))
+            self.observe(request, hops=len(light.arcs))
             self._spectrum.take(light)
             self.after(request.holding, self._spectrum.take, light, -1)
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
+from planner.engine.options import require_one_of
 from planner.problem.errors import InputError
-from planner.search.options import require_one_of
 
 POLICIES = {
     "routing": ("sp", "ll", "wp"),

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from threading import Event
 from typing import Any, NamedTuple
 
+from planner.engine.options import require_one_of
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.scope import require_simulable
-from planner.search.options import require_one_of
+from planner.runtime.executor import Executor
 from planner.simulation.bursts import Bursts
 from planner.simulation.core import Model
 from planner.simulation.ground import Ground
@@ -17,7 +18,6 @@ from planner.simulation.routing import Routing
 from planner.simulation.rwa import Rwa
 from planner.simulation.settings import Settings, policies_of, require_in_range, settings_of
 from planner.simulation.signalling import Signalling
-from planner.studies.executor import Executor
 
 MODELS: dict[str, type[Model]] = {
     "routing": Routing,

@@ -10,10 +10,10 @@ from contextlib import ExitStack, suppress
 from statistics import fmean
 from typing import Any
 
+from planner.engine.options import require_one_of
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.scope import require_simulable
-from planner.search.options import require_one_of
 from planner.simulation.daemon import Log, Setup
 from planner.simulation.ground import Ground
 from planner.simulation.settings import POLICIES, require_in_range, settings_of

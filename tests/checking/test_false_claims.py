@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 import planner
 from planner import Demand, Plan, Rejection, Route, check
+from planner.algorithms.certificates.packing import can_pack
 from planner.checking.claims import Unconfirmed
 from planner.checking.packing import packs
 from planner.cli.main import main
-from planner.diagnosis.packing import can_pack
 from planner.problem.plan import Changes, Cut, NoRoute, Objective, Scale, Search
 from planner.problem.request import Request
 from tests.oracles import build, with_demands, with_links

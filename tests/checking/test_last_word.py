@@ -11,7 +11,7 @@ from planner.cli.main import main
 from planner.problem.optics import Optics
 from planner.problem.plan import Addition, Cut, Objective
 from planner.problem.request import Request
-from planner.search import finishing
+from planner.routing import finishing
 from tests.oracles import build
 
 INSTANCE = build([("AB", 5), ("BC", 5)], [("AB", 3), ("AB", 3), ("BC", 1)])

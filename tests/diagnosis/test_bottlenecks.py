@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from msgspec.structs import replace
 
 import planner
+from planner.algorithms.certificates import cut_search
 from planner.cli.main import main
-from planner.diagnosis import tightest
 from planner.graph.arrays import to_arrays
 from tests.oracles import LINK_MODELS, arc_graph, build, count_solutions, small_instance
 
@@ -43,10 +43,10 @@ def test_the_proof_is_the_simplest_and_never_of_a_feasible_instance(link_model):
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_the_local_search_finds_the_tightest_cut(link_model, monkeypatch):
-    monkeypatch.setattr(tightest, "_ALL_CUTS_UP_TO", 0)
+    monkeypatch.setattr(cut_search, "_ALL_CUTS_UP_TO", 0)
     for seed in range(15):
         instance = planner.generate(nodes=8, demands=30, link_model=link_model, seed=seed)
-        finder = tightest.CutFinder(arrays := to_arrays(instance))
+        finder = cut_search.CutFinder(arrays := to_arrays(instance))
         list(finder.search(None, arrays.graph.capacity, 10))
         assert finder.tightest(1)[0][0] == pytest.approx(float(tightest_by_hand(instance)))
 

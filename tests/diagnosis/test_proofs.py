@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import planner
-from planner.diagnosis.prover import Prover
+from planner.algorithms.certificates.prover import Prover
 from planner.graph.arrays import to_arrays
 from tests.oracles import LINK_MODELS, build, count_solutions, small_instance
 

@@ -8,18 +8,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planner.graph.arrays import to_arrays
-from planner.graph.compiled import kernel
 from planner.graph.paths import new_scratch
 from planner.islands.forest import add_room
 from planner.islands.tree import build_islands, common_father, refresh
+from planner.runtime.compiled import kernel
 from tests.oracles import LINK_MODELS, build
 
 NO_LEVELS = np.zeros(0, np.int64)
 
 
 @kernel
-def set_room(graph, islands, channel, room, scratch):
-    add_room(graph, islands.room, islands.forest, channel, room - islands.room[channel], scratch)
+def set_room(graph, islands, arc, room, scratch):
+    add_room(graph, islands.room, islands.forest, arc, room - islands.room[arc], scratch)
     refresh(islands.forest, islands.tree)
 
 

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import planner
-from planner.graph.plant import Plant
+from planner.graph.fibres import Plant
 from planner.optical.policies import Spectrum
 from planner.problem.optics import Optics
 

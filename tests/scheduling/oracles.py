@@ -83,7 +83,7 @@ def is_allowed(instance, demand, names):
 
 
 def timed_paths(instance, demand):
-    """Each simple path, as its (channel, offset) pairs, with its travel time."""
+    """Each simple path, as its (arc, offset) pairs, with its travel time."""
     travels = {link.id: link.delay_slots or 0 for link in instance.links}
     for route in simple_routes(instance, demand):
         if not is_allowed(instance, demand, [name for name, _ in route]):

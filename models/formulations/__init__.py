@@ -1,0 +1,1 @@
+"""The mathematics: each problem as a mixed-integer linear program."""

@@ -1,0 +1,1 @@
+"""The searches for a proof that the demands do not fit."""

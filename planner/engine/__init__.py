@@ -1,0 +1,1 @@
+"""The one engine: resources, route generators, objectives, the incumbent and the runner."""

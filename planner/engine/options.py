@@ -1,0 +1,116 @@
+"""The choices that `solve` takes. Nothing here is slow to import, so the command line can list them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from planner.engine.strategy import DEFAULT, GREEDY, canonical
+from planner.problem.errors import InputError, quoted
+from planner.runtime.workers import cores, require_workers
+
+METHODS = ("auto", "fcrain", "negotiate", "cpsat", "mip", "greedy")
+EXACT_METHODS = ("cpsat", "mip")
+EXPANSION_METHODS = ("auto", "negotiate", "mip")
+RWA_OBJECTIVES = ("min-wavelengths", "max-lightpaths")
+SCHEDULE_METHODS = ("auto", "negotiate", "cpsat", "mip", "greedy")
+SCHEDULE_OBJECTIVES = ("fit", "max-admitted", "earliest-finish")
+OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overload")
+ADMIT = ("bandwidth", "demands", "value")
+FORMULATIONS = ("auto", "arc", "path")
+MIP_SOLVERS = ("highs", "scip")
+CLUSTERS = ("serialization", "combination")
+ROUTE_METHODS = ("shortest", "widest", "ll", "b-dijkstra", "abr", "vbr", "min-hop", "max-capacity")
+BATCH_COMMANDS = ("solve", "diagnose", "expand", "schedule", "rwa", "failures")
+FAILURE_KINDS = ("link", "node", "srlg")
+TIME_LIMIT = 60.0
+GAP = 0.001
+BOTTLENECKS = 8
+_DEFAULT_WORKERS = 4
+
+
+@dataclass(frozen=True)
+class Options:
+    """Choices that have been checked and agree with each other. `solver` is cpsat, highs or scip."""
+
+    method: str
+    objective: str
+    admit: str
+    gap: float
+    max_scale: bool
+    strategy: str
+    count_solutions: bool
+    formulation: str
+    solver: str
+    clusters: str
+    time_limit: float
+    seed: int
+    workers: int
+
+
+def settle_options(
+    *,
+    method: str = "auto",
+    objective: str = "fit",
+    admit: str | None = None,
+    gap: float = GAP,
+    max_scale: bool = False,
+    strategy: str | None = None,
+    count_solutions: bool = False,
+    formulation: str = "auto",
+    mip_solver: str | None = None,
+    clusters: str = CLUSTERS[0],
+    time_limit: float = TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Options:
+    """Check the arguments of `solve`, and fill in what they leave open."""
+    require_one_of("method", method, METHODS)
+    require_one_of("objective", objective, OBJECTIVES)
+    require_one_of("admit", admit or ADMIT[0], ADMIT)
+    require_one_of("formulation", formulation, FORMULATIONS)
+    require_one_of("MIP solver", mip_solver or MIP_SOLVERS[0], MIP_SOLVERS)
+    require_one_of("order of clusters", clusters, CLUSTERS)
+    if not time_limit >= 0:
+        raise InputError(f"the time limit is {time_limit}. Give zero or more seconds.")
+    if not 0 <= gap <= 1:
+        raise InputError(f"the gap is {gap}. Give a share from 0 to 1, such as 0.001 or 0.1%.")
+    require_workers(workers)
+    if max_scale:
+        if objective not in ("fit", "min-utilization"):
+            raise InputError(f"--max-scale minimizes the utilization, not {objective}. Leave --objective out.")
+        objective = "min-utilization"
+    if admit is not None and objective != "max-admitted":
+        raise InputError(f"objective {objective} has no use for --admit. Add --objective max-admitted.")
+    if strategy is not None or count_solutions:
+        if method not in ("auto", "fcrain"):
+            raise InputError(f"method {method} has no strategies and cannot count solutions. Use fcrain.")
+        strategy = canonical(DEFAULT if strategy is None else strategy)
+        if strategy == GREEDY and count_solutions:
+            raise InputError(f"{GREEDY} never backtracks, so it cannot count solutions. Use {DEFAULT}.")
+        method = "greedy" if strategy == GREEDY else "fcrain"
+    if method in ("fcrain", "greedy") and objective != "fit":
+        raise InputError(f"method {method} has no objective {objective}, only fit. Use auto, negotiate, cpsat or mip.")
+    if formulation != "auto" and method not in EXACT_METHODS:
+        raise InputError(f"method {method} has no formulations. Use --method cpsat or mip.")
+    if mip_solver is not None and method != "mip":
+        raise InputError(f"method {method} has no choice of MIP solver. Use --method mip.")
+    return Options(
+        method,
+        objective,
+        admit or ADMIT[0],
+        gap,
+        max_scale,
+        strategy or DEFAULT,
+        count_solutions,
+        formulation,
+        "cpsat" if method == "cpsat" else mip_solver or MIP_SOLVERS[0],
+        clusters,
+        time_limit,
+        int(seed),
+        workers or min(cores(), _DEFAULT_WORKERS),
+    )
+
+
+def require_one_of(name: str, value: str, known: Sequence[str]) -> None:
+    """Refuse a choice that is not among those `known`."""
+    if value not in known:
+        raise InputError(f"{name} {quoted(value)} is unknown. Use {', '.join(known)}.")

@@ -1,0 +1,1 @@
+"""Work over many instances: batches, comparisons, and the generators of instances and traffic."""

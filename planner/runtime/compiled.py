@@ -1,0 +1,124 @@
+"""How kernels are compiled, cached and timed.
+
+A `kernel` is called from Python, and a `helper` from kernels. Neither allocates: Python owns every array, so
+Numba's reference counting is switched off. It would otherwise touch each array of a tuple on each call. The switch is
+private to Numba, so a kernel that does not compile with it is compiled without it, and is only slower.
+"""
+
+import hashlib
+import logging
+import re
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from planner.runtime.kernel_cache import compile_cached
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Marks = NDArray[np.bool_]
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# One call of a kernel does about this much work, counted in links looked at: a few milliseconds, also if interpreted.
+SLICE = 2_000 if numba.config.DISABLE_JIT else 400_000
+
+_PUBLIC_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+_ROOT = Path(__file__).parents[2]
+_lock = threading.Lock()
+_paused: tuple[float, float | None] = 0.0, None  # for how long in all, and since when
+_log = logging.getLogger("planner")
+
+
+def helper(function: Callable[P, T]) -> Callable[P, T]:
+    """Let kernels call `function`. It counts references only if the kernel that calls it does."""
+    return cast(Callable[P, T], register_jitable(error_model="numpy")(function))
+
+
+def kernel(function: Callable[P, T]) -> Callable[P, T]:
+    """Compile `function` on its first call, or load it from the disk cache. It runs without the GIL."""
+    compiled: Any = None
+
+    @wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
+        nonlocal compiled
+        if compiled is None:
+            with loading():
+                compiled = compiled or _load(function, args)
+        result: T = compiled(*args)
+        return result
+
+    return call
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Pause all clocks while a kernel or a solver is loaded. One thread loads at a time."""
+    global _paused
+    with _lock:
+        _paused = _paused[0], time.perf_counter()
+        try:
+            yield
+        finally:
+            _paused = time.perf_counter() - working_seconds(), None
+
+
+def working_seconds() -> float:
+    """A time that stands still during `loading`."""
+    total, since = _paused
+    return (since or time.perf_counter()) - total
+
+
+def ints(size: int, fill: int = 0) -> Ints:
+    """An array of the one integer type that kernels take."""
+    return np.full(size, fill, np.int64) if fill else np.zeros(size, np.int64)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba sends this event only when the cache misses."""
+
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not _Announcer.announced:
+            _Announcer.announced = True
+            _log.info("Compiling the search kernels. This happens once and takes up to a minute.")
+
+    def on_end(self, _: object) -> None:
+        """The end needs no notice."""
+
+
+def _load(function: Callable[..., object], args: tuple[object, ...]) -> Any:
+    if numba.config.DISABLE_JIT:
+        return function
+    # Numba's cache misses an edit to a helper in another file, but it names its files after the function.
+    function.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
+    signature = tuple(numba.typeof(arg) for arg in args)
+    with event.install_listener("numba:compile", _Announcer()):
+        try:
+            compiled = compile_cached(function, signature, _PUBLIC_OPTIONS | _PRIVATE_OPTIONS)
+        except Exception:
+            # An error in the kernel itself is raised again by this second try.
+            compiled = compile_cached(function, signature, _PUBLIC_OPTIONS)
+    compiled.disable_compile()
+    return compiled
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A hash of a module's source and of every engine module that it imports, directly or not."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_text(encoding="utf-8")
+    imported = re.findall(r"^from (planner\.(?!problem)[\w.]+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(source_digest, imported)]).encode()).hexdigest()[:12]

@@ -1,1 +1,0 @@
-"""The engines that place demands: FCRAIN, negotiation and the greedy baseline."""

@@ -1,1 +1,0 @@
-"""Objectives: the best plan, and a bound on how much better one could be."""

@@ -1,0 +1,1 @@
+"""What single failures do to a plan."""

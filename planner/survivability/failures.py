@@ -1,0 +1,236 @@
+"""`failures`: what each single failure cuts, and what can be saved."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from threading import Event
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from planner.checking.checker import check, errors_in, optics_of
+from planner.engine.options import FAILURE_KINDS, TIME_LIMIT, require_one_of, settle_options
+from planner.problem.errors import InputError, quoted
+from planner.problem.instance import Instance
+from planner.problem.loads import usage
+from planner.problem.numbers import Number, exactly
+from planner.problem.plan import Bottleneck, Plan, Route, Status
+from planner.problem.records import Demand
+from planner.problem.scope import require_routable
+from planner.problem.upgrades import upgraded
+from planner.routing.solving import solve
+from planner.runtime.executor import Executor
+from planner.runtime.workers import MOST_WORKERS, cores
+from planner.survivability.rerouting import reroute
+
+_BATCHES_A_WORKER = 6
+_SHARE_FOR_THE_PLAN = 1 / 3  # of the time limit, if no plan is given
+_SHARE_FOR_SEARCHING = 2 / 3  # of the time for a failure; the rest goes to setting up and checking
+_LEAST_SECONDS = 0.05  # for a failure
+_MOST_SECONDS = 5.0
+_WORTH_PROCESSES = 20_000  # failures × routes; a smaller study does not repay the second that processes take to start
+
+
+class Failure(Struct, frozen=True):
+    """One link, node or shared-risk group is down, and the routes of the demands in `cut` with it.
+
+    Each of those is `protected` by its backup, `rerouted` with all other routes left in place, `stranded` because
+    the failed node is one of its ends, `lost`, or `undecided`. `status` says whether all but the stranded can be saved.
+    Demands are lost only if it is proven that they cannot. Where they compete for capacity, the lost are those that
+    the best rerouting found leaves out.
+    """
+
+    kind: str
+    element: str
+    status: Status
+    cut_bandwidth: Number
+    lost_bandwidth: Number
+    cut: tuple[str, ...] = ()
+    protected: tuple[str, ...] = ()
+    rerouted: tuple[str, ...] = ()
+    lost: tuple[str, ...] = ()
+    stranded: tuple[str, ...] = ()
+    bottleneck: Bottleneck | None = None
+    undecided: tuple[str, ...] = ()
+
+
+class Failures(Struct, frozen=True):
+    """The failures, the worst first, under `plan`. A stop has left so many more `untried`.
+
+    `status` is feasible if the plan carries every demand and all failures can be survived.
+    """
+
+    status: Status
+    failures: tuple[Failure, ...]
+    plan: Plan
+    untried: int = 0
+
+
+class _Case(NamedTuple):
+    kind: str
+    element: str
+    links: frozenset[str]
+
+
+def failures(
+    instance: Instance,
+    plan: Plan | None = None,
+    *,
+    kinds: Sequence[str] = FAILURE_KINDS,
+    time_limit: float = TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    stop: Event | None = None,
+    on_progress: Callable[[str], None] | None = None,
+) -> Failures:
+    """Try every single failure of the `kinds` ``link``, ``node`` and ``srlg`` on `plan`, or else on that of `solve`.
+
+    A rerouted demand keeps its constraints, except for protection and disjointness. A pinned demand is never
+    rerouted. The failures share the time limit.
+
+    >>> from planner import read
+    >>> len(failures(read("example:triangle"), kinds=["link"], workers=1).failures)
+    3
+    """
+    for kind in kinds:
+        require_one_of("kind of failure", kind, FAILURE_KINDS)
+    settle_options(time_limit=time_limit, seed=seed, workers=workers)
+    if plan is None:
+        plan_seconds = time_limit * _SHARE_FOR_THE_PLAN
+        plan = solve(instance, time_limit=plan_seconds, seed=seed, workers=workers, stop=stop, on_progress=on_progress)
+        status_before = plan.status
+        time_limit -= plan.stats.seconds or 0
+    else:
+        _require_in_service(instance, plan)
+        status_before = _confirmed_status(instance, plan)
+    cases = [case for case in _cases(instance) if case.kind in kinds]
+    if workers is None:
+        workers = 1 if len(cases) * len(plan.routes) < _WORTH_PROCESSES else min(cores(), MOST_WORKERS)
+    seconds = _SHARE_FOR_SEARCHING * time_limit * workers / max(1, len(cases))
+    seconds = min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS)
+    count = min(len(cases), _BATCHES_A_WORKER * workers)
+    batches = [cases[first::count] for first in range(count)]
+    executor = Executor(workers, scheduler, stop)
+    work = partial(_try_all, instance, plan.routes, seconds, seed)
+    found = [failure for batch in executor.results(work, batches, on_progress) for failure in batch]
+    with exactly():
+        found.sort(key=_rank)
+    untried = len(cases) - len(found)
+    statuses = {status_before, *(failure.status for failure in found)}
+    status = _status(is_refuted="infeasible" in statuses, is_open="unknown" in statuses or untried > 0)
+    return executor.finish(Failures(status, tuple(found), plan, untried))
+
+
+def _require_in_service(instance: Instance, plan: Plan) -> None:
+    """Refuse a plan that is false, or whose routes this network could not carry at all times."""
+    if optics_of(plan):
+        raise InputError("the plan has wavelengths, which failures cannot reroute. Give a plan of planner solve.")
+    if plan.request or plan.horizon is not None or any(route.start is not None for route in plan.routes):
+        raise InputError("the plan has times, which failures cannot reroute. Give a plan of planner solve.")
+    if plan.additions:
+        raise InputError(
+            "the plan adds capacity that this instance does not have. Write the upgraded instance with planner expand "
+            "--apply, and give that with the plan of planner solve --warm-start."
+        )
+    # An expansion that buys nothing may leave candidate links with no capacity.
+    require_routable(instance if plan.additions is None else upgraded(instance, plan))
+    if errors := errors_in(instance, plan):
+        raise InputError(f"the plan cannot be tried on this instance. {errors[0]}")
+    for entry in usage(instance, plan.routes):
+        if entry.room < 0:
+            raise InputError(
+                f"the plan overloads link {quoted(entry.link.id)} before any failure. "
+                "Give a plan within capacity, such as one of --objective max-admitted."
+            )
+
+
+def _confirmed_status(instance: Instance, plan: Plan) -> Status:
+    """Whether all demands fit before any failure, as far as the checker confirms it of a plan that was given."""
+    if len(plan.routes) == len(instance.demands):
+        return "feasible"
+    if plan.certificate is None:
+        return "unknown"
+    verdict = check(instance, Plan(status="infeasible", additions=plan.additions, certificate=plan.certificate))
+    return "infeasible" if verdict.valid and not verdict.unconfirmed else "unknown"
+
+
+def _status(*, is_refuted: bool, is_open: bool) -> Status:
+    if is_refuted:
+        return "infeasible"
+    return "unknown" if is_open else "feasible"
+
+
+def _rank(failure: Failure) -> tuple[Number, int, int, Number, str, str]:
+    """The key that sorts the worst failure first."""
+    return (
+        -failure.lost_bandwidth,
+        -len(failure.lost),
+        -len(failure.undecided),
+        -failure.cut_bandwidth,
+        failure.kind,
+        failure.element,
+    )
+
+
+def _cases(instance: Instance) -> Iterator[_Case]:
+    groups: dict[tuple[str, str], set[str]] = defaultdict(set, {("node", node.id): set() for node in instance.nodes})
+    for link in instance.links:
+        for key in (
+            ("link", link.id),
+            ("node", link.source),
+            ("node", link.target),
+            *(("srlg", name) for name in link.srlgs),
+        ):
+            groups[key].add(link.id)
+    return (_Case(*key, frozenset(links)) for key, links in groups.items())
+
+
+def _try_all(
+    instance: Instance, routes: Sequence[Route], seconds: float, seed: int, cases: Sequence[_Case], stop: Event
+) -> list[Failure]:
+    return [_try(instance, routes, case, seconds, seed, stop) for case in cases if not stop.is_set()]
+
+
+def _try(instance: Instance, routes: Sequence[Route], case: _Case, seconds: float, seed: int, stop: Event) -> Failure:
+    demands = {demand.id: demand for demand in instance.demands}
+    kept: list[Route] = []
+    cut: list[str] = []
+    stranded: list[str] = []
+    protected: list[str] = []
+    pinned: list[str] = []
+    movable: list[Demand] = []
+    for route in routes:
+        if case.links.isdisjoint(route.links):
+            kept.append(route)
+            continue
+        demand = demands[route.demand]
+        cut.append(demand.id)
+        if case.kind == "node" and case.element in (demand.source, demand.target, *demand.targets):
+            stranded.append(demand.id)
+        elif route.backup and case.links.isdisjoint(route.backup.links):
+            protected.append(demand.id)
+            kept.append(Route(demand.id, route.backup.links, route.backup.nodes))
+        elif demand.pinned:
+            pinned.append(demand.id)
+        else:
+            movable.append(demand)
+    rerouting = reroute(instance, kept, movable, case.links, seconds, seed, stop)
+    lost = (*pinned, *rerouting.lost)
+    with exactly():
+        cut_bandwidth = sum(demands[name].bandwidth or 0 for name in cut)
+        lost_bandwidth = sum(demands[name].bandwidth or 0 for name in lost)
+    return Failure(
+        kind=case.kind,
+        element=case.element,
+        status=_status(is_refuted=bool(lost), is_open=bool(rerouting.undecided)),
+        cut_bandwidth=cut_bandwidth,
+        lost_bandwidth=lost_bandwidth,
+        cut=tuple(cut),
+        protected=tuple(protected),
+        rerouted=rerouting.rerouted,
+        lost=lost,
+        stranded=tuple(stranded),
+        bottleneck=rerouting.bottleneck,
+        undecided=rerouting.undecided,
+    )

@@ -1,0 +1,70 @@
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+import pytest
+
+import planner
+from planner.algorithms.swaps import exchanging
+from planner.engine.naming import named_routes
+from planner.graph.arrays import to_arrays
+from planner.graph.routes import from_arcs, overload_of, paths_of, rerouted
+from tests.oracles import LINK_MODELS, build, optimum, simple_routes, small_instance
+
+
+def full_bins(seed, sources="A", bins=8):
+    """Each source's links hold its demands exactly, as they are the pieces of those links cut at random."""
+    random, links, demands = Random(seed), [("YZ", 10**6)], []
+    for source in sources:
+        for _ in range(bins):
+            cuts = [0, *sorted(random.sample(range(1, 10_000), 11)), 10_000]
+            links.append((source + random.choice("YZ"), 10_000))
+            demands += [(source + "Z", end - start) for start, end in pairwise(cuts)]
+    random.shuffle(demands)
+    return build(links, demands, "directed")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exchanges_find_a_planted_partition_from_all_demands_on_one_link(seed):
+    instance = full_bins(seed)
+    arrays = to_arrays(instance)
+    path = [1] if instance.links[1].target == "Z" else [1, 0]
+    start = from_arcs(arrays, np.full(96, len(path)), np.array(path * 96))
+    *_, routes = exchanging(arrays, start, np.ones(9), seed, patience=50)
+    assert overload_of(start) == 70_000
+    assert planner.check(instance, planner.Plan(status="feasible", routes=named_routes(arrays, routes)))
+
+
+def first_routes(instance, arrays):
+    """Each demand on the first route that NetworkX lists, which leaves exchanges something to improve."""
+    paths = [next(iter(simple_routes(instance, demand)), None) for demand in instance.demands]
+    arcs = [int(link[1:]) * arrays.arcs_per_link + way for path in paths for link, way in path or ()]
+    hops = [-1 if path is None else len(path) for path in paths]
+    return from_arcs(arrays, np.array(hops, np.int64), np.array(arcs, np.int64))
+
+
+@pytest.mark.parametrize("link_model", LINK_MODELS)
+def test_exchanges_keep_routes_whole_and_never_pass_the_optimum(link_model):
+    improvements = 0
+    for seed in range(60):
+        instance = small_instance(seed, link_model, 5)
+        arrays, everyone = to_arrays(instance), np.arange(len(instance.demands))
+        widest, lengths = np.full(len(arrays.graph.tail), 1 << 62), np.ones(len(arrays.graph.tail))
+        start = first_routes(instance, arrays)
+        least, known = overload_of(start), optimum(instance, "min-overload")
+        for routes in filter(None, exchanging(arrays, start, lengths, seed, patience=1, widest=widest)):
+            improvements += 1
+            assert known <= overload_of(routes) < least
+            least, paths = overload_of(routes), paths_of(routes, everyone)
+            assert [path is None for path in paths] == [path is None for path in paths_of(start, everyone)]
+            assert rerouted(arrays, start, everyone, paths).room.tolist() == routes.room.tolist()
+            placed = [instance.demands[at] for at in np.flatnonzero(routes.hops >= 0)]
+            ends = [(route.nodes[0], route.nodes[-1]) for route in named_routes(arrays, routes)]
+            assert ends == [(demand.source, demand.target) for demand in placed]
+    assert improvements >= 10
+
+
+@pytest.mark.parametrize("objective", ["fit", "min-overload", "max-admitted"])
+def test_full_cuts_are_filled_to_the_last_unit(objective):
+    plan = planner.solve(full_bins(0, "ABC"), method="negotiate", objective=objective, workers=1, time_limit=60)
+    assert plan.status == "feasible"
