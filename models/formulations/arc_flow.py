@@ -44,7 +44,7 @@ class ArcFlow(Routing):
         self._arcs = arcs = arcs_of(goal.arrays.graph)
         self._root, self._far, self._first, self._commodity = _commodities(goal, free)
         size, count = self.bandwidth[self._first], np.bincount(self._commodity, minlength=len(self._first))
-        widest = (goal.widest if goal.may_overload else self._around.room)[arcs.resource]
+        widest = (goal.widest if goal.may_overload else self._around.residual)[arcs.resource]
         is_open = (size[:, None] <= widest) & (arcs.end != self._root[self._first, None])
         is_open &= (count[:, None] > 1) | (arcs.start != self._far[self._first, None])
         self._of, self._arc = np.nonzero(is_open)

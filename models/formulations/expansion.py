@@ -22,7 +22,7 @@ import numpy as np
 from planner.engine.capacity_options import Offer, bundles
 from planner.engine.goal import Goal
 from planner.graph.arrays import each_group
-from planner.graph.routes import Routes, paths_of
+from planner.graph.routes import Routes, routes_as_tuples
 from planner.models.formulations.arc_flow import ArcFlow
 from planner.models.formulations.path_flow import PathFlow
 from planner.models.formulations.routing import Loading
@@ -118,8 +118,8 @@ class ArcExpansion(_Buying, ArcFlow):
 
     def hint(self, routes: Routes) -> Floats:
         values = np.zeros(self.program.variable_count)
-        self._fill(values, paths_of(routes, self.free))
-        needs = (-routes.room).reshape(len(self._offers), -1).max(axis=1).clip(0)
+        self._fill(values, routes_as_tuples(routes, self.free))
+        needs = (-routes.residual).reshape(len(self._offers), -1).max(axis=1).clip(0)
         values[self._units], values[self._built] = needs[self._by_unit] / self.unit, needs[self._set_up] > 0
         for link, own in each_group(self._link, len(self._offers)):
             offer = self._offers[link]

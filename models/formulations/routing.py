@@ -28,9 +28,10 @@ from fractions import Fraction
 import numpy as np
 
 from planner.engine.goal import Goal, Loss
-from planner.graph.routes import UNPLACED, Routes, no_routes, paths_of, rerouted, without
+from planner.engine.proven import Proven
+from planner.graph.routes import UNPLACED, Routes, no_routes, rerouted, routes_as_tuples, without
 from planner.models.program import Answer, Job, Matrix, Program
-from planner.models.solvers.proofs import Proven, proven_by
+from planner.models.solvers.proofs import proven_by
 from planner.runtime.compiled import Floats, Ints, ints
 
 Path = Sequence[int]
@@ -49,7 +50,7 @@ class Loading:
         arrays = goal.arrays
         self.goal, self.free, self.exact, self.program = goal, free, exact, Program()
         self._around = without(arrays, around or no_routes(arrays), free)
-        self._background = arrays.graph.capacity - self._around.room
+        self._background = arrays.graph.capacity - self._around.residual
         self.bandwidth = arrays.demands.bandwidth[free]
         self.unit = 1.0 if exact else _power_of_two(self.bandwidth.max(initial=1) / 64)
         self.program.measure(self.bandwidth)
@@ -84,8 +85,8 @@ class Loading:
 
     def tighten(self, matrix: Matrix, routes: Routes) -> Matrix:
         """The program with less room where `routes` passed a capacity by the solver's tolerance."""
-        over, upper = np.flatnonzero(routes.room < 0), matrix.row_upper.copy()
-        upper[self._capacity_rows[over]] -= np.maximum(-routes.room[over] / self.unit, 1e-4) * 4
+        over, upper = np.flatnonzero(routes.residual < 0), matrix.row_upper.copy()
+        upper[self._capacity_rows[over]] -= np.maximum(-routes.residual[over] / self.unit, 1e-4) * 4
         self.complete = False
         return matrix._replace(row_upper=upper)
 
@@ -96,7 +97,7 @@ class Loading:
 
     def _capacities_and_objective(self, variables: Ints, resources: Ints, amounts: Floats) -> None:
         """Finish the program, given that each variable puts its amount, in `unit`s, on its resource."""
-        goal, program, room = self.goal, self.program, self._around.room
+        goal, program, room = self.goal, self.program, self._around.residual
         if goal.name == "min-utilization":
             self._level(variables, resources, amounts)
             return
@@ -122,7 +123,7 @@ class Loading:
 
     def _admit(self) -> None:
         """Lose the least weight, and no more of any higher priority than is allowed."""
-        goal, outside = self.goal, self._around.hops == UNPLACED
+        goal, outside = self.goal, self._around.size == UNPLACED
         outside[self.free] = False
         self._offset = int(goal.weight[outside].sum())
         self._minimize(self.left_out, goal.weight[self.free].astype(np.float64))
@@ -194,12 +195,12 @@ class Routing(Loading, ABC):
     def hint(self, routes: Routes) -> Floats:
         """The values of the variables that stand for `routes`."""
         values, capacity = np.zeros(self.program.variable_count), self.goal.arrays.graph.capacity
-        self._fill(values, paths_of(routes, self.free))
-        values[self.left_out] = (routes.hops[self.free] == UNPLACED)[: len(self.left_out)]
+        self._fill(values, routes_as_tuples(routes, self.free))
+        values[self.left_out] = (routes.size[self.free] == UNPLACED)[: len(self.left_out)]
         if self.goal.name == "min-overload":
-            values[self._slack] = np.maximum(-routes.room, 0) / self.unit
+            values[self._slack] = np.maximum(-routes.residual, 0) / self.unit
         elif self.goal.name == "min-utilization":
-            level = ((capacity - routes.room) / np.maximum(capacity, 1)).max(initial=0) / float(self._scale)
+            level = ((capacity - routes.residual) / np.maximum(capacity, 1)).max(initial=0) / float(self._scale)
             values[self._slack] = math.ceil(level * (1 + 1e-15)) if self.exact else level
         return values
 

@@ -10,10 +10,10 @@ bound may measure a gap, but it never proves that the demands do not fit.
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
+from planner.engine.proven import Proven
 from planner.models.program import Answer, Floats, Job, Matrix
 
 EXACT_SOLVER = "cpsat"
@@ -22,19 +22,6 @@ _ABSOLUTE_MARGIN = 1e-5  # ten times the solvers' tolerance for a whole number
 _RELATIVE_MARGIN = 2e-7
 _MOST_STEPS = 1e6  # in the largest amount: one over the solvers' tolerance
 _WIDEST_RANGE = 1e9  # of the largest coefficient to the smallest
-
-
-class Proven(NamedTuple):
-    """What holds of a program. `bound` is a lower bound on its objective, and `exact` says that CP-SAT proved it."""
-
-    infeasible: bool = False
-    bound: Fraction | None = None
-    exact: bool = False
-
-    @property
-    def whole_bound(self) -> int:
-        """The bound, for an objective that is a whole number and never negative."""
-        return 0 if self.bound is None else max(0, math.ceil(self.bound))
 
 
 def proven_by(job: Job, answer: Answer) -> Proven:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.algorithms.negotiation import Negotiation
 from planner.engine.goal import Goal
 from planner.graph.arrays import resized
-from planner.graph.routes import Routes, paths_of
+from planner.graph.routes import Routes, routes_as_tuples
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats
 
@@ -18,7 +18,7 @@ def candidate_routes(
     found: list[dict[tuple[int, ...], None]] = [{} for _ in goal.members]
 
     def keep(routes: Routes) -> None:
-        for paths, path in zip(found, paths_of(routes, goal.members), strict=True):
+        for paths, path in zip(found, routes_as_tuples(routes, goal.members), strict=True):
             if path is not None:
                 paths[path] = None
 
@@ -28,10 +28,10 @@ def candidate_routes(
     lengths = lengths / (lengths.mean() if lengths.any() else 1) + (1 if goal.name == "fit" else 0.1)
     roomy = resized(goal.arrays, np.full(len(lengths), 2**53))
     for turn in range(rounds):
-        router = Negotiation(roomy, seed + turn, members=goal.members, floor=lengths, widest=goal.widest)
-        while not router.sweeps and not clock.stopped():
-            router.sweep(Temper(noise=0.01 * 2**turn, heat=0.0), 1)
-        keep(router.routes)
+        astar = Negotiation(roomy, seed + turn, members=goal.members, floor=lengths, widest=goal.widest)
+        while not astar.sweeps and not clock.stopped():
+            astar.sweep(NegotiationParameters(noise=0.01 * 2**turn, step=0.0), 1)
+        keep(astar.routes)
         if clock.stopped():
             break
     return found

@@ -5,8 +5,8 @@ import numpy as np
 from planner.algorithms.candidates import candidate_routes
 from planner.algorithms.lagrangian_ascent import Ascent
 from planner.diagnosis.explanation import explain
+from planner.engine.board import Board
 from planner.engine.goal import Goal
-from planner.engine.incumbent import Board
 from planner.engine.run import Run
 from planner.graph.routes import Routes
 from planner.models.formulations.arc_flow import ArcFlow, arc_flow_size

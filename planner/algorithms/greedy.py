@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.algorithms.algorithm import Engine, Verdict
 from planner.graph.arrays import Arrays, Demands, Graph
-from planner.graph.astar import Router, Terms, cheapest_route, new_router
+from planner.graph.astar import AStar, Penalties, cheapest_path, new_astar
 from planner.graph.paths import Scratch, new_scratch
 from planner.graph.routes import (
     UNPLACED,
@@ -14,9 +14,10 @@ from planner.graph.routes import (
     add_load,
     gather,
     is_full,
-    least_room,
+    least_residual,
     no_routes,
     record,
+    remove_load,
     repacked,
     with_space,
 )
@@ -33,13 +34,13 @@ class Greedy(Engine):
         self, arrays: Arrays, routes: Routes | None = None, queue: Ints | None = None, lengths: Floats | None = None
     ) -> None:
         self._arrays, self._routes = arrays, routes or no_routes(arrays)
-        self._router, self._scratch = new_router(arrays, length=lengths), new_scratch(arrays.graph)
+        self._astar, self._scratch = new_astar(arrays, length=lengths), new_scratch(arrays.graph)
         self._queue, self._state = _largest_first(arrays) if queue is None else queue, ints(2)
 
     def advance(self) -> Verdict | None:
         if not self.fit():
             return None
-        if UNPLACED in self._routes.hops:
+        if UNPLACED in self._routes.size:
             return Verdict(None, stopped="incomplete")
         return Verdict("greedy", routes=self._routes)
 
@@ -47,7 +48,7 @@ class Greedy(Engine):
         """Go on through the queue for one slice, placing demands and shortening routes. True at its end."""
         arrays = self._arrays
         self._routes = with_space(arrays, self._routes)
-        _fit(arrays.graph, arrays.demands, self._routes, self._router, self._queue, self._state, self._scratch)
+        _fit(arrays.graph, arrays.demands, self._routes, self._astar, self._queue, self._state, self._scratch)
         return bool(self._state[_CURSOR] == len(self._queue))
 
     def rewind(self) -> bool:
@@ -60,7 +61,7 @@ class Greedy(Engine):
         return self._routes
 
     def counts(self) -> dict[str, int]:
-        return {"routes": int(np.count_nonzero(self._routes.hops != UNPLACED))}
+        return {"routes": int(np.count_nonzero(self._routes.size != UNPLACED))}
 
     def progress(self) -> str:
         return f"{self._state[_CURSOR]:,} of {len(self._queue):,} demands tried"
@@ -94,10 +95,10 @@ def _largest_first(arrays: Arrays) -> Ints:
 def _evicted(arrays: Arrays, routes: Routes, queue: Ints | None, lengths: Floats | None) -> Greedy:
     """A greedy search from a copy of `routes`, less the demands that had to go to end the overload."""
     routes = repacked(arrays, routes)
-    if (routes.room < 0).any():
+    if (routes.residual < 0).any():
         # Of equal priority, a demand that is on several overloaded arcs frees the most by leaving.
-        hops = np.maximum(routes.hops, 0)
-        overloaded = routes.room[gather(routes.pool, routes.start, hops)] < 0
+        hops = np.maximum(routes.size, 0)
+        overloaded = routes.residual[gather(routes.pool, routes.start, hops)] < 0
         blame = np.bincount(np.arange(len(hops)).repeat(hops), overloaded, len(hops))
         leaving = (_largest_first(arrays) if queue is None else queue)[::-1]
         _evict(arrays.demands, routes, leaving[np.lexsort((-blame[leaving], arrays.tiers[leaving]))])
@@ -106,19 +107,19 @@ def _evicted(arrays: Arrays, routes: Routes, queue: Ints | None, lengths: Floats
 
 @kernel
 def _fit(
-    graph: Graph, demands: Demands, routes: Routes, router: Router, queue: Ints, state: Ints, scratch: Scratch
+    graph: Graph, demands: Demands, routes: Routes, astar: AStar, queue: Ints, state: Ints, scratch: Scratch
 ) -> None:
     until = scratch.work[0] + SLICE
     while state[_CURSOR] < len(queue) and scratch.work[0] < until and not is_full(routes, len(scratch.label)):
         demand = queue[state[_CURSOR]]
         source, target, bandwidth = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-        placed = routes.hops[demand] != UNPLACED
+        placed = routes.size[demand] != UNPLACED
         length = 0.0 if placed else np.inf
-        for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
-            length += router.length[routes.pool[at]]
-        terms = Terms(np.inf, 0.0, 0.0, length * (1 - 1e-6))
-        add_load(routes, demand, -bandwidth)
-        hops = cheapest_route(graph, routes.room, router, source, target, bandwidth, terms, scratch)
+        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+            length += astar.length[routes.pool[at]]
+        terms = Penalties(np.inf, 0.0, 0.0, length * (1 - 1e-6))
+        remove_load(routes, demand, bandwidth)
+        hops = cheapest_path(graph, routes.residual, astar, (source, target, bandwidth), terms, scratch)
         if hops >= 0:
             record(routes, demand, scratch.path, hops)
             state[_CHANGES] += placed
@@ -130,6 +131,6 @@ def _fit(
 @kernel
 def _evict(demands: Demands, routes: Routes, queue: Ints) -> None:
     for demand in queue:
-        if demands.bandwidth[demand] and least_room(routes, demand) < 0:
-            add_load(routes, demand, -demands.bandwidth[demand])
-            routes.hops[demand] = UNPLACED
+        if demands.bandwidth[demand] and least_residual(routes, demand) < 0:
+            remove_load(routes, demand, demands.bandwidth[demand])
+            routes.size[demand] = UNPLACED

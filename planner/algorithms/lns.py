@@ -7,8 +7,8 @@ import numpy as np
 from planner.algorithms.exact import job_for, take_answer
 from planner.algorithms.lagrangian_ascent import Ascent
 from planner.algorithms.neighbourhoods import neighbourhood
+from planner.engine.board import Board
 from planner.engine.goal import Goal
-from planner.engine.incumbent import Board
 from planner.models.formulations.arc_flow import ArcFlow, arc_flow_size
 from planner.models.formulations.split_flow import SplitFlow, split_flow_size
 from planner.models.program import Answer, Job

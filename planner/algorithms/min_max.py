@@ -6,10 +6,10 @@ that is missed by a more modest one with more patience.
 
 from fractions import Fraction
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.algorithms.negotiation import Negotiation
+from planner.engine.board import Board
 from planner.engine.goal import Goal, Loss
-from planner.engine.incumbent import Board
 
 
 class Levelling:
@@ -24,8 +24,8 @@ class Levelling:
     def advance(self) -> None:
         if self._target is not None:
             spent = min(1.0, (self.negotiation.sweeps - self._began) / self._patience)
-            temper = Temper(penalty=0.25 * 4**spent, heat=0.3**spent)
-            self._met = self.negotiation.sweep(temper, self._began + int(self._patience) + 1)
+            parameters = NegotiationParameters(proportional_penalty=0.25 * 4**spent, step=0.3**spent)
+            self._met = self.negotiation.sweep(parameters, self._began + int(self._patience) + 1)
 
     def report(self, board: Board) -> None:
         negotiation = self.negotiation

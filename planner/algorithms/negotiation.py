@@ -12,25 +12,26 @@ from planner.algorithms.congestion import (
     CURSOR,
     OVERLOAD,
     SWEEPS,
-    Market,
-    Temper,
+    Congestion,
+    NegotiationParameters,
     end_sweep,
-    new_market,
+    new_congestion,
     next_demand,
-    temper_at,
-    terms_for,
+    parameters_at,
+    penalties_for,
 )
 from planner.graph.arrays import Arrays, Demands, Graph, resized
-from planner.graph.astar import Router, cheapest_route, new_router
+from planner.graph.astar import AStar, cheapest_path, new_astar
 from planner.graph.paths import Scratch, new_scratch
 from planner.graph.routes import (
     UNPLACED,
     Routes,
     add_load,
     is_full,
-    least_room,
+    least_residual,
     no_routes,
     record,
+    remove_load,
     repacked,
     with_space,
 )
@@ -61,53 +62,55 @@ class Negotiation(Engine):
         members = np.arange(len(bandwidth)) if members is None else members
         self._arrays, self._scratch = arrays, new_scratch(arrays.graph)
         self.routes = repacked(arrays, start) if start else no_routes(arrays)
-        self._router = new_router(arrays, seed, floor, widest)
-        self.market = new_market(bandwidth, members, worth, self._router.length, ceiling)
+        self._astar = new_astar(arrays, seed, floor, widest)
+        self.congestion = new_congestion(bandwidth, members, worth, self._astar.length)._replace(
+            ceiling=ceiling, capped=arrays.arc_count
+        )
         self._best: Routes | None = None
         self._least_overload: int | None = None
 
     @property
     def sweeps(self) -> int:
-        return int(self.market.state[SWEEPS])
+        return int(self.congestion.state[SWEEPS])
 
     @property
     def lengths(self) -> Floats:
-        return self._router.length
+        return self._astar.length
 
     @property
     def work(self) -> int:
         return int(self._scratch.work[0])
 
     def advance(self) -> Verdict | None:
-        if self.sweep(temper_at(self.sweeps), 1 << 62):
+        if self.sweep(parameters_at(self.sweeps), 1 << 62):
             return Verdict("negotiate", routes=self.routes)
-        overload = int(self.market.state[OVERLOAD])
+        overload = int(self.congestion.state[OVERLOAD])
         if self.sweeps and (self._least_overload is None or overload < self._least_overload):
             self._least_overload, self._best = overload, repacked(self._arrays, self.routes)
         return None
 
-    def sweep(self, temper: Temper, until: int) -> bool:
+    def sweep(self, parameters: NegotiationParameters, until: int) -> bool:
         """Run for one slice, or to the end of sweep `until`. Returns whether all is placed and nothing overloaded."""
         arrays = self._arrays
         self.routes = with_space(arrays, self.routes)
         return _negotiate(
-            arrays.graph, arrays.demands, self.routes, self._router, self.market, temper, until, self._scratch
+            arrays.graph, arrays.demands, self.routes, self._astar, self.congestion, parameters, until, self._scratch
         )
 
     def resize(self, capacity: Ints) -> None:
         """Go on with other capacities, and the same routes and prices."""
-        self.routes.room[:] += capacity - self._arrays.graph.capacity
-        self._arrays, self._router.widest[:] = resized(self._arrays, capacity), capacity
+        self.routes.residual[:] += capacity - self._arrays.graph.capacity
+        self._arrays, self._astar.widest[:] = resized(self._arrays, capacity), capacity
 
     def set_prices(self, prices: Floats) -> None:
         """Go on from these prices."""
-        lengths = np.minimum(self.market.floor + prices, self.market.ceiling)
-        self._router.shrunk[0] += np.log((lengths / self._router.length).min(initial=1.0))
-        self._router.length[:] = lengths
+        lengths = np.minimum(self.congestion.floor + prices, self.congestion.ceiling)
+        self._astar.shrunk[0] += np.log((lengths / self._astar.length).min(initial=1.0))
+        self._astar.length[:] = lengths
 
     def routes_under(self, arrays: Arrays) -> Routes:
         """The routes, with the room that they leave in `arrays`."""
-        return self.routes._replace(room=self.routes.room + arrays.graph.capacity - self._arrays.graph.capacity)
+        return self.routes._replace(residual=self.routes.residual + arrays.graph.capacity - self._arrays.graph.capacity)
 
     def best(self) -> Routes:
         return self._best or self.routes
@@ -117,8 +120,8 @@ class Negotiation(Engine):
 
     def progress(self) -> str:
         if not self.sweeps:
-            return f"{self.market.state[CURSOR]:,} of {len(self.market.order):,} demands routed"
-        return f"sweep {self.sweeps:,}, at best {np.count_nonzero(self.best().room < 0):,} links overloaded"
+            return f"{self.congestion.state[CURSOR]:,} of {len(self.congestion.order):,} demands routed"
+        return f"sweep {self.sweeps:,}, at best {np.count_nonzero(self.best().residual < 0):,} links overloaded"
 
 
 @kernel
@@ -126,29 +129,35 @@ def _negotiate(
     graph: Graph,
     demands: Demands,
     routes: Routes,
-    router: Router,
-    market: Market,
-    temper: Temper,
+    astar: AStar,
+    congestion: Congestion,
+    parameters: NegotiationParameters,
     last_sweep: int,
     scratch: Scratch,
 ) -> bool:
-    state, until = market.state, scratch.work[0] + SLICE
+    state, until = congestion.state, scratch.work[0] + SLICE
     while scratch.work[0] < until and state[SWEEPS] < last_sweep and not is_full(routes, len(scratch.label)):
-        if state[CURSOR] == len(market.order):
-            settled, shrink = end_sweep(graph.capacity, routes.room, router.length, routes.hops, market, temper.heat)
-            router.shrunk[0] += np.log(shrink)
-            scratch.work[0] += len(routes.room) + 8
+        if state[CURSOR] == len(congestion.order):
+            settled, shrink = end_sweep(
+                graph.capacity, routes.residual, astar.length, routes.size, congestion, parameters.step
+            )
+            astar.shrunk[0] += np.log(shrink)
+            scratch.work[0] += len(routes.residual) + 8
             if settled:
                 return True
             continue
-        demand = next_demand(market, router.random)
+        demand = next_demand(congestion, astar.random)
         scratch.work[0] += 2
-        if routes.hops[demand] != UNPLACED and least_room(routes, demand) >= 0 and draw(router.random) > temper.stir:
+        if (
+            routes.size[demand] != UNPLACED
+            and least_residual(routes, demand) >= 0
+            and draw(astar.random) > parameters.idle_reroutes
+        ):
             continue
         source, target, bandwidth = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-        add_load(routes, demand, -bandwidth)
-        terms = terms_for(market, temper, demand, bandwidth)
-        hops = cheapest_route(graph, routes.room, router, source, target, bandwidth, terms, scratch)
+        remove_load(routes, demand, bandwidth)
+        terms = penalties_for(congestion, parameters, demand, bandwidth)
+        hops = cheapest_path(graph, routes.residual, astar, (source, target, bandwidth), terms, scratch)
         record(routes, demand, scratch.path, hops)
         add_load(routes, demand, bandwidth)
     return False

@@ -10,7 +10,7 @@ from planner.runtime.compiled import Floats, Ints
 def neighbourhood(goal: Goal, routes: Routes, prices: Floats, size: int, random: np.random.Generator) -> Ints:
     """About `size` members: those near one troubled arc, and a few from anywhere."""
     graph, demands, members = goal.arrays.graph, goal.arrays.demands, goal.members
-    hops = np.maximum(routes.hops[members], 0)
+    hops = np.maximum(routes.size[members], 0)
     arcs, owner = gather(routes.pool, routes.start[members], hops), np.arange(len(members)).repeat(hops)
     trouble = _trouble(goal, routes, prices)
     centre = random.choice(len(trouble), p=trouble / trouble.sum())
@@ -24,7 +24,7 @@ def neighbourhood(goal: Goal, routes: Routes, prices: Floats, size: int, random:
         warmth = np.maximum(warmth, trouble / trouble.max())
     chance = np.full(len(members), 0.02)
     np.maximum.at(chance, owner, warmth[arcs])
-    waiting = routes.hops[members] == UNPLACED
+    waiting = routes.size[members] == UNPLACED
     chance[waiting] += np.maximum(heat[demands.source[members]], heat[demands.target[members]])[waiting] / 2
     chosen: Ints = np.sort(members[(random.exponential(size=len(members)) / chance).argsort()[:size]])
     return chosen
@@ -34,11 +34,11 @@ def _trouble(goal: Goal, routes: Routes, prices: Floats) -> Floats:
     """How much each arc is to blame for the gap."""
     capacity = goal.arrays.graph.capacity
     if goal.name == "min-utilization":
-        share = (capacity - routes.room) / np.maximum(capacity, 1)
+        share = (capacity - routes.residual) / np.maximum(capacity, 1)
         trouble = (share >= share.max()) * 1.0
     elif goal.name == "min-overload":
-        trouble = (routes.room < 0) * 1.0
+        trouble = (routes.residual < 0) * 1.0
     else:
-        trouble = prices * (routes.room + goal.step)
+        trouble = prices * (routes.residual + goal.step)
     blame: Floats = trouble + 0.05 * (trouble.mean() or 1.0)
     return blame

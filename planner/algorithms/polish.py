@@ -22,11 +22,13 @@ def polishing(goal: Goal, routes: Routes) -> Iterator[tuple[Routes, bool]]:
         if (loss := goal.loss(routes)) is None:
             limit = np.minimum(goal.widest, arrays.demands.bandwidth.sum())
         else:
-            limit = goal.capacities_at(loss) if goal.name == "min-utilization" else capacity - routes.room.clip(None, 0)
+            limit = (
+                goal.capacities_at(loss) if goal.name == "min-utilization" else capacity - routes.residual.clip(None, 0)
+            )
         arrays = resized(arrays, limit)
     lengths = goal.cost.astype(np.float64) + 1e-5 if goal.name == "min-cost" else None
     for found, passed in tidying(arrays, routes, _queue(goal), lengths):
-        yield found._replace(room=found.room + capacity - arrays.graph.capacity), passed
+        yield found._replace(residual=found.residual + capacity - arrays.graph.capacity), passed
 
 
 def polished(goal: Goal, routes: Routes, clock: Clock, passes: int = 100) -> tuple[Routes, bool]:

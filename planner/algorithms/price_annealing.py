@@ -12,12 +12,12 @@ from itertools import count
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.algorithms.negotiation import Negotiation
 from planner.algorithms.polish import polishing
 from planner.algorithms.swaps import exchanging
+from planner.engine.board import Board
 from planner.engine.goal import Goal
-from planner.engine.incumbent import Board
 from planner.graph.routes import UNPLACED, Routes
 from planner.runtime.compiled import Floats, Ints
 
@@ -25,7 +25,7 @@ _WORTH = 100.0  # of a unit of bandwidth or of overload, in hops
 _FIRST_CYCLE = 4
 _STAGES = 16
 _SHORTEST_TO_EXCHANGE = 16  # sweeps in a cycle
-_DESCENT = Temper(toll=0.0, penalty=1e6, noise=0.5, stir=0.0, heat=0.0)
+_DESCENT = NegotiationParameters(fixed_penalty=0.0, proportional_penalty=1e6, noise=0.5, idle_reroutes=0.0, step=0.0)
 
 
 class Cooling:
@@ -44,7 +44,7 @@ class Cooling:
             self._rate = _WORTH / _typical(density)
             worth = np.where(own & (bandwidth > 0), density * self._rate, np.inf)
             # Of the higher priorities, those that are placed must stay, and the others stay out.
-            members = members[(own if start is None else own | (start.hops != UNPLACED))[members]]
+            members = members[(own if start is None else own | (start.size != UNPLACED))[members]]
         else:
             self._rate = ceiling = _WORTH
         self.negotiation = Negotiation(
@@ -68,7 +68,7 @@ class Cooling:
             hottest = 1.0 if cycle % 3 == 2 else 0.1
             if hottest < 1:
                 negotiation.set_prices(self._prices * self._rate)
-                yield from self._sweeps(negotiation, self._temper(0, hottest)._replace(stir=1.0), 1)
+                yield from self._sweeps(negotiation, self._temper(0, hottest)._replace(idle_reroutes=1.0), 1)
             stages = min(_STAGES, length)
             for stage in range(stages):
                 yield from self._sweeps(negotiation, self._temper(stage / (stages - 1), hottest), length // stages)
@@ -84,23 +84,31 @@ class Cooling:
             else:
                 # Press on until nothing is overloaded, with no demand moving that need not.
                 for push in range(6 if goal.name == "min-cost" else 2):
-                    if (negotiation.routes.room < 0).any():
-                        temper = Temper(0.1 * 2**push, 0.1 * 2**push, 0.003 * 2**push, 0.0, 0.03 * 2**push)
-                        yield from self._sweeps(negotiation, temper, length // 4, until_settled=True)
+                    if (negotiation.routes.residual < 0).any():
+                        parameters = NegotiationParameters(
+                            0.1 * 2**push, 0.1 * 2**push, 0.003 * 2**push, 0.0, 0.03 * 2**push
+                        )
+                        yield from self._sweeps(negotiation, parameters, length // 4, until_settled=True)
                 yield from (routes if passed else None for routes, passed in polishing(goal, negotiation.routes))
 
-    def _temper(self, progress: float, hottest: float) -> Temper:
+    def _temper(self, progress: float, hottest: float) -> NegotiationParameters:
         heat = hottest * (0.03 / hottest) ** progress
         if self._goal.name == "min-overload":
-            return Temper(penalty=0.25 * 8**progress, heat=heat, stir=0.01)
-        return Temper(toll=0.1 * heat + 0.03, penalty=0.1 * heat + 0.03, noise=0.01 * heat, stir=0.3, heat=heat)
+            return NegotiationParameters(proportional_penalty=0.25 * 8**progress, step=heat, idle_reroutes=0.01)
+        return NegotiationParameters(
+            fixed_penalty=0.1 * heat + 0.03,
+            proportional_penalty=0.1 * heat + 0.03,
+            noise=0.01 * heat,
+            idle_reroutes=0.3,
+            step=heat,
+        )
 
     def _sweeps(
-        self, negotiation: Negotiation, temper: Temper, sweeps: int, *, until_settled: bool = False
+        self, negotiation: Negotiation, parameters: NegotiationParameters, sweeps: int, *, until_settled: bool = False
     ) -> Iterator[Routes | None]:
         until = negotiation.sweeps + sweeps
         while negotiation.sweeps < until:
-            settled = negotiation.sweep(temper, until)
+            settled = negotiation.sweep(parameters, until)
             yield negotiation.routes if settled or (self._goal.may_overload and negotiation.sweeps == until) else None
             if settled and until_settled:
                 return

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Arrays, Demands, Graph
-from planner.graph.astar import Router, Terms, cheapest_route, new_router
+from planner.graph.astar import AStar, Penalties, cheapest_path, new_astar
 from planner.graph.paths import Scratch, new_scratch
-from planner.graph.routes import Routes, add_load, is_full, overload_of, record, repacked, with_space
+from planner.graph.routes import Routes, add_load, is_full, overload_of, record, remove_load, repacked, with_space
 from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
 from planner.runtime.randomness import draw
 
@@ -26,9 +26,9 @@ _ANY_SIZE = 1 << 62
 _LONGEST_AT_FIRST = 10.0
 _RISE, _DECAY = 0.02, 0.95  # of a length: with each try at its arc, and with each slice
 _SHORTENING = 0.7  # the share of moves that only shorten a route, which wins back the room lost to detours
-_LEAST_OVERFLOW = Terms(0.0, 1e6, 0.01, np.inf)
-_SCOUTING = Terms(0.0, 3.0, 0.6, np.inf)
-_WITHIN_ROOM = Terms(np.inf, 0.0, 0.01, np.inf)
+_LEAST_OVERFLOW = Penalties(0.0, 1e6, 0.01, np.inf)
+_SCOUTING = Penalties(0.0, 3.0, 0.6, np.inf)
+_WITHIN_ROOM = Penalties(np.inf, 0.0, 0.01, np.inf)
 
 
 class _Tables(NamedTuple):
@@ -54,14 +54,14 @@ def exchanging(
     It ends with no overload, or when `patience` slices, and as many as went before, have not removed a tenth of it.
     """
     routes, floor = repacked(arrays, start), np.minimum(lengths, _LONGEST_AT_FIRST)
-    router, scratch = new_router(arrays, seed, floor, widest), new_scratch(arrays.graph)
+    astar, scratch = new_astar(arrays, seed, floor, widest), new_scratch(arrays.graph)
     least = mark = overload_of(routes)
     age, last = 0, patience
     while least and age < last:
         routes, age = with_space(arrays, routes), age + 1
-        _exchange(arrays.graph, arrays.demands, routes, router, _new_tables(arrays, routes), scratch)
-        router.length[:] = floor + (router.length - floor) * _DECAY
-        router.shrunk[0] += np.log(_DECAY)
+        _exchange(arrays.graph, arrays.demands, routes, astar, _new_tables(arrays, routes), scratch)
+        astar.length[:] = floor + (astar.length - floor) * _DECAY
+        astar.shrunk[0] += np.log(_DECAY)
         overload = overload_of(routes)
         if overload <= 0.9 * mark:
             mark, last = overload, 2 * age + patience
@@ -70,10 +70,10 @@ def exchanging(
 
 
 def _new_tables(arrays: Arrays, routes: Routes) -> _Tables:
-    overloaded = np.flatnonzero(routes.room < 0)
-    temperature = -float(routes.room[overloaded].mean())
+    overloaded = np.flatnonzero(routes.residual < 0)
+    temperature = -float(routes.residual[overloaded].mean())
     return _Tables(
-        ints(len(routes.room) + 2),
+        ints(len(routes.residual) + 2),
         ints(int(routes.used[0])),
         overloaded,
         np.full((2, _SAMPLE + 1), _NOBODY),
@@ -87,49 +87,47 @@ def _new_tables(arrays: Arrays, routes: Routes) -> _Tables:
 
 
 @kernel
-def _exchange(
-    graph: Graph, demands: Demands, routes: Routes, router: Router, tables: _Tables, scratch: Scratch
-) -> None:
+def _exchange(graph: Graph, demands: Demands, routes: Routes, astar: AStar, tables: _Tables, scratch: Scratch) -> None:
     _list_users(routes, tables)
-    until, left, random = scratch.work[0] + SLICE + routes.used[0], len(tables.overloaded), router.random
+    until, left, random = scratch.work[0] + SLICE + routes.used[0], len(tables.overloaded), astar.random
     while left and scratch.work[0] < until and not is_full(routes, 4 * len(scratch.label)):
         at = int(draw(random) * left)
         arc = tables.overloaded[at]
         scratch.work[0] += 40
-        if routes.room[arc] >= 0:
+        if routes.residual[arc] >= 0:
             left -= 1
             tables.overloaded[at] = tables.overloaded[left]
             continue
-        router.length[arc] += _RISE
+        astar.length[arc] += _RISE
         if draw(random) < _SHORTENING:
-            _shorten(graph, demands, routes, router, int(draw(random) * len(routes.hops)), scratch)
+            _shorten(graph, demands, routes, astar, int(draw(random) * len(routes.size)), scratch)
             continue
         scout = _draw_user(routes, tables, arc, tables.first[arc], random)
         if scout == _NOBODY:
             continue
-        partner = _find_partner(graph, demands, routes, router, scout, arc, scratch)
+        partner = _find_partner(graph, demands, routes, astar, scout, arc, scratch)
         tables.movers[0], tables.movers[1], tables.movers[2], tables.movers[3] = scout, _NOBODY, _NOBODY, _NOBODY
         if partner >= 0:
             largest = demands.bandwidth[scout] if draw(random) < 0.8 else _ANY_SIZE
             own = _draw_sample(demands, routes, tables, 0, arc, largest, random)
             others = _draw_sample(demands, routes, tables, 1, partner, largest, random)
-            _choose(routes.room, router.length, tables, arc, own, partner, others)
+            _choose(routes.residual, astar.length, tables, arc, own, partner, others)
             scratch.work[0] += (own * others) ** 2 // 16
-        _attempt(graph, demands, routes, router, tables, arc, scratch)
-        if partner >= 0 and routes.room[arc] >= 0 > routes.room[partner]:
+        _attempt(graph, demands, routes, astar, tables, arc, scratch)
+        if partner >= 0 and routes.residual[arc] >= 0 > routes.residual[partner]:
             tables.overloaded[at] = partner
 
 
 @helper
 def _list_users(routes: Routes, tables: _Tables) -> None:
     first = tables.first
-    for demand in range(len(routes.hops)):
-        for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+    for demand in range(len(routes.size)):
+        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
             first[routes.pool[at] + 2] += 1
     for arc in range(2, len(first)):
         first[arc] += first[arc - 1]
-    for demand in range(len(routes.hops)):
-        for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+    for demand in range(len(routes.size)):
+        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
             tables.user[first[routes.pool[at] + 1]] = demand
             first[routes.pool[at] + 1] += 1
 
@@ -137,7 +135,7 @@ def _list_users(routes: Routes, tables: _Tables) -> None:
 @helper
 def _crosses(routes: Routes, demand: int, arc: int) -> bool:
     found = False
-    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         found |= routes.pool[at] == arc
     return found
 
@@ -170,11 +168,11 @@ def _draw_sample(
 
 
 @helper
-def _shorten(graph: Graph, demands: Demands, routes: Routes, router: Router, demand: int, scratch: Scratch) -> None:
-    if routes.hops[demand] > 0:
+def _shorten(graph: Graph, demands: Demands, routes: Routes, astar: AStar, demand: int, scratch: Scratch) -> None:
+    if routes.size[demand] > 0:
         source, target, size = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-        add_load(routes, demand, -size)
-        hops = cheapest_route(graph, routes.room, router, source, target, size, _WITHIN_ROOM, scratch)
+        remove_load(routes, demand, size)
+        hops = cheapest_path(graph, routes.residual, astar, (source, target, size), _WITHIN_ROOM, scratch)
         if hops >= 0:
             record(routes, demand, scratch.path, hops)
         add_load(routes, demand, size)
@@ -182,21 +180,21 @@ def _shorten(graph: Graph, demands: Demands, routes: Routes, router: Router, dem
 
 @helper
 def _find_partner(
-    graph: Graph, demands: Demands, routes: Routes, router: Router, scout: int, arc: int, scratch: Scratch
+    graph: Graph, demands: Demands, routes: Routes, astar: AStar, scout: int, arc: int, scratch: Scratch
 ) -> int:
     """An arc that blocks the scout on a way round `arc`, or -1. Half of the ways seek any room at all."""
     source, target, size = demands.source[scout], demands.target[scout], demands.bandwidth[scout]
-    probe, widest = 1 if draw(router.random) < 0.5 else size, router.widest[arc]
-    add_load(routes, scout, -size)
-    router.widest[arc] = -1
-    hops = cheapest_route(graph, routes.room, router, source, target, probe, _SCOUTING, scratch)
-    router.widest[arc] = widest
+    probe, widest = 1 if draw(astar.random) < 0.5 else size, astar.widest[arc]
+    remove_load(routes, scout, size)
+    astar.widest[arc] = -1
+    hops = cheapest_path(graph, routes.residual, astar, (source, target, probe), _SCOUTING, scratch)
+    astar.widest[arc] = widest
     add_load(routes, scout, size)
     partner, seen = -1, 0
     for hop in range(hops):
-        if routes.room[scratch.path[hop]] < size and not _crosses(routes, scout, scratch.path[hop]):
+        if routes.residual[scratch.path[hop]] < size and not _crosses(routes, scout, scratch.path[hop]):
             seen += 1
-            partner = scratch.path[hop] if draw(router.random) * seen < 1 else partner
+            partner = scratch.path[hop] if draw(astar.random) * seen < 1 else partner
     return partner
 
 
@@ -220,35 +218,35 @@ def _choose(room: Ints, length: Floats, tables: _Tables, arc: int, own: int, par
 
 @helper
 def _attempt(
-    graph: Graph, demands: Demands, routes: Routes, router: Router, tables: _Tables, arc: int, scratch: Scratch
+    graph: Graph, demands: Demands, routes: Routes, astar: AStar, tables: _Tables, arc: int, scratch: Scratch
 ) -> None:
     """Reroute the movers, the first two away from `arc`, and undo that if the loss is too great."""
-    movers, loss, widest = tables.movers, tables.temperature * np.log(draw(router.random)), router.widest[arc]
+    movers, loss, widest = tables.movers, tables.temperature * np.log(draw(astar.random)), astar.widest[arc]
     for rank in range(4):
         # One that crosses both arcs may have been chosen twice.
         if rank >= 2 and (movers[rank] == movers[0] or movers[rank] == movers[1]):
             movers[rank] = _NOBODY
         demand = movers[rank]
         if demand != _NOBODY:
-            tables.hops[rank] = routes.hops[demand]
-            for hop in range(routes.hops[demand]):
+            tables.hops[rank] = routes.size[demand]
+            for hop in range(routes.size[demand]):
                 tables.paths[rank, hop] = routes.pool[routes.start[demand] + hop]
-            loss += _load(routes, router.length, tables.fare, demand, -demands.bandwidth[demand])
+            loss += _load(routes, astar.length, tables.fare, demand, -demands.bandwidth[demand])
     for rank in range(4):
         demand = movers[rank]
         if demand != _NOBODY:
             source, target, size = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
             if loss <= 0:
-                router.widest[arc] = -1 if rank < 2 else widest
-                hops = cheapest_route(graph, routes.room, router, source, target, size, _LEAST_OVERFLOW, scratch)
+                astar.widest[arc] = -1 if rank < 2 else widest
+                hops = cheapest_path(graph, routes.residual, astar, (source, target, size), _LEAST_OVERFLOW, scratch)
                 if hops >= 0:
                     record(routes, demand, scratch.path, hops)
-            loss += _load(routes, router.length, tables.fare, demand, size)
-    router.widest[arc] = widest
+            loss += _load(routes, astar.length, tables.fare, demand, size)
+    astar.widest[arc] = widest
     for rank in range(4 if loss > 0 else 0):
         demand = movers[rank]
         if demand != _NOBODY:
-            add_load(routes, demand, -demands.bandwidth[demand])
+            remove_load(routes, demand, demands.bandwidth[demand])
             record(routes, demand, tables.paths[rank], tables.hops[rank])
             add_load(routes, demand, demands.bandwidth[demand])
 
@@ -257,9 +255,9 @@ def _attempt(
 def _load(routes: Routes, length: Floats, fare: float, demand: int, bandwidth: int) -> float:
     """`add_load`, which also returns the loss."""
     loss = 0.0
-    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         arc = routes.pool[at]
-        room = routes.room[arc]
+        room = routes.residual[arc]
         loss += (max(0, bandwidth - room) - max(0, -room)) * length[arc] + fare * bandwidth
-        routes.room[arc] = room - bandwidth
+        routes.residual[arc] = room - bandwidth
     return loss

@@ -62,8 +62,8 @@ class Goal:
 
     def loss(self, routes: Routes) -> Loss | None:
         """The loss of `routes`, or None if they are not a solution."""
-        capacity, left_out = self.arrays.graph.capacity, routes.hops == UNPLACED
-        if not self.may_overload and (routes.room < 0).any():
+        capacity, left_out = self.arrays.graph.capacity, routes.size == UNPLACED
+        if not self.may_overload and (routes.residual < 0).any():
             return None
         if self.name == "max-admitted":
             if any(weight[left_out].sum() > most for weight, most in self.kept):
@@ -72,11 +72,11 @@ class Goal:
         if left_out[self.members].any():
             return None
         if self.name == "min-utilization":
-            return peak(capacity - routes.room, capacity)
+            return peak(capacity - routes.residual, capacity)
         if self.name == "fit":
             return 0
         if self.name == "min-cost":
-            return self.cost_of(capacity - routes.room)
+            return self.cost_of(capacity - routes.residual)
         return overload_of(routes)
 
     def capacities_at(self, level: Loss) -> Ints:

@@ -1,86 +1,132 @@
-"""What the engines of one run know together."""
+"""The best solution and the best bound of a search, which all its algorithms share."""
 
-import numpy as np
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import Generic, TypeVar
 
-from planner.engine.goal import Goal, Loss
-from planner.graph.routes import UNPLACED, Routes, repacked
-from planner.models.solvers.proofs import Proven
+from planner.engine.proven import Proven
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import Floats
+
+S = TypeVar("S")  # a solution
+
+Value = int | Fraction
 
 
-class Board:
-    """The best solution of a goal, and its best bound. `prices` are those behind the best bound from prices.
+class SearchObjective(ABC, Generic[S]):
+    """What an incumbent must know of an objective. Values are minimized, and are never negative."""
 
-    `bound` may rest on a floating-point solver. `exact_bound` does not, so only it can show that not everything fits.
-    """
+    @abstractmethod
+    def value(self, solution: S) -> Value | None:
+        """Return the objective value, or None if this is not a solution."""
 
-    def __init__(self, goal: Goal, gap: float, clock: Clock) -> None:
-        self.goal, self.gap, self._clock = goal, gap, clock
-        self.routes: Routes | None = None
-        self.loss: Loss | None = None
-        self.bound: Loss = 0
-        self.exact_bound: Loss = 0
-        self.prices: Floats = np.zeros(len(goal.arrays.graph.tail))
-        self.finder: str | None = None
-        self.prover: str | None = None
-        self.impossible = False  # no solution exists
-        self.decided: float | None = None  # when it became known whether everything fits
+    def kept(self, solution: S) -> S:
+        """Return a copy of the solution that no algorithm will change. By default, solutions do not change."""
+        return solution
 
-    def offer(self, routes: Routes | None, engine: str) -> bool:
-        """Keep a copy of `routes` if they are a better solution. Returns whether they are."""
-        loss = None if routes is None else self.goal.loss(routes)
-        if routes is None or loss is None or (self.loss is not None and loss >= self.loss):
-            return False
-        self.routes, self.loss, self.finder = repacked(self.goal.arrays, routes), loss, engine
-        if loss < self.bound:  # The floating-point solver was wrong.
-            self.bound = self.exact_bound
-        self._note_verdict()
+    def round_bound(self, bound: Value | float) -> Value:
+        """Return the least value that a solution could have, given that it is `bound` or more."""
+        return Fraction(bound)
+
+    def gap(self, value: Value, bound: Value) -> float:
+        """Return how far a value is from its bound, as a share of the value."""
+        return float((value - bound) / value) if value > bound else 0.0
+
+    def shows_fit(self, solution: S) -> bool:
+        """Return whether the solution places every demand within capacity."""
         return True
 
-    def prove(self, bound: float | Loss, engine: str) -> None:
-        """Take a lower bound on the loss that is beyond doubt."""
-        if bound > self.exact_bound:
-            self.exact_bound, self.prover = self.goal.rounded_up(bound), engine
-            self.bound = max(self.bound, self.exact_bound)
-            self._note_verdict()
+    def rules_out_fit(self, bound: Value) -> bool:
+        """Return whether this lower bound shows that not every demand fits."""
+        return False
 
-    def take(self, proven: Proven, engine: str) -> None:
-        """Take what a solver has proven of the goal, unless a known solution contradicts it."""
-        if proven.infeasible and self.routes is None:
-            self.refute(engine)
-        if proven.bound is None or (self.loss is not None and proven.bound > self.loss):
+
+class Incumbent(Generic[S]):
+    """The best `solution` so far, its `value`, and a `bound` that no solution beats.
+
+    `bound` may rest on a floating-point solver. `exact_bound` does not, so only it can show that not everything fits.
+    `finder` and `prover` name the methods behind the solution and the exact bound.
+    """
+
+    def __init__(self, objective: SearchObjective[S], gap: float, clock: Clock) -> None:
+        self.objective = objective
+        self.gap = gap
+        self._clock = clock
+        self.solution: S | None = None
+        self.value: Value | None = None
+        self.bound: Value = 0
+        self.exact_bound: Value = 0
+        self.finder: str | None = None
+        self.prover: str | None = None
+        self.has_no_solution = False
+        self.decided_seconds: float | None = None  # when it became known whether everything fits
+
+    def offer(self, solution: S | None, method: str) -> bool:
+        """Keep a solution if it is better than the best so far. Returns whether it is."""
+        if solution is None:
+            return False
+        value = self.objective.value(solution)
+        if value is None or not self.is_beaten_by(value):
+            return False
+        self.solution = self.objective.kept(solution)
+        self.value = value
+        self.finder = method
+        if value < self.bound:  # The floating-point solver was wrong.
+            self.bound = self.exact_bound
+        self._note_decision()
+        return True
+
+    def is_beaten_by(self, value: Value | float) -> bool:
+        """Return whether a solution of this value would be the best so far."""
+        return self.value is None or value < self.value
+
+    def prove(self, bound: Value | float, method: str) -> None:
+        """Take a lower bound that is beyond doubt."""
+        if bound > self.exact_bound:
+            self.exact_bound = self.objective.round_bound(bound)
+            self.bound = max(self.bound, self.exact_bound)
+            self.prover = method
+            self._note_decision()
+
+    def refute(self, method: str) -> None:
+        """Take the proof that there is no solution."""
+        self.has_no_solution = True
+        self.prover = method
+        self._note_decision()
+
+    def take(self, proven: Proven, method: str) -> None:
+        """Take what a solver has proven, unless a known solution contradicts it."""
+        if proven.infeasible and self.solution is None:
+            self.refute(method)
+        if proven.bound is None or (self.value is not None and proven.bound > self.value):
             return
         if proven.exact:
-            self.prove(proven.bound, engine)
+            self.prove(proven.bound, method)
         else:
-            self.bound = max(self.bound, self.goal.rounded_up(proven.bound))
-
-    def refute(self, engine: str) -> None:
-        """Take the proof that there is no solution."""
-        self.impossible, self.prover = True, engine
-        self._note_verdict()
+            self.bound = max(self.bound, self.objective.round_bound(proven.bound))
 
     @property
     def fits(self) -> bool:
-        """Whether the best solution places every member within capacity."""
-        routes = self.routes
-        return routes is not None and not ((routes.room < 0).any() or UNPLACED in routes.hops[self.goal.members])
+        """Whether the best solution places every demand within capacity."""
+        return self.solution is not None and self.objective.shows_fit(self.solution)
 
     @property
     def cannot_fit(self) -> bool:
-        return self.impossible or (self.goal.name != "min-cost" and self.exact_bound > self.goal.fitting_loss)
+        """Whether it is proven that no solution does."""
+        return self.has_no_solution or self.objective.rules_out_fit(self.exact_bound)
 
     @property
-    def closed(self) -> bool:
-        """Whether there is no more to do."""
-        return self.impossible or (self.loss is not None and self.goal.gap(self.loss, self.bound) <= self.gap)
+    def is_closed(self) -> bool:
+        """Whether there is no more to do: there is no solution, or the best is within the gap of the bound."""
+        if self.value is None:
+            return self.has_no_solution
+        return self.has_no_solution or self.objective.gap(self.value, self.bound) <= self.gap
 
     def progress(self) -> str:
-        if self.loss is None:
+        """Return a few words on how far the search has come."""
+        if self.value is None:
             return "no plan yet"
-        return f"the best plan is within {self.goal.gap(self.loss, self.bound):.2%} of the bound"
+        return f"the best plan is within {self.objective.gap(self.value, self.bound):.2%} of the bound"
 
-    def _note_verdict(self) -> None:
-        if self.decided is None and (self.fits or self.cannot_fit):
-            self.decided = self._clock.seconds()
+    def _note_decision(self) -> None:
+        if self.decided_seconds is None and (self.fits or self.cannot_fit):
+            self.decided_seconds = self._clock.seconds()

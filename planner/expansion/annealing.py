@@ -100,8 +100,8 @@ def _anneal(
     for link in range(len(books.cost)):
         books.cost[link], books.bought[link] = price(tariffs, link, _need(routes, books, link * books.sides, 0))
         total[_BILL] += books.cost[link]
-    for arc in range(len(routes.room)):
-        total[_BILL] += books.routing[arc // books.sides] * (graph.capacity[arc] - routes.room[arc])
+    for arc in range(len(routes.residual)):
+        total[_BILL] += books.routing[arc // books.sides] * (graph.capacity[arc] - routes.residual[arc])
     while scratch.work[0] < until and total[_BILL] >= record_bill:
         before, used = total[_ENERGY], routes.used[0]
         count, dear, free = _ruin(graph, demands, routes, tariffs, books, scratch)
@@ -117,7 +117,7 @@ def _anneal(
                 demand = out[at, 0]
                 if at < done:
                     _load(routes, tariffs, books, demand, -demands.bandwidth[demand])
-                routes.start[demand], routes.hops[demand], routes.space[demand] = out[at, 1], out[at, 2], out[at, 3]
+                routes.start[demand], routes.size[demand], routes.space[demand] = out[at, 1], out[at, 2], out[at, 3]
                 _load(routes, tariffs, books, demand, demands.bandwidth[demand])
             routes.used[0] = used
         if full:
@@ -128,16 +128,16 @@ def _anneal(
 @helper
 def _need(routes: Routes, books: _Books, arc: int, more: int) -> int:
     """What an arc's link lacks, with `more` on that arc."""
-    need: int = max(more - routes.room[arc], -routes.room[arc ^ (books.sides - 1)])
+    need: int = max(more - routes.residual[arc], -routes.residual[arc ^ (books.sides - 1)])
     return need
 
 
 @helper
 def _load(routes: Routes, tariffs: Tariffs, books: _Books, demand: int, bandwidth: int) -> None:
-    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         arc = routes.pool[at]
         link = arc // books.sides
-        routes.room[arc] -= bandwidth
+        routes.residual[arc] -= bandwidth
         cost, books.bought[link] = price(tariffs, link, _need(routes, books, arc, 0))
         books.total[_BILL] += cost - books.cost[link] + books.routing[link] * bandwidth
         books.total[_ENERGY] += cost - books.cost[link] + books.charge[link] * bandwidth
@@ -160,10 +160,10 @@ def _ruin(
 ) -> tuple[int, int, int]:
     """Take demands out, in the order in which they go back. Returns their number, a link to avoid and a free one."""
     random, size, out, count = books.random, len(books.is_out), books.out, 0
-    arc = int(draw(random) * len(routes.room))
+    arc = int(draw(random) * len(routes.residual))
     for _ in range(30 if draw(random) < 0.9 else 0):
-        if routes.room[arc] >= 0:
-            arc = int(draw(random) * len(routes.room))
+        if routes.residual[arc] >= 0:
+            arc = int(draw(random) * len(routes.residual))
     dear, free = arc // books.sides if draw(random) < 0.5 else -1, -1
     if draw(random) < 0.5:
         free = _beside(graph, arc, random) // books.sides
@@ -176,7 +176,7 @@ def _ruin(
                 break
             demand += stride - (size if demand + stride >= size else 0)
             takes = False
-            for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+            for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
                 takes |= routes.pool[at] == arc or routes.pool[at] == arc ^ (books.sides - 1)
             scratch.work[0] += 2
             if takes and not books.is_out[demand] and demands.bandwidth[demand]:
@@ -188,7 +188,7 @@ def _ruin(
                         out[at, column] = out[at - 1, column]
                     at -= 1
                 out[at, 0], out[at, 1] = demand, routes.start[demand]
-                out[at, 2], out[at, 3] = routes.hops[demand], routes.space[demand]
+                out[at, 2], out[at, 3] = routes.size[demand], routes.space[demand]
                 books.is_out[demand], count = 1, count + 1
         arc = _beside(graph, arc, random)
     scratch.work[0] += 40
@@ -210,14 +210,14 @@ def _recreate(
     bandwidth, source, target = demands.bandwidth[demand], demands.source[demand], demands.target[demand]
     draw(books.random)
     salt = books.random[0] | 1
-    for arc in range(len(routes.room)):
+    for arc in range(len(routes.residual)):
         link, need = arc >> (books.sides - 1), _need(routes, books, arc, bandwidth)
         length = books.charge[link] * bandwidth
         if need > books.bought[link]:
             more = price(tariffs, link, need)[0] - books.cost[link]
             length += more * (3.0 if link == dear else 0.05 if link == free else 1.0)
         books.length[arc] = length * (1 + _NOISE / 1024 * ((arc + 7919) * salt >> 21 & 1023))
-    scratch.work[0] += len(routes.room)
+    scratch.work[0] += len(routes.residual)
     shortest_tree(graph.out, books.length, source, target, scratch)
     routes.space[demand] = 0
     record(routes, demand, scratch.path, trace(graph, source, target, scratch))

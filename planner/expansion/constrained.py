@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.engine.capacity_options import Offer
 from planner.engine.goal import Goal
 from planner.engine.run import Run
@@ -40,7 +40,7 @@ def constrained_routes(
     engine, preparing = Haggling(menus, first, run.options.seed), run.for_share(0.4).clock
     engine.resize(guide)
     for _ in range(1 if menus.list_all(run.for_share(0.2).clock) else _ROUNDS):
-        engine.round(Temper(), 25, preparing)
+        engine.round(NegotiationParameters(), 25, preparing)
         choices.append(engine.choice)
     bounds = []
     if run.options.method != "negotiate" and not run.clock.stopped():

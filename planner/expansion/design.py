@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.algorithms.exact import hold_model_limit
 from planner.algorithms.negotiation import Negotiation
 from planner.engine.capacity_options import Offer, to_tariffs
@@ -71,7 +71,7 @@ class Design:
 
     def offer(self, routes: Routes | None, engine: str) -> None:
         """Keep `routes` if they are whole and the cheapest so far."""
-        if routes is not None and UNPLACED not in routes.hops:
+        if routes is not None and UNPLACED not in routes.size:
             pricing = self._annealing(0)
             pricing.restart(routes)
             if pricing.bill < self.bill:
@@ -111,7 +111,7 @@ class Design:
             run.clock.overtime(0.3),
         )
         while not (shortest.sweeps or finishing.stopped()):
-            shortest.sweep(Temper(noise=0.0), 1)
+            shortest.sweep(NegotiationParameters(noise=0.0), 1)
         self.offer(shortest.routes, "negotiate")
 
     def _anneal(self) -> None:

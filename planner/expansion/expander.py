@@ -10,9 +10,9 @@ from threading import Event
 import numpy as np
 from msgspec.structs import replace
 
+from planner.engine.board import Board
 from planner.engine.capacity_options import Offer, offers_of
 from planner.engine.goal import Goal
-from planner.engine.incumbent import Board
 from planner.engine.naming import named_routes, routes_of
 from planner.engine.options import EXPANSION_METHODS, GAP, TIME_LIMIT, require_one_of, settle_options
 from planner.engine.run import Run
@@ -157,7 +157,7 @@ class _Search:
 
     def _take_from(self, design: Design) -> None:
         for routes in filter(None, [design.routes, design.exact_routes]):
-            if UNPLACED not in routes.hops:
+            if UNPLACED not in routes.size:
                 self.offer(named_routes(self._arrays, routes))
         self._bounds += [design.bound, design.exact_bound]
         self.engine, self.proof = design.engine, Search(EXACT_SOLVER) if design.impossible else None

@@ -61,6 +61,33 @@ class Arrays:
     def node_count(self) -> int:
         return len(self.graph.out.first) - 1
 
+    @property
+    def arc_count(self) -> int:
+        return len(self.graph.tail)
+
+    @property
+    def demand_count(self) -> int:
+        return len(self.demands.source)
+
+    @property
+    def capacity(self) -> Ints:
+        """The capacity of each resource. Here the arcs are the only resources."""
+        return self.graph.capacity
+
+    @property
+    def count_weight(self) -> int:
+        """The amount that a route takes of a resource that is not an arc."""
+        return 1
+
+    @property
+    def longest_route(self) -> int:
+        """No route takes more resources than this."""
+        return self.node_count
+
+    def amounts(self, resources: Ints, bandwidths: Ints) -> Ints:
+        """Return how much a demand of each bandwidth takes of the resource beside it."""
+        return bandwidths
+
     @cached_property
     def tiers(self) -> Ints:
         """Each demand's rank among the priorities that occur, from 0 for the least important."""

@@ -1,9 +1,9 @@
-"""The cheapest route for one demand, by A*.
+"""The cheapest path under congestion prices, by A*.
 
-An arc costs its length, times a surcharge if the demand would overflow it, times a little
-noise. The estimates are each node's distance to the target under the lengths alone. They are computed again
-when searches toward that target have cost as much as the new tree will. In between, they are scaled by the
-most that any length has shrunk, which keeps them lower bounds.
+An arc costs its length, times a little noise, times a surcharge if the demand would overflow it. The estimates are each
+node's distance to the target under the lengths alone. They are computed again when the searches toward that target have
+cost as much as the new tree will. In between, they are scaled by the most that any length has shrunk, which keeps them
+lower bounds.
 """
 
 from typing import NamedTuple
@@ -12,110 +12,144 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.graph.arrays import Arrays, Graph
-from planner.graph.paths import ALL, Scratch, pop, push, shortest_tree, trace
+from planner.graph.paths import ALL, NO_PATH, Scratch, pop, push, rows_for, shortest_tree, trace
 from planner.runtime.compiled import Floats, Ints, helper, ints
 from planner.runtime.randomness import draw, new_random
 
-_MOST_ESTIMATES = 32_000_000
+_LEAST_TRUST = 1e-9
+_SETTLED = -1.0  # as a node's label
+_SETUP_WORK = 8
+_LABELS_A_UNIT_OF_WORK = 16
+
+# An arc's noise is ten bits of a multiplicative hash of its number.
+_NOISE_LEVELS = 1024
+_HASH_OFFSET = 7919
+_HASH_SHIFT = 21
 
 
-class Terms(NamedTuple):
-    """What one search pays, and what it will accept."""
+class Penalties(NamedTuple):
+    """What one search pays beyond the arcs' lengths, as shares of those, and what it will accept."""
 
-    toll: float  # the surcharge for any overflow; infinite to allow none
-    penalty: float  # and further, times the share of the demand that overflows
-    noise: float
+    fixed: float  # for any overflow; infinite to allow none
+    proportional: float  # and further, times the share of the demand that overflows
+    noise: float  # the most that is added at random
     ceiling: float  # the route must cost less
 
 
-class Router(NamedTuple):
-    """Arc lengths, and what A* remembers about them."""
+class AStar(NamedTuple):
+    """The lengths of the resources, and what A* remembers about them."""
 
     length: Floats
-    widest: Ints  # the largest demand that may take each arc
+    widest: Ints  # by arc: the largest demand that may take it
     shrunk: Floats  # one number: the sum of the logarithms of each update's strongest shrinking
     estimate: NDArray[np.float32]  # a row of nodes for each target
-    row: Ints  # where each target's row starts; row 0 stays zero, for targets that memory has no row for
-    shrunk_then: Floats  # `shrunk` when each target's row was computed
-    spent: Ints  # the work on each target since then
-    random: Ints  # one number: the generator's state
+    row: Ints  # by target: where its row starts. Row 0 stays zero, for the targets that have none
+    shrunk_then: Floats  # by target: `shrunk` when its row was computed
+    spent: Ints  # by target: the work of its searches since then
+    random: Ints
 
 
-def new_router(arrays: Arrays, seed: int = 0, length: Floats | None = None, widest: Ints | None = None) -> Router:
-    """A router. By default, arcs have length 1 and take any demand that fits them when they are empty."""
-    size = arrays.node_count
-    wanted = np.bincount(arrays.demands.target, minlength=size)
-    rows = min(int(np.count_nonzero(wanted)), _MOST_ESTIMATES // max(size, 1))
-    row = ints(size)
-    row[(-wanted).argsort(kind="stable")[:rows]] = np.arange(1, rows + 1) * size
-    estimate = np.zeros((rows + 1) * size, np.float32)
-    length = np.ones(len(arrays.graph.tail)) if length is None else length.copy()
-    widest = (arrays.graph.capacity if widest is None else widest).copy()
-    return Router(length, widest, np.zeros(1), estimate, row, np.zeros(size), ints(size), new_random(seed))
+def new_astar(
+    arrays: Arrays, seed: int = 0, length: Floats | None = None, widest: Ints | None = None, *, estimates: bool = True
+) -> AStar:
+    """Return the state for searches toward the demands' targets.
+
+    By default an arc has length 1, and takes any demand that fits it when it is empty. Without `estimates` the search
+    is Dijkstra's, and the lengths may change freely between searches.
+    """
+    node_count = arrays.node_count
+    row, entries = rows_for(arrays.demands.target if estimates else ints(0), node_count)
+    return AStar(
+        length=np.ones(arrays.arc_count) if length is None else length.copy(),
+        widest=(arrays.graph.capacity if widest is None else widest).copy(),
+        shrunk=np.zeros(1),
+        estimate=np.zeros(entries, np.float32),
+        row=row,
+        shrunk_then=np.zeros(node_count),
+        spent=ints(node_count),
+        random=new_random(seed),
+    )
 
 
 @helper
-def refresh_estimates(graph: Graph, router: Router, target: int, scratch: Scratch) -> None:
-    """Compute the distances to `target` again, if they have been used enough."""
-    row = router.row[target]
-    if row and router.spent[target] > 2 * len(graph.out.arc):
-        shortest_tree(graph.into, router.length, target, ALL, scratch)
+def refresh_estimates(graph: Graph, astar: AStar, target: int, scratch: Scratch) -> float:
+    """Compute the distances to `target` again if that pays. Returns the factor that keeps them lower bounds."""
+    row = astar.row[target]
+    if row and astar.spent[target] > 2 * len(graph.out.arc):
+        shortest_tree(graph.into, astar.length, target, ALL, scratch)
         for node in range(len(scratch.label)):
-            router.estimate[row + node] = scratch.label[node]
-        router.spent[target], router.shrunk_then[target] = 0, router.shrunk[0]
+            astar.estimate[row + node] = scratch.label[node]
+        astar.spent[target] = 0
+        astar.shrunk_then[target] = astar.shrunk[0]
+    trust: float = max(np.exp(astar.shrunk[0] - astar.shrunk_then[target]), _LEAST_TRUST)
+    return trust
 
 
 @helper
-def cheapest_route(
-    graph: Graph,
-    room: Ints,
-    router: Router,
-    source: int,
-    target: int,
-    bandwidth: int,
-    terms: Terms,
-    scratch: Scratch,
+def new_salt(random: Ints) -> int:
+    """Draw the number that fixes the noise on every arc for one search."""
+    draw(random)
+    salt: int = random[0] | 1
+    return salt
+
+
+@helper
+def noise_factor(arc: int, salt: int, noise: float) -> float:
+    """Return a factor between 1 and 1 + `noise` that depends on the arc and the salt alone."""
+    level = (arc + _HASH_OFFSET) * salt >> _HASH_SHIFT & _NOISE_LEVELS - 1
+    return 1 + noise / _NOISE_LEVELS * level
+
+
+@helper
+def cheapest_path(
+    graph: Graph, residual: Ints, astar: AStar, request: tuple[int, int, int], penalties: Penalties, scratch: Scratch
 ) -> int:
-    """Put the cheapest route in ``scratch.path`` and return its hops, or -1 if none is under the ceiling."""
-    toll, penalty, noise, ceiling = terms
+    """Put the cheapest path for a (source, target, bandwidth) in ``scratch.path``.
+
+    Returns its hops, or NO_PATH if none costs less than the ceiling.
+    """
+    source, target, bandwidth = request
     star, label, keys, items = graph.out, scratch.label, scratch.heap_key, scratch.heap_item
-    row = router.row[target]
-    refresh_estimates(graph, router, target, scratch)
-    trust = max(np.exp(router.shrunk[0] - router.shrunk_then[target]), 1e-9)
-    if trust * router.estimate[row + source] >= ceiling:
-        return -1
-    draw(router.random)
-    salt, per_unit = router.random[0] | 1, penalty / max(bandwidth, 1)
+    row = astar.row[target]
+    trust = refresh_estimates(graph, astar, target, scratch)
+    if trust * astar.estimate[row + source] >= penalties.ceiling:
+        return NO_PATH
+    salt = new_salt(astar.random)
+    per_unit = penalties.proportional / max(bandwidth, 1)
     for node in range(len(label)):
         label[node] = np.inf
-    label[source], keys[0], items[0] = 0.0, 0.0, source
-    size, work, hops = 1, 0, -1
-    while size:
+    label[source] = 0.0
+    keys[0], items[0] = 0.0, source
+    queued = 1
+    work = 0
+    hops = NO_PATH
+    while queued:
         node = items[0]
         if node == target:
             hops = trace(graph, source, target, scratch)
             break
-        size -= 1
-        pop(keys, items, size)
+        queued -= 1
+        pop(keys, items, queued)
         cost = label[node]
         if cost < 0:
             continue
-        label[node] = -1.0
+        label[node] = _SETTLED
         work += star.first[node + 1] - star.first[node]
         for entry in range(star.first[node], star.first[node + 1]):
             other, arc = star.neighbour[entry], star.arc[entry]
-            step = router.length[arc] * (1 + noise / 1024 * ((arc + 7919) * salt >> 21 & 1023))
-            overflow = bandwidth - max(room[arc], 0)
+            step = astar.length[arc] * noise_factor(arc, salt, penalties.noise)
+            overflow = bandwidth - max(residual[arc], 0)
             if overflow > 0:
-                step *= 1 + toll + per_unit * overflow
-            if bandwidth > router.widest[arc]:
+                step *= 1 + penalties.fixed + per_unit * overflow
+            if bandwidth > astar.widest[arc]:
                 continue
             if cost + step < label[other]:
-                bound = cost + step + trust * router.estimate[row + other]
-                if bound < ceiling:
-                    label[other], scratch.via[other] = cost + step, arc
-                    push(keys, items, size, bound, other)
-                    size += 1
-    router.spent[target] += work
-    scratch.work[0] += work + 8 + len(label) // 16
+                bound = cost + step + trust * astar.estimate[row + other]
+                if bound < penalties.ceiling:
+                    label[other] = cost + step
+                    scratch.via[other] = arc
+                    push(keys, items, queued, bound, other)
+                    queued += 1
+    astar.spent[target] += work
+    scratch.work[0] += work + _SETUP_WORK + len(label) // _LABELS_A_UNIT_OF_WORK
     return hops

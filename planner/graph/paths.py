@@ -7,7 +7,10 @@ import numpy as np
 from planner.graph.arrays import Graph, Star
 from planner.runtime.compiled import Floats, Ints, helper, ints, kernel
 
-ALL = -1
+ALL = -1  # as the goal of a search
+NO_PATH = -1  # as a number of hops
+
+_MOST_TABLE_ENTRIES = 32_000_000
 
 
 class Scratch(NamedTuple):
@@ -28,6 +31,18 @@ def new_scratch(graph: Graph) -> Scratch:
     size, entries = len(graph.out.first) - 1, len(graph.out.arc) + 1
     nodes = [ints(size) for _ in range(4)]
     return Scratch(np.zeros(size), nodes[0], nodes[1], nodes[2], nodes[3], np.zeros(entries), ints(entries), ints(1))
+
+
+def rows_for(targets: Ints, node_count: int) -> tuple[Ints, int]:
+    """Lay out a table with a row of nodes for each of `targets`, or for the most frequent if memory is short.
+
+    Returns where each node's row starts, and the table's size. The nodes with no row of their own share the first.
+    """
+    frequency = np.bincount(targets, minlength=node_count)
+    rows = min(int(np.count_nonzero(frequency)), _MOST_TABLE_ENTRIES // max(node_count, 1))
+    row = ints(node_count)
+    row[(-frequency).argsort(kind="stable")[:rows]] = np.arange(1, rows + 1) * node_count
+    return row, (rows + 1) * node_count
 
 
 @helper

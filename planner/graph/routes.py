@@ -1,4 +1,8 @@
-"""The routes of all demands in one pool, so that memory follows their total length."""
+"""The routes of all demands in one pool, so that memory follows their total length.
+
+A route is a list of resources. Its arcs come first: those of its path from the source on, and then those of its backup
+if it has one. The counted resources that it takes, if the problem has any, come last.
+"""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -7,114 +11,173 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Arrays
-from planner.runtime.compiled import Ints, helper, ints
+from planner.runtime.compiled import Ints, Marks, helper, ints
 
 UNPLACED = -1
 
+_SPARE_ENTRIES_A_DEMAND = 6
+_SPARE_ROUTES = 16  # of the greatest length, in a new pool
+_LEAST_SPARE_ROUTES = 8  # with fewer, a pool is repacked
+_UNLIMITED = 1 << 62
+
 
 class Routes(NamedTuple):
-    """Demand d runs over the ``hops[d]`` arcs from ``pool[start[d]]`` on, unless it is UNPLACED."""
+    """Demand d takes the ``size[d]`` resources from ``pool[start[d]]`` on, unless its size is UNPLACED."""
 
     start: Ints
-    hops: Ints
-    space: Ints  # how long a route the demand's place in the pool can hold
+    size: Ints
+    space: Ints  # by demand: how long a route its place in the pool can hold
     pool: Ints
     used: Ints  # one counter: where the pool's free end begins
-    room: Ints  # each arc's capacity less its load; negative when it is overloaded
+    residual: Ints  # by resource: its capacity less its load, which is negative if it is overloaded
+    arc_count: int  # the resources from this number on are counted ones
+    count_weight: int  # the amount that a route takes of a counted resource
 
 
 def no_routes(arrays: Arrays) -> Routes:
-    """Routes in which no demand is placed."""
-    count = len(arrays.demands.source)
-    return from_arcs(arrays, ints(count, UNPLACED), ints(0))
+    """Return routes in which no demand is placed."""
+    return from_resources(arrays, ints(arrays.demand_count, UNPLACED), ints(0))
 
 
-def from_arcs(arrays: Arrays, hops: Ints, arcs: Ints) -> Routes:
-    """Routes from each demand's hop count and all their arcs end to end, with space to grow."""
-    space = np.maximum(hops, 0)
-    pool = ints(2 * len(arcs) + 6 * len(hops) + 16 * arrays.node_count)
-    pool[: len(arcs)] = arcs
-    room = arrays.graph.capacity.copy()
-    np.subtract.at(room, arcs, arrays.demands.bandwidth.repeat(space))
-    return Routes(space.cumsum() - space, hops.copy(), space, pool, ints(1, len(arcs)), room)
+def from_resources(arrays: Arrays, size: Ints, resources: Ints) -> Routes:
+    """Return the routes that have these sizes, given all their resources end to end. The pool has space to grow."""
+    space = np.maximum(size, 0)
+    spare = len(resources) + _SPARE_ENTRIES_A_DEMAND * len(size) + _SPARE_ROUTES * arrays.longest_route
+    pool = ints(len(resources) + spare)
+    pool[: len(resources)] = resources
+    residual = arrays.capacity.copy()
+    np.subtract.at(residual, resources, arrays.amounts(resources, arrays.demands.bandwidth.repeat(space)))
+    start = space.cumsum() - space
+    used = ints(1, len(resources))
+    return Routes(start, size.copy(), space, pool, used, residual, arrays.arc_count, arrays.count_weight)
 
 
-def gather(pool: Ints, start: Ints, hops: Ints) -> Ints:
-    """The arcs of all placed demands, end to end."""
-    hops = np.maximum(hops, 0)
-    places: Ints = (start - (hops.cumsum() - hops)).repeat(hops) + np.arange(hops.sum())
+def gather(pool: Ints, start: Ints, size: Ints) -> Ints:
+    """Return the resources of all placed demands, end to end."""
+    size = np.maximum(size, 0)
+    shift = start - (size.cumsum() - size)
+    places: Ints = shift.repeat(size) + np.arange(size.sum())
     return pool[places]
 
 
+def uses_of(routes: Routes, demands: Ints) -> tuple[Ints, Ints]:
+    """Return each resource that `demands` take, and beside it the position in `demands` of the one that takes it."""
+    size = np.maximum(routes.size[demands], 0)
+    return gather(routes.pool, routes.start[demands], size), np.arange(len(demands)).repeat(size)
+
+
 def repacked(arrays: Arrays, routes: Routes) -> Routes:
-    """A copy of `routes` with no gaps in its pool, and space to grow."""
-    return from_arcs(arrays, routes.hops, gather(routes.pool, routes.start, routes.hops))
+    """Return a copy of `routes` under the capacities of `arrays`, with no gaps in its pool."""
+    return from_resources(arrays, routes.size, gather(routes.pool, routes.start, routes.size))
 
 
-def rerouted(arrays: Arrays, routes: Routes, demands: Ints, paths: Sequence[Sequence[int] | None]) -> Routes:
-    """A copy of `routes` in which each of `demands` takes its path, or is left out for None."""
-    start, hops = routes.start.copy(), routes.hops.copy()
-    hops[demands] = [UNPLACED if path is None else len(path) for path in paths]
-    added = np.maximum(hops[demands], 0)
+def rerouted(arrays: Arrays, routes: Routes, demands: Ints, new_routes: Sequence[Sequence[int] | None]) -> Routes:
+    """Return a copy of `routes` in which each of `demands` takes its new route, or is left out for None."""
+    start = routes.start.copy()
+    size = routes.size.copy()
+    size[demands] = [UNPLACED if route is None else len(route) for route in new_routes]
+    added = np.maximum(size[demands], 0)
     start[demands] = routes.used[0] + added.cumsum() - added
-    pool = np.append(routes.pool[: routes.used[0]], np.fromiter(chain.from_iterable(filter(None, paths)), np.int64))
-    return from_arcs(arrays, hops, gather(pool, start, hops))
+    new_resources = np.fromiter(chain.from_iterable(filter(None, new_routes)), np.int64)
+    pool = np.append(routes.pool[: routes.used[0]], new_resources)
+    return from_resources(arrays, size, gather(pool, start, size))
 
 
 def without(arrays: Arrays, routes: Routes, demands: Ints) -> Routes:
-    """A copy of `routes` in which `demands` are left out."""
-    hops = routes.hops.copy()
-    hops[demands] = UNPLACED
-    return repacked(arrays, routes._replace(hops=hops))
+    """Return a copy of `routes` in which `demands` are left out."""
+    size = routes.size.copy()
+    size[demands] = UNPLACED
+    return repacked(arrays, routes._replace(size=size))
 
 
-def paths_of(routes: Routes, demands: Ints) -> list[tuple[int, ...] | None]:
-    """The arcs of each of `demands`, or None where it is left out."""
-    hops = routes.hops[demands]
-    arcs, ends = gather(routes.pool, routes.start[demands], hops).tolist(), np.maximum(hops, 0).cumsum().tolist()
-    spans = zip(ends, hops.tolist(), strict=True)
-    return [None if count == UNPLACED else tuple(arcs[end - count : end]) for end, count in spans]
+def routes_as_tuples(routes: Routes, demands: Ints) -> list[tuple[int, ...] | None]:
+    """Return the resources of each of `demands`, or None where it is left out."""
+    sizes = routes.size[demands]
+    resources = gather(routes.pool, routes.start[demands], sizes).tolist()
+    ends = np.maximum(sizes, 0).cumsum().tolist()
+    return [
+        None if size == UNPLACED else tuple(resources[end - size : end])
+        for end, size in zip(ends, sizes.tolist(), strict=True)
+    ]
+
+
+def is_left_out(routes: Routes) -> Marks:
+    """Return, for each demand, whether it has no route."""
+    marks: Marks = routes.size == UNPLACED
+    return marks
+
+
+def is_overloaded(routes: Routes) -> bool:
+    """Return whether any resource carries more than its capacity."""
+    return bool((routes.residual < 0).any())
 
 
 def overload_of(routes: Routes) -> int:
-    """The load above capacity, summed over the arcs."""
-    return int(np.maximum(-routes.room, 0).sum())
+    """Return the load above capacity, summed over the resources."""
+    return int(np.maximum(-routes.residual, 0).sum())
 
 
 def with_space(arrays: Arrays, routes: Routes) -> Routes:
-    """`routes`, or a larger copy if the pool could not take a few more routes."""
-    return repacked(arrays, routes) if is_full(routes, 8 * arrays.node_count) else routes
+    """Return `routes`, or a larger copy if the pool could not take a few more routes."""
+    if is_full(routes, _LEAST_SPARE_ROUTES * arrays.longest_route):
+        return repacked(arrays, routes)
+    return routes
 
 
 @helper
-def is_full(routes: Routes, node_count: int) -> bool:
-    """Whether a route through every node would overrun the pool."""
-    full: bool = routes.used[0] + node_count > len(routes.pool)
+def is_full(routes: Routes, wanted: int) -> bool:
+    """Return whether so many more entries would overrun the pool."""
+    full: bool = routes.used[0] + wanted > len(routes.pool)
     return full
 
 
 @helper
-def add_load(routes: Routes, demand: int, bandwidth: int) -> None:
-    """Load the arcs of a demand's route with `bandwidth`, which is negative to unload them."""
-    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
-        routes.room[routes.pool[at]] -= bandwidth
+def amount_of(routes: Routes, resource: int, bandwidth: int) -> int:
+    """Return how much a demand of this bandwidth takes of a resource."""
+    return bandwidth if resource < routes.arc_count else routes.count_weight
 
 
 @helper
-def least_room(routes: Routes, demand: int) -> int:
-    """The least room on any arc of a demand's route."""
-    least = 1 << 62
-    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
-        least = min(least, routes.room[routes.pool[at]])
+def add_load(routes: Routes, demand: int, bandwidth: int) -> None:
+    """Load the resources of a demand's route."""
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+        resource = routes.pool[at]
+        routes.residual[resource] -= amount_of(routes, resource, bandwidth)
+
+
+@helper
+def remove_load(routes: Routes, demand: int, bandwidth: int) -> None:
+    """Unload the resources of a demand's route. The route stays recorded."""
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+        resource = routes.pool[at]
+        routes.residual[resource] += amount_of(routes, resource, bandwidth)
+
+
+@helper
+def least_residual(routes: Routes, demand: int) -> int:
+    """Return the least residual capacity on a demand's route."""
+    least = _UNLIMITED
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+        least = min(least, routes.residual[routes.pool[at]])
     return least
 
 
 @helper
-def record(routes: Routes, demand: int, path: Ints, hops: int) -> None:
-    """Make the first `hops` arcs of `path` the demand's route. Loads do not change."""
-    if hops > routes.space[demand]:
-        routes.start[demand], routes.space[demand] = routes.used[0], hops
-        routes.used[0] += hops
-    routes.hops[demand] = hops
-    for at in range(hops):
-        routes.pool[routes.start[demand] + at] = path[at]
+def takes(routes: Routes, demand: int, resource: int) -> bool:
+    """Return whether a demand's route takes a resource."""
+    found = False
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+        found |= routes.pool[at] == resource
+    return found
+
+
+@helper
+def record(routes: Routes, demand: int, route: Ints, size: int) -> None:
+    """Make the first `size` resources of `route` the demand's route. Loads do not change."""
+    if size > routes.space[demand]:
+        routes.start[demand] = routes.used[0]
+        routes.space[demand] = size
+        routes.used[0] += size
+    routes.size[demand] = size
+    for at in range(size):
+        routes.pool[routes.start[demand] + at] = route[at]

@@ -50,7 +50,7 @@ class Placement(NamedTuple):
     @property
     def fits(self) -> bool:
         """Whether every demand is placed and no cell is overloaded."""
-        return not (UNPLACED in self.routes.hops or (self.times.room < 0).any())
+        return not (UNPLACED in self.routes.size or (self.times.room < 0).any())
 
 
 def nothing_placed(arrays: Arrays, table: Timetable) -> Placement:
@@ -63,12 +63,12 @@ def nothing_placed(arrays: Arrays, table: Timetable) -> Placement:
 def finishes(table: Timetable, placement: Placement) -> Ints:
     """The slot by which each demand has arrived; 0 if it is left out or has no end."""
     routes, times = placement
-    hops = np.maximum(routes.hops, 0)
+    hops = np.maximum(routes.size, 0)
     travel = np.bincount(
         np.arange(len(hops)).repeat(hops), table.travel[gather(routes.pool, routes.start, hops)], len(hops)
     )
     ends: Ints = np.where(
-        (routes.hops == UNPLACED) | (table.kind == OPEN), 0, times.start + times.duration + travel.astype(np.int64)
+        (routes.size == UNPLACED) | (table.kind == OPEN), 0, times.start + times.duration + travel.astype(np.int64)
     )
     return ends
 
@@ -77,7 +77,7 @@ def finishes(table: Timetable, placement: Placement) -> Ints:
 def hold(table: Timetable, routes: Routes, times: Times, demand: int, bandwidth: int, sign: int) -> int:
     """Add a demand's load to its cells `sign` times. Returns the least room in any that it loads."""
     least, entered, duration = 1 << 62, times.start[demand], times.duration[demand]
-    for at in range(routes.start[demand], routes.start[demand] + routes.hops[demand]):
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         arc = routes.pool[at]
         first = arc * table.horizon + entered
         for slot in range(min(duration + table.guard, table.horizon - entered)):

@@ -86,13 +86,15 @@ class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
     end: int | None = None
 
 
-class Metric(Certificate, frozen=True, tag="metric"):
+class Metric(Certificate, frozen=True, tag="metric", omit_defaults=True):
     """Under `lengths`, Σ bandwidth × shortest distance exceeds Σ capacity × length.
 
     A duplex link has a pair of lengths: from its source, then from its target. A link left out has length 0.
+    If it is `constrained`, a demand's distance is over the routes that keep its own constraints.
     """
 
     lengths: dict[str, Number | tuple[Number, Number]]
+    constrained: bool = False
 
 
 class Packing(Certificate, frozen=True, tag="packing"):
@@ -122,10 +124,27 @@ class Search(Certificate, frozen=True, tag="search", omit_defaults=True):
 Proof = NoRoute | Cut | Metric | Packing | Diversity | Search
 
 
+class Forced(Struct, frozen=True, omit_defaults=True):
+    """A demand whose every route takes the links of a bottleneck, at least `crossings` times with its backup.
+
+    `constraint` is the demand's field without which it could avoid them all. If that is ``max_delay`` or ``max_hops``,
+    `needs` is a value of it under which the demand can.
+    """
+
+    demand: str
+    crossings: int = 1
+    constraint: str | None = None
+    needs: Number | None = None
+
+
 class Bottleneck(Struct, frozen=True):
     """A region whose border `links` hold `capacity`, while `demand` must cross them.
 
     `largest` are the largest demands that cross, and `give_up` as few as must go for the rest to get across.
+
+    Where the demands' constraints and not the topology lead them over `links`, there is no region and `nodes` is empty.
+    `forced` then lists the demands that cannot avoid the links. On duplex links, `sources` has the node from which
+    each link is short.
     """
 
     nodes: tuple[str, ...]
@@ -134,6 +153,8 @@ class Bottleneck(Struct, frozen=True):
     capacity: Number
     largest: tuple[str, ...] = ()
     give_up: tuple[str, ...] = ()
+    forced: tuple[Forced, ...] = ()
+    sources: tuple[str, ...] = ()
 
     @property
     def missing(self) -> Number:

@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper, temper_at
+from planner.algorithms.congestion import NegotiationParameters, parameters_at
 from planner.algorithms.fcrain.clusters import ClusterSearch
 from planner.engine.aim import Aim
 from planner.engine.goal import Goal, Loss
@@ -77,7 +77,7 @@ class Course:
                 if turn >= min(rounds, 3 if hopeless else math.inf) or self.impossible or run.clock.stopped():
                     break
                 listed = method in EXACT_METHODS and not turn and menus.list_all(run.clock)
-                if not listed and engine.round(temper_at(turn * _SWEEPS), _SWEEPS, run.clock):
+                if not listed and engine.round(parameters_at(turn * _SWEEPS), _SWEEPS, run.clock):
                     self.choice = engine.choice
                     break
                 self.choice = engine.choice
@@ -214,7 +214,11 @@ class Course:
                 engine.resize(goal.capacities_at(loss - (loss - self.bounds[0]) * Fraction(1, 2 + 2 * cycle)))
             heat = 0.1 ** (turn / rounds)
             if (
-                engine.round(Temper(stir=0.2 * (goal.name == "min-cost") + 0.01, heat=heat), _SWEEPS, run.clock)
+                engine.round(
+                    NegotiationParameters(idle_reroutes=0.2 * (goal.name == "min-cost") + 0.01, step=heat),
+                    _SWEEPS,
+                    run.clock,
+                )
                 or goal.may_overload
                 or turn == rounds - 1
             ):

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.engine.goal import Goal
+from planner.engine.proven import Proven
 from planner.engine.run import Run
 from planner.models.formulations.path_flow import PathFlow
 from planner.models.program import Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
-from planner.models.solvers.proofs import EXACT_SOLVER, Proven, needs_exact_solver, proven_by
+from planner.models.solvers.proofs import EXACT_SOLVER, needs_exact_solver, proven_by
 from planner.qos.menus import Choice, Menus
 from planner.qos.shapes import Shape
 from planner.runtime.compiled import Floats

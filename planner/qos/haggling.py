@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.congestion import CURSOR, SWEEPS, Market, Temper, end_sweep, new_market, next_demand, terms_for
+from planner.algorithms.congestion import (
+    CURSOR,
+    SWEEPS,
+    Congestion,
+    NegotiationParameters,
+    end_sweep,
+    new_congestion,
+    next_demand,
+    penalties_for,
+)
 from planner.graph.routes import UNPLACED
 from planner.qos.menus import Choice, Menus
 from planner.qos.shapes import Shape
@@ -46,10 +55,10 @@ class Haggling:
         self._menus, self.choice, self._homes, self._stickiness = menus, list(choice), homes or {}, stickiness
         bandwidth = menus.arrays.demands.bandwidth
         self._length = np.append(np.ones(menus.arcs) if floor is None else floor, np.full(len(menus.limits), 1e-3))
-        self.market = new_market(
-            bandwidth, np.flatnonzero([bool(known) for known in menus.known]), worth, self._length, np.inf
+        self.congestion = new_congestion(
+            bandwidth, np.flatnonzero([bool(known) for known in menus.known]), worth, self._length
         )
-        self._use = min(int(self.market.unit), 2**28)
+        self._use = min(int(self.congestion.mean_bandwidth), 2**28)
         self._capacity = np.append(menus.arrays.graph.capacity, np.array(menus.limits, np.int64) * self._use)
         self.room, self._random, self._picks = ints(0), new_random(seed), np.random.default_rng(seed % 2**63)
         self._card: _Card | None = None
@@ -57,9 +66,9 @@ class Haggling:
     def resize(self, capacity: Ints) -> None:
         self._capacity[: self._menus.arcs] = capacity
 
-    def round(self, temper: Temper, sweeps: int, clock: Clock) -> bool:
+    def round(self, parameters: NegotiationParameters, sweeps: int, clock: Clock) -> bool:
         """Sweep, and then look for new routes where that was not enough. Returns whether all fit."""
-        menus, market = self._menus, self.market
+        menus, congestion = self._menus, self.congestion
         shapes = [list(known) for known in menus.known]
         if self._card is None or self._card.first[-1] != sum(map(len, shapes)):
             self._card = self._print(shapes)
@@ -67,10 +76,12 @@ class Haggling:
         taken = np.array(
             [UNPLACED if shape is None else card.first[at] + own.index(shape) for at, (shape, own) in rows], np.int64
         )
-        self.room, until, settled = self._capacity.copy(), market.state[SWEEPS] + sweeps, False
+        self.room, until, settled = self._capacity.copy(), congestion.state[SWEEPS] + sweeps, False
         _take_all(card, taken, self.room)
-        while not (settled or market.state[SWEEPS] >= until or clock.stopped()):
-            settled = _haggle(card, taken, self._capacity, self.room, self._length, market, temper, until, self._random)
+        while not (settled or congestion.state[SWEEPS] >= until or clock.stopped()):
+            settled = _haggle(
+                card, taken, self._capacity, self.room, self._length, congestion, parameters, until, self._random
+            )
         self.choice = [
             None if at < 0 else own[at - first]
             for at, first, own in zip(taken.tolist(), card.first.tolist(), shapes, strict=False)
@@ -138,24 +149,28 @@ def _haggle(
     capacity: Ints,
     room: Ints,
     length: Floats,
-    market: Market,
-    temper: Temper,
+    congestion: Congestion,
+    parameters: NegotiationParameters,
     last_sweep: int,
     random: Ints,
 ) -> bool:
     work = 0
-    while work < SLICE and market.state[SWEEPS] < last_sweep:
-        if market.state[CURSOR] == len(market.order):
+    while work < SLICE and congestion.state[SWEEPS] < last_sweep:
+        if congestion.state[CURSOR] == len(congestion.order):
             work += len(room) + 8
-            if end_sweep(capacity, room, length, taken, market, temper.heat)[0]:
+            if end_sweep(capacity, room, length, taken, congestion, parameters.step)[0]:
                 return True
             continue
-        demand = next_demand(market, random)
+        demand = next_demand(congestion, random)
         work += 4
-        if taken[demand] != UNPLACED and not _take(card, taken[demand], room, 0) and draw(random) > temper.stir:
+        if (
+            taken[demand] != UNPLACED
+            and not _take(card, taken[demand], room, 0)
+            and draw(random) > parameters.idle_reroutes
+        ):
             continue
         _take(card, taken[demand], room, -1)
-        toll, penalty, noise, best = terms_for(market, temper, demand, card.bandwidth[demand])
+        toll, penalty, noise, best = penalties_for(congestion, parameters, demand, card.bandwidth[demand])
         taken[demand] = UNPLACED
         for route in range(card.first[demand], card.first[demand + 1]):
             cost = card.bias[route]

@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.algorithms.exact import formulate
 from planner.engine.aim import Aim
-from planner.engine.incumbent import Board
+from planner.engine.board import Board
 from planner.engine.options import settle_options
 from planner.engine.run import Run
 from planner.formats.files import PathLike, write_files

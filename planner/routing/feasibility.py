@@ -68,7 +68,7 @@ def search(arrays: Arrays, run: Run, rounds: float = np.inf) -> Outcome:
 
 def _search_exactly(arrays: Arrays, run: Run) -> Outcome:
     from planner.algorithms.exact import solve_exactly
-    from planner.engine.incumbent import Board
+    from planner.engine.board import Board
 
     board = Board(Goal("fit", arrays, np.arange(len(arrays.demands.source))), 0, run.clock)
     start = routes_of(arrays, run.start) if run.start else None

@@ -46,14 +46,14 @@ def finish(outcome: Outcome, routes: Routes, draft: Plan, run: Run, bottlenecks:
     """
     arrays, verdict, instance, clock = outcome.arrays, outcome.verdict, outcome.arrays.instance, run.clock
     explaining = clock.overtime(0.2 if clock.stopped() else 0.45)
-    left_out, routes = np.flatnonzero(routes.hops == UNPLACED), routes._replace(room=routes.room.clip(0))
+    left_out, routes = np.flatnonzero(routes.size == UNPLACED), routes._replace(residual=routes.residual.clip(0))
     fits, proof, found = draft.status == "feasible" and not len(left_out), verdict.proof, tuple[Bottleneck, ...]()
     if bottlenecks or proof or (not fits and run.options.method in ("auto", "negotiate")):
         searching = explaining.until(explaining.limit - 0.1)
-        proof, found = explain(arrays, proof, routes.room, searching, bottlenecks or BOTTLENECKS, fits=fits)
+        proof, found = explain(arrays, proof, routes.residual, searching, bottlenecks or BOTTLENECKS, fits=fits)
     status: Status = "infeasible" if proof else "feasible" if fits else "unknown"
     decided = None if status == "unknown" else outcome.decided or clock.seconds()
-    rejected = explain_rejections(arrays, draft.routes, routes.room, left_out, proof, explaining)
+    rejected = explain_rejections(arrays, draft.routes, routes.residual, left_out, proof, explaining)
     figures: dict[str, Any] = {**outcome.counts, **measure(arrays, routes, draft.routes, explaining)}
     plan = replace(draft, status=status, rejected=rejected, certificate=proof, bottlenecks=found)
     stopped = verdict.stopped or (None if fits else clock.stopped())

@@ -24,10 +24,12 @@ def measure(arrays: Arrays, routes: Routes, named: Sequence[Route], clock: Clock
     # From the instance, because the arrays cut very large capacities down.
     capacity = sum(float(link.capacity or 0) for link in arrays.instance.links) * arrays.arcs_per_link
     share = 1 / capacity if capacity else 0.0
-    measures = {"tightness": float(np.maximum(routes.hops, 0) @ bandwidth) * share}
+    measures = {"tightness": float(np.maximum(routes.size, 0) @ bandwidth) * share}
     if not clock.stopped():
         sizes = arrays.demands.bandwidth
-        room, levels = _ranked(arrays.instance, named) if arrays.rounded else (routes.room, np.unique(sizes[sizes > 0]))
+        room, levels = (
+            _ranked(arrays.instance, named) if arrays.rounded else (routes.residual, np.unique(sizes[sizes > 0]))
+        )
         measures["bandwidth_connectivity"] = bandwidth_connectivity(build_islands(graph, room, levels).tree)
     hop, scratch, least = np.ones(len(graph.tail)), new_scratch(graph), np.zeros(len(bandwidth))
     for source, group in each_group(arrays.demands.source, arrays.node_count):

@@ -12,8 +12,8 @@ from planner.algorithms.polish import polished
 from planner.checking.checker import errors_in
 from planner.diagnosis.reasons import find_no_route, find_stranded, widest_path_bound
 from planner.engine.aim import Aim
+from planner.engine.board import Board
 from planner.engine.goal import Goal, Loss
-from planner.engine.incumbent import Board
 from planner.engine.naming import named_routes, routes_of
 from planner.engine.options import EXACT_METHODS
 from planner.engine.run import Outcome, Run
@@ -100,7 +100,7 @@ class _Pursuit:
         return Outcome(self._arrays, verdict, self.routes, dict(self._counts), self._decided)
 
     def _fits(self) -> bool:
-        return not (UNPLACED in self.routes.hops or (self.routes.room < 0).any())
+        return not (UNPLACED in self.routes.size or (self.routes.residual < 0).any())
 
     def _refute(self, proof: Proof | None, when: float | None = None) -> None:
         if proof and not self.proof:
@@ -123,7 +123,7 @@ class _Pursuit:
         """``min-utilization`` or ``min-overload``, over the demands that have any route."""
         goal, clock = self.aim.goal(self.everyone), self._run.clock
         shortest, complete = polished(goal, no_routes(self._arrays), clock.overtime(0.3), passes=1)
-        goal = replace(goal, members=np.flatnonzero(shortest.hops != UNPLACED) if complete else self.everyone)
+        goal = replace(goal, members=np.flatnonzero(shortest.size != UNPLACED) if complete else self.everyone)
         self.routes = shortest
         board = self._board(goal, self._run.options.gap, polish=False)
         board.offer(shortest, "greedy")
@@ -173,7 +173,7 @@ class _Pursuit:
     def _losses(self, routes: Routes) -> list[int]:
         """The weight left out of each priority, the highest first."""
         tiers = self._arrays.tiers
-        return [int(lost) for lost in np.bincount(tiers, self.aim.weight * (routes.hops == UNPLACED))[::-1]]
+        return [int(lost) for lost in np.bincount(tiers, self.aim.weight * (routes.size == UNPLACED))[::-1]]
 
     def _board(self, goal: Goal, gap: float, *, polish: bool = True) -> Board:
         """A board with the best of the routes known so far."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from planner.algorithms.lagrangian_ascent import Ascent
 from planner.algorithms.min_max import Levelling
 from planner.algorithms.price_annealing import Cooling
-from planner.engine.incumbent import Board
+from planner.engine.board import Board
 from planner.engine.run import Run
 
 if TYPE_CHECKING:

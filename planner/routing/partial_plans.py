@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.algorithms.greedy import tidy
 from planner.algorithms.negotiation import Negotiation
 from planner.graph.arrays import Arrays
@@ -25,11 +25,11 @@ def salvage(arrays: Arrays, start: Routes, seed: int, clock: Clock) -> Routes:
     worth = _WORTH * 1000.0 ** (arrays.tiers / max(1, int(arrays.tiers.max())))
     negotiation = Negotiation(arrays, seed, worth=worth)
     for turn in range(1, _ROUNDS + 1):
-        temper, settled = Temper(stir=0.02, heat=0.2 ** (turn / _ROUNDS)), False
+        parameters, settled = NegotiationParameters(idle_reroutes=0.02, step=0.2 ** (turn / _ROUNDS)), False
         while not settled and negotiation.sweeps < turn * _SWEEPS_A_ROUND:
             if clock.stopped():
                 return best
-            settled = negotiation.sweep(temper, turn * _SWEEPS_A_ROUND)
+            settled = negotiation.sweep(parameters, turn * _SWEEPS_A_ROUND)
         best = max(best, tidy(arrays, negotiation.routes, clock), key=lambda routes: _admitted(arrays, routes))
         if settled or negotiation.work > _MOST_WORK:
             break
@@ -37,6 +37,6 @@ def salvage(arrays: Arrays, start: Routes, seed: int, clock: Clock) -> Routes:
 
 
 def _admitted(arrays: Arrays, routes: Routes) -> list[float]:
-    placed = routes.hops != UNPLACED
+    placed = routes.size != UNPLACED
     by_tier = np.bincount(arrays.tiers, arrays.demands.bandwidth * placed)
     return [*by_tier[::-1].tolist(), int(placed.sum())]

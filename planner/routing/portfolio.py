@@ -18,8 +18,8 @@ from planner.algorithms.certificates.prover import Prover
 from planner.algorithms.fcrain.search import Fcrain
 from planner.algorithms.negotiation import Negotiation
 from planner.algorithms.swaps import exchanging
+from planner.engine.board import Board
 from planner.engine.goal import Goal
-from planner.engine.incumbent import Board
 from planner.engine.run import Run
 from planner.engine.strategy import DEFAULT
 from planner.graph.arrays import Arrays
@@ -111,13 +111,13 @@ class Portfolio(Engine):
         while lead.sweeps < _SOLO_SWEEPS:
             # A plain shortage shows in the first prices.
             until = 2 * lead.sweeps
-            for cut in filter(None, prover.cut(lead.market.take_prices(), None, 1)):
+            for cut in filter(None, prover.cut(lead.congestion.take_prices(), None, 1)):
                 yield Verdict("negotiate", proof=cut)
             while lead.sweeps < until:
                 yield lead.advance()
         patience, turn, searching = _PATIENCE, 0, self._complete
         while patience or not self._held:
-            for proof in prover.examine(lead.market.take_prices(), lead.routes.room.clip(0)):
+            for proof in prover.examine(lead.congestion.take_prices(), lead.routes.residual.clip(0)):
                 if isinstance(proof, Cut | Packing):
                     yield Verdict("negotiate", proof=proof)
                 elif proof:

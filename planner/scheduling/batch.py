@@ -122,7 +122,7 @@ class Batch:
     def named(self, placement: Placement) -> tuple[Route, ...]:
         """A Route for each placed demand."""
         table, times, routes = self.table, placement.times, []
-        placed = np.flatnonzero(placement.routes.hops >= 0)
+        placed = np.flatnonzero(placement.routes.size >= 0)
         rows = zip(placed.tolist(), times.start[placed].tolist(), times.duration[placed].tolist(), strict=True)
         for route, (at, start, duration) in zip(named_routes(self.arrays, placement.routes), rows, strict=True):
             demand, rates = self.instance.demands[at], tuple[Number, ...]()

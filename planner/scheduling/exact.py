@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.engine.proven import Proven
 from planner.engine.run import Run
 from planner.graph.timetable import VARYING, Placement, finishes, nothing_placed
 from planner.models.formulations.time_flow import TimeFlow, time_flow_size
 from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
-from planner.models.solvers.proofs import EXACT_SOLVER, Proven, needs_exact_solver, proven_by
+from planner.models.solvers.proofs import EXACT_SOLVER, needs_exact_solver, proven_by
 from planner.problem.errors import InputError
 from planner.runtime.compiled import Ints
 from planner.scheduling.batch import Batch

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from planner.algorithms.congestion import Temper, temper_at
+from planner.algorithms.congestion import NegotiationParameters, parameters_at
 from planner.engine.options import EXACT_METHODS
 from planner.engine.run import Run
 from planner.graph.routes import UNPLACED
@@ -95,9 +95,9 @@ class Fitting:
             self.decided = clock.seconds()
         if not self.lead.sweeps and not clock.stopped():
             earliest_fit = self.tidied(self.placement, self.queue(), clock)
-            self._search_alone(np.flatnonzero(earliest_fit.routes.hops == UNPLACED))
+            self._search_alone(np.flatnonzero(earliest_fit.routes.size == UNPLACED))
         if not self.proof:
-            self.proof = Shortage(self.batch, self.batch.table.deadline).find(self.lead.market.take_prices(), clock)
+            self.proof = Shortage(self.batch, self.batch.table.deadline).find(self.lead.congestion.take_prices(), clock)
         if not self.proof and solver_has_one:
             self.proof = Search(EXACT_SOLVER)
 
@@ -125,7 +125,7 @@ class Fitting:
                 fresh = not self.lead.sweeps
                 others = [pool.submit(_advance, engine) for engine in engines[1:]]
                 settled = [
-                    self.lead.sweep(Temper(), 1) if fresh else _advance(self.lead),
+                    self.lead.sweep(NegotiationParameters(), 1) if fresh else _advance(self.lead),
                     *(other.result() for other in others),
                 ]
                 self.placement, self.engine = (
@@ -147,7 +147,7 @@ class Fitting:
                 elif self.lead.sweeps >= look_at:
                     look_at = 4 * self.lead.sweeps
                     self.proof = Shortage(self.batch, self.batch.table.deadline).find(
-                        self.lead.market.take_prices(), run.clock
+                        self.lead.congestion.take_prices(), run.clock
                     )
                 rounds -= not fresh
                 run.tell(self._progress)
@@ -158,7 +158,7 @@ class Fitting:
 
     def _place_the_awkward(self) -> None:
         """Ask the exact single-request search about the demands for which the kernel found no route at all."""
-        entries = self._search_alone(np.flatnonzero(self.lead.placement.routes.hops == UNPLACED))
+        entries = self._search_alone(np.flatnonzero(self.lead.placement.routes.size == UNPLACED))
         self.lead.placement = self.placement = self.batch.with_entries(self.lead.placement, entries)
 
     def _search_alone(self, demands: Ints) -> list[Entry]:
@@ -185,4 +185,4 @@ class Fitting:
 
 
 def _advance(engine: TimedNegotiation) -> bool:
-    return engine.sweep(temper_at(engine.sweeps))
+    return engine.sweep(parameters_at(engine.sweeps))

@@ -10,7 +10,7 @@ from operator import mul
 import numpy as np
 from msgspec.structs import replace
 
-from planner.algorithms.congestion import Temper
+from planner.algorithms.congestion import NegotiationParameters
 from planner.engine.options import EXACT_METHODS
 from planner.graph.routes import UNPLACED
 from planner.graph.timetable import OPEN, Placement, finishes, nothing_placed
@@ -74,8 +74,8 @@ class Admission:
             for stage in range(8):
                 until = engine.sweeps + 1 + int(1.5 ** min(cycle, 14))
                 while engine.sweeps < until and not fitting.run.clock.stopped():
-                    engine.sweep(Temper(stir=0.05, heat=0.1 ** (stage / 7)), until)
-                    fitting.run.tell(lambda: f"{np.count_nonzero(self.placement.routes.hops >= 0):,} demands admitted")
+                    engine.sweep(NegotiationParameters(idle_reroutes=0.05, step=0.1 ** (stage / 7)), until)
+                    fitting.run.tell(lambda: f"{np.count_nonzero(self.placement.routes.size >= 0):,} demands admitted")
             if not fitting.run.clock.stopped():
                 self._offer(engine.placement)
             cycle += 1
@@ -117,12 +117,12 @@ class Admission:
 
     def _offer(self, placement: Placement) -> None:
         tidied = self._fitting.tidied(placement, self._queue, self._fitting.run.clock.overtime(0.1))
-        self.placement = min(self.placement, tidied, key=lambda one: (self._losses(one), (one.routes.hops < 0).sum()))
+        self.placement = min(self.placement, tidied, key=lambda one: (self._losses(one), (one.routes.size < 0).sum()))
 
     def _losses(self, placement: Placement) -> list[int]:
         """The weight left out of each priority, the highest first."""
         return [
-            int(lost) for lost in np.bincount(self._tiers, self._weight * (placement.routes.hops == UNPLACED))[::-1]
+            int(lost) for lost in np.bincount(self._tiers, self._weight * (placement.routes.size == UNPLACED))[::-1]
         ]
 
     def _least_to_relieve(self, cut: Cut) -> int:
@@ -190,19 +190,19 @@ class Hastening:
         engine.drop(np.flatnonzero(finishes(self._table, self.placement) > target), if_overloading=False)
         rounds = 1
         while engine.sweeps < sweeps and not run.clock.stopped():
-            if engine.sweep(Temper(heat=0.3 ** (engine.sweeps / sweeps)), sweeps):
+            if engine.sweep(NegotiationParameters(step=0.3 ** (engine.sweeps / sweeps)), sweeps):
                 self.placement = engine.placement
                 return True, rounds
             rounds += 1
             run.tell(lambda: f"all can have arrived by slot {self.finish:,}, and not before {self.bound:,}")
-        for at in np.flatnonzero(engine.placement.routes.hops == UNPLACED)[: 3 * (not run.clock.stopped())].tolist():
+        for at in np.flatnonzero(engine.placement.routes.size == UNPLACED)[: 3 * (not run.clock.stopped())].tolist():
             # With a delay limit the search would find the cheapest route, not the soonest.
             unlimited = replace(fitting.batch.instance.demands[at], max_delay=None)
             alone = Question(Request(unlimited), self._table.horizon, run.clock)
             if (reply := alone.answer(fitting.batch.profiles, fitting.batch.profiles)) and not alone.stopped:
                 self.bound = max(self.bound, reply.found.finish * bool(self._ending[at]))
         if not run.clock.stopped() and Shortage(fitting.batch, engine.table.deadline).find(
-            engine.market.take_prices(), run.clock
+            engine.congestion.take_prices(), run.clock
         ):
             self.bound = max(self.bound, target + 1)
         return False, rounds + 5

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Demands, Graph
-from planner.graph.astar import Router, Terms, refresh_estimates
+from planner.graph.astar import AStar, Penalties, refresh_estimates
 from planner.graph.paths import Scratch, pop, push, trace
 from planner.graph.routes import UNPLACED, Routes, record
 from planner.graph.timetable import OPEN, VARYING, Times, Timetable
@@ -33,10 +33,10 @@ def place(
     table: Timetable,
     routes: Routes,
     times: Times,
-    router: Router,
+    astar: AStar,
     desk: Desk,
     demand: int,
-    terms: Terms,
+    terms: Penalties,
     scratch: Scratch,
 ) -> bool:
     """Give a demand, whose load is off, the cheapest of a few starts. With no overflow allowed, the first that fits.
@@ -47,18 +47,18 @@ def place(
     starts = min(table.latest[demand], table.deadline[demand] - table.duration[demand]) - earliest + 1
     if starts <= 0:
         return False
-    refresh_estimates(graph, router, demands.target[demand], scratch)
-    tries = min(starts, _STARTS + 1) if terms.toll < np.inf else 0
+    refresh_estimates(graph, astar, demands.target[demand], scratch)
+    tries = min(starts, _STARTS + 1) if terms.fixed < np.inf else 0
     stride, best, found = starts / max(tries - 1, 1), terms.ceiling, False
-    phase = draw(router.random) * stride
+    phase = draw(astar.random) * stride
     for turn in range(tries + (starts if tries < starts and (terms.ceiling == np.inf or not tries) else 0)):
         if turn >= tries and found:
             break
         start = earliest + (turn - tries if turn >= tries else turn)
         if turn < tries < starts:
-            own = turn == 0 and routes.hops[demand] != UNPLACED and times.start[demand] < earliest + starts
+            own = turn == 0 and routes.size[demand] != UNPLACED and times.start[demand] < earliest + starts
             start = times.start[demand] if own else earliest + int(phase + turn * stride) % starts
-        cost = _search(graph, demands, table, times.room, router, desk, demand, start, terms, best, scratch)
+        cost = _search(graph, demands, table, times.room, astar, desk, demand, start, terms, best, scratch)
         if cost < best:
             hops = trace(graph, demands.source[demand], demands.target[demand], scratch)
             duration = table.deadline[demand] - desk.entered[demands.target[demand]]
@@ -78,20 +78,20 @@ def _search(
     demands: Demands,
     table: Timetable,
     room: Ints,
-    router: Router,
+    astar: AStar,
     desk: Desk,
     demand: int,
     start: int,
-    terms: Terms,
+    terms: Penalties,
     ceiling: float,
     scratch: Scratch,
 ) -> float:
     """A* from one start, where a link costs the mean length of the cells that it would take. Infinite if none."""
     star, label, keys, items = graph.out, scratch.label, scratch.heap_key, scratch.heap_item
     source, target, bandwidth = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-    kind, deadline, row = table.kind[demand], table.deadline[demand], router.row[target]
-    draw(router.random)
-    salt, per_unit = router.random[0] | 1, terms.penalty / max(bandwidth, 1)
+    kind, deadline, row = table.kind[demand], table.deadline[demand], astar.row[target]
+    draw(astar.random)
+    salt, per_unit = astar.random[0] | 1, terms.proportional / max(bandwidth, 1)
     for node in range(len(label)):
         label[node] = np.inf
     label[source], desk.entered[source], keys[0], items[0], size = 0.0, start, 0.0, source, 1
@@ -110,7 +110,7 @@ def _search(
         for entry in range(star.first[node], star.first[node + 1] if cost >= 0 else 0):
             other, arc = star.neighbour[entry], star.arc[entry]
             left = deadline - entered - table.travel[arc]
-            most = min(label[other], ceiling - router.estimate[row + other]) - cost
+            most = min(label[other], ceiling - astar.estimate[row + other]) - cost
             for budget in range(spend.shape[1]):
                 if desk.spent[node, budget] + spend[arc, budget] > limits[demand, budget]:
                     most = 0.0
@@ -127,11 +127,11 @@ def _search(
                 elif overflow <= 0:
                     total += desk.length[cell]
                 elif bandwidth <= table.free[cell]:
-                    total += desk.length[cell] * (1 + terms.toll + per_unit * overflow)
+                    total += desk.length[cell] * (1 + terms.fixed + per_unit * overflow)
                 else:
                     total = np.inf
             if kind == VARYING and spare < bandwidth:
-                total *= 1 + terms.toll + per_unit * (bandwidth - spare) if free >= bandwidth else np.inf
+                total *= 1 + terms.fixed + per_unit * (bandwidth - spare) if free >= bandwidth else np.inf
             scratch.work[0] += 1 + held // 4
             step = total / held * (1 + terms.noise / 1024 * ((arc + 7919) * salt >> 21 & 1023))
             if step < most:
@@ -139,7 +139,7 @@ def _search(
                 desk.entered[other] = entered + table.travel[arc]
                 for budget in range(spend.shape[1]):
                     desk.spent[other, budget] = desk.spent[node, budget] + spend[arc, budget]
-                push(keys, items, size, cost + step + router.estimate[row + other], other)
+                push(keys, items, size, cost + step + astar.estimate[row + other], other)
                 size += 1
     return np.inf
 
@@ -153,14 +153,14 @@ def _pour(
     volume: int,
     hops: int,
     slots: int,
-    terms: Terms,
+    terms: Penalties,
     scratch: Scratch,
 ) -> int:
     """Fill the cheapest slots of ``scratch.path``; what is left over overflows evenly. Returns the duration, or 0."""
     earliest, left = table.earliest[demand], volume
     for slot in range(slots):
         desk.rates[slot] = 0
-    for turn in range(3 if terms.toll < np.inf else 1):
+    for turn in range(3 if terms.fixed < np.inf else 1):
         limits, share = table.free if turn else times.room, left // slots + 1 if turn == 1 else left
         for slot in range(slots if left else 0):
             entered, price = earliest + slot, slot * 1e-6

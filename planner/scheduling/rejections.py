@@ -20,7 +20,7 @@ _EXPLAINING_SECONDS = 0.25
 def rejections_of(fitting: Fitting, placement: Placement) -> tuple[Rejection, ...]:
     """A rejection for each demand that `placement` leaves out, once earliest fit has tried to add them all."""
     batch, horizon = fitting.batch, fitting.batch.table.horizon
-    left_out = np.flatnonzero(placement.routes.hops == UNPLACED).tolist()
+    left_out = np.flatnonzero(placement.routes.size == UNPLACED).tolist()
     if not left_out:
         return ()
     was_stopped = fitting.run.clock.stopped()

@@ -99,7 +99,7 @@ def _fit(fitting: Fitting, aim: Aim, *, soonest: bool) -> tuple[Placement, Objec
         placement = admission.placement
     if not soonest:
         return placement, Objective(
-            "fit", int((placement.routes.hops >= 0).sum()), len(fitting.everyone), placement.fits
+            "fit", int((placement.routes.size >= 0).sum()), len(fitting.everyone), placement.fits
         )
     if not placement.fits:
         return placement, Objective("earliest-finish")

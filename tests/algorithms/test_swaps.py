@@ -8,7 +8,7 @@ import planner
 from planner.algorithms.swaps import exchanging
 from planner.engine.naming import named_routes
 from planner.graph.arrays import to_arrays
-from planner.graph.routes import from_arcs, overload_of, paths_of, rerouted
+from planner.graph.routes import from_resources, overload_of, rerouted, routes_as_tuples
 from tests.oracles import LINK_MODELS, build, optimum, simple_routes, small_instance
 
 
@@ -29,7 +29,7 @@ def test_exchanges_find_a_planted_partition_from_all_demands_on_one_link(seed):
     instance = full_bins(seed)
     arrays = to_arrays(instance)
     path = [1] if instance.links[1].target == "Z" else [1, 0]
-    start = from_arcs(arrays, np.full(96, len(path)), np.array(path * 96))
+    start = from_resources(arrays, np.full(96, len(path)), np.array(path * 96))
     *_, routes = exchanging(arrays, start, np.ones(9), seed, patience=50)
     assert overload_of(start) == 70_000
     assert planner.check(instance, planner.Plan(status="feasible", routes=named_routes(arrays, routes)))
@@ -40,7 +40,7 @@ def first_routes(instance, arrays):
     paths = [next(iter(simple_routes(instance, demand)), None) for demand in instance.demands]
     arcs = [int(link[1:]) * arrays.arcs_per_link + way for path in paths for link, way in path or ()]
     hops = [-1 if path is None else len(path) for path in paths]
-    return from_arcs(arrays, np.array(hops, np.int64), np.array(arcs, np.int64))
+    return from_resources(arrays, np.array(hops, np.int64), np.array(arcs, np.int64))
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
@@ -55,10 +55,10 @@ def test_exchanges_keep_routes_whole_and_never_pass_the_optimum(link_model):
         for routes in filter(None, exchanging(arrays, start, lengths, seed, patience=1, widest=widest)):
             improvements += 1
             assert known <= overload_of(routes) < least
-            least, paths = overload_of(routes), paths_of(routes, everyone)
-            assert [path is None for path in paths] == [path is None for path in paths_of(start, everyone)]
-            assert rerouted(arrays, start, everyone, paths).room.tolist() == routes.room.tolist()
-            placed = [instance.demands[at] for at in np.flatnonzero(routes.hops >= 0)]
+            least, paths = overload_of(routes), routes_as_tuples(routes, everyone)
+            assert [path is None for path in paths] == [path is None for path in routes_as_tuples(start, everyone)]
+            assert rerouted(arrays, start, everyone, paths).residual.tolist() == routes.residual.tolist()
+            placed = [instance.demands[at] for at in np.flatnonzero(routes.size >= 0)]
             ends = [(route.nodes[0], route.nodes[-1]) for route in named_routes(arrays, routes)]
             assert ends == [(demand.source, demand.target) for demand in placed]
     assert improvements >= 10

@@ -9,8 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 import planner
-from planner import solving
 from planner.cli.main import main
+from planner.routing import solving
 
 SOLVE = ["solve", "example:triangle"]
 REQUEST = "--from Bern --to Lugano --bandwidth 1 --duration 1"

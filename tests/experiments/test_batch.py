@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 import planner
-from planner import solving
 from planner.cli.main import main
+from planner.routing import solving
 from planner.runtime.executor import Executor
 from planner.runtime.jobs import Lost
 

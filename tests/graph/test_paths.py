@@ -4,7 +4,7 @@ import pytest
 
 from planner.graph.arrays import to_arrays
 from planner.graph.paths import new_scratch, shortest_from, widest_from
-from planner.graph.routes import from_arcs, repacked
+from planner.graph.routes import from_resources, repacked
 from tests.oracles import LINK_MODELS, arc_graph, build, room_graph, small_instance, with_room
 
 
@@ -33,5 +33,5 @@ def test_rounding_goes_the_safe_way_unless_it_is_generous():
 
 def test_repacking_keeps_routes_and_loads():
     arrays = to_arrays(build([("AB", 9), ("BC", 9)], [("AC", 2), ("AB", 3), ("CB", 4)]))
-    routes = repacked(arrays, from_arcs(arrays, np.array([2, -1, 1]), np.array([0, 1, 1])))
-    assert (routes.hops.tolist(), routes.pool[:3].tolist(), routes.room.tolist()) == ([2, -1, 1], [0, 1, 1], [7, 3])
+    routes = repacked(arrays, from_resources(arrays, np.array([2, -1, 1]), np.array([0, 1, 1])))
+    assert (routes.size.tolist(), routes.pool[:3].tolist(), routes.residual.tolist()) == ([2, -1, 1], [0, 1, 1], [7, 3])

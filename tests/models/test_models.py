@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from ortools.linear_solver.python import model_builder_helper as builder
-from planner.search.goals import exact
 
 import planner
+from planner.algorithms import exact
 from planner.algorithms.lagrangian_ascent import Ascent
 from planner.engine.goal import Goal
 from planner.engine.naming import routes_of

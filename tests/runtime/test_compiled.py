@@ -11,7 +11,7 @@ def test_an_edit_to_a_helper_in_another_file_changes_the_cache_key(tmp_path, mon
     monkeypatch.setattr(compiled, "_ROOT", tmp_path)
 
     def digests():
-        found = [compiled.source_digest(f"planner.{module}") for module in ("search.negotiation", "islands.tree")]
+        found = [compiled.source_digest(f"planner.{module}") for module in ("algorithms.negotiation", "islands.tree")]
         compiled.source_digest.cache_clear()
         return found
 

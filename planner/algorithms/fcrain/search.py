@@ -31,7 +31,7 @@ from planner.algorithms.fcrain.route_order import (
 from planner.engine.strategy import Strategy, parse_strategy
 from planner.graph.arrays import Arrays, Demands, Graph
 from planner.graph.paths import Scratch, new_scratch
-from planner.graph.routes import UNPLACED, Routes, from_arcs, gather
+from planner.graph.routes import UNPLACED, Routes, from_resources, gather
 from planner.islands.forest import NONE
 from planner.islands.tree import Islands, build_islands
 from planner.problem.plan import Search
@@ -96,7 +96,7 @@ class Fcrain(Engine):
         start, hops = ints(len(stack.demand)), ints(len(stack.demand), UNPLACED)
         start[stack.deepest_demand[:deepest]] = stack.deepest_end[:deepest]
         hops[stack.deepest_demand[:deepest]] = np.diff(stack.deepest_end[: deepest + 1])
-        return from_arcs(self._arrays, hops, gather(stack.deepest_arcs, start, hops))
+        return from_resources(self._arrays, hops, gather(stack.deepest_arcs, start, hops))
 
     def counts(self) -> dict[str, int]:
         routes, backtracks, jumps, solutions = self._stack.state[_ROUTES:].tolist()

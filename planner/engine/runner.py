@@ -1,0 +1,60 @@
+"""The one loop that runs every search. It gives out turns and cores, and owns the deadline, progress and Ctrl-C.
+
+A search is a generator of rounds. Each round is a list of turns, and a turn is one slice of one algorithm: a fixed
+amount of work, which takes some milliseconds. The turns of a round run side by side, and the generator goes on when all
+have ended. So algorithms exchange results only between rounds, and a run with one worker repeats exactly.
+
+    def rounds():
+        while not incumbent.is_closed:
+            yield [one.advance, other.advance]
+            incumbent.offer(one.routes, "one")
+
+A search that works in the generator itself yields an empty round after each slice. When the runner stops a search, it
+closes the generator, so a ``finally`` there may end what still runs in the background.
+"""
+
+import math
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing
+
+from planner.engine.run import Run
+
+Turn = Callable[[], object]
+Rounds = Generator[Sequence[Turn], None, None]
+
+INCOMPLETE = "incomplete"  # in `stats.stopped`: the method has ended with no answer, though time was left
+
+
+def run_rounds(
+    rounds: Rounds, run: Run, progress: Callable[[], str] | None = None, most: float = math.inf
+) -> str | None:
+    """Run a search to its end, or until the run's clock stops, or for the `most` rounds that it may have.
+
+    The first round always runs. Returns why the search was cut short, or None if it ended by itself.
+    """
+    with ThreadPoolExecutor(run.options.workers) as pool, closing(rounds):
+        for done, turns in enumerate(rounds):
+            if done and (why := run.clock.stopped()):
+                return why
+            if done >= most:
+                return INCOMPLETE
+            if progress:
+                run.tell(progress)
+            _take_turns(turns, pool, run.options.workers)
+    return None
+
+
+def in_slices(steps: Iterable[object]) -> Rounds:
+    """Return the rounds of a search that does one slice of work for each item that it yields."""
+    for _ in steps:
+        yield ()
+
+
+def _take_turns(turns: Sequence[Turn], pool: Executor, workers: int) -> None:
+    """Run the first turn on this thread and the next on one worker each. Any more run here too, afterward."""
+    others = [pool.submit(turn) for turn in turns[1:workers]]
+    for turn in (*turns[:1], *turns[workers:]):
+        turn()
+    for other in others:
+        other.result()
