@@ -19,20 +19,22 @@ class Arcs(NamedTuple):
 
 
 def arcs_of(graph: Graph) -> Arcs:
+    """Return the directions of a graph's arcs. An undirected arc has two."""
     star = graph.out
     return Arcs(np.arange(len(star.first) - 1).repeat(np.diff(star.first)), star.neighbour, star.arc)
 
 
 def orient(graph: Graph, source: Ints, target: Ints, kind: Ints) -> tuple[Ints, Ints]:
-    """Each demand's two ends. Undirected, the end that more demands of its `kind` share comes first."""
+    """Return each demand's two ends. Undirected, the end that more demands of its `kind` share comes first."""
     if not graph.undirected:
         return source, target
     size = len(graph.out.first)
-    _, end, count = np.unique(
-        np.append(source, target) + np.tile(kind, 2) * size, return_inverse=True, return_counts=True
-    )
-    at_source, at_target = (count[end] * size + np.append(source, target)).reshape(2, -1)
-    return np.where(at_source >= at_target, source, target), np.where(at_source >= at_target, target, source)
+    ends = np.append(source, target)
+    _, group, count = np.unique(ends + np.tile(kind, 2) * size, return_inverse=True, return_counts=True)
+    # The node's number breaks ties, so that the demands between two nodes all go the same way.
+    source_rank, target_rank = (count[group] * size + ends).reshape(2, -1)
+    is_forward = source_rank >= target_rank
+    return np.where(is_forward, source, target), np.where(is_forward, target, source)
 
 
 def decompose(arcs: Arcs, used: Iterable[tuple[int, int]], root: int, targets: Iterable[int]) -> list[list[int] | None]:
@@ -45,7 +47,8 @@ def decompose(arcs: Arcs, used: Iterable[tuple[int, int]], root: int, targets: I
         entering[int(arcs.end[arc])] += [arc] * amount
     paths: list[list[int] | None] = []
     for node in targets:
-        nodes, resources = [node], list[int]()
+        nodes = [node]
+        resources: list[int] = []
         while node != root and entering[node]:
             arc = entering[node].pop()
             node = int(arcs.start[arc])

@@ -1,59 +1,45 @@
-"""The path formulation, over given candidate routes.
+"""The path formulation: a binary variable x[d, p] for each given route p of demand d.
 
-    Σ x[d, p] over the candidates p of demand d = 1 − y[d],  with x binary
-    load[c] = Σ bandwidth[d] × x[d, p] over the candidates that take resource c
+    load[c] = Σ bandwidth[d] × x[d, p] over the routes that take arc c
 
-Other routes exist, so it proves nothing: neither its bound nor its infeasibility counts.
+It is exact for a demand whose routes are all given, such as one with `paths` or a pinned one. Over candidate routes it
+proves nothing, since other routes exist.
 """
 
-from collections.abc import Collection, Sequence
-from itertools import chain
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+from planner.models.formulations.scaling import Loads
+from planner.models.program import Program
 
-from planner.engine.goal import Goal
-from planner.graph.routes import Routes
-from planner.models.formulations.routing import Path, Routing
+from planner.engine.problem import Problem
+from planner.engine.route_rules import end_to_end
+from planner.graph.simple_paths import Path
 from planner.runtime.compiled import Floats, Ints
 
 
-class PathFlow(Routing):
-    """The formulation. `candidates` has the routes of each demand in `free`."""
+class PathColumns:
+    """Adds a variable for each route to a program. `taken` has those, and `demand` whose each is."""
 
-    complete = False
+    def __init__(self, program: Program, problem: Problem, routes: Mapping[int, Iterable[Path]], unit: float) -> None:
+        self._problem = problem
+        self._columns = [(demand, route) for demand, own in routes.items() for route in own]
+        self.demand = np.array([demand for demand, _ in self._columns], np.int64)
+        self.taken = program.variables(len(self._columns), 1)
+        self._variable_of = dict(zip(self._columns, self.taken.tolist(), strict=True))
+        sizes, arcs = end_to_end([route for _, route in self._columns])
+        self.loads = Loads(self.taken.repeat(sizes), arcs, problem.demands.bandwidth[self.demand].repeat(sizes) / unit)
 
-    def __init__(
-        self,
-        goal: Goal,
-        free: Ints,
-        candidates: Sequence[Collection[tuple[int, ...]]],
-        around: Routes | None = None,
-        *,
-        exact: bool,
-    ) -> None:
-        super().__init__(goal, free, around, exact=exact)
-        self._candidates = list(chain.from_iterable(candidates))
-        self._of = np.arange(len(free)).repeat([len(paths) for paths in candidates])
-        self.taken = self.program.variables(len(self._of), 1)
-        self._admission()
-        self._one_route_each()
-        hops = np.array([len(path) for path in self._candidates], np.int64)
-        resources = np.fromiter(chain.from_iterable(self._candidates), np.int64)
-        amounts = self.bandwidth[self._of].repeat(hops) / self.unit
-        self._capacities_and_objective(self.taken.repeat(hops), resources, amounts)
+    def variable_of(self, demand: int, route: Path | None) -> int | None:
+        """Return the variable of a demand's route, if it has one."""
+        return None if route is None else self._variable_of.get((demand, route))
 
-    def _one_route_each(self) -> None:
-        """A demand takes one of its candidates, or is left out."""
-        rows = self.program.rows(len(self.free), lower=1, upper=1)
-        self.program.terms(rows[self._of], self.taken, 1)
-        self.program.terms(rows[: len(self.left_out)], self.left_out, 1)
+    def counted_uses(self) -> tuple[Ints, Ints]:
+        """Return the variables of the routes that take counted resources, and beside each such a resource."""
+        counted = [self._problem.resources_of(demand, route)[len(route) :] for demand, route in self._columns]
+        sizes, resources = end_to_end(counted)
+        return self.taken.repeat(sizes), resources
 
-    def _paths(self, values: Floats) -> list[Path | None]:
-        paths: list[Path | None] = [None] * len(self.free)
-        for at in np.flatnonzero(values[self.taken] > 0).tolist():
-            paths[self._of[at]] = self._candidates[at]
-        return paths
-
-    def _fill(self, values: Floats, paths: Sequence[Path | None]) -> None:
-        taken = [None if path is None else tuple(path) for path in paths]
-        values[self.taken] = [taken[of] == path for of, path in zip(self._of.tolist(), self._candidates, strict=True)]
+    def routes(self, values: Floats) -> dict[int, Path]:
+        """Return the route of each demand that takes one of these in a solution."""
+        return dict(self._columns[column] for column in np.flatnonzero(values[self.taken] > 0).tolist())

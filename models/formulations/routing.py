@@ -1,209 +1,182 @@
-"""What all formulations of single-path routing share: capacities and objectives.
+"""The model of single-path routing, put together demand by demand.
 
-A formulation supplies the load on each resource c as a sum of its variables, and a variable y[d] that is 1 if
-demand d is left out. Demands outside the model stay where they are, as a background load B[c].
+==========================================  =========================================================
+a demand                                    gets
+==========================================  =========================================================
+with no constraint                          a share in a flow of equal demands (``arc_flow.py``)
+with constraints, or in a diverse pair      flows of its own (``demand_flow.py``)
+with `paths`, or pinned                     a variable for each of its routes (``path_flow.py``)
+with an old route                           a variable for that too
+in the path formulation                     nothing but a variable for each candidate route
+==========================================  =========================================================
 
-===============  ===========================  ==============================================
-objective        minimize                     subject to, for each resource
-===============  ===========================  ==============================================
-fit              Σ load[c]                    B + load ≤ capacity
-min-cost         Σ cost[c] × load[c]          the same
-max-admitted     Σ weight[d] × y[d]           the same; no higher priority loses more than it did
-min-overload     Σ over[c]                    B + load ≤ capacity + over[c]
-min-utilization  U                            B + load ≤ U × capacity
-===============  ===========================  ==============================================
-
-Under ``fit`` the first solution ends the search. The objective only guides it there, which it does several times
-faster than none.
-
-For CP-SAT all numbers stay whole, and U counts small steps. For the floating-point solvers, loads and objective
-are divided by powers of two that bring them near 1.
+Each counted resource that the demands may take is one more row.
 """
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from planner.models.formulations.arc_flow import GroupedFlows, commodities_of
+from planner.models.formulations.demand_flow import DemandFlow
+from planner.models.formulations.flow_setting import NO_VARIABLE, FlowSetting
+from planner.models.formulations.loads import LoadModel
+from planner.models.formulations.path_flow import PathColumns
+from planner.models.formulations.scaling import joined
+from planner.models.program import Answer
 
-from planner.engine.goal import Goal, Loss
-from planner.engine.proven import Proven
-from planner.graph.routes import UNPLACED, Routes, no_routes, rerouted, routes_as_tuples, without
-from planner.models.program import Answer, Job, Matrix, Program
-from planner.models.solvers.proofs import proven_by
-from planner.runtime.compiled import Floats, Ints, ints
-
-Path = Sequence[int]
-
-_JUST_ABOVE = Fraction(1, 2**64)  # of a step of U
-_LEVEL_TIMES_CAPACITY = 2.0**46  # the most that leaves U some thousand steps in 64 bits
-_LOWEST_CEILING = 64.0
-
-
-class Loading:
-    """A program that loads the resources with the demands in `free`, with the others as they are in `around`."""
-
-    complete = True  # whether every route is open to it, so that its bounds and its infeasibility hold
-
-    def __init__(self, goal: Goal, free: Ints, around: Routes | None, *, exact: bool) -> None:
-        arrays = goal.arrays
-        self.goal, self.free, self.exact, self.program = goal, free, exact, Program()
-        self._around = without(arrays, around or no_routes(arrays), free)
-        self._background = arrays.graph.capacity - self._around.residual
-        self.bandwidth = arrays.demands.bandwidth[free]
-        self.unit = 1.0 if exact else _power_of_two(self.bandwidth.max(initial=1) / 64)
-        self.program.measure(self.bandwidth)
-        self.left_out = ints(0)
-        self._slack, self._capacity_rows = ints(0), ints(0)
-        self._scale: Loss = 1  # the loss is `_offset` + `_scale` × the program's objective
-        self._offset = 0
-        self._row_factor = np.ones(len(self._background))
-        self._most_steps: int | None = None  # of U, where that leaves out some solutions
-
-    def proven(self, job: Job, answer: Answer) -> Proven:
-        """What the answer proves of the goal. Its bound is on the loss."""
-        found = proven_by(job, answer) if self.complete else Proven()
-        if found.infeasible and self._most_steps is not None:
-            found = Proven(bound=Fraction(self._most_steps + 1), exact=True)
-        if found.bound is None or self.goal.name == "fit":
-            return found._replace(bound=None)
-        least = found.bound
-        if self.exact and self.goal.name == "min-utilization":
-            least += _JUST_ABOVE - 1  # One step less is too little; anything above that may do.
-        return found._replace(bound=self._offset + self._scale * least)
-
-    def in_objective_units(self, loss: float) -> float:
-        return loss / float(self._scale)
-
-    def prices(self, answer: Answer) -> Floats | None:
-        """The resources' dual prices, as loss for each unit of bandwidth."""
-        if answer.duals is None:
-            return None
-        prices: Floats = np.abs(answer.duals[self._capacity_rows]) * self._row_factor * float(self._scale) / self.unit
-        return prices
-
-    def tighten(self, matrix: Matrix, routes: Routes) -> Matrix:
-        """The program with less room where `routes` passed a capacity by the solver's tolerance."""
-        over, upper = np.flatnonzero(routes.residual < 0), matrix.row_upper.copy()
-        upper[self._capacity_rows[over]] -= np.maximum(-routes.residual[over] / self.unit, 1e-4) * 4
-        self.complete = False
-        return matrix._replace(row_upper=upper)
-
-    def _admission(self, *, whole: bool = True) -> None:
-        """Under ``max-admitted``, a variable for each free demand that says whether it is left out."""
-        if self.goal.name == "max-admitted":
-            self.left_out = self.program.variables(len(self.free), 1, whole=whole)
-
-    def _capacities_and_objective(self, variables: Ints, resources: Ints, amounts: Floats) -> None:
-        """Finish the program, given that each variable puts its amount, in `unit`s, on its resource."""
-        goal, program, room = self.goal, self.program, self._around.residual
-        if goal.name == "min-utilization":
-            self._level(variables, resources, amounts)
-            return
-        # Loads come in steps, so the rest of a capacity is of no use. That tightens the relaxation.
-        step = 1 if goal.may_overload else max(1, int(np.gcd.reduce(self.bandwidth)))
-        total = int(self.bandwidth.sum())
-        self._capacity_rows = program.rows(len(room), upper=np.minimum(room // step * step, total) / self.unit)
-        program.terms(self._capacity_rows[resources], variables, amounts)
-        if goal.name == "min-overload":
-            program.measure(self.bandwidth, room[room < total])
-            self._slack = program.variables(
-                len(room), np.maximum(total - room, 0) if self.exact else np.inf, whole=self.exact
-            )
-            program.terms(self._capacity_rows, self._slack, -1)
-            self._minimize(self._slack, np.full(len(room), self.unit))
-        elif goal.name == "min-cost":
-            self._offset = goal.cost_of(self._background)
-            self._minimize(variables, goal.cost[resources] * amounts * self.unit)
-        elif goal.name == "max-admitted":
-            self._admit()
-        else:
-            self._minimize(variables, amounts * self.unit)
-
-    def _admit(self) -> None:
-        """Lose the least weight, and no more of any higher priority than is allowed."""
-        goal, outside = self.goal, self._around.size == UNPLACED
-        outside[self.free] = False
-        self._offset = int(goal.weight[outside].sum())
-        self._minimize(self.left_out, goal.weight[self.free].astype(np.float64))
-        for weight, most in goal.kept:
-            scale = 1.0 if self.exact else _power_of_two(weight.max(initial=1) / 64)
-            row = self.program.rows(1, upper=(most - int(weight[outside].sum())) / scale)
-            self.program.measure(weight[self.free])
-            self.program.terms(row, self.left_out, weight[self.free] / scale)
-
-    def _level(self, variables: Ints, resources: Ints, amounts: Floats) -> None:
-        """Keep every resource's utilization under one level, and minimize that."""
-        program, capacity = self.program, self.goal.arrays.graph.capacity
-        total = int(self.bandwidth.sum()) + int(self._background.max(initial=0))
-        highest = total / int(capacity[capacity > 0].min(initial=2**62))
-        ceiling = max(_LOWEST_CEILING, _LEVEL_TIMES_CAPACITY / float(capacity.max(initial=1) or 1))
-        is_capped = self.exact and highest > ceiling
-        if self.exact:
-            highest = min(highest, ceiling)
-            # Powers of two keep the products exact as floats, and these are small enough not to overflow.
-            enough = _power_of_two(
-                min(4.0 * float(capacity.max(initial=1)) ** 2, 2**24 * max(1, 1 / (highest or 1))) + 1
-            )
-            reach = max(2.0 * total, highest * float(capacity.max(initial=1)), 1.0)
-            steps = max(1.0, min(enough, _power_of_two(2.0**58 / reach), _power_of_two(2.0**51 / max(highest, 1))))
-            self._scale, factor = Fraction(1 / steps), np.full(len(capacity), steps)
-            share = capacity.astype(np.float64)
-        else:
-            typical = _power_of_two(max(total, 1) / max(1, int(capacity.sum())) / 64)
-            self._scale, factor = Fraction(typical), self.unit / typical / np.maximum(capacity, 1)
-            share = np.ones(len(capacity))
-        self._row_factor = factor
-        most_steps = math.ceil(highest / self._scale) + 1
-        self._most_steps = most_steps if is_capped else None
-        self._slack = program.variables(1, most_steps if self.exact else np.inf, whole=self.exact)
-        self._capacity_rows = program.rows(len(capacity), upper=-self._background / self.unit * factor)
-        program.terms(self._capacity_rows[resources], variables, amounts * factor[resources])
-        program.terms(self._capacity_rows, self._slack.repeat(len(capacity)), -share)
-        program.minimize(self._slack, 1)
-
-    def _minimize(self, variables: Ints, costs: Floats) -> None:
-        if self.exact:
-            # Costs so large that their sum could overflow lose their last digits, downward, so bounds still hold.
-            self._scale = int(
-                _power_of_two(max(1.0, costs.sum() * (len(self.free) + 1) / 2**60, costs.max(initial=0) / 2**51))
-            )
-            self.program.minimize(variables, costs if self._scale == 1 else np.floor(costs / self._scale * (1 - 1e-15)))
-        else:
-            self._scale = Fraction(_power_of_two((costs.max(initial=0) or 1) / 1024))
-            self.program.minimize(variables, costs / float(self._scale))
+from planner.engine.objectives.base import RoutingObjective
+from planner.engine.problem import Problem
+from planner.engine.resources import NO_RESOURCE
+from planner.engine.route_rules import LISTED
+from planner.graph.routes import Routes, is_left_out
+from planner.graph.simple_paths import Path
+from planner.runtime.compiled import Floats, Ints, Marks, ints
 
 
-class Routing(Loading, ABC):
-    """A program whose solutions are single routes."""
+def arc_model_size(objective: RoutingObjective) -> int:
+    """Return about how many variables the arc formulation has for all of the objective's members."""
+    problem, members = objective.problem, objective.members
+    has_flow = ~_has_only_listed_routes(problem)[members]
+    is_own = _needs_own_flow(problem)[members]
+    flows = len(commodities_of(problem, members[has_flow & ~is_own]).first_demand)
+    if problem.constraints is not None:
+        own = members[has_flow & is_own]
+        rule = problem.constraints.rules.rule[own]
+        flows += int((problem.path_counts[own] + rule["end_node"] - rule["first_node"]).sum())
+    return flows * len(problem.graph.out.arc)
 
-    @abstractmethod
-    def _paths(self, values: Floats) -> Sequence[Path | None]:
-        """The route of each free demand, in a solution."""
 
-    @abstractmethod
-    def _fill(self, values: Floats, paths: Sequence[Path | None]) -> None:
-        """Set the formulation's own variables to the given routes."""
+class RoutingModel(LoadModel):
+    """A program whose solutions are routes for the demands in `free`.
+
+    Given the `candidates` of each, it is the path formulation, and otherwise the arc formulation.
+    """
+
+    def __init__(
+        self,
+        objective: RoutingObjective,
+        free: Ints,
+        around: Routes | None = None,
+        *,
+        exact: bool,
+        candidates: Sequence[Collection[Path]] | None = None,
+    ) -> None:
+        super().__init__(objective, free, around, exact=exact)
+        problem = self.problem
+        self.is_complete = candidates is None
+        has_flow = ~_has_only_listed_routes(problem)[free] & self.is_complete
+        is_own = _needs_own_flow(problem)[free]
+        self._add_rejection_variables(whole=True)
+        old_routes = self._old_routes()
+        self._columns = PathColumns(self.program, problem, self._given_routes(old_routes, candidates), self.unit)
+        self._choose_one(has_flow)
+        keeping = {demand: self._columns.variable_of(demand, route) for demand, route in old_routes.items()}
+        keeping = {demand: variable for demand, variable in keeping.items() if variable is not None}
+        self.unmoved = np.array(list(keeping.values()), np.int64)
+        excuses = (
+            self._by_demand(free[: len(self.left_out)], self.left_out),
+            self._by_demand(list(keeping), self.unmoved),
+        )
+        self._setting = FlowSetting(self.program, problem, exact, self.unit, self._widest, excuses)
+        self._grouped = GroupedFlows(self._setting, free[has_flow & ~is_own])
+        self._flows = {demand: DemandFlow(self._setting, demand) for demand in free[has_flow & is_own].tolist()}
+        self.loads = joined([self._columns.loads, self._grouped.loads, *(flow.loads for flow in self._flows.values())])
+        if problem.has_counted_resources:
+            self._keep_counted_resources()
+        objective.add_to(self)
 
     def routes(self, answer: Answer) -> Routes | None:
-        """All routes, with the answer's in place. They may break a capacity by the solver's tolerance."""
         if answer.values is None:
             return None
-        return rerouted(self.goal.arrays, self._around, self.free, self._paths(np.rint(answer.values)))
+        values = np.rint(answer.values)
+        is_excused = self._setting.is_excused(values)
+        found = self._grouped.routes(values) | self._columns.routes(values)
+        found |= {demand: flow.route(values) for demand, flow in self._flows.items() if not is_excused[demand]}
+        return self.problem.routed(found, self.around)
 
     def hint(self, routes: Routes) -> Floats:
-        """The values of the variables that stand for `routes`."""
-        values, capacity = np.zeros(self.program.variable_count), self.goal.arrays.graph.capacity
-        self._fill(values, routes_as_tuples(routes, self.free))
-        values[self.left_out] = (routes.size[self.free] == UNPLACED)[: len(self.left_out)]
-        if self.goal.name == "min-overload":
-            values[self._slack] = np.maximum(-routes.residual, 0) / self.unit
-        elif self.goal.name == "min-utilization":
-            level = ((capacity - routes.residual) / np.maximum(capacity, 1)).max(initial=0) / float(self._scale)
-            values[self._slack] = math.ceil(level * (1 + 1e-15)) if self.exact else level
+        values = np.zeros(self.program.variable_count)
+        flowing = {}
+        for demand, arcs in zip(self.free.tolist(), self.problem.arcs_taken(routes, self.free), strict=True):
+            column = self._columns.variable_of(demand, arcs)
+            if column is not None:
+                values[column] = 1
+            elif arcs is not None:
+                flowing[demand] = arcs
+        self._grouped.set_hint(values, flowing)
+        for demand in flowing.keys() & self._flows.keys():
+            self._flows[demand].set_hint(values, flowing[demand])
+        values[self.left_out] = is_left_out(routes)[self.free[: len(self.left_out)]]
+        for set_hint in self._hint_setters:
+            set_hint(values, routes)
         return values
 
+    @property
+    def _widest(self) -> Ints:
+        return self.objective.widest if self.objective.may_overload else self.residual
 
-def _power_of_two(value: float) -> float:
-    return 2.0 ** math.floor(math.log2(value))
+    def _old_routes(self) -> dict[int, Path]:
+        """Return the old route of each free demand that has one."""
+        if self.problem.old_routes is None:
+            return {}
+        routes = zip(self.free.tolist(), self.problem.arcs_taken(self.problem.old_routes, self.free), strict=True)
+        return {demand: route for demand, route in routes if route is not None}
+
+    def _given_routes(
+        self, old_routes: dict[int, Path], candidates: Sequence[Collection[Path]] | None
+    ) -> dict[int, list[Path]]:
+        """Return the routes that get a variable of their own: those that are listed, old or candidates."""
+        problem = self.problem
+        given: dict[int, list[Path]] = {demand: [route] for demand, route in old_routes.items()}
+        if candidates is not None:
+            for demand, own in zip(self.free.tolist(), candidates, strict=True):
+                given.setdefault(demand, []).extend(own)
+        for demand in self.free[(_has_only_listed_routes(problem) & ~problem.is_pinned)[self.free]].tolist():
+            given.setdefault(demand, []).extend(problem.listed_routes_of(demand))
+        widest = self._widest.tolist()
+        bandwidths = problem.demands.bandwidth.tolist() if given else []
+        return {
+            demand: [route for route in dict.fromkeys(own) if all(widest[arc] >= bandwidths[demand] for arc in route)]
+            for demand, own in given.items()
+        }
+
+    def _choose_one(self, has_flow: Marks) -> None:
+        """A demand takes one of its given routes or is left out. One that has a flow may do neither."""
+        needs_row = ~has_flow | np.isin(self.free, self._columns.demand)
+        rows = self.program.rows(int(needs_row.sum()), lower=~has_flow[needs_row], upper=1)
+        self.program.terms(self._by_demand(self.free[needs_row], rows)[self._columns.demand], self._columns.taken, 1)
+        if self.objective.may_reject:
+            self.program.terms(rows, self.left_out[needs_row], 1)
+
+    def _keep_counted_resources(self) -> None:
+        """No link takes more connections, and no token more holders, than the other demands leave it."""
+        problem = self.problem
+        assert problem.constraints is not None
+        uses = [self._columns.counted_uses(), *(flow.add_token_uses() for flow in self._flows.values())]
+        for flow in (self._grouped, *self._flows.values()):
+            connection = problem.constraints.counted.tables.connection[flow.loads.arc]
+            uses.append((flow.loads.variable[connection != NO_RESOURCE], connection[connection != NO_RESOURCE]))
+        variables, resources = (np.concatenate(column) for column in zip(*uses, strict=True))
+        distinct, row = np.unique(resources, return_inverse=True)
+        rows = self.program.rows(len(distinct), upper=self.around.residual[distinct].clip(0) // problem.count_weight)
+        self.program.terms(rows[row], variables, 1)
+
+    def _by_demand(self, demands: Ints | list[int], numbers: Ints) -> Ints:
+        """Return the number of a variable or a row for each of all demands, or NO_VARIABLE."""
+        by_demand = ints(self.problem.demand_count, NO_VARIABLE)
+        by_demand[demands] = numbers
+        return by_demand
+
+
+def _has_only_listed_routes(problem: Problem) -> Marks:
+    if problem.constraints is None:
+        return np.zeros(problem.demand_count, bool)
+    marks: Marks = (problem.constraints.rules.rule["kind"] == LISTED) | problem.is_pinned
+    return marks
+
+
+def _needs_own_flow(problem: Problem) -> Marks:
+    if problem.constraints is None:
+        return np.zeros(problem.demand_count, bool)
+    marks: Marks = problem.constraints.has_own | (np.diff(problem.constraints.counted.tables.first_pair) > 0)
+    return marks

@@ -17,11 +17,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from planner.models.formulations.arcs import arcs_of
+from planner.models.program import Program
 
 from planner.graph.arrays import Arrays
 from planner.graph.timetable import OPEN, VARYING, Timetable
-from planner.models.formulations.arcs import arcs_of
-from planner.models.program import Program
 from planner.runtime.compiled import Floats, Ints, ints
 
 

@@ -12,11 +12,11 @@ lightpaths are taken in order. That breaks most of the symmetry.
 """
 
 import numpy as np
+from planner.models.formulations.arcs import arcs_of, decompose
+from planner.models.program import Program
 
 from planner.graph.arrays import each_group
 from planner.graph.fibres import FREE, Light, Lights, Plant
-from planner.models.formulations.arcs import arcs_of, decompose
-from planner.models.program import Program
 from planner.runtime.compiled import Floats, Ints
 
 

@@ -17,8 +17,8 @@ from pathlib import Path
 from threading import Lock, Thread
 
 import numpy as np
-
 from planner.models.program import Answer, Floats, Job
+
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import loading
 

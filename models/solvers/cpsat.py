@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python import cp_model_helper as sat
-
 from planner.models.program import Answer, Floats, Job
 
 _FAR = 2**62

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
-
 from planner.models.program import Matrix
 
 

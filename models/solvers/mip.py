@@ -9,9 +9,8 @@ import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2
 from ortools.math_opt.core.python import solver
 from ortools.util.python.pybind_solve_interrupter import PySolveInterrupter
-from pybind11_abseil.status import StatusNotOk
-
 from planner.models.program import Answer, Job
+from pybind11_abseil.status import StatusNotOk
 
 _NO_SOLUTION = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
 _AT_A_LIMIT = (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND)

@@ -12,9 +12,9 @@ import math
 from fractions import Fraction
 
 import numpy as np
+from planner.models.program import Answer, Floats, Job, Matrix
 
 from planner.engine.proven import Proven
-from planner.models.program import Answer, Floats, Job, Matrix
 
 EXACT_SOLVER = "cpsat"
 

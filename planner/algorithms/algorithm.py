@@ -1,18 +1,20 @@
-"""What all engines have in common."""
+"""What the searches for a fit have in common."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from planner.engine.run import Run
+from planner.engine.runner import Rounds, run_rounds
 from planner.graph.routes import Routes
 from planner.problem.plan import Proof
-from planner.runtime.clock import Clock
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """How an engine ended: with routes for all demands, with a proof that there are none, or with neither."""
+    """How a search ended: with routes for all demands, with a proof that there are none, or with neither.
+
+    `engine` names the method that decided, as ``stats.engine`` does.
+    """
 
     engine: str | None
     routes: Routes | None = None
@@ -20,10 +22,10 @@ class Verdict:
     stopped: str | None = None
 
 
-class Engine(ABC):
-    """A search that runs in slices. A slice is a fixed amount of work, not of time, so runs repeat exactly."""
+class Algorithm(ABC):
+    """A search for a fit that runs in slices. A slice is a fixed amount of work, not of time, so runs repeat exactly."""
 
-    is_closing_in = False  # while it is, rounds are not counted
+    _verdict: Verdict | None = None
 
     @abstractmethod
     def advance(self) -> Verdict | None:
@@ -31,31 +33,30 @@ class Engine(ABC):
 
     @abstractmethod
     def best(self) -> Routes:
-        """The most promising routes so far. They may leave demands out or overload arcs."""
+        """Return the most promising routes so far. They may leave demands out or overload resources."""
 
     @abstractmethod
     def counts(self) -> dict[str, int]:
-        """The engine's counters, under their names in `Stats`."""
+        """Return the search's counters, under their names in `Stats`."""
 
     @abstractmethod
     def progress(self) -> str:
-        """A few words on how far the search has come."""
+        """Return a few words on how far the search has come."""
 
     def cut_short(self, why: str) -> Verdict:
-        """What the engine can say when it has to stop."""
+        """Return what the search can say when it has to stop."""
         return Verdict(None, stopped=why)
 
-    def close(self) -> None:  # noqa: B027
-        """End whatever still runs in the background."""
+    def decide(self, run: Run) -> Verdict:
+        """Search until there is a verdict or the run's clock stops."""
+        why = run_rounds(self.rounds(), run, self.progress)
+        return self._verdict or self.cut_short(str(why))
 
-    def run(self, clock: Clock, tell: Callable[[Callable[[], str]], None], rounds: float = math.inf) -> Verdict:
-        """Advance until there is a verdict, the clock stops, or the `rounds` are up. There is always one."""
-        try:
-            while (verdict := self.advance()) is None:
-                rounds -= not self.is_closing_in
-                if why := clock.stopped() or ("incomplete" if rounds <= 0 else None):
-                    return self.cut_short(why)
-                tell(self.progress)
-            return verdict
-        finally:
-            self.close()
+    def rounds(self) -> Rounds:
+        """Yield one slice after another, until there is a verdict."""
+        while self._verdict is None:
+            yield [self.take_turn]
+
+    def take_turn(self) -> None:
+        """Advance, and keep the verdict if there is one."""
+        self._verdict = self.advance()

@@ -1,37 +1,36 @@
 """Candidate routes for the path formulation."""
 
-import numpy as np
-
-from planner.algorithms.congestion import NegotiationParameters
-from planner.algorithms.negotiation import Negotiation
-from planner.engine.goal import Goal
-from planner.graph.arrays import resized
-from planner.graph.routes import Routes, routes_as_tuples
-from planner.runtime.clock import Clock
+from planner.algorithms.greedy import GreedyTerms, routes_alone
+from planner.engine.objectives.base import RoutingObjective
+from planner.engine.run import Run
+from planner.graph.routes import Routes
 from planner.runtime.compiled import Floats
+
+PathPool = list[dict[tuple[int, ...], None]]  # for each member, its routes in the order in which they were found
+
+_HOP_LENGTH = 0.1  # as a share of an arc's mean price
+_FIRST_NOISE = 0.01  # it doubles with each round
 
 
 def candidate_routes(
-    goal: Goal, prices: Floats, known: Routes | None, rounds: int, seed: int, clock: Clock
-) -> list[dict[tuple[int, ...], None]]:
-    """For each member: its route in `known`, and its shortest under the split LP's prices, ever more disturbed."""
-    found: list[dict[tuple[int, ...], None]] = [{} for _ in goal.members]
+    objective: RoutingObjective, prices: Floats, known: Routes | None, rounds: int, run: Run
+) -> PathPool:
+    """Return each member's route in `known`, and its shortest under the split LP's prices, ever more disturbed."""
+    problem, members = objective.problem, objective.members
+    pool: PathPool = [{} for _ in members]
 
     def keep(routes: Routes) -> None:
-        for paths, path in zip(found, routes_as_tuples(routes, goal.members), strict=True):
-            if path is not None:
-                paths[path] = None
+        for own, route in zip(pool, problem.arcs_taken(routes, members), strict=True):
+            if route is not None:
+                own[route] = None
 
     if known:
         keep(known)
-    lengths = prices + (goal.cost if goal.name == "min-cost" else 0)
-    lengths = lengths / (lengths.mean() if lengths.any() else 1) + (1 if goal.name == "fit" else 0.1)
-    roomy = resized(goal.arrays, np.full(len(lengths), 2**53))
+    lengths = prices + objective.arc_costs
+    lengths = lengths / (lengths.mean() if lengths.any() else 1) + _HOP_LENGTH
     for turn in range(rounds):
-        astar = Negotiation(roomy, seed + turn, members=goal.members, floor=lengths, widest=goal.widest)
-        while not astar.sweeps and not clock.stopped():
-            astar.sweep(NegotiationParameters(noise=0.01 * 2**turn, step=0.0), 1)
-        keep(astar.routes)
-        if clock.stopped():
+        terms = GreedyTerms(lengths, objective.widest, _FIRST_NOISE * 2**turn, run.options.seed + turn)
+        keep(routes_alone(problem.with_move_penalty(0.0), members, run.clock, terms))
+        if run.clock.stopped():
             break
-    return found
+    return pool

@@ -1,17 +1,14 @@
 """``cpsat`` and ``mip``: the whole problem as one model."""
 
-import numpy as np
-
 from planner.algorithms.candidates import candidate_routes
-from planner.algorithms.lagrangian_ascent import Ascent
-from planner.diagnosis.explanation import explain
-from planner.engine.board import Board
-from planner.engine.goal import Goal
+from planner.algorithms.certificates.prices import has_certificate
+from planner.algorithms.lagrangian_ascent import LagrangianAscent
+from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
+from planner.engine.runner import INCOMPLETE, Rounds, run_rounds
 from planner.graph.routes import Routes
-from planner.models.formulations.arc_flow import ArcFlow, arc_flow_size
-from planner.models.formulations.path_flow import PathFlow
-from planner.models.formulations.routing import Routing
+from planner.models.formulations.loads import LoadModel
+from planner.models.formulations.routing import RoutingModel, arc_model_size
 from planner.models.program import Answer, Job, Matrix
 from planner.models.solvers.backend import Solving, deadline_of, prepare
 from planner.models.solvers.proofs import EXACT_SOLVER, needs_exact_solver
@@ -19,109 +16,95 @@ from planner.problem.errors import InputError
 from planner.runtime.clock import Clock
 
 MOST_VARIABLES = 3_000_000
-_MOST_FOR_ARCS = 300_000
+PRECISION = "precision"  # in `stats.stopped`: the answer hangs on digits that the search cannot hold
+
+_MOST_FOR_ARCS = 300_000  # variables, unless the arc formulation is asked for
+_LEAST_CANDIDATES = 4  # that a member is reckoned to have
 _MOST_CANDIDATES = 12
-_RETRIES = 3
+_SHARE_FOR_PRICES = 1 / 3  # of the time
+_SHARE_FOR_CANDIDATES = 1 / 6
+_SHARE_FOR_A_CERTIFICATE = 0.5
+_SHARE_OF_THE_GAP = 0.9  # that a solver may leave; the rest is for the margin on its bound
+_ANY_GAP = 1e18
+_TRIES = 3
+_POLL_SECONDS = 0.05
 _IN_DOUBT = "in doubt"
 
 
-def solve_exactly(board: Board, run: Run) -> str | None:
-    """Put what the solver finds on `board`. Returns why it stopped, unless it closed the gap.
+def solve_exactly(incumbent: RoutingIncumbent, run: Run) -> str | None:
+    """Give the incumbent what the run's solver finds. Returns why it stopped, unless it closed the gap.
 
     Where a floating-point solver ends with nothing to show, a certificate or else CP-SAT decides in its place.
     """
-    stopped = _solve_with(board, run, run.options.solver)
+    stopped = _solve_with(incumbent, run, run.options.solver)
     if stopped != _IN_DOUBT:
         return stopped
-    if board.routes is None and _has_certificate(board.goal, run):
-        board.refute(run.options.method)
-        return None
-    return _solve_with(board, run, EXACT_SOLVER)
+    objective = incumbent.objective
+    needs_a_fit = not (objective.may_overload or objective.may_reject)
+    if needs_a_fit and incumbent.solution is None:
+        if has_certificate(objective.problem, run.for_share(_SHARE_FOR_A_CERTIFICATE).clock):
+            incumbent.refute(run.options.method)
+            return None
+    return _solve_with(incumbent, run, EXACT_SOLVER)
 
 
-def _has_certificate(goal: Goal, run: Run) -> bool:
-    """Whether a cut, a packing or a metric shows that a goal which needs every demand placed has no solution."""
-    if goal.name not in ("fit", "min-cost"):
-        return False
-    arrays, clock = goal.arrays, run.for_share(0.5).clock
-    return explain(arrays, None, arrays.graph.capacity, clock, 1, fits=False)[0] is not None
-
-
-def _solve_with(board: Board, run: Run, solver: str) -> str | None:
-    options, clock = run.options, run.clock
-    if board.closed:
-        return None
-    prepare()
-    model = formulate(board, run, exact=solver == EXACT_SOLVER)
-    if why := clock.stopped():
-        return why
-    matrix, is_complete = model.program.matrix(), model.complete
-    for _ in range(_RETRIES):
-        job = job_for(board, model, matrix, solver, clock)._replace(threads=options.workers, seed=options.seed)
-        solving = Solving(job)
-        while not solving.done(0.05) and not clock.stopped():
-            run.tell(lambda: f"{solver} is at work on {model.program.variable_count:,} variables")
-        answer = solving.wait(clock)
-        routes = take_answer(board, model, job, answer)
-        if board.closed or answer.status == "stopped" or clock.stopped():
-            return None if board.closed else clock.stopped() or "time-limit"
-        is_false_solution = routes is not None and board.goal.loss(routes) is None
-        if routes is None or not is_false_solution or model.exact:
-            break
-        matrix = model.tighten(matrix, routes)
-    if not is_complete:
-        return "incomplete"
-    if needs_exact_solver(job, answer) or (not model.exact and (is_false_solution or not model.complete)):
-        return _IN_DOUBT
-    return "solver-failed" if answer.status == "failed" else "precision"
-
-
-def formulate(board: Board, run: Run, *, exact: bool) -> Routing:
-    """The formulation that the options ask for: by default arcs, unless that model would be too large to solve."""
-    goal, options = board.goal, run.options
-    size = arc_flow_size(goal)
-    if options.formulation == "arc" or (options.formulation == "auto" and size <= _MOST_FOR_ARCS):
+def formulate(incumbent: RoutingIncumbent, run: Run, *, exact: bool) -> RoutingModel:
+    """Return the formulation that the options ask for: by default arcs, unless that model would be too large to solve."""
+    objective, formulation = incumbent.objective, run.options.formulation
+    members = objective.members
+    size = arc_model_size(objective)
+    if formulation == "arc" or (formulation == "auto" and size <= _MOST_FOR_ARCS):
         hold_model_limit(size, "arc", "Use --formulation path, or --method auto.")
-        return ArcFlow(goal, goal.members, exact=exact)
-    hold_model_limit(4 * len(goal.members), "path", "Use --method auto.")
-    ascent, preparing = Ascent(_priced_as(goal)), run.for_share(1 / 3).clock
-    while not (ascent.converged or preparing.stopped()):
-        ascent.advance()
-    if goal.name != "fit":
-        board.prices = ascent.relaxation.prices
-        board.prove(ascent.relaxation.bound, "prices")
-    most = min(_MOST_CANDIDATES, MOST_VARIABLES // 4 // max(1, len(goal.members)) + 2)
-    preparing = run.for_share(1 / 6).clock
-    candidates = candidate_routes(goal, ascent.relaxation.prices, board.routes, most, options.seed, preparing)
-    return PathFlow(goal, goal.members, candidates, exact=exact)
+        return RoutingModel(objective, members, exact=exact)
+    hold_model_limit(_LEAST_CANDIDATES * len(members), "path", "Use --method auto.")
+    relaxation = LagrangianAscent(objective).run(run.for_share(_SHARE_FOR_PRICES).clock)
+    if not objective.takes_any_solution:
+        incumbent.prove(relaxation.bound, "prices")
+    rounds = min(_MOST_CANDIDATES, MOST_VARIABLES // _LEAST_CANDIDATES // max(1, len(members)) + 2)
+    pool = candidate_routes(
+        objective, relaxation.prices, incumbent.solution, rounds, run.for_share(_SHARE_FOR_CANDIDATES)
+    )
+    return RoutingModel(objective, members, exact=exact, candidates=pool)
 
 
-def job_for(board: Board, model: Routing, matrix: Matrix, solver: str, clock: Clock) -> Job:
-    """The job of improving on the board's solution, to the board's gap."""
-    goal = board.goal
-    job = Job(matrix, solver, deadline_of(clock), hint=board.routes and model.hint(board.routes))
-    if goal.name == "fit":
-        return job._replace(gap=1e18)
-    if goal.name == "max-admitted":
-        return job._replace(
-            gap=model.in_objective_units(0.9 * board.gap * float(goal.weight.sum() - (board.loss or 0)))
-        )
-    return job._replace(relative_gap=0.9 * board.gap)
+def job_for(incumbent: RoutingIncumbent, model: LoadModel, matrix: Matrix, solver: str, clock: Clock) -> Job:
+    """Return the job of improving on the incumbent's solution, up to the incumbent's gap."""
+    objective = incumbent.objective
+    job = Job(matrix, solver, deadline_of(clock), hint=incumbent.solution and model.hint(incumbent.solution))
+    if objective.takes_any_solution:
+        return job._replace(gap=_ANY_GAP)
+    gap = _SHARE_OF_THE_GAP * incumbent.gap
+    whole = objective.gap_base(incumbent.value or 0)
+    return job._replace(relative_gap=gap) if whole is None else job._replace(gap=model.in_model_units(gap * whole))
 
 
-def take_answer(board: Board, model: Routing, job: Job, answer: Answer) -> Routes | None:
-    """Put the answer of a model of all members on the board, and return its routes."""
-    routes, engine = model.routes(answer), "cpsat" if job.solver == EXACT_SOLVER else "mip"
-    board.offer(routes, engine)
-    board.take(model.proven(job, answer), engine)
+def take_answer(incumbent: RoutingIncumbent, model: LoadModel, job: Job, answer: Answer) -> Routes | None:
+    """Give the incumbent the answer of a model of all members. Returns the answer's routes."""
+    routes = model.routes(answer)
+    incumbent.offer(routes, method_of(job.solver))
+    incumbent.take(model.proven(job, answer), method_of(job.solver))
     return routes
 
 
-def _priced_as(goal: Goal) -> Goal:
-    """`fit` has no prices of its own, and borrows those of the fewest hops."""
-    if goal.name != "fit":
-        return goal
-    return Goal("min-cost", goal.arrays, goal.members, np.ones(len(goal.arrays.graph.tail), np.int64))
+def method_of(solver: str) -> str:
+    """Return the name of the method that uses a solver."""
+    return "cpsat" if solver == EXACT_SOLVER else "mip"
+
+
+def wait_for(job: Job, run: Run) -> Answer:
+    """Solve a job while nothing else runs. Returns its answer, or what there is of it when the clock stops."""
+    solving = Solving(job)
+
+    def waiting() -> Rounds:
+        while not solving.done(_POLL_SECONDS):
+            yield ()
+
+    try:
+        run_rounds(waiting(), run, lambda: f"{job.solver} is at work on {len(job.matrix.cost):,} variables")
+    except BaseException:
+        solving.stop(0)
+        raise
+    return solving.stop()
 
 
 def hold_model_limit(size: int, formulation: str, remedy: str) -> None:
@@ -130,3 +113,33 @@ def hold_model_limit(size: int, formulation: str, remedy: str) -> None:
         raise InputError(
             f"the {formulation} model would have {size:,} variables, over the limit of {MOST_VARIABLES:,}. {remedy}"
         )
+
+
+def _solve_with(incumbent: RoutingIncumbent, run: Run, solver: str) -> str | None:
+    """Return why the solver stopped short of the gap, if it did. `_IN_DOUBT` asks for CP-SAT in its place."""
+    if incumbent.is_closed:
+        return None
+    prepare()
+    model = formulate(incumbent, run, exact=solver == EXACT_SOLVER)
+    if why := run.clock.stopped():
+        return why
+    has_all_routes = model.is_complete
+    matrix = model.program.matrix()
+    for _ in range(_TRIES):
+        job = job_for(incumbent, model, matrix, solver, run.clock)
+        job = job._replace(threads=run.options.workers, seed=run.options.seed)
+        answer = wait_for(job, run)
+        routes = take_answer(incumbent, model, job, answer)
+        if incumbent.is_closed:
+            return None
+        if answer.status == "stopped" or run.clock.stopped():
+            return run.clock.stopped() or "time-limit"
+        if routes is None or model.exact or incumbent.objective.value(routes) is not None:
+            break
+        # The solution passes a limit by the solver's tolerance.
+        matrix = model.tighten(matrix, routes)
+    if not has_all_routes:
+        return INCOMPLETE
+    if needs_exact_solver(job, answer) or not model.is_complete:
+        return _IN_DOUBT
+    return "solver-failed" if answer.status == "failed" else PRECISION

@@ -1,136 +1,197 @@
-"""Shortest routes in the room that is left: the greedy baseline, and the last steps of every other engine."""
+"""Shortest routes in the capacity that is left: the greedy baseline, and the last step of every other search."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.algorithm import Engine, Verdict
-from planner.graph.arrays import Arrays, Demands, Graph
-from planner.graph.astar import AStar, Penalties, cheapest_path, new_astar
-from planner.graph.paths import Scratch, new_scratch
+from planner.algorithms.algorithm import Algorithm, Verdict
+from planner.engine.generators import (
+    NO_ROUTE,
+    PAIR_SEARCHES,
+    ConstrainedSearch,
+    GeneratorOptions,
+    RouteGenerator,
+    generate_route,
+    new_generators,
+)
+from planner.engine.problem import Problem
+from planner.engine.runner import INCOMPLETE, run_slices
+from planner.graph.arrays import Demands
+from planner.graph.astar import Penalties
 from planner.graph.routes import (
     UNPLACED,
     Routes,
     add_load,
-    gather,
+    amount_of,
     is_full,
-    least_residual,
+    is_left_out,
+    is_overloaded,
+    is_route,
     no_routes,
     record,
     remove_load,
     repacked,
+    uses_of,
     with_space,
 )
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import SLICE, Floats, Ints, ints, kernel
+from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+
+NEVER_MOVE = 1e6  # a move penalty, in hops, that no shorter route makes up for
 
 _CURSOR, _CHANGES = range(2)
+_SHORTER = 1 - 1e-6  # a new route must be this much of the old one's length, or less
+_WORK_A_TURN = 4
 
 
-class Greedy(Engine):
-    """The paper's basic-SP: the largest demand first, on a shortest route that has room, with no second try."""
+class GreedyTerms(NamedTuple):
+    """What a greedy search takes for the shortest route."""
+
+    lengths: Floats | None = None  # by arc, and above zero; by default 1
+    widest: Ints | None = None  # by arc: the largest demand that may take it
+    noise: float = 0.0  # the most that is added to a length at random, as a share of it
+    seed: int = 0
+    pair_searches: int = PAIR_SEARCHES
+
+
+BY_HOPS = GreedyTerms()
+
+
+class Greedy(Algorithm):
+    """The paper's basic-SP: the largest demand first, on a shortest route that has capacity, with no second try.
+
+    Given `routes` and a `queue`, it places those demands of the queue that are left out, and shortens the others' routes.
+    """
 
     def __init__(
-        self, arrays: Arrays, routes: Routes | None = None, queue: Ints | None = None, lengths: Floats | None = None
+        self, problem: Problem, routes: Routes | None = None, queue: Ints | None = None, terms: GreedyTerms = BY_HOPS
     ) -> None:
-        self._arrays, self._routes = arrays, routes or no_routes(arrays)
-        self._astar, self._scratch = new_astar(arrays, length=lengths), new_scratch(arrays.graph)
-        self._queue, self._state = _largest_first(arrays) if queue is None else queue, ints(2)
+        self._problem = problem
+        self._routes = routes or no_routes(problem)
+        self._queue = largest_first(problem) if queue is None else queue
+        options = GeneratorOptions(is_strict=True, pair_searches=terms.pair_searches, counted_length=0.0)
+        self._generators = new_generators(problem, terms.seed, terms.lengths, terms.widest, options)
+        self._noise = terms.noise
+        self._state = ints(2)
 
     def advance(self) -> Verdict | None:
-        if not self.fit():
+        if not self._go_on():
             return None
-        if UNPLACED in self._routes.size:
-            return Verdict(None, stopped="incomplete")
+        if is_left_out(self._routes).any():
+            return Verdict(None, stopped=INCOMPLETE)
         return Verdict("greedy", routes=self._routes)
 
-    def fit(self) -> bool:
-        """Go on through the queue for one slice, placing demands and shortening routes. True at its end."""
-        arrays = self._arrays
-        self._routes = with_space(arrays, self._routes)
-        _fit(arrays.graph, arrays.demands, self._routes, self._astar, self._queue, self._state, self._scratch)
-        return bool(self._state[_CURSOR] == len(self._queue))
-
-    def rewind(self) -> bool:
-        """Go back to the head of the queue. Returns whether a route was shortened, which may help others."""
-        changed = bool(self._state[_CHANGES])
+    def one_pass(self) -> Iterator[None]:
+        """Go through the queue once, and yield between slices."""
         self._state[:] = 0
-        return changed
+        while not self._go_on():
+            yield
+
+    @property
+    def has_shortened(self) -> bool:
+        """Whether the last pass changed a route, which may have freed capacity for others."""
+        return bool(self._state[_CHANGES])
 
     def best(self) -> Routes:
         return self._routes
 
     def counts(self) -> dict[str, int]:
-        return {"routes": int(np.count_nonzero(self._routes.size != UNPLACED))}
+        return {"routes": int(np.count_nonzero(~is_left_out(self._routes)))}
 
     def progress(self) -> str:
         return f"{self._state[_CURSOR]:,} of {len(self._queue):,} demands tried"
 
+    def _go_on(self) -> bool:
+        """Work for one slice. Returns whether the queue has ended."""
+        self._routes = with_space(self._problem, self._routes)
+        _place(*self._generators, self._routes, self._queue, self._state, self._noise)
+        return bool(self._state[_CURSOR] == len(self._queue))
 
-def tidy(arrays: Arrays, routes: Routes, clock: Clock) -> Routes:
-    """A copy of `routes` with no overload, in which no further demand fits and no route can be shorter.
 
-    If the clock stops first, there is still no overload.
+def largest_first(problem: Problem) -> Ints:
+    """Return the demands by falling rank, and within a rank by falling bandwidth."""
+    return np.lexsort((-problem.demands.bandwidth, -problem.ranks))
+
+
+def routes_alone(problem: Problem, demands: Ints, clock: Clock, terms: GreedyTerms = BY_HOPS) -> Routes:
+    """Return the shortest route of each of `demands`, as if it were the only one. The residuals mean nothing.
+
+    A demand is left out if no route is found for it, or if the clock stops before its turn.
     """
-    greedy = _evicted(arrays, routes, None, None)
-    while not clock.stopped() and (not greedy.fit() or greedy.rewind()):
-        pass
+    widest = problem.graph.capacity if terms.widest is None else terms.widest
+    greedy = Greedy(problem.with_ample_capacity(), None, demands, terms._replace(widest=widest))
+    run_slices(greedy.one_pass(), clock)
     return greedy.best()
 
 
-def tidying(arrays: Arrays, routes: Routes, queue: Ints, lengths: Floats | None) -> Iterator[tuple[Routes, bool]]:
-    """`tidy` in slices, for the demands in `queue`, the most important first. Says whether a pass has ended."""
-    greedy, changed = _evicted(arrays, routes, queue, lengths), True
-    while changed:
-        while not greedy.fit():
-            yield greedy.best(), False
-        changed = greedy.rewind()
-        yield greedy.best(), True
+def tidy(problem: Problem, routes: Routes, clock: Clock) -> Routes:
+    """Return a copy of `routes` with no overload, in which no further demand fits and no route can be shorter.
+
+    A demand takes its old route wherever that fits. If the clock stops first, there is still no overload.
+    """
+    queue = largest_first(problem)
+    greedy = Greedy(problem.with_move_penalty(NEVER_MOVE), evicted(problem, routes, queue, problem.ranks), queue)
+    while not clock.stopped():
+        if run_slices(greedy.one_pass(), clock) and not greedy.has_shortened:
+            break
+    return greedy.best()
 
 
-def _largest_first(arrays: Arrays) -> Ints:
-    return np.lexsort((-arrays.demands.bandwidth, -arrays.tiers))
-
-
-def _evicted(arrays: Arrays, routes: Routes, queue: Ints | None, lengths: Floats | None) -> Greedy:
-    """A greedy search from a copy of `routes`, less the demands that had to go to end the overload."""
-    routes = repacked(arrays, routes)
-    if (routes.residual < 0).any():
-        # Of equal priority, a demand that is on several overloaded arcs frees the most by leaving.
-        hops = np.maximum(routes.size, 0)
-        overloaded = routes.residual[gather(routes.pool, routes.start, hops)] < 0
-        blame = np.bincount(np.arange(len(hops)).repeat(hops), overloaded, len(hops))
-        leaving = (_largest_first(arrays) if queue is None else queue)[::-1]
-        _evict(arrays.demands, routes, leaving[np.lexsort((-blame[leaving], arrays.tiers[leaving]))])
-    return Greedy(arrays, routes, queue, lengths)
+def evicted(problem: Problem, routes: Routes, queue: Ints, ranks: Ints) -> Routes:
+    """Return a copy of `routes` without the demands that had to go to end the overload: the lowest `ranks` first."""
+    routes = repacked(problem, routes)
+    if is_overloaded(routes):
+        leaving = queue[::-1]
+        resources, owner = uses_of(routes, leaving)
+        # Within a rank, a demand that is on several overloaded resources frees the most by leaving.
+        blame = np.bincount(owner, routes.residual[resources] < 0, len(leaving))
+        _evict(problem.demands, routes, leaving[np.lexsort((-blame, ranks[leaving]))])
+    return routes
 
 
 @kernel
-def _fit(
-    graph: Graph, demands: Demands, routes: Routes, astar: AStar, queue: Ints, state: Ints, scratch: Scratch
+def _place(
+    generator: RouteGenerator,
+    constrained: ConstrainedSearch | None,
+    routes: Routes,
+    queue: Ints,
+    state: Ints,
+    noise: float,
 ) -> None:
+    scratch = generator.scratch
     until = scratch.work[0] + SLICE
-    while state[_CURSOR] < len(queue) and scratch.work[0] < until and not is_full(routes, len(scratch.label)):
+    while state[_CURSOR] < len(queue) and scratch.work[0] < until and not is_full(routes, len(scratch.path)):
         demand = queue[state[_CURSOR]]
-        source, target, bandwidth = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-        placed = routes.size[demand] != UNPLACED
-        length = 0.0 if placed else np.inf
-        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-            length += astar.length[routes.pool[at]]
-        terms = Penalties(np.inf, 0.0, 0.0, length * (1 - 1e-6))
+        bandwidth = generator.demands.bandwidth[demand]
+        is_placed = routes.size[demand] != UNPLACED
+        ceiling = _length_of(routes, demand, generator.astar.length) * _SHORTER if is_placed else np.inf
         remove_load(routes, demand, bandwidth)
-        hops = cheapest_path(graph, routes.residual, astar, (source, target, bandwidth), terms, scratch)
-        if hops >= 0:
-            record(routes, demand, scratch.path, hops)
-            state[_CHANGES] += placed
+        size = generate_route(generator, constrained, routes, demand, bandwidth, Penalties(np.inf, 0.0, noise, ceiling))
+        if size != NO_ROUTE and not is_route(routes, demand, scratch.path, size):
+            record(routes, demand, scratch.path, size)
+            state[_CHANGES] += is_placed
         add_load(routes, demand, bandwidth)
         state[_CURSOR] += 1
-        scratch.work[0] += 4
+        scratch.work[0] += _WORK_A_TURN
+
+
+@helper
+def _length_of(routes: Routes, demand: int, length: Floats) -> float:
+    total = 0.0
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+        total += length[routes.pool[at]]
+    return total
 
 
 @kernel
 def _evict(demands: Demands, routes: Routes, queue: Ints) -> None:
     for demand in queue:
-        if demands.bandwidth[demand] and least_residual(routes, demand) < 0:
-            remove_load(routes, demand, demands.bandwidth[demand])
+        bandwidth = demands.bandwidth[demand]
+        adds_to_overload = False
+        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+            resource = routes.pool[at]
+            adds_to_overload |= routes.residual[resource] < 0 < amount_of(routes, resource, bandwidth)
+        if adds_to_overload:
+            remove_load(routes, demand, bandwidth)
             routes.size[demand] = UNPLACED

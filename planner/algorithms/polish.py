@@ -1,52 +1,75 @@
-"""The last touches to a solution of a goal: place what still fits, and drop needless detours."""
+"""The last touches to a solution: place what still fits, drop needless detours, and go back to old routes."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.greedy import tidying
-from planner.engine.goal import Goal
+from planner.algorithms.greedy import BY_HOPS, NEVER_MOVE, Greedy, GreedyTerms, evicted
+from planner.engine.objectives.base import RoutingObjective
 from planner.graph.arrays import resized
 from planner.graph.routes import Routes
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
 
+_TIE_BREAK = 1e-5  # the length of a hop, beside whole costs
+_MOST_PASSES = 100
 
-def polishing(goal: Goal, routes: Routes) -> Iterator[tuple[Routes, bool]]:
-    """After each slice, a copy of `routes` that is no worse, and whether a pass over the members has ended.
 
-    Unless the goal allows overload, demands are first evicted until there is none.
+class Polishing(NamedTuple):
+    """The routes after a slice of polishing, and how many passes over the members have ended."""
+
+    routes: Routes
+    passes: int
+    ends_a_pass: bool
+
+
+def polishing(objective: RoutingObjective, routes: Routes) -> Iterator[Polishing]:
+    """Improve a copy of `routes` greedily, and yield after each slice.
+
+    Where the objective allows no overload, demands are first evicted until there is none.
     """
-    arrays, capacity = goal.arrays, goal.arrays.graph.capacity
-    if goal.may_overload:
-        if (loss := goal.loss(routes)) is None:
-            limit = np.minimum(goal.widest, arrays.demands.bandwidth.sum())
-        else:
-            limit = (
-                goal.capacities_at(loss) if goal.name == "min-utilization" else capacity - routes.residual.clip(None, 0)
-            )
-        arrays = resized(arrays, limit)
-    lengths = goal.cost.astype(np.float64) + 1e-5 if goal.name == "min-cost" else None
-    for found, passed in tidying(arrays, routes, _queue(goal), lengths):
-        yield found._replace(residual=found.residual + capacity - arrays.graph.capacity), passed
+    problem = resized(objective.problem, _capacities(objective, routes))
+    terms = BY_HOPS
+    move_penalty = NEVER_MOVE
+    if objective.arc_costs.any():
+        terms = GreedyTerms(objective.arc_costs + _TIE_BREAK)
+        move_penalty = _TIE_BREAK * problem.node_count
+    queue = objective.queue()
+    start = evicted(problem, routes, queue, objective.ranks)
+    greedy = Greedy(problem.with_move_penalty(move_penalty), start, queue, terms)
+
+    def in_true_capacities() -> Routes:
+        found = greedy.best()
+        return found._replace(residual=found.residual + objective.problem.capacity - problem.capacity)
+
+    passes = 0
+    while not passes or greedy.has_shortened:
+        for _ in greedy.one_pass():
+            yield Polishing(in_true_capacities(), passes, False)
+        passes += 1
+        yield Polishing(in_true_capacities(), passes, True)
 
 
-def polished(goal: Goal, routes: Routes, clock: Clock, passes: int = 100) -> tuple[Routes, bool]:
-    """The end of `polishing`, and whether every member had its turn before the clock stopped."""
-    done, best = 0, routes
-    for best, passed in polishing(goal, routes):  # noqa: B007
-        done += passed
-        if done == passes or clock.stopped():
+def polished(objective: RoutingObjective, routes: Routes, clock: Clock, most_passes: int = _MOST_PASSES) -> Routes:
+    """Return the end of `polishing`, or what there is of it when the clock stops. A solution does not get worse."""
+    best = routes
+    for step in polishing(objective, routes):
+        best = step.routes
+        if step.passes == most_passes or clock.stopped():
             break
-    before, after = goal.loss(routes), goal.loss(best)
-    # A shorter route may cost a little more, where costs differ by less than a hop's tie-break.
-    return routes if before is not None and (after is None or after > before) else best, done > 0
+    before = objective.value(routes)
+    after = objective.value(best)
+    # A shorter route may cost a little more, where costs differ by less than the tie-break.
+    is_worse = before is not None and (after is None or after > before)
+    return routes if is_worse else best
 
 
-def _queue(goal: Goal) -> Ints:
-    """The members, those that matter most first."""
-    bandwidth, members = goal.arrays.demands.bandwidth[goal.members], goal.members
-    if goal.name != "max-admitted":
-        return members[(-bandwidth).argsort(kind="stable")]
-    weight = sum((weight for weight, _ in goal.kept), goal.weight)[members]
-    return members[np.lexsort((-bandwidth, -weight / np.maximum(bandwidth, 1e-9), -goal.arrays.tiers[members]))]
+def _capacities(objective: RoutingObjective, routes: Routes) -> Ints:
+    """Return how much each arc may carry while the routes are polished."""
+    if not objective.may_overload:
+        return objective.problem.graph.capacity
+    if objective.value(routes) is None:
+        everything: Ints = np.minimum(objective.widest, objective.problem.demands.bandwidth.sum())
+        return everything
+    return objective.capacities_keeping(routes)

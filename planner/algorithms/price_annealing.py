@@ -1,118 +1,139 @@
-"""``min-cost``, ``max-admitted`` and ``min-overload`` by negotiation, in cycles that each cool down to a solution.
+"""An additive objective by negotiation, in cycles that each cool down to a solution.
 
-============  ==========================================================================================
-min-cost      an arc's length never falls below its cost
-max-admitted  a demand waits while all its routes cost more than it is worth
-min-overload  a length never passes the worth of a unit of overload, so that what cannot fit settles down
-============  ==========================================================================================
+The objective's `negotiation_terms` say how its value becomes lengths. Heat is the step by which prices move. A cycle
+ends by pressing the overload out, or by a descent on it where the objective allows some.
 """
 
 from collections.abc import Iterator
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.algorithms.congestion import NegotiationParameters
 from planner.algorithms.negotiation import Negotiation
 from planner.algorithms.polish import polishing
-from planner.algorithms.swaps import exchanging
-from planner.engine.board import Board
-from planner.engine.goal import Goal
-from planner.graph.routes import UNPLACED, Routes
-from planner.runtime.compiled import Floats, Ints
+from planner.algorithms.swaps import swapping
+from planner.engine.incumbent import Incumbent
+from planner.engine.negotiation_terms import NegotiationTerms
+from planner.engine.objectives.base import RoutingObjective
+from planner.graph.routes import Routes, is_overloaded
+from planner.runtime.compiled import Floats
 
-_WORTH = 100.0  # of a unit of bandwidth or of overload, in hops
-_FIRST_CYCLE = 4
-_STAGES = 16
-_SHORTEST_TO_EXCHANGE = 16  # sweeps in a cycle
+Slices = Iterator[Routes | None]  # after each slice, routes that may be a solution
+
+
+class CoolingParameters(NamedTuple):
+    """How the cycles go."""
+
+    first_sweeps: int = 4  # of the first cycle
+    growth: float = 1.4  # of the sweeps, from one cycle to the next
+    growing_cycles: int = 20
+    stages: int = 16  # of heat, in one cycle
+    hot: float = 1.0  # the first heat of every third cycle
+    warm: float = 0.1  # that of the others. Where demands are small, the split LP's prices need little heat
+    cold: float = 0.03
+    hot_every: int = 3
+    penalty_by_heat: float = 0.1
+    least_penalty: float = 0.03
+    noise_by_heat: float = 0.01
+    idle_reroutes: float = 0.3
+    pushes: int = 6  # ever harder tries to end the overload
+    pushes_if_rejecting: int = 2  # where evicting the rest still gives a solution
+    cycle_to_push: int = 4  # the sweeps of a cycle for each of a push
+
+
+class OverloadParameters(NamedTuple):
+    """What differs where the objective is the overload itself."""
+
+    last_penalty_factor: float = 8.0
+    idle_reroutes: float = 0.01
+    least_descent_sweeps: int = 2
+    cycle_to_descent: int = 32  # the sweeps of a cycle for each further one of its descent
+    least_sweeps_for_swaps: int = 16
+
+
+_COOLING = CoolingParameters()
+_OVERLOAD = OverloadParameters()
+_FIRST_PUSH = NegotiationParameters(0.1, 0.1, noise=0.003, idle_reroutes=0.0, step=0.03)
 _DESCENT = NegotiationParameters(fixed_penalty=0.0, proportional_penalty=1e6, noise=0.5, idle_reroutes=0.0, step=0.0)
 
 
-class Cooling:
-    """The engine. `advance` may run in a thread of its own; `report` runs between rounds."""
+class PriceAnnealing:
+    """The search. `advance` may run in a thread of its own, and `report` runs between rounds."""
 
-    def __init__(self, goal: Goal, seed: int, start: Routes | None) -> None:
-        self._goal, self._seed, self._prices = goal, seed, np.zeros(len(goal.arrays.graph.tail))
-        members, floor, worth, ceiling = goal.members, None, None, np.inf
-        # `_rate` turns a loss for each unit of bandwidth into a length.
-        if goal.name == "min-cost":
-            self._rate = 1 / _typical(goal.cost)
-            floor = goal.cost * self._rate + 1e-4
-        elif goal.name == "max-admitted":
-            bandwidth, own = goal.arrays.demands.bandwidth, goal.weight > 0
-            density = goal.weight / np.maximum(bandwidth, 1)
-            self._rate = _WORTH / _typical(density)
-            worth = np.where(own & (bandwidth > 0), density * self._rate, np.inf)
-            # Of the higher priorities, those that are placed must stay, and the others stay out.
-            members = members[(own if start is None else own | (start.size != UNPLACED))[members]]
-        else:
-            self._rate = ceiling = _WORTH
-        self.negotiation = Negotiation(
-            goal.arrays, seed, members=members, worth=worth, floor=floor, ceiling=ceiling, widest=goal.widest
-        )
+    def __init__(self, objective: RoutingObjective, seed: int, start: Routes | None) -> None:
+        self._objective = objective
+        self._seed = seed
+        self._terms = objective.negotiation_terms(start)._replace(widest=objective.widest)
+        self.negotiation = Negotiation(objective.problem, seed, self._terms)
+        self._prices: Floats = np.zeros(objective.problem.arc_count)
         self._found: Routes | None = None
-        self._steps = self._cycles()
+        self._slices = self._cycles()
 
     def advance(self) -> None:
-        self._found = next(self._steps)
+        """Work for one slice."""
+        self._found = next(self._slices)
 
-    def report(self, board: Board) -> None:
-        board.offer(self._found, "negotiate")
-        self._prices = board.prices
+    def report(self, incumbent: Incumbent[Routes], prices: Floats) -> None:
+        """Offer what the last slice found, and take the best prices so far for the next cycle."""
+        incumbent.offer(self._found, "negotiate")
+        self._prices = prices
 
-    def _cycles(self) -> Iterator[Routes | None]:
-        goal, negotiation = self._goal, self.negotiation
+    def _cycles(self) -> Slices:
         for cycle in count():
-            length = int(_FIRST_CYCLE * 1.4 ** min(cycle, 20))
-            # Where demands are small, the split relaxation's prices are nearly right, and need little heat.
-            hottest = 1.0 if cycle % 3 == 2 else 0.1
-            if hottest < 1:
-                negotiation.set_prices(self._prices * self._rate)
-                yield from self._sweeps(negotiation, self._temper(0, hottest)._replace(idle_reroutes=1.0), 1)
-            stages = min(_STAGES, length)
-            for stage in range(stages):
-                yield from self._sweeps(negotiation, self._temper(stage / (stages - 1), hottest), length // stages)
-            routes = negotiation.routes
-            if goal.name == "min-overload":
-                descent = Negotiation(goal.arrays, self._seed, members=goal.members, widest=goal.widest, start=routes)
-                yield from self._sweeps(descent, _DESCENT, 2 + length // 32)
-                if hottest == 1 and length >= _SHORTEST_TO_EXCHANGE:
-                    seed, lengths = self._seed + cycle, negotiation.lengths
-                    yield from exchanging(
-                        goal.arrays, descent.routes, lengths, seed, patience=2 * cycle, widest=goal.widest
-                    )
+            sweeps = int(_COOLING.first_sweeps * _COOLING.growth ** min(cycle, _COOLING.growing_cycles))
+            is_hot = (cycle + 1) % _COOLING.hot_every == 0
+            yield from self._cool(sweeps, is_hot=is_hot)
+            if self._objective.may_overload:
+                yield from self._descend(cycle, sweeps, is_hot=is_hot)
             else:
-                # Press on until nothing is overloaded, with no demand moving that need not.
-                for push in range(6 if goal.name == "min-cost" else 2):
-                    if (negotiation.routes.residual < 0).any():
-                        parameters = NegotiationParameters(
-                            0.1 * 2**push, 0.1 * 2**push, 0.003 * 2**push, 0.0, 0.03 * 2**push
-                        )
-                        yield from self._sweeps(negotiation, parameters, length // 4, until_settled=True)
-                yield from (routes if passed else None for routes, passed in polishing(goal, negotiation.routes))
+                yield from self._press(sweeps)
 
-    def _temper(self, progress: float, hottest: float) -> NegotiationParameters:
-        heat = hottest * (0.03 / hottest) ** progress
-        if self._goal.name == "min-overload":
-            return NegotiationParameters(proportional_penalty=0.25 * 8**progress, step=heat, idle_reroutes=0.01)
-        return NegotiationParameters(
-            fixed_penalty=0.1 * heat + 0.03,
-            proportional_penalty=0.1 * heat + 0.03,
-            noise=0.01 * heat,
-            idle_reroutes=0.3,
-            step=heat,
-        )
+    def _cool(self, sweeps: int, *, is_hot: bool) -> Slices:
+        first_heat = _COOLING.hot if is_hot else _COOLING.warm
+        if not is_hot:
+            self.negotiation.set_prices(self._prices * self._terms.rate)
+            yield from self._sweep(self.negotiation, self._parameters(0, first_heat)._replace(idle_reroutes=1.0), 1)
+        stages = min(_COOLING.stages, sweeps)
+        for stage in range(stages):
+            parameters = self._parameters(stage / (stages - 1), first_heat)
+            yield from self._sweep(self.negotiation, parameters, sweeps // stages)
 
-    def _sweeps(
-        self, negotiation: Negotiation, parameters: NegotiationParameters, sweeps: int, *, until_settled: bool = False
-    ) -> Iterator[Routes | None]:
+    def _descend(self, cycle: int, sweeps: int, *, is_hot: bool) -> Slices:
+        """Move single demands while that lessens the overload, and after a hot cycle swap them."""
+        objective = self._objective
+        terms = NegotiationTerms(objective.members, widest=objective.widest, is_strict=True)
+        descent = Negotiation(objective.problem, self._seed, terms, self.negotiation.routes)
+        yield from self._sweep(descent, _DESCENT, _OVERLOAD.least_descent_sweeps + sweeps // _OVERLOAD.cycle_to_descent)
+        if is_hot and sweeps >= _OVERLOAD.least_sweeps_for_swaps:
+            terms = terms._replace(floor=self.negotiation.lengths)
+            yield from swapping(objective.problem, descent.routes, terms, self._seed + cycle, patience=2 * cycle)
+
+    def _press(self, sweeps: int) -> Slices:
+        """Push until nothing is overloaded, with no demand moving that need not. Then polish."""
+        for push in range(_COOLING.pushes_if_rejecting if self._objective.may_reject else _COOLING.pushes):
+            parameters = NegotiationParameters(*(value * 2**push for value in _FIRST_PUSH))
+            if is_overloaded(self.negotiation.routes):
+                yield from self._sweep(self.negotiation, parameters, sweeps // _COOLING.cycle_to_push, until_fit=True)
+        for step in polishing(self._objective, self.negotiation.routes):
+            yield step.routes if step.ends_a_pass else None
+
+    def _parameters(self, progress: float, first_heat: float) -> NegotiationParameters:
+        heat = first_heat * (_COOLING.cold / first_heat) ** progress
+        if self._objective.may_overload:
+            penalty = NegotiationParameters().proportional_penalty * _OVERLOAD.last_penalty_factor**progress
+            return NegotiationParameters(proportional_penalty=penalty, idle_reroutes=_OVERLOAD.idle_reroutes, step=heat)
+        penalty = _COOLING.penalty_by_heat * heat + _COOLING.least_penalty
+        return NegotiationParameters(penalty, penalty, _COOLING.noise_by_heat * heat, _COOLING.idle_reroutes, heat)
+
+    def _sweep(
+        self, negotiation: Negotiation, parameters: NegotiationParameters, sweeps: int, *, until_fit: bool = False
+    ) -> Slices:
         until = negotiation.sweeps + sweeps
         while negotiation.sweeps < until:
-            settled = negotiation.sweep(parameters, until)
-            yield negotiation.routes if settled or (self._goal.may_overload and negotiation.sweeps == until) else None
-            if settled and until_settled:
+            fits = negotiation.sweep(parameters, until)
+            is_solution = fits or (self._objective.may_overload and negotiation.sweeps == until)
+            yield negotiation.routes if is_solution else None
+            if fits and until_fit:
                 return
-
-
-def _typical(values: Ints | Floats) -> float:
-    return float(np.median(values[values > 0])) if values.any() else 1.0

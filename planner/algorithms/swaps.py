@@ -1,11 +1,11 @@
-"""Exchanges: the last units of overload, where no single demand can move.
+"""Swaps: the last units of overload, where no single demand can move.
 
 The arcs of a full cut are bins. An overloaded one finds a *partner* where one of its demands would be blocked if it
 went another way. Up to two demands of each then change places, chosen by subset sum so that their difference is the
-overload. Small demands are preferred, because they find room on the rest of their way.
+overload. Small demands are preferred, because they find capacity on the rest of their way.
 
-An exchange is judged by each arc's overload times its length, which grows while the overload lasts, and by the
-bandwidth that it spends on detours. A small loss may pass, so that overload wanders until it meets room.
+A swap is judged by its *harm*: each arc's overload times its length, which grows while the overload lasts, and the
+bandwidth that it spends on detours. A little harm may pass, so that overload wanders until it meets spare capacity.
 """
 
 from collections.abc import Iterator
@@ -13,251 +13,236 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.arrays import Arrays, Demands, Graph
-from planner.graph.astar import AStar, Penalties, cheapest_path, new_astar
-from planner.graph.paths import Scratch, new_scratch
-from planner.graph.routes import Routes, add_load, is_full, overload_of, record, remove_load, repacked, with_space
+from planner.algorithms.swap_choice import (
+    ANY_SIZE,
+    MOVERS,
+    NOBODY,
+    OWN_MOVERS,
+    SwapChoice,
+    choose_movers,
+    draw_user,
+    list_users,
+    new_swap_choice,
+)
+from planner.engine.generators import (
+    NO_ROUTE,
+    ConstrainedSearch,
+    GeneratorOptions,
+    RouteGenerator,
+    generate_route,
+    new_generators,
+)
+from planner.engine.negotiation_terms import NegotiationTerms
+from planner.engine.problem import Problem
+from planner.graph.astar import Penalties
+from planner.graph.routes import (
+    Routes,
+    add_load,
+    amount_of,
+    is_full,
+    overload_of,
+    record,
+    remove_load,
+    repacked,
+    takes,
+    with_space,
+)
 from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
-from planner.runtime.randomness import draw
+from planner.runtime.randomness import draw, draw_below
 
-_SAMPLE = 14  # of an arc's demands
-_NOBODY = -1
-_ANY_SIZE = 1 << 62
-_LONGEST_AT_FIRST = 10.0
-_RISE, _DECAY = 0.02, 0.95  # of a length: with each try at its arc, and with each slice
-_SHORTENING = 0.7  # the share of moves that only shorten a route, which wins back the room lost to detours
+_NO_ARC = -1
+_CLOSED = -1  # as an arc's widest demand
+_LONGEST_AT_FIRST = 10.0  # of an arc's length
+_RISE = 0.02  # of a length, with each try at its arc
+_DECAY = 0.95  # of what a length has risen, with each slice
+_PROGRESS = 0.9  # the overload must fall to this share of itself, or patience runs out
+_SHORTENING = 0.7  # the share of moves that only shorten a route, which wins back the capacity lost to detours
+_NO_LARGER_THAN_THE_SCOUT = 0.8  # the share of swaps among such demands
+_ANY_GAP = 0.5  # the share of scouts that seek any spare capacity at all, and not enough for themselves
+_HOPS_FOR_THE_MEAN_OVERLOAD = 1.5  # a mean demand's detour of so many hops does as much harm
+_COUNTED_HARM = 1e6  # of overloading a counted resource, as a length
+_WORK_A_MOVE = 40
+
 _LEAST_OVERFLOW = Penalties(0.0, 1e6, 0.01, np.inf)
 _SCOUTING = Penalties(0.0, 3.0, 0.6, np.inf)
-_WITHIN_ROOM = Penalties(np.inf, 0.0, 0.01, np.inf)
+_WITHIN_CAPACITY = Penalties(np.inf, 0.0, 0.01, np.inf)
 
 
-class _Tables(NamedTuple):
+class _Slice(NamedTuple):
     """What one slice works with."""
 
-    first: Ints  # an arc's demands, as the slice began, are those from ``user[first[arc]]`` on
-    user: Ints
-    overloaded: Ints
-    sample: Ints  # by side and rank: some demands of the overloaded arc, and of its partner. Rank 0 is nobody
-    size: Ints  # their bandwidths
-    movers: Ints  # two of each side
-    hops: Ints  # their routes before the exchange
-    paths: Ints
+    overloaded: Ints  # arcs
+    choice: SwapChoice
+    old_sizes: Ints  # by mover: its route before the swap
+    old_routes: Ints
     temperature: float  # the mean overload, so that the search cools as it succeeds
-    fare: float  # the loss for a unit of bandwidth on one arc
 
 
-def exchanging(
-    arrays: Arrays, start: Routes, lengths: Floats, seed: int, *, patience: int, widest: Ints | None = None
+def swapping(
+    problem: Problem, start: Routes, terms: NegotiationTerms, seed: int, *, patience: int
 ) -> Iterator[Routes | None]:
-    """After each slice, a copy of the routes if they have the least overload so far. `lengths` are a negotiation's.
+    """Yield after each slice: a copy of the routes if they have the least overload so far, and else None.
 
-    It ends with no overload, or when `patience` slices, and as many as went before, have not removed a tenth of it.
+    The `floor` of the terms are a negotiation's lengths. The search ends when no arc is overloaded, or when `patience`
+    slices, and as many as went before, have not removed a tenth of the overload.
     """
-    routes, floor = repacked(arrays, start), np.minimum(lengths, _LONGEST_AT_FIRST)
-    astar, scratch = new_astar(arrays, seed, floor, widest), new_scratch(arrays.graph)
-    least = mark = overload_of(routes)
-    age, last = 0, patience
-    while least and age < last:
-        routes, age = with_space(arrays, routes), age + 1
-        _exchange(arrays.graph, arrays.demands, routes, astar, _new_tables(arrays, routes), scratch)
+    routes = repacked(problem, start)
+    first_lengths = None if terms.floor is None else np.minimum(terms.floor, _LONGEST_AT_FIRST)
+    generators = new_generators(problem, seed, first_lengths, terms.widest, GeneratorOptions(is_strict=True))
+    astar = generators.generator.astar
+    floor = astar.length.copy()
+    least = last_progress = overload_of(routes)
+    age = 0
+    last_age = patience
+    while age < last_age and (routes.residual[: problem.arc_count] < 0).any():
+        age += 1
+        routes = with_space(problem, routes)
+        _swap(*generators, routes, _new_slice(problem, routes))
         astar.length[:] = floor + (astar.length - floor) * _DECAY
         astar.shrunk[0] += np.log(_DECAY)
         overload = overload_of(routes)
-        if overload <= 0.9 * mark:
-            mark, last = overload, 2 * age + patience
-        yield repacked(arrays, routes) if overload < least else None
+        if overload <= _PROGRESS * last_progress:
+            last_progress = overload
+            last_age = 2 * age + patience
+        yield repacked(problem, routes) if overload < least else None
         least = min(least, overload)
 
 
-def _new_tables(arrays: Arrays, routes: Routes) -> _Tables:
-    overloaded = np.flatnonzero(routes.residual < 0)
+def _new_slice(problem: Problem, routes: Routes) -> _Slice:
+    overloaded = np.flatnonzero(routes.residual[: problem.arc_count] < 0)
     temperature = -float(routes.residual[overloaded].mean())
-    return _Tables(
-        ints(len(routes.residual) + 2),
-        ints(int(routes.used[0])),
-        overloaded,
-        np.full((2, _SAMPLE + 1), _NOBODY),
-        np.zeros((2, _SAMPLE + 1), np.int64),
-        ints(4),
-        ints(4),
-        np.zeros((4, arrays.node_count), np.int64),
-        temperature,
-        temperature / (1.5 * float(arrays.demands.bandwidth.mean())),
-    )
+    detour_harm = temperature / (_HOPS_FOR_THE_MEAN_OVERLOAD * float(problem.demands.bandwidth.mean()))
+    old_routes = np.zeros((MOVERS, problem.longest_route), np.int64)
+    return _Slice(overloaded, new_swap_choice(routes, detour_harm), ints(MOVERS), old_routes, temperature)
 
 
 @kernel
-def _exchange(graph: Graph, demands: Demands, routes: Routes, astar: AStar, tables: _Tables, scratch: Scratch) -> None:
-    _list_users(routes, tables)
-    until, left, random = scratch.work[0] + SLICE + routes.used[0], len(tables.overloaded), astar.random
-    while left and scratch.work[0] < until and not is_full(routes, 4 * len(scratch.label)):
-        at = int(draw(random) * left)
-        arc = tables.overloaded[at]
-        scratch.work[0] += 40
+def _swap(generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, own: _Slice) -> None:
+    scratch, random, choice = generator.scratch, generator.astar.random, own.choice
+    list_users(routes, choice)
+    until = scratch.work[0] + SLICE + routes.used[0]
+    left = len(own.overloaded)
+    while left and scratch.work[0] < until and not is_full(routes, MOVERS * len(scratch.path)):
+        place = draw_below(random, left)
+        arc = own.overloaded[place]
+        scratch.work[0] += _WORK_A_MOVE
         if routes.residual[arc] >= 0:
             left -= 1
-            tables.overloaded[at] = tables.overloaded[left]
+            own.overloaded[place] = own.overloaded[left]
             continue
-        astar.length[arc] += _RISE
+        generator.astar.length[arc] += _RISE
         if draw(random) < _SHORTENING:
-            _shorten(graph, demands, routes, astar, int(draw(random) * len(routes.size)), scratch)
+            _shorten(generator, constrained, routes, draw_below(random, len(routes.size)))
             continue
-        scout = _draw_user(routes, tables, arc, tables.first[arc], random)
-        if scout == _NOBODY:
+        scout = draw_user(routes, choice, arc, choice.first_user[arc], random)
+        if scout == NOBODY:
             continue
-        partner = _find_partner(graph, demands, routes, astar, scout, arc, scratch)
-        tables.movers[0], tables.movers[1], tables.movers[2], tables.movers[3] = scout, _NOBODY, _NOBODY, _NOBODY
-        if partner >= 0:
-            largest = demands.bandwidth[scout] if draw(random) < 0.8 else _ANY_SIZE
-            own = _draw_sample(demands, routes, tables, 0, arc, largest, random)
-            others = _draw_sample(demands, routes, tables, 1, partner, largest, random)
-            _choose(routes.residual, astar.length, tables, arc, own, partner, others)
-            scratch.work[0] += (own * others) ** 2 // 16
-        _attempt(graph, demands, routes, astar, tables, arc, scratch)
-        if partner >= 0 and routes.residual[arc] >= 0 > routes.residual[partner]:
-            tables.overloaded[at] = partner
+        partner = _find_partner(generator, constrained, routes, scout, arc)
+        for rank in range(MOVERS):
+            choice.movers[rank] = NOBODY if rank else scout
+        if partner != _NO_ARC:
+            is_modest = draw(random) < _NO_LARGER_THAN_THE_SCOUT
+            largest = generator.demands.bandwidth[scout] if is_modest else ANY_SIZE
+            choose_movers(generator, routes, choice, (arc, partner), largest)
+        _attempt(generator, constrained, routes, own, arc)
+        if partner != _NO_ARC and routes.residual[arc] >= 0 > routes.residual[partner]:
+            own.overloaded[place] = partner
 
 
 @helper
-def _list_users(routes: Routes, tables: _Tables) -> None:
-    first = tables.first
-    for demand in range(len(routes.size)):
-        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-            first[routes.pool[at] + 2] += 1
-    for arc in range(2, len(first)):
-        first[arc] += first[arc - 1]
-    for demand in range(len(routes.size)):
-        for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-            tables.user[first[routes.pool[at] + 1]] = demand
-            first[routes.pool[at] + 1] += 1
-
-
-@helper
-def _crosses(routes: Routes, demand: int, arc: int) -> bool:
-    found = False
-    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        found |= routes.pool[at] == arc
-    return found
-
-
-@helper
-def _draw_user(routes: Routes, tables: _Tables, arc: int, at: int, random: Ints) -> int:
-    """Draw one of the arc's demands from `at` on, and put it there. Nobody, if it has left the arc since."""
-    user, end = tables.user, tables.first[arc + 1]
-    if at == end:
-        return _NOBODY
-    other = at + int(draw(random) * (end - at))
-    user[at], user[other] = user[other], user[at]
-    return int(user[at]) if _crosses(routes, user[at], arc) else _NOBODY
-
-
-@helper
-def _draw_sample(
-    demands: Demands, routes: Routes, tables: _Tables, side: int, arc: int, largest: int, random: Ints
-) -> int:
-    """Fill one side of the sample. Returns how many ranks it has."""
-    count, first = 1, tables.first[arc]
-    for at in range(first, min(tables.first[arc + 1], first + 8 * _SAMPLE)):
-        demand = _draw_user(routes, tables, arc, at, random)
-        if demand != _NOBODY and demands.bandwidth[demand] <= largest:
-            tables.sample[side, count], tables.size[side, count] = demand, demands.bandwidth[demand]
-            count += 1
-            if count > _SAMPLE:
-                break
-    return count
-
-
-@helper
-def _shorten(graph: Graph, demands: Demands, routes: Routes, astar: AStar, demand: int, scratch: Scratch) -> None:
+def _shorten(generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, demand: int) -> None:
+    """Put a demand on its shortest route within capacity, if it has one."""
     if routes.size[demand] > 0:
-        source, target, size = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-        remove_load(routes, demand, size)
-        hops = cheapest_path(graph, routes.residual, astar, (source, target, size), _WITHIN_ROOM, scratch)
-        if hops >= 0:
-            record(routes, demand, scratch.path, hops)
-        add_load(routes, demand, size)
+        bandwidth = generator.demands.bandwidth[demand]
+        remove_load(routes, demand, bandwidth)
+        size = generate_route(generator, constrained, routes, demand, bandwidth, _WITHIN_CAPACITY)
+        if size != NO_ROUTE:
+            record(routes, demand, generator.scratch.path, size)
+        add_load(routes, demand, bandwidth)
 
 
 @helper
 def _find_partner(
-    graph: Graph, demands: Demands, routes: Routes, astar: AStar, scout: int, arc: int, scratch: Scratch
+    generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, scout: int, arc: int
 ) -> int:
-    """An arc that blocks the scout on a way round `arc`, or -1. Half of the ways seek any room at all."""
-    source, target, size = demands.source[scout], demands.target[scout], demands.bandwidth[scout]
-    probe, widest = 1 if draw(astar.random) < 0.5 else size, astar.widest[arc]
-    remove_load(routes, scout, size)
-    astar.widest[arc] = -1
-    hops = cheapest_path(graph, routes.residual, astar, (source, target, probe), _SCOUTING, scratch)
+    """Return a random arc that blocks the scout on a way round `arc`, or _NO_ARC."""
+    astar = generator.astar
+    bandwidth = generator.demands.bandwidth[scout]
+    probe = 1 if draw(astar.random) < _ANY_GAP else bandwidth
+    widest = astar.widest[arc]
+    remove_load(routes, scout, bandwidth)
+    astar.widest[arc] = _CLOSED
+    size = generate_route(generator, constrained, routes, scout, probe, _SCOUTING)
     astar.widest[arc] = widest
-    add_load(routes, scout, size)
-    partner, seen = -1, 0
-    for hop in range(hops):
-        if routes.residual[scratch.path[hop]] < size and not _crosses(routes, scout, scratch.path[hop]):
-            seen += 1
-            partner = scratch.path[hop] if draw(astar.random) * seen < 1 else partner
+    add_load(routes, scout, bandwidth)
+    partner = _NO_ARC
+    blocking = 0
+    for at in range(size):
+        other = generator.scratch.path[at]
+        if other < routes.arc_count and routes.residual[other] < bandwidth and not takes(routes, scout, other):
+            blocking += 1
+            if draw(astar.random) * blocking < 1:
+                partner = other
     return partner
 
 
 @helper
-def _choose(room: Ints, length: Floats, tables: _Tables, arc: int, own: int, partner: int, others: int) -> None:
-    """Set the movers that would leave the least loss on the two arcs."""
-    sample, size, movers, least = tables.sample, tables.size, tables.movers, np.inf
-    excess, spare, here, there = -room[arc], room[partner], length[arc], length[partner]
-    for one in range(1, own):
-        for two in range(one):
-            leaving = size[0, one] + size[0, two]
-            for three in range(others):
-                rest = leaving - size[1, three]
-                for four in range(max(three, 1) if rest > 0 else 0):
-                    moved = rest - size[1, four]
-                    loss = here * max(0, excess - moved) + there * max(0, moved - spare) + tables.fare * leaving
-                    if moved > 0 and loss < least:
-                        least, movers[0], movers[1] = loss, sample[0, one], sample[0, two]
-                        movers[2], movers[3] = sample[1, three], sample[1, four]
-
-
-@helper
 def _attempt(
-    graph: Graph, demands: Demands, routes: Routes, astar: AStar, tables: _Tables, arc: int, scratch: Scratch
+    generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, own: _Slice, arc: int
 ) -> None:
-    """Reroute the movers, the first two away from `arc`, and undo that if the loss is too great."""
-    movers, loss, widest = tables.movers, tables.temperature * np.log(draw(astar.random)), astar.widest[arc]
-    for rank in range(4):
-        # One that crosses both arcs may have been chosen twice.
-        if rank >= 2 and (movers[rank] == movers[0] or movers[rank] == movers[1]):
-            movers[rank] = _NOBODY
+    """Reroute the movers, the first two away from `arc`, and undo that if the harm is too great."""
+    astar, bandwidths, movers = generator.astar, generator.demands.bandwidth, own.choice.movers
+    harm = own.temperature * np.log(draw(astar.random))
+    for rank in range(MOVERS):
+        if movers[rank] != NOBODY:
+            _remember(routes, own, rank)
+            harm += _load(routes, astar.length, own.choice.detour_harm, movers[rank], bandwidths[movers[rank]], -1)
+    widest = astar.widest[arc]
+    for rank in range(MOVERS):
         demand = movers[rank]
-        if demand != _NOBODY:
-            tables.hops[rank] = routes.size[demand]
-            for hop in range(routes.size[demand]):
-                tables.paths[rank, hop] = routes.pool[routes.start[demand] + hop]
-            loss += _load(routes, astar.length, tables.fare, demand, -demands.bandwidth[demand])
-    for rank in range(4):
-        demand = movers[rank]
-        if demand != _NOBODY:
-            source, target, size = demands.source[demand], demands.target[demand], demands.bandwidth[demand]
-            if loss <= 0:
-                astar.widest[arc] = -1 if rank < 2 else widest
-                hops = cheapest_path(graph, routes.residual, astar, (source, target, size), _LEAST_OVERFLOW, scratch)
-                if hops >= 0:
-                    record(routes, demand, scratch.path, hops)
-            loss += _load(routes, astar.length, tables.fare, demand, size)
+        if demand == NOBODY:
+            continue
+        if harm <= 0:
+            astar.widest[arc] = _CLOSED if rank < OWN_MOVERS else widest
+            size = generate_route(generator, constrained, routes, demand, bandwidths[demand], _LEAST_OVERFLOW)
+            if size != NO_ROUTE:
+                record(routes, demand, generator.scratch.path, size)
+        harm += _load(routes, astar.length, own.choice.detour_harm, demand, bandwidths[demand], 1)
     astar.widest[arc] = widest
-    for rank in range(4 if loss > 0 else 0):
-        demand = movers[rank]
-        if demand != _NOBODY:
-            remove_load(routes, demand, demands.bandwidth[demand])
-            record(routes, demand, tables.paths[rank], tables.hops[rank])
-            add_load(routes, demand, demands.bandwidth[demand])
+    if harm > 0:
+        _undo(routes, bandwidths, own)
 
 
 @helper
-def _load(routes: Routes, length: Floats, fare: float, demand: int, bandwidth: int) -> float:
-    """`add_load`, which also returns the loss."""
-    loss = 0.0
+def _remember(routes: Routes, own: _Slice, rank: int) -> None:
+    demand = own.choice.movers[rank]
+    own.old_sizes[rank] = routes.size[demand]
+    for at in range(routes.size[demand]):
+        own.old_routes[rank, at] = routes.pool[routes.start[demand] + at]
+
+
+@helper
+def _undo(routes: Routes, bandwidths: Ints, own: _Slice) -> None:
+    for rank in range(MOVERS):
+        demand = own.choice.movers[rank]
+        if demand != NOBODY:
+            remove_load(routes, demand, bandwidths[demand])
+            record(routes, demand, own.old_routes[rank], own.old_sizes[rank])
+            add_load(routes, demand, bandwidths[demand])
+
+
+@helper
+def _load(routes: Routes, length: Floats, detour_harm: float, demand: int, bandwidth: int, sign: int) -> float:
+    """Add a demand's load, or with a `sign` of -1 remove it. Returns the harm that this adds."""
+    harm = 0.0
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        arc = routes.pool[at]
-        room = routes.residual[arc]
-        loss += (max(0, bandwidth - room) - max(0, -room)) * length[arc] + fare * bandwidth
-        routes.residual[arc] = room - bandwidth
-    return loss
+        resource = routes.pool[at]
+        amount = sign * amount_of(routes, resource, bandwidth)
+        residual = routes.residual[resource]
+        added_overload = max(0, amount - residual) - max(0, -residual)
+        if resource < routes.arc_count:
+            harm += added_overload * length[resource] + detour_harm * amount
+        else:
+            harm += added_overload * _COUNTED_HARM
+        routes.residual[resource] = residual - amount
+    return harm

@@ -1,78 +1,115 @@
 """After a search: the simplest proof that can be found, and the bottlenecks."""
 
-from collections.abc import Iterable
-from itertools import islice
-from typing import TypeVar
+from itertools import chain, islice
+from typing import NamedTuple
 
-import numpy as np
-
-from planner.algorithms.certificates.metrics import SIMPLEST_FIRST, find_metric, lengths_of
+from planner.algorithms.certificates.diversity import find_diversity
+from planner.algorithms.certificates.metrics import SIMPLEST_FIRST, find_metric, find_plain_metric, lengths_of
+from planner.algorithms.certificates.prices import holds_in_truth, tightest_prices
 from planner.algorithms.certificates.prover import Prover
-from planner.algorithms.lagrangian_ascent import Ascent
-from planner.checking.checker import is_confirmed
 from planner.diagnosis.bottlenecks import describe_region, distinct_regions
-from planner.engine.goal import Goal
-from planner.graph.arrays import Arrays
+from planner.diagnosis.forced import forced_bottlenecks
+from planner.engine.problem import Problem, unconstrained
+from planner.engine.runner import first_found
+from planner.graph.routes import Routes, is_left_out
 from planner.problem.numbers import ratio
-from planner.problem.plan import Bottleneck, Cut, Metric, NoRoute, Packing, Plan, Proof, Search
+from planner.problem.plan import Bottleneck, Cut, Diversity, Metric, NoRoute, Packing, Proof, Search
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import Floats, Ints
+from planner.runtime.compiled import Floats
 
-T = TypeVar("T")
-
-_ASCENT_SLICES = 300
+_CUT_SLICES = 12
 _DEMANDS_READ = 400_000  # by all bottlenecks together, once here and once in the checker
 
 
-def explain(
-    arrays: Arrays, proof: Proof | None, room: Ints, clock: Clock, most: int, *, fits: bool
-) -> tuple[Proof | None, tuple[Bottleneck, ...]]:
-    """A proof at least as simple as `proof`, and up to `most` bottlenecks, the worst first.
+class Explanation(NamedTuple):
+    """A proof, if there is one, and the bottlenecks, the worst first."""
 
-    `room` is what the best plan leaves. If everything `fits`, the bottlenecks are the cuts that will fill first.
-    """
-    instance, prover = arrays.instance, Prover(arrays)
-    prices = lengths_of(arrays, proof) if isinstance(proof, Metric) else None
-    if prices is None and (fits or proof is None or isinstance(proof, Search)):
-        prices = _best_prices(arrays, clock)
-    most = min(most, 1 + _DEMANDS_READ // (len(instance.demands) + 1))
-    packing = None
-    if not (fits or isinstance(proof, Cut | NoRoute)):
-        cut = _first(prover.cut(prices, room, 12), clock)
-        packing = None if cut else proof if isinstance(proof, Packing) else _first(prover.packing(), clock)
-    regions = list(islice(distinct_regions(arrays, prover.finder, prices, room, clock), most))
-    found = [describe_region(instance, nodes) for nodes in regions]
-    if isinstance(proof, Cut) and not any(one.demand > one.capacity for one in found):
-        found = [describe_region(instance, proof.nodes)]
-    if short := sorted((one for one in found if one.demand > one.capacity), key=lambda one: -one.missing):
-        worst = Cut(short[0].nodes, short[0].demand, short[0].capacity)
-        return proof if isinstance(proof, NoRoute) else worst, tuple(short)
-    found.sort(key=lambda one: -ratio(one.demand, one.capacity))
-    if fits or isinstance(proof, NoRoute):
-        return proof, tuple(found) if fits else ()
-    if packing and _holds(arrays, packing):
-        return packing, (describe_region(instance, packing.nodes, unpackable=True),)
-    metric = None if prices is None else _first(find_metric(arrays, prices, SIMPLEST_FIRST), clock)
-    return metric if metric and _holds(arrays, metric) else proof, tuple(found)
+    proof: Proof | None
+    bottlenecks: tuple[Bottleneck, ...] = ()
 
 
-def _best_prices(arrays: Arrays, clock: Clock) -> Floats:
-    ascent = Ascent(Goal("min-utilization", arrays, np.arange(len(arrays.demands.source))))
-    climbing = clock.until((clock.seconds() + clock.limit) / 2)
-    for _ in range(_ASCENT_SLICES):
-        if ascent.converged or climbing.stopped():
-            break
-        ascent.advance()
-    return ascent.relaxation.prices
+def explain(problem: Problem, proof: Proof | None, routes: Routes, most: int, clock: Clock) -> Explanation:
+    """Return a proof that is at least as simple as `proof`, and up to `most` bottlenecks. `routes` are the best found."""
+    explainer = _Explainer(problem, routes, most, clock)
+    if not isinstance(proof, NoRoute | Diversity):
+        proof = explainer.diversity() or proof
+    if isinstance(proof, NoRoute | Diversity):
+        return Explanation(proof, _short_ones(explainer.cuts(None)))
+    if isinstance(proof, Cut):
+        return _by_cuts(_short_ones(explainer.cuts(None)) or (describe_region(problem.instance, proof.nodes),))
+    return explainer.beyond_known_cuts(proof)
 
 
-def _first(search: Iterable[T | None], clock: Clock) -> T | None:
-    for found in search:
-        if found or clock.stopped():
-            return found
-    return None
+def first_to_fill(problem: Problem, routes: Routes, most: int, clock: Clock) -> tuple[Bottleneck, ...]:
+    """Return up to `most` cuts that will fill first as all demands grow, given `routes` that fit."""
+    prices = tightest_prices(unconstrained(problem.by_bandwidth_alone()), clock)
+    return _fullest_first(_Explainer(problem, routes, most, clock).cuts(prices))
 
 
-def _holds(arrays: Arrays, proof: Proof) -> bool:
-    """What is proven of rounded numbers may not be true of the instance."""
-    return not arrays.rounded or is_confirmed(arrays.instance, Plan(status="infeasible", certificate=proof))
+class _Explainer:
+    def __init__(self, problem: Problem, routes: Routes, most: int, clock: Clock) -> None:
+        self._problem = problem
+        self._routes = routes
+        self._residual = routes.residual[: problem.arc_count].clip(0)
+        self._most = min(most, 1 + _DEMANDS_READ // (problem.demand_count + 1))
+        self._clock = clock
+        self._prover = Prover(problem)
+
+    def diversity(self) -> Diversity | None:
+        """Return a proof about two demands that must be disjoint, of which the routes leave one out."""
+        if self._problem.constraints is None:
+            return None
+        left_out = is_left_out(self._routes)
+        pairs = (pair for pair in self._problem.constraints.counted.pairs if left_out[pair.one] or left_out[pair.other])
+        return first_found(find_diversity(self._problem, pairs), self._clock)
+
+    def cuts(self, prices: Floats | None) -> list[Bottleneck]:
+        """Return the distinct cuts, short or not."""
+        relaxed = self._problem.by_bandwidth_alone()
+        regions = distinct_regions(relaxed, self._prover.finder, prices, self._residual, self._clock)
+        return [describe_region(self._problem.instance, nodes) for nodes in islice(regions, self._most)]
+
+    def beyond_known_cuts(self, proof: Metric | Packing | Search | None) -> Explanation:
+        """Look for a cut, forced links, a packing argument and a metric, in that order."""
+        problem, clock = self._problem, self._clock
+        prices = self._prices_behind(proof)
+        has_cut = first_found(self._prover.cut(prices, self._residual, _CUT_SLICES), clock) is not None
+        if not has_cut and prices is not None and problem.has_own_constraints and not problem.rounded:
+            if forced := forced_bottlenecks(problem, prices, self._most, clock):
+                return Explanation(*forced)
+        packing = proof if isinstance(proof, Packing) else None
+        if not has_cut and packing is None:
+            packing = first_found(self._prover.packing(), clock)
+        cuts = self.cuts(prices)
+        if short := _short_ones(cuts):
+            return _by_cuts(short)
+        if packing and holds_in_truth(problem, packing):
+            return Explanation(packing, (describe_region(problem.instance, packing.nodes, unpackable=True),))
+        metric = None if prices is None else self._simplest_metric(prices)
+        return Explanation(metric or proof, _fullest_first(cuts))
+
+    def _prices_behind(self, proof: Proof | None) -> Floats | None:
+        if isinstance(proof, Metric):
+            return lengths_of(self._problem, proof)
+        return None if isinstance(proof, Packing) else tightest_prices(self._problem, self._clock)
+
+    def _simplest_metric(self, prices: Floats) -> Metric | None:
+        problem = self._problem
+        search = find_plain_metric(problem, prices, SIMPLEST_FIRST)
+        if problem.has_own_constraints:
+            search = chain(search, find_metric(problem, prices, SIMPLEST_FIRST))
+        metric = first_found(search, self._clock)
+        return metric if metric and holds_in_truth(problem, metric) else None
+
+
+def _short_ones(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
+    return tuple(sorted((cut for cut in cuts if cut.missing > 0), key=lambda cut: -cut.missing))
+
+
+def _fullest_first(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
+    return tuple(sorted(cuts, key=lambda cut: -ratio(cut.demand, cut.capacity)))
+
+
+def _by_cuts(short: tuple[Bottleneck, ...]) -> Explanation:
+    worst = short[0]
+    return Explanation(Cut(worst.nodes, worst.demand, worst.capacity), short)

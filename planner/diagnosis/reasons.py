@@ -1,119 +1,138 @@
-"""Demands that have no route at all, and the reason for each rejection."""
+"""The reason for each rejection: capacity, a constraint of the demand's own, or a limit that it shares with others."""
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from planner.algorithms.greedy import GreedyTerms
+from planner.diagnosis.easing import routes_if_eased
+from planner.engine.problem import Problem
 from planner.graph.arrays import Arrays, each_group
-from planner.graph.paths import Scratch, new_scratch, widest_from
-from planner.problem.borders import crossing
+from planner.graph.paths import new_scratch, widest_from
+from planner.graph.routes import Routes, is_left_out
+from planner.problem.constraints import OWN_CONSTRAINTS, own_constraints_of
+from planner.problem.cut_sets import crossing
 from planner.problem.errors import quoted
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import plain
-from planner.problem.plan import Cut, NoRoute, Proof, Rejection, Route
+from planner.problem.plan import Cut, Proof, Rejection, Route
 from planner.problem.records import Demand
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import Floats, Ints
+from planner.runtime.compiled import Ints
 
 _UNTRIED = "the search was stopped before it could place this demand"
-
-
-def find_no_route(arrays: Arrays, clock: Clock) -> NoRoute | None:
-    """A demand that no path can carry, even in the empty network."""
-    stranded = next(find_stranded(arrays, clock), None)
-    return None if stranded is None else NoRoute(arrays.instance.demands[stranded[0]].id)
-
-
-def find_stranded(arrays: Arrays, clock: Clock) -> Iterator[Ints]:
-    """All such demands, one source after another."""
-    graph, demands, scratch = arrays.graph, arrays.demands, new_scratch(arrays.graph)
-    doubtful = np.flatnonzero(_widths_by_hub(arrays, scratch) < demands.bandwidth)
-    for source, group in each_group(demands.source[doubtful], arrays.node_count):
-        widest_from(graph.out, graph.capacity, source, scratch)
-        members = doubtful[group]
-        if len(stranded := members[scratch.label[demands.target[members]] < demands.bandwidth[members]]):
-            yield stranded
-        if clock.stopped():
-            break
-
-
-def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
-    """The highest utilization that one of `members` causes alone, on its widest path."""
-    graph, demands, scratch = arrays.graph, arrays.demands, new_scratch(arrays.graph)
-    at_most = demands.bandwidth[members] / np.maximum(_widths_by_hub(arrays, scratch)[members], 1e-9)
-    bound = Fraction(0)
-    while at_most.max(initial=0) > bound and not clock.stopped():
-        source = int(demands.source[members[at_most.argmax()]])
-        widest_from(graph.out, graph.capacity, source, scratch)
-        own = demands.source[members] == source
-        widths, sizes = scratch.label[demands.target[members[own]]].clip(1), demands.bandwidth[members[own]]
-        if widths[worst := (sizes / widths).argmax()] < np.inf:
-            bound = max(bound, Fraction(int(sizes[worst]), int(widths[worst])))
-        at_most[own] = 0
-    return bound
-
-
-def _widths_by_hub(arrays: Arrays, scratch: Scratch) -> Floats:
-    """Each demand's widest path through one well-connected node, which clears most without a search of their own."""
-    graph, demands = arrays.graph, arrays.demands
-    if not len(demands.source):
-        return np.zeros(0)
-    hub = int(np.bincount(graph.tail, graph.capacity, 1).argmax())
-    widest_from(graph.into, graph.capacity, hub, scratch)
-    to_hub = scratch.label[demands.source]
-    widest_from(graph.out, graph.capacity, hub, scratch)
-    widths: Floats = np.minimum(to_hub, scratch.label[demands.target])
-    return widths
+_TOO_FINE = "fits only to more digits than the search can hold"
 
 
 def explain_rejections(
-    arrays: Arrays, routes: Sequence[Route], room: Ints, rejected: Ints, proof: Proof | None, clock: Clock
+    problem: Problem, routes: Routes, named: Sequence[Route], proof: Proof | None, clock: Clock
 ) -> tuple[Rejection, ...]:
-    """A reason for each demand in `rejected`, given the `routes` of the others and the `room` that they leave."""
+    """Return a reason for each demand that `routes` leave out. `named` are the same routes in the instance's names."""
+    rejected = np.flatnonzero(is_left_out(routes))
     if not len(rejected):
         return ()
-    instance, graph = arrays.instance, arrays.graph
-    loads, reasons = usage(instance, routes), dict.fromkeys(rejected.tolist(), _UNTRIED)
-    across = {demand.id for demand in crossing(instance, set(proof.nodes))} if isinstance(proof, Cut) else set()
-    empty, loaded = new_scratch(graph), new_scratch(graph)
+    residual = routes.residual[: problem.arc_count].clip(0)
+    reasons = _reasons_of_capacity(problem, rejected, residual, named, proof, clock)
+    if problem.constraints is not None:
+        # A constraint that strands a demand matters more than the capacity that others have taken.
+        stranded = np.intersect1d(rejected, problem.stranded).tolist()
+        reasons |= _blocking_constraints(problem, stranded, problem.graph.capacity, "even in the empty network", clock)
+        unexplained = [position for position in rejected.tolist() if position not in reasons]
+        reasons |= _reasons_beside_others(problem, unexplained, routes, clock)
+    otherwise = _TOO_FINE if problem.rounded and not clock.stopped() else _UNTRIED
+    demands = problem.instance.demands
+    return tuple(Rejection(demands[position].id, reasons.get(position, otherwise)) for position in rejected.tolist())
+
+
+def _reasons_of_capacity(
+    arrays: Arrays, rejected: Ints, residual: Ints, named: Sequence[Route], proof: Proof | None, clock: Clock
+) -> dict[int, str]:
+    """Return a reason for each rejected demand that no path has the capacity for, whatever its constraints."""
+    instance = arrays.instance
+    loads = usage(instance, named)
+    in_cut = {demand.id for demand in crossing(instance, set(proof.nodes))} if isinstance(proof, Cut) else set()
+    reasons = {}
     for source, group in each_group(arrays.demands.source[rejected], arrays.node_count):
         if clock.stopped():
             break
-        widest = _narrowest(arrays, graph.capacity, source, empty)
-        left = _narrowest(arrays, room, source, loaded)
+        when_empty = _narrowest_arcs(arrays, arrays.graph.capacity, source)
+        when_loaded = _narrowest_arcs(arrays, residual, source)
         members = rejected[group]
         for position, target in zip(members.tolist(), arrays.demands.target[members].tolist(), strict=True):
             demand = instance.demands[position]
-            if target == source:
-                continue
-            if target not in widest:
+            if target in when_empty:
+                shortage = _shortage(demand, loads[when_empty[target]], loads[when_loaded[target]], demand.id in in_cut)
+                if shortage:
+                    reasons[position] = shortage
+            elif target != source:
                 reasons[position] = f"no path leads from {quoted(demand.source)} to {quoted(demand.target)}"
-                continue
-            in_cut = demand.id in across
-            reasons[position] = _reason(arrays, demand, loads[widest[target]], loads[left[target]], in_cut)
-    return tuple(Rejection(instance.demands[position].id, reason) for position, reason in reasons.items())
+    return reasons
 
 
-def _narrowest(arrays: Arrays, room: Ints, source: int, scratch: Scratch) -> dict[int, int]:
-    """For each node that `source` reaches, the narrowest arc on the widest path to it."""
+def _narrowest_arcs(arrays: Arrays, widths: Ints, source: int) -> dict[int, int]:
+    """Return, for each node that `source` reaches, the narrowest arc on the widest path to it."""
     graph = arrays.graph
-    narrowest: dict[int, int] = {}
-    nodes = scratch.order[1 : widest_from(graph.out, room, source, scratch)]
+    scratch = new_scratch(graph)
+    nodes = scratch.order[1 : widest_from(graph.out, widths, source, scratch)]
     arcs = scratch.via[nodes]
-    previous = graph.tail[arcs] + graph.head[arcs] - nodes
-    narrows = scratch.label[nodes] < scratch.label[previous]
-    for node, arc, before, narrower in zip(*(a.tolist() for a in (nodes, arcs, previous, narrows)), strict=True):
-        narrowest[node] = arc if narrower else narrowest[before]
+    parents = graph.tail[arcs] + graph.head[arcs] - nodes
+    narrows = scratch.label[nodes] < scratch.label[parents]
+    narrowest: dict[int, int] = {}
+    for node, arc, parent, is_narrower in zip(
+        nodes.tolist(), arcs.tolist(), parents.tolist(), narrows.tolist(), strict=True
+    ):
+        narrowest[node] = arc if is_narrower else narrowest[parent]
     return narrowest
 
 
-def _reason(arrays: Arrays, demand: Demand, widest: Usage, left: Usage, in_cut: bool) -> str:
+def _shortage(demand: Demand, when_empty: Usage, when_loaded: Usage, is_in_cut: bool) -> str | None:
+    """Return what the narrowest link of the widest path lacks, in the empty or the loaded network, if anything."""
     bandwidth = demand.bandwidth or 0
     needs = f"needs {plain(bandwidth)}, but"
-    if widest.capacity < bandwidth:
-        return f"{needs} the widest path holds only {plain(widest.capacity)}, at link {quoted(widest.link.id)}"
-    if left.room >= bandwidth:
-        return "fits only to more digits than the search can hold" if arrays.rounded else _UNTRIED
-    cause = "crosses the overloaded cut: " if in_cut else ""
-    return f"{cause}{needs} the widest path has only {plain(left.room)} free, at link {quoted(left.link.id)}"
+    if when_empty.capacity < bandwidth:
+        return f"{needs} the widest path holds only {plain(when_empty.capacity)}, at link {quoted(when_empty.link.id)}"
+    if when_loaded.room >= bandwidth:
+        return None
+    cause = "crosses the overloaded cut: " if is_in_cut else ""
+    return (
+        f"{cause}{needs} the widest path has only {plain(when_loaded.room)} free, at link {quoted(when_loaded.link.id)}"
+    )
+
+
+def _reasons_beside_others(problem: Problem, positions: list[int], routes: Routes, clock: Clock) -> dict[int, str]:
+    """Return reasons for demands that some path has the capacity for, in what the other routes leave."""
+    is_pinned = problem.is_pinned
+    reasons = {position: "it is pinned to a route that has no room" for position in positions if is_pinned[position]}
+    positions = [position for position in positions if position not in reasons]
+    residual = routes.residual[: problem.arc_count].clip(0)
+    with_a_route = routes_if_eased(problem, positions, (), GreedyTerms(widest=residual), clock)
+    for position, ways in with_a_route.items():
+        arcs = sum(ways, ())
+        for resource in problem.resources_of(position, arcs)[len(arcs) :]:
+            if routes.residual[resource] < problem.count_weight:
+                reasons.setdefault(position, f"its route would break {problem.name_of_counted(resource)}")
+    blocked = [position for position in positions if position not in with_a_route]
+    return reasons | _blocking_constraints(problem, blocked, residual, "in the room that is left", clock)
+
+
+def _blocking_constraints(
+    problem: Problem, positions: list[int], widest: Ints, where: str, clock: Clock
+) -> dict[int, str]:
+    """Return reasons for demands with no route: the constraints without any one of which they have one, or else all."""
+    terms = GreedyTerms(widest=widest)
+    constraints = {position: own_constraints_of(problem.instance.demands[position]) for position in positions}
+    constrained = [position for position in positions if constraints[position]]
+    blocked = list(routes_if_eased(problem, constrained, OWN_CONSTRAINTS, terms, clock))
+    each_frees: dict[int, list[str]] = defaultdict(list)
+    for name in OWN_CONSTRAINTS:
+        with_it = [position for position in blocked if name in constraints[position]]
+        for position in routes_if_eased(problem, with_it, [name], terms, clock):
+            each_frees[position].append(name)
+    if clock.stopped():
+        return {}
+    reasons = {}
+    for position in blocked:
+        names = " or its ".join(each_frees[position]) or " and its ".join(constraints[position])
+        reasons[position] = f"no route keeps its {names}, {where}"
+    return reasons

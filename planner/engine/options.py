@@ -9,6 +9,8 @@ from planner.runtime.workers import cores, require_workers
 
 METHODS = ("auto", "fcrain", "negotiate", "cpsat", "mip", "greedy")
 EXACT_METHODS = ("cpsat", "mip")
+SEARCH_METHODS = ("auto", "negotiate")
+METHODS_WITHOUT_A_START = ("fcrain", "greedy")
 EXPANSION_METHODS = ("auto", "negotiate", "mip")
 RWA_OBJECTIVES = ("min-wavelengths", "max-lightpaths")
 SCHEDULE_METHODS = ("auto", "negotiate", "cpsat", "mip", "greedy")

@@ -17,8 +17,12 @@ import math
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
 from planner.engine.run import Run
+from planner.runtime.clock import Clock
+
+T = TypeVar("T")
 
 Turn = Callable[[], object]
 Rounds = Generator[Sequence[Turn], None, None]
@@ -49,6 +53,24 @@ def in_slices(steps: Iterable[object]) -> Rounds:
     """Return the rounds of a search that does one slice of work for each item that it yields."""
     for _ in steps:
         yield ()
+
+
+def in_a_row(turns: Sequence[Turn]) -> Turn:
+    """Return one turn that takes all of `turns`, for a search that has left the other cores to a solver."""
+    return lambda: [turn() for turn in turns]
+
+
+def run_slices(steps: Iterable[object], clock: Clock) -> bool:
+    """Do a short piece of work that needs neither workers nor progress. Returns whether it ended in time."""
+    return not any(clock.stopped() for _ in steps)
+
+
+def first_found(steps: Iterable[T | None], clock: Clock) -> T | None:
+    """Return the first result of a search that yields None after each slice, unless the clock stops before."""
+    for found in steps:
+        if found is not None or clock.stopped():
+            return found
+    return None
 
 
 def _take_turns(turns: Sequence[Turn], pool: Executor, workers: int) -> None:

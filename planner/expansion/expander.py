@@ -1,43 +1,40 @@
 """`expand`: from an instance to the additions under which it fits."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace as with_fields
-from decimal import ROUND_FLOOR
-from fractions import Fraction
+from collections.abc import Callable, Collection, Iterable
 from threading import Event
 
 import numpy as np
 from msgspec.structs import replace
 
-from planner.engine.board import Board
-from planner.engine.capacity_options import Offer, offers_of
-from planner.engine.goal import Goal
-from planner.engine.naming import named_routes, routes_of
+from planner.algorithms.exact import PRECISION
+from planner.algorithms.fewest_moves import with_fewer_moves
+from planner.algorithms.survey import surveyed
+from planner.engine.changes import changes_from
+from planner.engine.checked_plans import checked, finishing_seconds
+from planner.engine.naming import named_routes
+from planner.engine.old_plans import OldPlan, old_plan_for, warm_start, with_old_plan
 from planner.engine.options import EXPANSION_METHODS, GAP, TIME_LIMIT, require_one_of, settle_options
+from planner.engine.problem import to_problem
+from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
-from planner.expansion.bounds import cost_step
-from planner.expansion.built_out import plan_with_all_bought
-from planner.expansion.constrained import constrained_routes
-from planner.expansion.design import Design
-from planner.expansion.purchases import Purchases, purchases
-from planner.graph.arrays import Arrays, to_arrays
-from planner.graph.routes import UNPLACED
-from planner.models.solvers.proofs import EXACT_SOLVER
-from planner.problem.constraints import is_constrained, relaxed
+from planner.engine.runner import INCOMPLETE
+from planner.expansion.built_out import built_out, plan_with_all_bought
+from planner.expansion.objective import MinExpansion
+from planner.expansion.purchases import purchases
+from planner.expansion.search import ExpansionSearch
+from planner.graph.arrays import to_arrays
+from planner.graph.routes import Routes
+from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
-from planner.problem.numbers import Number, exactly, to_amount, to_decimal
-from planner.problem.plan import Objective, Plan, Proof, Rejection, Route, Search, Stats
+from planner.problem.numbers import Number, exactly, to_amount
+from planner.problem.plan import Objective, Plan, Proof, Rejection, Search, Stats
 from planner.problem.scope import require_routable
 from planner.problem.upgrades import upgraded
-from planner.routing import feasibility
-from planner.routing.finishing import checked, finishing_seconds
-from planner.routing.optimizer import Optimizer
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import Ints
 
-_OBJECTIVE = "min-expansion"
+_FINISHING = 2  # times as long as for `solve`, since the purchases are worked out too
+_SHARE_BEFORE_MOVES = 0.85  # of the time
 
 
 def expand(
@@ -51,11 +48,27 @@ def expand(
     workers: int | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    from_plan: Plan | None = None,
+    pinned: Collection[str] = (),
+    max_utilization: Number | float | None = None,
+    down: Iterable[str] = (),
 ) -> Plan:
-    """The cheapest `additions` under which every demand has a route, with those routes and a lower bound.
+    """Find the cheapest capacity to buy so that every demand has a route.
 
-    No link is filled beyond the share `headroom` of its capacity. A link with no capacity is a candidate.
-    `method` is ``auto``, ``negotiate`` (the search alone) or ``mip``.
+    Args:
+        instance: The network and the demands. A link with no capacity is a candidate.
+        method: ``auto``, ``negotiate``, which is the search alone, or ``mip``.
+        headroom: Another name for `max_utilization`, which also holds for the capacity that is bought.
+        from_plan: An old plan. The cost comes first, and then as few of its routes move as can be found.
+
+    The other arguments are those of `solve`.
+
+    Returns:
+        A checked plan with the `additions`, the routes under them, and a lower bound on the cost. If no expansion
+        exists, it has a certificate about the network with all bought that can be.
+
+    Raises:
+        InputError: If the instance or an argument is bad.
 
     >>> from planner import read
     >>> expand(read("example:bottleneck")).objective.value
@@ -63,142 +76,92 @@ def expand(
     """
     require_one_of("method", method, EXPANSION_METHODS)
     options = settle_options(method=method, gap=gap, time_limit=time_limit, seed=seed, workers=workers)
-    if not 0 < (share := to_amount(headroom, "headroom")) <= 1:
+    run = Run(options, Clock(time_limit, stop), None, on_progress)
+    conditions = conditions_for("expand", _share_of(headroom, max_utilization), down)
+    instance = conditions.applied_to(instance)
+    require_routable(_usable(instance, conditions.share), "expand")
+    plan = _expansion(instance, conditions.share, old_plan_for(instance, from_plan, pinned), run)
+    return conditions.recorded_in(plan)
+
+
+def _share_of(headroom: Number | float, max_utilization: Number | float | None) -> Number | float:
+    share = to_amount(headroom, "headroom")
+    if not 0 < share <= 1:
         raise InputError(f"headroom is {quoted(headroom)}. Give the highest utilization, such as 0.8 or 80%.")
-    whole = Run(options, Clock(time_limit, stop), None, on_progress)
-    run = whole.until(max(time_limit / 2, time_limit - 2 * finishing_seconds(instance)))
-    arrays = _usable(instance, share)
-    offers = offers_of(arrays, instance.links, share)
-    empty = Plan(
-        status="unknown", objective=Objective(_OBJECTIVE), headroom=None if share == 1 else share, additions=()
-    )
-    built_out = plan_with_all_bought(instance, share, run)
-    if built_out.certificate is not None:
-        return _failure(instance, empty, built_out.certificate, None, whole)
-    search = _Search(instance, arrays, offers, share, run)
-    if built_out.status == "feasible":
-        search.offer(built_out.routes)
-    if is_constrained(instance):
-        search.under_constraints(stop)
-    else:
-        search.by_design()
-    if search.best is None:
-        return _failure(instance, empty, search.proof, run.clock.stopped() or built_out.stats.stopped, whole)
-    objective, stats = search.objective(), Stats(stopped=search.stopped(), engine=search.engine)
-    plan = replace(empty, status="feasible", objective=objective, additions=search.best.additions)
-    return checked(instance, replace(plan, routes=search.best.routes), whole, whole.clock.seconds(), stats)
+    if max_utilization is None:
+        return share
+    if share != 1:
+        raise InputError("headroom is another name for max_utilization. Give only one of them.")
+    return max_utilization
 
 
-class _Search:
-    """The cheapest expansion so far, in the instance's exact numbers, and the bounds on its cost."""
-
-    def __init__(self, instance: Instance, arrays: Arrays, offers: list[Offer], share: Number, run: Run) -> None:
-        self._instance, self._arrays, self._offers, self._share, self._run = instance, arrays, offers, share, run
-        self._step, self._bounds = cost_step(arrays, instance.links, share), [Fraction(0)]
-        self.best: Purchases | None = None
-        self.proof: Proof | None = None
-        self.engine = run.options.method
-
-    def offer(self, routes: tuple[Route, ...]) -> None:
-        """Keep `routes` if what they need can be bought, and is the cheapest so far."""
-        bought = purchases(self._instance, routes, self._share)
-        if bought is not None and (self.best is None or bought.unrounded <= self.best.unrounded):
-            self.best = bought
-
-    def by_design(self) -> None:
-        """Search where bandwidth is the only constraint."""
-        arrays, run = self._arrays, self._run
-        design = Design(arrays, self._offers, self._step, run, float(self.best.cost) if self.best else 0.0)
-        if self.best is not None:
-            design.offer(routes_of(arrays, Plan(status="feasible", routes=self.best.routes)), "negotiate")
-        if run.options.method != "mip" and arrays.graph.capacity.any():
-            _use_what_is_installed(design, arrays, run)
-        design.search()
-        self._take_from(design)
-        if run.options.method != "negotiate" and self.stopped():
-            design.settle_exactly()
-            self._take_from(design)
-
-    def under_constraints(self, stop: Event | None) -> None:
-        """Choose among each demand's routes, guided and bounded by the expansion that ignores the constraints."""
-        instance, options = self._instance, self._run.options
-        plainer = expand(
-            relaxed(instance),
-            method="negotiate",
-            headroom=self._share,
-            gap=options.gap,
-            time_limit=min(options.time_limit / 5, 0.02 + len(instance.demands) / 300),
-            seed=options.seed,
-            workers=options.workers,
-            stop=stop,
-        )
-        guide = _usable(upgraded(instance, plainer), self._share).graph.capacity
-        widest = _most_capacity(self._arrays, self._offers)
-        routings, bounds = constrained_routes(self._arrays, self._offers, self._step, widest, guide, self._run)
-        for routes in routings:
-            self.offer(routes)
-        self._bounds += [*bounds, Fraction((plainer.objective and plainer.objective.bound) or 0)]
-
-    def objective(self) -> Objective:
-        """The best cost, and the best bound that it does not contradict."""
-        if self.best is None:
-            return Objective(_OBJECTIVE)
-        cost = self.best.unrounded
-        bound = max(bound for bound in self._bounds if bound <= cost)
-        gap = float(1 - bound / cost) if cost else 0.0
-        return Objective(_OBJECTIVE, self.best.cost, to_decimal(bound, ROUND_FLOOR), bound == cost, gap)
-
-    def stopped(self) -> str | None:
-        """Why the search has ended short of the gap that was asked for, if it has."""
-        gap = self.objective().gap
-        if gap is not None and gap <= self._run.options.gap:
-            return None
-        return self._run.clock.stopped() or ("incomplete" if is_constrained(self._instance) else "precision")
-
-    def _take_from(self, design: Design) -> None:
-        for routes in filter(None, [design.routes, design.exact_routes]):
-            if UNPLACED not in routes.size:
-                self.offer(named_routes(self._arrays, routes))
-        self._bounds += [design.bound, design.exact_bound]
-        self.engine, self.proof = design.engine, Search(EXACT_SOLVER) if design.impossible else None
+def _expansion(instance: Instance, share: Number, old: OldPlan | None, whole: Run) -> Plan:
+    run = whole.leaving(_FINISHING * finishing_seconds(instance))
+    grown = built_out(instance, share)
+    first = plan_with_all_bought(grown, run, old)
+    if first.certificate is not None:
+        return _failure(instance, share, first.certificate, None, whole)
+    objective = _objective(instance, share, grown, old, run.clock)
+    incumbent = RoutingIncumbent(objective, run.options.gap, run.clock)
+    if first.status == "feasible":
+        incumbent.offer(warm_start(objective.problem, first), "negotiate")
+    ExpansionSearch(incumbent, objective, run if old is None else run.for_share(_SHARE_BEFORE_MOVES)).search()
+    if incumbent.solution is None:
+        proof = Search(str(incumbent.prover)) if incumbent.has_no_solution else None
+        return _failure(instance, share, proof, run.clock.stopped() or first.stats.stopped, whole)
+    stopped = None if incumbent.is_closed else run.clock.stopped() or (PRECISION if old is None else "time-limit")
+    routes = incumbent.solution if old is None else with_fewer_moves(objective, incumbent.solution, run)
+    plan = _success(objective, routes, incumbent, old)
+    return checked(instance, plan, whole, whole.clock.seconds(), Stats(stopped=stopped, engine=incumbent.finder))
 
 
-def _usable(instance: Instance, share: Number) -> Arrays:
-    """The arrays of the capacity that may be used, rounded so that bounds hold."""
+def _objective(instance: Instance, share: Number, grown: Instance, old: OldPlan | None, clock: Clock) -> MinExpansion:
+    """Return the objective over the capacity that may be used, rounded so that bounds hold."""
+    with exactly():
+        sizes = [(module.capacity or 0) * share for link in instance.links for module in link.modules]
+    problem = to_problem(to_arrays(_usable(instance, share), generous=True, also=sizes))
+    if old is not None:
+        most = {link.id: link.capacity or 0 for link in grown.links}
+        problem = with_old_plan(problem, old, lambda link, demand: most[link.id] >= (demand.bandwidth or 0))
+    objective = MinExpansion(problem, np.arange(problem.demand_count), instance, share)
+    if problem.constraints is None:
+        return objective
+    return objective.over(objective.members, surveyed(problem, clock, objective.widest))
+
+
+def _usable(instance: Instance, share: Number) -> Instance:
+    """Return the instance with the installed capacity that may be used."""
     with exactly():
         links = [replace(link, capacity=(link.capacity or 0) * share) for link in instance.links]
-        sizes = [(module.capacity or 0) * share for link in links for module in link.modules]
-    usable = replace(instance, network=replace(instance.network, links=links))
-    require_routable(usable)
-    return to_arrays(usable, generous=True, also=sizes)
+    return replace(instance, network=replace(instance.network, links=links))
 
 
-def _most_capacity(arrays: Arrays, offers: list[Offer]) -> Ints:
-    """Each arc's capacity with all bought that can be."""
-    most = [
-        2**52 if offer.rate is not None else min(2**52, (offer.most or 2**52) * max(offer.modules, default=(0, 0))[0])
-        for offer in offers
-    ]
-    return arrays.graph.capacity + np.array(most, np.int64).repeat(arrays.arcs_per_link)
+def _success(objective: MinExpansion, routes: Routes, incumbent: RoutingIncumbent, old: OldPlan | None) -> Plan:
+    named = named_routes(objective.problem, routes)
+    bought = purchases(objective.instance, named, objective.share)
+    assert bought is not None
+    bound = max(bound for bound in (0, incumbent.exact_bound, incumbent.bound) if bound <= bought.unrounded)
+    plan = replace(
+        _nothing_bought(objective.share),
+        status="feasible",
+        objective=objective.summary(bought, bound),
+        additions=bought.additions,
+        routes=named,
+    )
+    if old is None:
+        return plan
+    after = _usable(upgraded(objective.instance, plan), objective.share)
+    return replace(plan, changes=changes_from(old.matched, objective.problem, routes, after))
 
 
-def _use_what_is_installed(design: Design, arrays: Arrays, run: Run) -> None:
-    """Start from the routes with the least overload, which need nothing bought if everything fits."""
-    limit = run.options.time_limit
-    outcome = feasibility.search(arrays, run, min(60 + len(arrays.demands.source) / 200, 40 * limit))
-    design.offer(outcome.routes, "negotiate")
-    if not design.closed and len(arrays.demands.source) > 100:
-        board = Board(Goal("min-overload", arrays, np.arange(len(arrays.demands.source))), run.options.gap, run.clock)
-        board.offer(outcome.routes, "negotiate")
-        negotiating = with_fields(run, options=with_fields(run.options, method="negotiate"))
-        with ThreadPoolExecutor(run.options.workers) as pool:
-            Optimizer(board, negotiating.for_share(0.5), pool).run(min(1000, 50 * limit))
-        design.offer(board.routes, "negotiate")
-
-
-def _failure(instance: Instance, empty: Plan, proof: Proof | None, stopped: str | None, run: Run) -> Plan:
+def _failure(instance: Instance, share: Number, proof: Proof | None, stopped: str | None, run: Run) -> Plan:
     reason = "no expansion lets every demand fit" if proof else "no expansion was found"
-    rejected = tuple(Rejection(demand.id, reason) for demand in instance.demands)
-    plan = replace(empty, status="infeasible" if proof else "unknown", rejected=rejected, certificate=proof)
-    stats = Stats(stopped=None if proof else stopped or "incomplete")
-    return checked(instance, plan, run, run.clock.seconds() if proof else None, stats)
+    plan = replace(_nothing_bought(share), rejected=tuple(Rejection(demand.id, reason) for demand in instance.demands))
+    if proof is None:
+        return checked(instance, plan, run, None, Stats(stopped=stopped or INCOMPLETE))
+    return checked(instance, replace(plan, status="infeasible", certificate=proof), run, run.clock.seconds(), Stats())
+
+
+def _nothing_bought(share: Number) -> Plan:
+    headroom = None if share == 1 else share
+    return Plan(status="unknown", objective=Objective(MinExpansion.name), headroom=headroom, additions=())

@@ -11,13 +11,16 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from planner.problem.instance import Instance, Network
 from planner.problem.numbers import Number, decimal_places, exactly
+from planner.problem.records import Link
 from planner.runtime.compiled import Ints, ints
+
+A = TypeVar("A", bound="Arrays")
 
 
 class Star(NamedTuple):
@@ -127,11 +130,16 @@ def to_arrays(
     return Arrays(instance, graph, Demands(source, target, bandwidth), shift, shift < needed)
 
 
-def resized(arrays: Arrays, capacity: Ints) -> Arrays:
-    """The same arrays with another capacity for each arc."""
+def resized(arrays: A, capacity: Ints) -> A:
+    """Return the same arrays with another capacity for each arc."""
     other = copy.copy(arrays)
     object.__setattr__(other, "graph", arrays.graph._replace(capacity=capacity))
     return other
+
+
+def is_out_of_service(link: Link) -> bool:
+    """Return whether a link can carry nothing at all, not even a demand of no bandwidth."""
+    return link.max_connections == 0 and not link.capacity
 
 
 def to_graph(network: Network, capacity: Ints) -> Graph:
@@ -139,10 +147,12 @@ def to_graph(network: Network, capacity: Ints) -> Graph:
     position = node_positions(network)
     tail = np.array([position[link.source] for link in network.links], np.int64)
     head = np.array([position[link.target] for link in network.links], np.int64)
+    is_down = np.array([is_out_of_service(link) for link in network.links], bool)
     if network.link_model == "duplex":
+        is_down = is_down.repeat(2)
         tail, head = np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel()
         capacity = capacity.repeat(2)
-    arc = np.flatnonzero(tail != head)
+    arc = np.flatnonzero((tail != head) & ~is_down)
     start, end, size = tail[arc], head[arc], len(position)
     if network.link_model == "undirected":
         both = _star(np.append(start, end), np.append(end, start), np.append(arc, arc), size)

@@ -9,11 +9,10 @@ lower bounds.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner.graph.arrays import Arrays, Graph
 from planner.graph.paths import ALL, NO_PATH, Scratch, pop, push, rows_for, shortest_tree, trace
-from planner.runtime.compiled import Floats, Ints, helper, ints
+from planner.runtime.compiled import Floats, Ints, Singles, helper, ints
 from planner.runtime.randomness import draw, new_random
 
 _LEAST_TRUST = 1e-9
@@ -42,7 +41,7 @@ class AStar(NamedTuple):
     length: Floats
     widest: Ints  # by arc: the largest demand that may take it
     shrunk: Floats  # one number: the sum of the logarithms of each update's strongest shrinking
-    estimate: NDArray[np.float32]  # a row of nodes for each target
+    estimate: Singles  # a row of nodes for each target
     row: Ints  # by target: where its row starts. Row 0 stays zero, for the targets that have none
     shrunk_then: Floats  # by target: `shrunk` when its row was computed
     spent: Ints  # by target: the work of its searches since then

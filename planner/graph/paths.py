@@ -10,27 +10,37 @@ from planner.runtime.compiled import Floats, Ints, helper, ints, kernel
 ALL = -1  # as the goal of a search
 NO_PATH = -1  # as a number of hops
 
+_UNREACHED = -1.0  # as a width
 _MOST_TABLE_ENTRIES = 32_000_000
 
 
 class Scratch(NamedTuple):
     """The workspace of one search at a time, and its result."""
 
-    label: Floats  # each node's distance or width
-    via: Ints  # the arc that reached it
+    label: Floats  # by node: its distance or width
+    via: Ints  # by node: the arc that reached it
     order: Ints  # the nodes reached, best first
-    zone: Ints  # a tree stays among the nodes that share its root's zone
+    zone: Ints  # by node: a tree stays among the nodes that share its root's zone
     path: Ints
     heap_key: Floats
     heap_item: Ints
-    work: Ints  # one counter: the links looked at so far
+    work: Ints  # one counter: the arcs looked at so far
 
 
-def new_scratch(graph: Graph) -> Scratch:
-    """A workspace for searches on `graph`."""
-    size, entries = len(graph.out.first) - 1, len(graph.out.arc) + 1
-    nodes = [ints(size) for _ in range(4)]
-    return Scratch(np.zeros(size), nodes[0], nodes[1], nodes[2], nodes[3], np.zeros(entries), ints(entries), ints(1))
+def new_scratch(graph: Graph, longest_route: int = 0) -> Scratch:
+    """Return a workspace for searches on `graph`. Its path holds a simple path, or else the `longest_route`."""
+    node_count = len(graph.out.first) - 1
+    heap_size = len(graph.out.arc) + node_count + 1
+    return Scratch(
+        label=np.zeros(node_count),
+        via=ints(node_count),
+        order=ints(node_count),
+        zone=ints(node_count),
+        path=ints(max(node_count, longest_route)),
+        heap_key=np.zeros(heap_size),
+        heap_item=ints(heap_size),
+        work=ints(1),
+    )
 
 
 def rows_for(targets: Ints, node_count: int) -> tuple[Ints, int]:
@@ -47,7 +57,7 @@ def rows_for(targets: Ints, node_count: int) -> tuple[Ints, int]:
 
 @helper
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
-    """Add to a min-heap that holds `size` entries."""
+    """Add an item to a min-heap that holds `size` entries."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:
         above = (at - 1) >> 1
@@ -60,13 +70,15 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
 def pop(keys: Floats, items: Ints, size: int) -> None:
     """Remove the top of a min-heap, which leaves `size` entries."""
     key, item = keys[size], items[size]
-    at, below = 0, 1
+    at = 0
+    below = 1
     while below < size:
-        below += keys[below + 1] < keys[below]
+        below += keys[below + 1] < keys[below]  # the lesser child, chosen without a branch
         if keys[below] >= key:
             break
         keys[at], items[at] = keys[below], items[below]
-        at, below = below, 2 * below + 1
+        at = below
+        below = 2 * below + 1
     keys[at], items[at] = key, item
 
 
@@ -76,12 +88,14 @@ def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scr
     label, keys, items = scratch.label, scratch.heap_key, scratch.heap_item
     for node in range(len(label)):
         label[node] = np.inf
-    label[root], keys[0], items[0] = 0.0, 0.0, root
-    size, reached = 1, 0
-    while size:
+    label[root] = 0.0
+    keys[0], items[0] = 0.0, root
+    queued = 1
+    reached = 0
+    while queued:
         distance, node = keys[0], items[0]
-        size -= 1
-        pop(keys, items, size)
+        queued -= 1
+        pop(keys, items, queued)
         if distance > label[node]:
             continue
         scratch.order[reached] = node
@@ -90,29 +104,33 @@ def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scr
             break
         scratch.work[0] += star.first[node + 1] - star.first[node] + 1
         for entry in range(star.first[node], star.first[node + 1]):
-            other, further = star.neighbour[entry], distance + length[star.arc[entry]]
+            other = star.neighbour[entry]
+            further = distance + length[star.arc[entry]]
             if further < label[other] and scratch.zone[other] == scratch.zone[root]:
-                label[other], scratch.via[other] = further, star.arc[entry]
-                push(keys, items, size, further, other)
-                size += 1
+                label[other] = further
+                scratch.via[other] = star.arc[entry]
+                push(keys, items, queued, further, other)
+                queued += 1
     return reached
 
 
 @helper
-def widest_tree(star: Star, room: Ints, floor: int, root: int, goal: int, scratch: Scratch) -> int:
-    """Label nodes with the width of the widest path from `root`, over arcs with `floor` or more of room.
+def widest_tree(star: Star, residual: Ints, floor: int, root: int, goal: int, scratch: Scratch) -> int:
+    """Label nodes with the width of the widest path from `root`, over arcs with a residual of `floor` or more.
 
     Nodes that are not reached get -1. Returns how many were reached.
     """
     label, keys, items = scratch.label, scratch.heap_key, scratch.heap_item
     for node in range(len(label)):
-        label[node] = -1.0
-    label[root], keys[0], items[0] = np.inf, -np.inf, root
-    size, reached = 1, 0
-    while size:
+        label[node] = _UNREACHED
+    label[root] = np.inf
+    keys[0], items[0] = -np.inf, root
+    queued = 1
+    reached = 0
+    while queued:
         width, node = -keys[0], items[0]
-        size -= 1
-        pop(keys, items, size)
+        queued -= 1
+        pop(keys, items, queued)
         if width < label[node]:
             continue
         scratch.order[reached] = node
@@ -121,17 +139,19 @@ def widest_tree(star: Star, room: Ints, floor: int, root: int, goal: int, scratc
             break
         scratch.work[0] += star.first[node + 1] - star.first[node] + 1
         for entry in range(star.first[node], star.first[node + 1]):
-            other, narrowed = star.neighbour[entry], min(width, float(room[star.arc[entry]]))
+            other = star.neighbour[entry]
+            narrowed = min(width, float(residual[star.arc[entry]]))
             if narrowed > label[other] and narrowed >= floor and scratch.zone[other] == scratch.zone[root]:
-                label[other], scratch.via[other] = narrowed, star.arc[entry]
-                push(keys, items, size, -narrowed, other)
-                size += 1
+                label[other] = narrowed
+                scratch.via[other] = star.arc[entry]
+                push(keys, items, queued, -narrowed, other)
+                queued += 1
     return reached
 
 
 @helper
 def across(graph: Graph, arc: int, node: int) -> int:
-    """The other end of `arc`."""
+    """Return the end of `arc` that is not `node`."""
     other: int = graph.tail[arc] + graph.head[arc] - node
     return other
 
@@ -139,7 +159,8 @@ def across(graph: Graph, arc: int, node: int) -> int:
 @helper
 def trace(graph: Graph, root: int, goal: int, scratch: Scratch) -> int:
     """Put the last search's arcs from `root` to `goal` in ``scratch.path``. Returns their number."""
-    hops, node = 0, goal
+    hops = 0
+    node = goal
     while node != root:
         node = across(graph, scratch.via[node], node)
         hops += 1
@@ -152,11 +173,11 @@ def trace(graph: Graph, root: int, goal: int, scratch: Scratch) -> int:
 
 @kernel
 def shortest_from(star: Star, length: Floats, root: int, scratch: Scratch) -> int:
-    """`shortest_tree` to all nodes, for Python to call."""
+    """Run `shortest_tree` to all nodes, for Python to call."""
     return shortest_tree(star, length, root, ALL, scratch)
 
 
 @kernel
-def widest_from(star: Star, room: Ints, root: int, scratch: Scratch) -> int:
-    """`widest_tree` to all nodes, for Python to call."""
-    return widest_tree(star, room, 0, root, ALL, scratch)
+def widest_from(star: Star, residual: Ints, root: int, scratch: Scratch) -> int:
+    """Run `widest_tree` to all nodes, for Python to call."""
+    return widest_tree(star, residual, 0, root, ALL, scratch)

@@ -112,6 +112,11 @@ def is_overloaded(routes: Routes) -> bool:
     return bool((routes.residual < 0).any())
 
 
+def is_a_fit(routes: Routes) -> bool:
+    """Return whether every demand is placed, and no resource is overloaded."""
+    return not (is_left_out(routes).any() or is_overloaded(routes))
+
+
 def overload_of(routes: Routes) -> int:
     """Return the load above capacity, summed over the resources."""
     return int(np.maximum(-routes.residual, 0).sum())
@@ -169,6 +174,18 @@ def takes(routes: Routes, demand: int, resource: int) -> bool:
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         found |= routes.pool[at] == resource
     return found
+
+
+@helper
+def is_route(routes: Routes, demand: int, route: Ints, size: int) -> bool:
+    """Return whether the first `size` resources of `route` have the arcs of the demand's route."""
+    if size != routes.size[demand]:
+        return False
+    same = True
+    for at in range(size):
+        own = routes.pool[routes.start[demand] + at]
+        same &= own == route[at] or min(own, route[at]) >= routes.arc_count
+    return same
 
 
 @helper

@@ -1,93 +1,81 @@
-"""What a demand's constraints mean, and the plainer problem that every proof about them rests on."""
+"""Which fields of a demand are constraints, and which of them make no sense."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from operator import attrgetter
 
 from msgspec.structs import replace
 
 from planner.problem.errors import Fault, quoted, suggestion
+from planner.problem.filters import FILTERS
 from planner.problem.instance import Instance
-from planner.problem.records import Demand, Link
+from planner.problem.records import Demand, defaults
 
-FILTERS = ("avoid_nodes", "avoid_links", "min_trust", "groups", "avoid_groups")
 LIMITS = ("max_hops", "max_delay")
 SHAPES = ("via", "paths", "protection", "targets", "disjoint_from")
 CONSTRAINTS = (*FILTERS, *LIMITS, *SHAPES)
+OWN_CONSTRAINTS = tuple(name for name in CONSTRAINTS if name != "disjoint_from")  # on a demand's route alone
 
-_constraints_of = attrgetter(*CONSTRAINTS)
-_NONE = _constraints_of(Demand("-", "-", "-"))
+_values_of = attrgetter(*CONSTRAINTS)
+_UNSET = _values_of(Demand("-", "-", "-"))
 
 
 def constraints_of(demand: Demand) -> list[str]:
-    """The names of those that are set."""
-    values = _constraints_of(demand)
-    return (
-        []
-        if values == _NONE
-        else [name for name, one, none in zip(CONSTRAINTS, values, _NONE, strict=True) if one != none]
-    )
+    """Return the names of the constraints that a demand sets."""
+    values = _values_of(demand)
+    if values == _UNSET:
+        return []
+    return [name for name, value, unset in zip(CONSTRAINTS, values, _UNSET, strict=True) if value != unset]
+
+
+def own_constraints_of(demand: Demand) -> list[str]:
+    """Return the names of the constraints that a demand sets on its route alone, whatever the others do."""
+    return [name for name in constraints_of(demand) if name in OWN_CONSTRAINTS]
+
+
+def constrained_positions(instance: Instance) -> list[int]:
+    """Return the positions of the demands that set any constraint."""
+    return [at for at, values in enumerate(map(_values_of, instance.demands)) if values != _UNSET]
 
 
 def is_constrained(instance: Instance) -> bool:
-    limited = any(link.max_connections is not None for link in instance.links)
-    return limited or any(map(_NONE.__ne__, map(_constraints_of, instance.demands)))
+    """Return whether any demand sets a constraint, or any link limits its connections."""
+    if any(link.max_connections is not None for link in instance.links):
+        return True
+    return any(map(_UNSET.__ne__, map(_values_of, instance.demands)))
 
 
-def bars(demand: Demand, link: Link) -> str | None:
-    """The field by which a demand may not take a link, if any."""
-    if link.id in demand.avoid_links:
-        return "avoid_links"
-    if link.source in demand.avoid_nodes or link.target in demand.avoid_nodes:
-        return "avoid_nodes"
-    if demand.min_trust is not None and (link.trust or 0) < demand.min_trust:
-        return "min_trust"
-    if demand.groups and set(demand.groups).isdisjoint(link.groups):
-        return "groups"
-    return "avoid_groups" if demand.avoid_groups and not set(demand.avoid_groups).isdisjoint(link.groups) else None
-
-
-def relaxed(instance: Instance, *, backups: bool = True) -> Instance:
-    """The instance by bandwidth alone. What is impossible here is impossible there, and its bounds hold there.
-
-    A multipoint demand keeps its first target. With `backups`, a protected demand is followed by a second like it.
-    """
-    taken, demands = {demand.id for demand in instance.demands}, []
-    for one in instance.demands:
-        demands.append(
-            plain := replace(one, **dict(zip(CONSTRAINTS, _NONE, strict=True))) if constraints_of(one) else one
-        )
-        if backups and one.protection:
-            name = f"{one.id} (backup)"
-            while name in taken:
-                name += "'"
-            taken.add(name)
-            demands.append(replace(plain, id=name))
-    links = [replace(link, max_connections=None) for link in instance.links]
-    return replace(instance, network=replace(instance.network, links=links), demands=demands)
+def eased(demand: Demand, names: Collection[str]) -> Demand:
+    """Return the demand without these constraints."""
+    return replace(demand, **{name: defaults(Demand)[name] for name in names})
 
 
 def constraint_faults(instance: Instance) -> Iterator[Fault]:
-    """Names that stand for nothing, and constraints that cannot go together."""
-    nodes, links, demands = (
-        {one.id for one in records} for records in (instance.nodes, instance.links, instance.demands)
-    )
-    groups = {group for link in instance.links for group in link.groups}
-    for position, demand in enumerate(instance.demands):
-        if constraints_of(demand):
-            named = {
-                "node": ((*demand.avoid_nodes, *demand.via, *demand.targets), nodes),
-                "link": ((*demand.avoid_links, *(name for path in demand.paths for name in path)), links),
-                "group": ((*demand.groups, *demand.avoid_groups), groups),
-                "demand": (demand.disjoint_from, demands),
-            }
-            faults = [
-                f"names {kind} {quoted(name)}, which is unknown.{suggestion(name, known) or ' Correct it.'}"
-                for kind, (names, known) in named.items()
-                for name in names
-                if name not in known
-            ]
-            if demand.targets and (demand.via or demand.paths or demand.protection):
-                faults.append("is multipoint, so it can have no via, paths or protection. Remove those.")
-            if demand.id in demand.disjoint_from:
-                faults.append("cannot be disjoint from itself. Use protection.")
-            yield from (Fault(f"demand {quoted(demand.id)} {fault}", "demands", position) for fault in faults)
+    """Yield a fault for each name that stands for nothing, and for constraints that cannot go together."""
+    known = {
+        "node": {node.id for node in instance.nodes},
+        "link": {link.id for link in instance.links},
+        "group": {group for link in instance.links for group in link.groups},
+        "demand": {demand.id for demand in instance.demands},
+    }
+    for position in constrained_positions(instance):
+        demand = instance.demands[position]
+        for fault in _faults_of(demand, known):
+            yield Fault(f"demand {quoted(demand.id)} {fault}", "demands", position)
+
+
+def _faults_of(demand: Demand, known: Mapping[str, Collection[str]]) -> Iterator[str]:
+    named = {
+        "node": demand.avoid_nodes + demand.via + demand.targets,
+        "link": sum(demand.paths, demand.avoid_links),
+        "group": demand.groups + demand.avoid_groups,
+        "demand": demand.disjoint_from,
+    }
+    for kind, names in named.items():
+        for name in names:
+            if name not in known[kind]:
+                remedy = suggestion(name, known[kind]) or " Correct it."
+                yield f"names {kind} {quoted(name)}, which is unknown.{remedy}"
+    if demand.targets and (demand.via or demand.paths or demand.protection):
+        yield "is multipoint, so it can have no via, paths or protection. Remove those."
+    if demand.id in demand.disjoint_from:
+        yield "cannot be disjoint from itself. Use protection."

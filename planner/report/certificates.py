@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 
 from planner.checking.checker import is_confirmed
-from planner.problem.borders import border
 from planner.problem.constraints import constraints_of, is_constrained
+from planner.problem.cut_sets import border
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly

@@ -1,68 +1,93 @@
 """From the end of a search to a checked plan."""
 
+from dataclasses import replace as with_fields
 from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
+from planner.algorithms.fitting import Outcome, search_for_fit
 from planner.algorithms.greedy import tidy
+from planner.algorithms.partial_plans import salvage
+from planner.algorithms.survey import surveyed
 from planner.checking.checker import errors_in
-from planner.checking.last_word import last_word
-from planner.diagnosis.explanation import explain
+from planner.diagnosis.explanation import Explanation, explain, first_to_fill
 from planner.diagnosis.reasons import explain_rejections
+from planner.engine.checked_plans import checked, finishing_seconds
 from planner.engine.naming import named_routes
-from planner.engine.options import BOTTLENECKS
-from planner.engine.run import Outcome, Run
-from planner.graph.routes import UNPLACED, Routes
-from planner.problem.instance import Instance
-from planner.problem.plan import Bottleneck, Plan, Route, Stats, Status
+from planner.engine.options import BOTTLENECKS, SEARCH_METHODS
+from planner.engine.problem import Problem, to_problem
+from planner.engine.run import Run
+from planner.graph.routes import is_left_out
+from planner.problem.plan import Plan, Route, Search, Stats, Status
 from planner.routing.measures import measure
-from planner.routing.partial_plans import salvage
+from planner.runtime.clock import Clock
+
+# Seconds that may be taken beyond the time limit.
+_OVERTIME_FOR_TIDYING = 0.3
+_LEAST_OVERTIME_FOR_TIDYING = 0.05
+_OVERTIME_FOR_EXPLAINING = 0.45
+_OVERTIME_ONCE_STOPPED = 0.2
+_SECONDS_FOR_REASONS = 0.1  # of the overtime for explaining
+_SHARE_FOR_ANY_CAPACITY = 0.5  # of the time that is left
 
 
-def finishing_seconds(instance: Instance) -> float:
-    """About how long it takes to name, explain and check a plan. The search leaves that much time."""
-    return 1e-5 * len(instance.demands)
+def tidied(outcome: Outcome, run: Run) -> tuple[Outcome, tuple[Route, ...]]:
+    """Return the outcome with routes that have no overload, no detour, and as much placed as a short search can.
 
-
-def tidied(outcome: Outcome, run: Run) -> tuple[Routes, tuple[Route, ...]]:
-    """The outcome's routes with no overload, no detour, and as much placed as a short search can."""
-    arrays, verdict, instance = outcome.arrays, outcome.verdict, outcome.arrays.instance
-    tidying = run.clock.overtime(max(0.05, 0.3 - finishing_seconds(instance)))
-    if verdict.routes is None and run.options.method in ("auto", "negotiate") and instance.demands:
-        routes = salvage(arrays, outcome.routes, run.options.seed, tidying)
+    Also returns those routes in the instance's names.
+    """
+    problem, verdict, instance = outcome.problem, outcome.verdict, outcome.problem.instance
+    clock = run.clock.overtime(max(_LEAST_OVERTIME_FOR_TIDYING, _OVERTIME_FOR_TIDYING - finishing_seconds(instance)))
+    if verdict.routes is None and run.options.method in SEARCH_METHODS and instance.demands:
+        routes = salvage(problem, outcome.routes, run.options.seed, clock)
     else:
-        routes = tidy(arrays, outcome.routes, tidying)
-    named = named_routes(arrays, routes)
-    if arrays.rounded and verdict.routes and errors_in(instance, Plan(status="feasible", routes=named)):
-        return outcome.routes, named_routes(arrays, outcome.routes)  # A shortcut fitted only rounded.
-    return routes, named
+        routes = tidy(problem, outcome.routes, clock)
+    named = named_routes(problem, routes)
+    if problem.rounded and verdict.routes and errors_in(instance, Plan(status="feasible", routes=named)):
+        return outcome, named_routes(problem, outcome.routes)  # A shortcut fitted only rounded.
+    return with_fields(outcome, routes=routes), named
 
 
-def finish(outcome: Outcome, routes: Routes, draft: Plan, run: Run, bottlenecks: int | None) -> Plan:
-    """Explain, measure and check. The `draft` has the routes and the objective, and is unknown if they overload.
+def finish(outcome: Outcome, draft: Plan, run: Run, bottlenecks: int | None) -> Plan:
+    """Explain, measure and check. The `draft` has the outcome's routes and the objective, and is unknown if they overload.
 
     Unless some number of `bottlenecks` is asked for, they are sought only where not everything fits.
     """
-    arrays, verdict, instance, clock = outcome.arrays, outcome.verdict, outcome.arrays.instance, run.clock
-    explaining = clock.overtime(0.2 if clock.stopped() else 0.45)
-    left_out, routes = np.flatnonzero(routes.size == UNPLACED), routes._replace(residual=routes.residual.clip(0))
-    fits, proof, found = draft.status == "feasible" and not len(left_out), verdict.proof, tuple[Bottleneck, ...]()
-    if bottlenecks or proof or (not fits and run.options.method in ("auto", "negotiate")):
-        searching = explaining.until(explaining.limit - 0.1)
-        proof, found = explain(arrays, proof, routes.residual, searching, bottlenecks or BOTTLENECKS, fits=fits)
-    status: Status = "infeasible" if proof else "feasible" if fits else "unknown"
+    problem, verdict, routes, clock = outcome.problem, outcome.verdict, outcome.routes, run.clock
+    overtime = clock.overtime(_OVERTIME_ONCE_STOPPED if clock.stopped() else _OVERTIME_FOR_EXPLAINING)
+    fits = draft.status == "feasible" and not is_left_out(routes).any()
+    proof, found = _explanation(
+        outcome, run, bottlenecks, overtime.until(overtime.limit - _SECONDS_FOR_REASONS), fits=fits
+    )
+    status: Status = "feasible" if fits else "unknown"
+    if proof:
+        status = "infeasible"
     decided = None if status == "unknown" else outcome.decided or clock.seconds()
-    rejected = explain_rejections(arrays, draft.routes, routes.residual, left_out, proof, explaining)
-    figures: dict[str, Any] = {**outcome.counts, **measure(arrays, routes, draft.routes, explaining)}
+    rejected = explain_rejections(problem, routes, draft.routes, proof, overtime)
+    figures: dict[str, Any] = {**outcome.counts, **measure(problem, routes, draft.routes, overtime)}
+    stats = Stats(stopped=verdict.stopped or (None if fits else clock.stopped()), engine=verdict.engine, **figures)
     plan = replace(draft, status=status, rejected=rejected, certificate=proof, bottlenecks=found)
-    stopped = verdict.stopped or (None if fits else clock.stopped())
-    return checked(instance, plan, run, decided, Stats(stopped=stopped, engine=verdict.engine, **figures))
+    return checked(problem.instance, plan, run, decided, stats)
 
 
-def checked(instance: Instance, plan: Plan, run: Run, decided: float | None, stats: Stats) -> Plan:
-    """The plan, with its method and its times, once the checker has passed it."""
-    plan = last_word(instance, replace(plan, method=run.options.method, link_model=instance.link_model, stats=stats))
-    seconds = round(run.clock.seconds(), 6)
-    decided = None if decided is None or plan.status == "unknown" else round(decided, 6)
-    return replace(plan, stats=replace(plan.stats, seconds=seconds, decided_seconds=decided, seed=run.options.seed))
+def _explanation(outcome: Outcome, run: Run, bottlenecks: int | None, clock: Clock, *, fits: bool) -> Explanation:
+    problem, proof = outcome.problem, outcome.verdict.proof
+    if fits:
+        return Explanation(None, first_to_fill(problem, outcome.routes, bottlenecks, clock) if bottlenecks else ())
+    if not (bottlenecks or proof or run.options.method in SEARCH_METHODS):
+        return Explanation(None)
+    explanation = explain(problem, proof, outcome.routes, bottlenecks or BOTTLENECKS, clock)
+    if isinstance(explanation.proof, Search) and _is_impossible_at_any_capacity(problem, run):
+        return explanation._replace(proof=replace(explanation.proof, at_any_capacity=True))
+    return explanation
+
+
+def _is_impossible_at_any_capacity(problem: Problem, run: Run) -> bool:
+    """Return whether a short search proves that the demands would not fit even if they needed no bandwidth."""
+    if not problem.has_counted_resources or run.clock.stopped():
+        return False
+    weightless = problem.demands._replace(bandwidth=np.zeros_like(problem.demands.bandwidth))
+    trial = with_fields(run.for_share(_SHARE_FOR_ANY_CAPACITY).by_method("auto"), start=None)
+    easier = surveyed(to_problem(with_fields(problem, demands=weightless)), trial.clock)
+    return search_for_fit(easier, trial).verdict.proof is not None

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from planner.engine.problem import Problem
 from planner.graph.arrays import Arrays, each_group
 from planner.graph.paths import new_scratch, shortest_from
-from planner.graph.routes import Routes
+from planner.graph.routes import Routes, uses_of
 from planner.islands.tree import bandwidth_connectivity, build_islands
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
@@ -15,30 +16,21 @@ from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats, Ints
 
 
-def measure(arrays: Arrays, routes: Routes, named: Sequence[Route], clock: Clock) -> dict[str, float]:
-    """The measures of `routes`, which are `named` in the plan, by their names in `Stats`.
+def measure(problem: Problem, routes: Routes, named: Sequence[Route], clock: Clock) -> dict[str, float]:
+    """Return the measures of `routes`, which are `named` in the plan, by their names in `Stats`.
 
-    Those with no time left are left out.
+    Those for which no time is left are left out.
     """
-    graph, bandwidth = arrays.graph, _true_bandwidths(arrays)
+    bandwidth = _true_bandwidths(problem)
     # From the instance, because the arrays cut very large capacities down.
-    capacity = sum(float(link.capacity or 0) for link in arrays.instance.links) * arrays.arcs_per_link
-    share = 1 / capacity if capacity else 0.0
-    measures = {"tightness": float(np.maximum(routes.size, 0) @ bandwidth) * share}
+    capacity = sum(float(link.capacity or 0) for link in problem.instance.links) * problem.arcs_per_link
+    share_of_a_unit = 1 / capacity if capacity else 0.0
+    measures = {"tightness": float(_arcs_taken(problem, routes) @ bandwidth) * share_of_a_unit}
     if not clock.stopped():
-        sizes = arrays.demands.bandwidth
-        room, levels = (
-            _ranked(arrays.instance, named) if arrays.rounded else (routes.residual, np.unique(sizes[sizes > 0]))
-        )
-        measures["bandwidth_connectivity"] = bandwidth_connectivity(build_islands(graph, room, levels).tree)
-    hop, scratch, least = np.ones(len(graph.tail)), new_scratch(graph), np.zeros(len(bandwidth))
-    for source, group in each_group(arrays.demands.source, arrays.node_count):
-        if clock.stopped():
-            return measures
-        shortest_from(graph.out, hop, source, scratch)
-        least[group] = scratch.label[arrays.demands.target[group]]
-    if np.isfinite(least).all():
-        measures["min_required_tightness"] = float(least @ bandwidth) * share
+        measures["bandwidth_connectivity"] = _connectivity(problem, routes, named)
+    hops = _fewest_hops(problem, clock) * problem.path_counts
+    if np.isfinite(hops).all():
+        measures["min_required_tightness"] = float(hops @ bandwidth) * share_of_a_unit
     return measures
 
 
@@ -48,9 +40,41 @@ def _true_bandwidths(arrays: Arrays) -> Floats:
     return np.asarray(arrays.demands.bandwidth * 10.0**-arrays.shift, np.float64)
 
 
+def _arcs_taken(problem: Problem, routes: Routes) -> Ints:
+    """Return how many arcs each demand takes."""
+    if not problem.has_counted_resources:
+        return np.maximum(routes.size, 0)
+    resources, owner = uses_of(routes, np.arange(problem.demand_count))
+    return np.bincount(owner[resources < problem.arc_count], minlength=problem.demand_count)
+
+
+def _fewest_hops(arrays: Arrays, clock: Clock) -> Floats:
+    """Return each demand's fewest hops to its first target. They are infinite if it has no path, or time is up."""
+    hop = np.ones(arrays.arc_count)
+    scratch = new_scratch(arrays.graph)
+    hops = np.full(arrays.demand_count, np.inf)
+    for source, group in each_group(arrays.demands.source, arrays.node_count):
+        if clock.stopped():
+            break
+        shortest_from(arrays.graph.out, hop, source, scratch)
+        hops[group] = scratch.label[arrays.demands.target[group]]
+    return hops
+
+
+def _connectivity(arrays: Arrays, routes: Routes, named: Sequence[Route]) -> float:
+    if arrays.rounded:
+        residual, levels = _ranked(arrays.instance, named)
+    else:
+        bandwidth = arrays.demands.bandwidth
+        residual = routes.residual[: arrays.arc_count].clip(0)
+        levels = np.unique(bandwidth[bandwidth > 0])
+    return bandwidth_connectivity(build_islands(arrays.graph, residual, levels).tree)
+
+
 def _ranked(instance: Instance, routes: Sequence[Route]) -> tuple[Ints, Ints]:
-    """Each arc's room, and the bandwidths above zero, as their ranks. Islands depend only on that order."""
-    rooms = [max(0, load.room) for load in usage(instance, routes)]
+    """Return each arc's residual capacity, and the bandwidths above zero, as their ranks. Islands need only the order."""
+    residuals = [max(0, entry.room) for entry in usage(instance, routes)]
     levels = sorted({demand.bandwidth for demand in instance.demands if demand.bandwidth})
-    rank = {number: at for at, number in enumerate(sorted({*rooms, *levels}))}
-    return np.array([rank[room] for room in rooms], np.int64), np.array([rank[level] for level in levels], np.int64)
+    rank = {number: place for place, number in enumerate(sorted({*residuals, *levels}))}
+    residual_ranks = np.array([rank[residual] for residual in residuals], np.int64)
+    return residual_ranks, np.array([rank[level] for level in levels], np.int64)

@@ -13,8 +13,9 @@ from planner.checking.given_plans import network_under
 from planner.checking.last_word import BUG, last_word
 from planner.engine.options import ROUTE_METHODS, require_one_of
 from planner.graph.arrays import to_arrays
-from planner.problem.constraints import FILTERS, constraints_of
+from planner.problem.constraints import constraints_of
 from planner.problem.errors import InputError, unlocated
+from planner.problem.filters import FILTERS
 from planner.problem.instance import Instance
 from planner.problem.loads import residual, usage
 from planner.problem.numbers import Number, to_amount, to_decimal

@@ -1,18 +1,19 @@
 """`solve` and `diagnose`: from an instance to a checked plan."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from threading import Event
 
-from planner.engine.options import BOTTLENECKS, GAP, TIME_LIMIT, settle_options
+from planner.engine.old_plans import old_plan_for
+from planner.engine.options import BOTTLENECKS, GAP, METHODS_WITHOUT_A_START, TIME_LIMIT, Options, settle_options
 from planner.engine.run import Run
-from planner.problem.constraints import is_constrained
+from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
+from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.scope import require_routable
-from planner.routing.solver import plan_for
+from planner.routing.planning import plan_for
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import loading
 
 
 def solve(
@@ -36,22 +37,39 @@ def solve(
     workers: int | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    max_utilization: Number | float | None = None,
+    down: Iterable[str] = (),
 ) -> Plan:
-    """One route for each demand within capacity, or a proof that there is none, or the best partial plan.
+    """Find one route for each demand within capacity, or a proof that there is none, or the best partial plan.
 
-    `method` is ``auto``, ``fcrain``, ``negotiate``, ``cpsat``, ``mip`` or ``greedy``. A `strategy`, such as
-    ``BI-BJ-LL-NL``, or `count_solutions` selects FCRAIN. The exact methods take a `formulation`, ``arc`` or
-    ``path``, and ``mip`` a `mip_solver`, ``highs`` or ``scip``.
+    Args:
+        instance: The network and the demands.
+        method: ``auto``, ``fcrain``, ``negotiate``, ``cpsat``, ``mip`` or ``greedy``.
+        objective: ``fit``, ``max-admitted``, ``min-cost``, ``min-utilization`` or ``min-overload``.
+        admit: What ``max-admitted`` counts: ``bandwidth``, which is the default, ``demands`` or ``value``.
+        gap: The run ends once the plan is within this share of its bound.
+        max_scale: Whether to ask how far all demands could grow and still fit. That minimizes the utilization.
+        strategy: One of FCRAIN's, such as ``BI-BJ-LL-NL``. It selects that method.
+        count_solutions: Whether FCRAIN should count all solutions.
+        formulation: That of an exact method: ``auto``, ``arc`` or ``path``.
+        mip_solver: That of ``mip``: ``highs``, which is the default, or ``scip``.
+        warm_start: A plan whose routes the search begins from.
+        from_plan: An old plan, of whose routes as few move as can be. Any other objective comes before that.
+        pinned: The ids of demands that must keep their route in `from_plan`, beside those that say so themselves.
+        clusters: How FCRAIN orders its clusters under constraints: ``serialization`` or ``combination``.
+        time_limit: In seconds.
+        seed: One seed and one worker give the same plan, unless the run is cut short.
+        workers: How many cores to use. By default all, up to four.
+        stop: Setting it, from a signal handler or another thread, ends the search as the time limit does.
+        on_progress: Called a few times a second with some words on the search.
+        max_utilization: The share of its capacity beyond which no link is filled.
+        down: The names of links, nodes and risk groups that are out of service.
 
-    `objective` is ``fit``, ``max-admitted`` (of the ``bandwidth``, ``demands`` or ``value`` that `admit` names),
-    ``min-cost``, ``min-utilization`` or ``min-overload``. The run ends once the plan is within `gap` of its bound.
-    `max_scale` asks how far all demands could grow and still fit.
+    Returns:
+        A plan that has passed the checker.
 
-    With `from_plan`, as few of its routes move as can be, and never those of the demands that are `pinned`. Under
-    constraints, FCRAIN orders its `clusters` by ``serialization`` or ``combination``.
-
-    Setting `stop`, from a signal handler or another thread, ends the search as the time limit does. One `seed`
-    and one worker give the same plan unless the run is cut short.
+    Raises:
+        InputError: If the instance or an argument is bad, or two arguments do not go together.
 
     >>> from planner import read
     >>> solve(read("example:triangle")).status
@@ -72,13 +90,12 @@ def solve(
         seed=seed,
         workers=workers,
     )
-    if pinned and from_plan is None:
-        raise InputError("demands are pinned to the routes of an old plan. Give --from-plan.")
-    if warm_start is not None and options.method in ("fcrain", "greedy"):
-        raise InputError(f"method {options.method} takes no warm start. Use auto, negotiate, cpsat or mip.")
-    return plan_for_any(
-        instance, Run(options, Clock(time_limit, stop), warm_start, on_progress), None, from_plan, pinned
-    )
+    _require_usable_plans(options, warm_start, from_plan)
+    run = Run(options, Clock(time_limit, stop), warm_start, on_progress)
+    conditions = conditions_for("solve", max_utilization, down)
+    instance = conditions.applied_to(instance)
+    require_routable(instance)
+    return conditions.recorded_in(plan_for(instance, run, old_plan_for(instance, from_plan, pinned)))
 
 
 def diagnose(
@@ -90,10 +107,23 @@ def diagnose(
     workers: int | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    max_utilization: Number | float | None = None,
+    down: Iterable[str] = (),
 ) -> Plan:
-    """A plan with the simplest certificate that can be found, and up to so many distinct `bottlenecks`.
+    """Find out why the demands do not fit, or where they will stop fitting first.
 
-    If everything fits, they are the cuts that will fill first as all demands grow.
+    Args:
+        instance: The network and the demands.
+        bottlenecks: The most distinct bottlenecks to list.
+
+    The other arguments are those of `solve`.
+
+    Returns:
+        A plan with the simplest certificate that was found, and the bottlenecks, the worst first. If everything fits,
+        they are the cuts that will fill first as all demands grow.
+
+    Raises:
+        InputError: If the instance or an argument is bad.
 
     >>> from planner import read
     >>> diagnose(read("example:bottleneck")).bottlenecks[0].missing
@@ -102,16 +132,18 @@ def diagnose(
     if bottlenecks < 1:
         raise InputError(f"bottlenecks is {bottlenecks}. Ask for 1 or more.")
     options = settle_options(time_limit=time_limit, seed=seed, workers=workers)
-    return plan_for_any(instance, Run(options, Clock(time_limit, stop), None, on_progress), bottlenecks)
+    run = Run(options, Clock(time_limit, stop), None, on_progress)
+    conditions = conditions_for("diagnose", max_utilization, down)
+    instance = conditions.applied_to(instance)
+    require_routable(instance, "diagnose")
+    return conditions.recorded_in(plan_for(instance, run, bottlenecks=bottlenecks))
 
 
-def plan_for_any(
-    instance: Instance, run: Run, bottlenecks: int | None = None, old: Plan | None = None, pinned: Collection[str] = ()
-) -> Plan:
-    """The plan of `solve` for an instance with or without constraints, within a run that has begun."""
-    require_routable(instance)
-    if old is None and not is_constrained(instance):
-        return plan_for(instance, run, bottlenecks)
-    with loading():
-        from planner.qos.solver import plan_under_constraints
-    return plan_under_constraints(instance, run, bottlenecks, old, pinned)
+def _require_usable_plans(options: Options, warm_start: Plan | None, from_plan: Plan | None) -> None:
+    others = "Use auto, negotiate, cpsat or mip."
+    if warm_start is not None and options.method in METHODS_WITHOUT_A_START:
+        raise InputError(f"method {options.method} takes no warm start. {others}")
+    if from_plan is not None and options.method in METHODS_WITHOUT_A_START:
+        raise InputError(f"method {options.method} cannot keep old routes. {others}")
+    if from_plan is not None and warm_start is not None:
+        raise InputError("replanning starts from the old plan. Leave --warm-start out.")

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.problem.constraints import FILTERS, bars, constraints_of
+from planner.problem.constraints import constraints_of
+from planner.problem.filters import FILTERS, bars
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount, to_decimal
 from planner.problem.records import Demand, Link, Reservation

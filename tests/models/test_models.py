@@ -6,18 +6,18 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from ortools.linear_solver.python import model_builder_helper as builder
-
-import planner
-from planner.algorithms import exact
-from planner.algorithms.lagrangian_ascent import Ascent
 from planner.engine.goal import Goal
-from planner.engine.naming import routes_of
-from planner.graph.arrays import to_arrays
 from planner.models.formulations.arc_flow import ArcFlow
 from planner.models.formulations.arcs import Arcs, decompose
 from planner.models.formulations.split_flow import SplitFlow
 from planner.models.program import Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
+
+import planner
+from planner.algorithms import exact
+from planner.algorithms.lagrangian_ascent import Ascent
+from planner.engine.naming import routes_of
+from planner.graph.arrays import to_arrays
 from planner.runtime.clock import Clock
 from tests.oracles import LINK_MODELS, build, odd_ring, optimum, priced_instance
 

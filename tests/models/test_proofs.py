@@ -7,12 +7,12 @@ from random import Random
 import numpy as np
 import pytest
 from msgspec.structs import replace
-
-import planner
-from planner.engine.proven import Proven
 from planner.models.program import Answer, Job, Program
 from planner.models.solvers.backend import Solving
 from planner.models.solvers.proofs import proven_by
+
+import planner
+from planner.engine.proven import Proven
 from tests.oracles import build, simple_routes, with_demands, with_links
 
 

@@ -8,11 +8,11 @@ from threading import Event
 
 import pytest
 from click.testing import CliRunner
+from planner.models.program import Answer
 
 import planner
 from planner import Demand, Instance, Link, Network, Node
 from planner.cli.main import main
-from planner.models.program import Answer
 from planner.report.plan_page import sentences
 from planner.report.timetable import show_reservation, show_schedule
 from planner.scheduling import exact, odds

@@ -1,4 +1,4 @@
-"""The search for tight cuts: those whose border has the most to carry for what it holds.
+"""The search for tight cuts: those whose cut-set has the most to carry for what it holds.
 
 A search adds nodes to a region in some order and keeps the tightest prefix. It then moves single nodes in or out,
 for a while even if that loosens the cut, and never the same node twice in a row (tabu search). Orders by distance
@@ -11,15 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.arrays import Arrays, group_by
+from planner.graph.arrays import Arrays, Star, group_by
 from planner.graph.paths import new_scratch, shortest_from, widest_from
 from planner.runtime.compiled import SLICE, Floats, Ints, Marks, helper, ints, kernel
 
 _ALL_CUTS_UP_TO = 13  # nodes
+_KEPT_OF_ALL_CUTS = 200
+_LEAST_RATED_AGAIN = 4  # regions, when capacities change
+_MOST_RATED_AGAIN = 64
 _STRIDE = 10_007  # a prime above any number of nodes, so that roots come in a scattered order, each once
-_TINY = 1e-13
-_TABU = 3
-_PATIENCE = 8
+_TIE_BREAK = 1e-9  # as a share of the highest price: among free arcs, it puts the nearer nodes first
+_TINY_CAPACITY = 1e-13
+_SOME_NEED = 0.5  # needs are whole numbers, so anything less is a rounding error
+_TIGHTER = 1 + 1e-12
+_TABU_STEPS = 3
+_PATIENCE = 8  # steps with no gain
+_MOST_STEPS_A_NODE = 4
+_WORK_A_TIE, _WORK_A_NODE, _WORK_A_SEARCH = 3, 20, 2000
+
+_NEED, _CAPACITY = range(2)
+_TOWARD, _FROM = range(2)
+_NO_NODE = -1
 
 
 class _Ties(NamedTuple):
@@ -28,100 +40,189 @@ class _Ties(NamedTuple):
     first: Ints
     other: Ints
     need: Floats  # two columns: toward the other node, and from it
-    hold: Floats
+    capacity: Floats
 
 
 class _Region(NamedTuple):
+    """The state of one search."""
+
     inside: Ints
-    gain: Floats  # by node, two columns: what joining adds to the border's need, and to what it holds
-    total: Floats  # the border's need, and what it holds
+    gain: Floats  # by node: what joining adds to the cut's need, and to its capacity
+    total: Floats  # the cut's need, and its capacity
     free_at: Ints  # by node: the step from which it may move again
-    best: Ints
+    best: Ints  # `inside`, as it was at the tightest
 
 
 class CutFinder:
-    """Collects `regions`: a mark for each node on the side that the traffic leaves. `capacity` may be changed."""
+    """Collects `regions` with their tightness: a mark for each node on the side that the traffic leaves."""
 
     def __init__(self, arrays: Arrays) -> None:
-        graph, demands, size = arrays.graph, arrays.demands, arrays.node_count
-        self._arrays, self._scratch, self._next_root = arrays, new_scratch(graph), 0
-        start, end = np.append(demands.source, graph.tail), np.append(demands.target, graph.head)
-        pairs, self._pair = np.unique(np.append(start * size + end, end * size + start), return_inverse=True)
-        self._start, self._end = pairs // size, pairs % size
-        need = self._by_pair(demands.bandwidth, 0)
-        self._ties = _Ties(group_by(self._start, size)[0], self._end, need, np.zeros_like(need))
-        self._region = _Region(ints(size), np.zeros((size, 2)), np.zeros(2), ints(size), ints(size))
+        graph, demands, node_count = arrays.graph, arrays.demands, arrays.node_count
+        self._arrays = arrays
+        self._scratch = new_scratch(graph)
+        self._last_root = 0
+        start = np.append(demands.source, graph.tail)
+        end = np.append(demands.target, graph.head)
+        both_ways = np.append(start * node_count + end, end * node_count + start)
+        ties, self._tie_of = np.unique(both_ways, return_inverse=True)
+        self._start, self._end = np.divmod(ties, node_count)
+        need = self._by_tie(demands.bandwidth, 0)
+        self._ties = _Ties(group_by(self._start, node_count)[0], self._end, need, np.zeros_like(need))
+        self._region = _Region(
+            ints(node_count), np.zeros((node_count, 2)), np.zeros(2), ints(node_count), ints(node_count)
+        )
         self.regions: dict[bytes, float] = {}
         self.resize(graph.capacity.astype(np.float64))
 
     def resize(self, capacity: Floats) -> None:
-        """Go on under other capacities, and rate the regions found so far again."""
+        """Go on with another `capacity` for each arc, and rate the tightest regions so far again."""
         self.capacity = capacity
-        self._ties.hold[:] = self._by_pair(capacity, len(self._arrays.demands.source))
-        known, self.regions = self.tightest(min(64, 4 + 2 * SLICE // (len(self._end) + 1))), {}
+        self._ties.capacity[:] = self._by_tie(capacity, self._arrays.demand_count)
+        known = self.tightest(min(_MOST_RATED_AGAIN, _LEAST_RATED_AGAIN + 2 * SLICE // (len(self._end) + 1)))
+        self.regions = {}
         for _, inside in known:
-            leaving = inside[self._start] & ~inside[self._end]
-            self._keep(inside, _tightness(self._ties.need[leaving, 0].sum(), self._ties.hold[leaving, 0].sum()))
+            leaves = inside[self._start] & ~inside[self._end]
+            need = self._ties.need[leaves, _TOWARD].sum()
+            self._keep(inside, _tightness(need, self._ties.capacity[leaves, _TOWARD].sum()))
 
     def tightest(self, count: int) -> list[tuple[float, Marks]]:
-        """The tightest regions so far, each after its need / capacity."""
+        """Return the tightest regions so far, each after its need / capacity."""
         best = sorted(self.regions, key=self.regions.__getitem__, reverse=True)[:count]
         return [(self.regions[key], np.frombuffer(key, bool)) for key in best]
 
-    def search(self, prices: Floats | None, room: Ints | None, slices: int) -> Iterator[None]:
-        """Search from one node after another, for up to so many slices, yielding after each."""
-        graph, size, scratch = self._arrays.graph, self._arrays.node_count, self._scratch
-        if size <= _ALL_CUTS_UP_TO:
+    def search(self, prices: Floats | None, residual: Ints | None, slices: int) -> Iterator[None]:
+        """Search from one node after another, for up to so many slices, and yield after each."""
+        graph, node_count = self._arrays.graph, self._arrays.node_count
+        if node_count <= _ALL_CUTS_UP_TO:
             self._rate_all()
             return
-        # Among free arcs, the small length puts the nearer nodes first.
-        lengths = 1 / (self.capacity + 1) if prices is None else prices + 1e-9 * (prices.max(initial=0) or 1)
+        lengths = 1 / (self.capacity + 1) if prices is None else prices + _TIE_BREAK * (prices.max(initial=0) or 1)
         work = 0
-        for _ in range(size):
-            root = self._next_root = (self._next_root + _STRIDE) % size
+        for _ in range(node_count):
+            root = self._last_root = (self._last_root + _STRIDE) % node_count
             for star in (graph.out,) if graph.undirected else (graph.out, graph.into):
-                for by_width in (False, True)[: 1 + (room is not None)]:
-                    if by_width and room is not None:
-                        reached = widest_from(star, room, root, scratch)
-                    else:
-                        reached = shortest_from(star, lengths, root, scratch)
-                    tightness = _tighten(self._ties, self._region, scratch.order[:reached], star is not graph.out)
-                    self._keep(self._region.best > 0, tightness)
-                    work += 3 * len(self._end) + 20 * size + 2000
+                work += self._search_in_order(star, shortest_from(star, lengths, root, self._scratch))
+                if residual is not None:
+                    work += self._search_in_order(star, widest_from(star, residual, root, self._scratch))
             if work > SLICE:
-                work, slices = 0, slices - 1
+                work = 0
+                slices -= 1
                 if not slices:
                     return
                 yield
 
+    def _search_in_order(self, star: Star, reached: int) -> int:
+        """Search along the nodes that the last tree reached. Returns the work done."""
+        is_inward = star is not self._arrays.graph.out
+        tightness = _tighten(self._ties, self._region, self._scratch.order[:reached], is_inward)
+        self._keep(self._region.best > 0, tightness)
+        return _WORK_A_TIE * len(self._end) + _WORK_A_NODE * self._arrays.node_count + _WORK_A_SEARCH
+
     def _keep(self, inside: Marks, tightness: float) -> None:
         if tightness > 0:
-            self.regions[(inside ^ (self._arrays.graph.undirected and inside[0])).tobytes()] = float(tightness)
+            # Undirected, both sides have one cut-set, so the side without the first node stands for them.
+            is_mirrored = self._arrays.graph.undirected and inside[0]
+            self.regions[(inside ^ is_mirrored).tobytes()] = float(tightness)
 
-    def _by_pair(self, amounts: Ints | Floats, offset: int) -> Floats:
-        """Amounts of the demands, or from `offset` on of the arcs, summed toward and from each pair's end."""
-        ways = self._pair.reshape(2, -1)[:, offset : offset + len(amounts)]
+    def _by_tie(self, amounts: Ints | Floats, offset: int) -> Floats:
+        """Return amounts of the demands, or from `offset` on of the arcs, summed toward and from each tie's end."""
+        ways = self._tie_of.reshape(2, -1)[:, offset : offset + len(amounts)]
         sums = np.column_stack([np.bincount(way, amounts, len(self._end)) for way in ways]).astype(np.float64)
         sums[self._start == self._end] = 0
         return sums + sums[:, ::-1] if self._arrays.graph.undirected else sums
 
     def _rate_all(self) -> None:
-        size = self._arrays.node_count
-        masks = np.arange(0, 2**size, 2 if self._arrays.graph.undirected else 1)
-        inside = (masks[:, None] >> np.arange(size) & 1).astype(np.float64)
-        sums = []
-        for amounts in (self._ties.need, self._ties.hold):
-            matrix = np.zeros((size, size))
-            matrix[self._start, self._end] = amounts[:, 0]
-            sums.append((np.einsum("ij,jk->ik", inside, matrix) * (1 - inside)).sum(axis=1))
-        tightness = sums[0] / (sums[1] + _TINY)
-        for at in (-tightness).argsort(kind="stable")[:200]:
-            self._keep(inside[at] > 0, tightness[at])
+        node_count = self._arrays.node_count
+        masks = np.arange(0, 2**node_count, 2 if self._arrays.graph.undirected else 1)
+        inside = (masks[:, None] >> np.arange(node_count) & 1).astype(np.float64)
+
+        def leaving(amounts: Floats) -> Floats:
+            matrix = np.zeros((node_count, node_count))
+            matrix[self._start, self._end] = amounts[:, _TOWARD]
+            sums: Floats = (np.einsum("ij,jk->ik", inside, matrix) * (1 - inside)).sum(axis=1)
+            return sums
+
+        tightness = leaving(self._ties.need) / (leaving(self._ties.capacity) + _TINY_CAPACITY)
+        for region in (-tightness).argsort(kind="stable")[:_KEPT_OF_ALL_CUTS]:
+            self._keep(inside[region] > 0, tightness[region])
 
 
 @helper
-def _tightness(need: float, hold: float) -> float:
-    return need / (max(hold, 0.0) + _TINY)
+def _tightness(need: float, capacity: float) -> float:
+    return need / (max(capacity, 0.0) + _TINY_CAPACITY) if need > _SOME_NEED else 0.0
+
+
+@kernel
+def _tighten(ties: _Ties, region: _Region, order: Ints, is_inward: bool) -> float:
+    """Put the tightest region found in ``region.best``, and return its tightness.
+
+    If `is_inward`, the order takes nodes out of the whole network, and otherwise it adds them to an empty region.
+    """
+    _reset(ties, region, is_inward)
+    best = _take_tightest_prefix(ties, region, order)
+    _remember(region)
+    last_gain = 0
+    for step in range(1, _MOST_STEPS_A_NODE * len(region.inside)):
+        node, tightness = _best_move(region, step)
+        if node == _NO_NODE or step > last_gain + _PATIENCE + 1:
+            break
+        _move(ties, region, node)
+        region.free_at[node] = step + _TABU_STEPS + 1
+        if tightness > best * _TIGHTER:
+            best = tightness
+            last_gain = step
+            _remember(region)
+    return best
+
+
+@helper
+def _reset(ties: _Ties, region: _Region, is_whole: bool) -> None:
+    """Make the region the whole network, or else empty."""
+    way = _FROM if is_whole else _TOWARD
+    sign = -1 if is_whole else 1
+    region.total[_NEED] = 0.0
+    region.total[_CAPACITY] = 0.0
+    for node in range(len(region.inside)):
+        region.inside[node] = is_whole
+        region.free_at[node] = 0
+        need = 0.0
+        capacity = 0.0
+        for tie in range(ties.first[node], ties.first[node + 1]):
+            need += ties.need[tie, way]
+            capacity += ties.capacity[tie, way]
+        region.gain[node, _NEED] = sign * need
+        region.gain[node, _CAPACITY] = sign * capacity
+
+
+@helper
+def _take_tightest_prefix(ties: _Ties, region: _Region, order: Ints) -> float:
+    """Move as many of the first nodes of `order` as makes the tightest cut. Returns its tightness."""
+    best = 0.0
+    kept = 0
+    for rank in range(len(order)):
+        _move(ties, region, order[rank])
+        tightness = _tightness(region.total[_NEED], region.total[_CAPACITY])
+        if tightness > best:
+            best = tightness
+            kept = rank + 1
+    for rank in range(kept, len(order)):
+        _move(ties, region, order[rank])
+    return best
+
+
+@helper
+def _best_move(region: _Region, step: int) -> tuple[int, float]:
+    """Return the node that is free at this step and whose move makes the tightest cut, and that tightness."""
+    chosen = _NO_NODE
+    best = 0.0
+    for node in range(len(region.inside)):
+        sign = 1 - 2 * region.inside[node]
+        need = region.total[_NEED] + sign * region.gain[node, _NEED]
+        tightness = _tightness(need, region.total[_CAPACITY] + sign * region.gain[node, _CAPACITY])
+        if tightness > best and region.free_at[node] <= step:
+            chosen = node
+            best = tightness
+    return chosen, best
 
 
 @helper
@@ -129,46 +230,15 @@ def _move(ties: _Ties, region: _Region, node: int) -> None:
     """Move a node to the other side."""
     sign = 1 - 2 * region.inside[node]
     region.inside[node] += sign
-    region.total[0] += sign * region.gain[node, 0]
-    region.total[1] += sign * region.gain[node, 1]
+    region.total[_NEED] += sign * region.gain[node, _NEED]
+    region.total[_CAPACITY] += sign * region.gain[node, _CAPACITY]
     for tie in range(ties.first[node], ties.first[node + 1]):
-        region.gain[ties.other[tie], 0] -= sign * (ties.need[tie, 0] + ties.need[tie, 1])
-        region.gain[ties.other[tie], 1] -= sign * (ties.hold[tie, 0] + ties.hold[tie, 1])
+        other = ties.other[tie]
+        region.gain[other, _NEED] -= sign * (ties.need[tie, _TOWARD] + ties.need[tie, _FROM])
+        region.gain[other, _CAPACITY] -= sign * (ties.capacity[tie, _TOWARD] + ties.capacity[tie, _FROM])
 
 
-@kernel
-def _tighten(ties: _Ties, region: _Region, order: Ints, inward: bool) -> float:
-    """Put the tightest region found in ``region.best``. `inward`, the order takes nodes out of the whole."""
-    size, total, way = len(region.inside), region.total, int(inward)
-    total[0], total[1] = 0.0, 0.0
-    for node in range(size):
-        region.inside[node], region.free_at[node], need, hold = way, 0, 0.0, 0.0
-        for tie in range(ties.first[node], ties.first[node + 1]):
-            need, hold = need + ties.need[tie, way], hold + ties.hold[tie, way]
-        region.gain[node, 0], region.gain[node, 1] = (1 - 2 * way) * need, (1 - 2 * way) * hold
-    best, kept = 0.0, 0
-    for rank in range(len(order)):
-        _move(ties, region, order[rank])
-        if total[0] > 0.5 and _tightness(total[0], total[1]) > best:
-            best, kept = _tightness(total[0], total[1]), rank + 1
-    for rank in range(kept, len(order)):
-        _move(ties, region, order[rank])
-    step = gained_at = 0
-    while step <= gained_at + _PATIENCE and step < 4 * size:
-        for node in range(size if step == gained_at else 0):
-            region.best[node] = region.inside[node]
-        chosen, tightest = -1, 0.0
-        for node in range(size):
-            sign = 1 - 2 * region.inside[node]
-            need = total[0] + sign * region.gain[node, 0]
-            tightness = _tightness(need, total[1] + sign * region.gain[node, 1])
-            if need > 0.5 and tightness > tightest and region.free_at[node] <= step:
-                chosen, tightest = node, tightness
-        if chosen < 0 or step == 4 * size - 1:
-            break
-        _move(ties, region, chosen)
-        step += 1
-        region.free_at[chosen] = step + _TABU
-        if tightest > best * (1 + 1e-12):
-            best, gained_at = tightest, step
-    return best
+@helper
+def _remember(region: _Region) -> None:
+    for node in range(len(region.inside)):
+        region.best[node] = region.inside[node]

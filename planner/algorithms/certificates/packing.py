@@ -1,15 +1,30 @@
 """Bin packing, item by item from the largest, decided exactly where that is quick."""
 
 import math
+from bisect import bisect_left, insort
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate
 
-from planner.problem.numbers import Number
+from planner.problem.numbers import Number, exactly
+
+_STEPS_A_STATE = 4  # beside those that grow with the number of bins
+
+
+def packs_greedily(sizes: Sequence[Number], bins: Sequence[Number]) -> bool:
+    """Return whether each size, the largest first, fits the fullest bin that can take it (best fit decreasing)."""
+    spare = sorted(bins)
+    with exactly():
+        for size in sorted(sizes, reverse=True):
+            fullest = bisect_left(spare, size)
+            if fullest == len(spare):
+                return False
+            insort(spare, spare.pop(fullest) - size)
+    return True
 
 
 def can_pack(sizes: Sequence[Number], bins: Sequence[Number], most_steps: int) -> bool | None:
-    """Whether each size fits, whole, in some bin. None if that takes too long to tell."""
+    """Return whether each size fits, whole, in some bin. None if that takes too long to tell."""
     if not bins:
         return not sizes
     fractions = sorted((Fraction(size) for size in sizes if size), reverse=True)
@@ -18,24 +33,35 @@ def can_pack(sizes: Sequence[Number], bins: Sequence[Number], most_steps: int) -
     scale = math.lcm(*(size.denominator for size in fractions))
     unit = Fraction(math.gcd(*(int(size * scale) for size in fractions)), scale)
     items = [int(size / unit) for size in fractions]
-    start = tuple(sorted(Fraction(room) // unit for room in bins))
-    # The largest items up to any one size need that many places of that size.
-    for size, count in {size: count for count, size in enumerate(items, 1)}.items():
-        if sum(room // size for room in start) < count:
-            return False
-    left = list(accumulate(reversed(items)))[::-1]
-    stack, seen, steps = [(0, start)], set(), 0
+    capacities = tuple(sorted(Fraction(capacity) // unit for capacity in bins))
+    return _has_enough_places(items, capacities) and _search(items, capacities, most_steps)
+
+
+def _has_enough_places(items: Sequence[int], capacities: Sequence[int]) -> bool:
+    """Return whether the largest items, down to any one size, have that many places of that size."""
+    at_least_as_large = {size: count for count, size in enumerate(items, 1)}
+    return all(sum(capacity // size for capacity in capacities) >= count for size, count in at_least_as_large.items())
+
+
+def _search(items: Sequence[int], capacities: tuple[int, ...], most_steps: int) -> bool | None:
+    """Search depth first. A state is the number of items that are packed, and what the bins have to spare, sorted."""
+    still_to_pack = list(accumulate(reversed(items)))[::-1]
+    stack = [(0, capacities)]
+    seen = set()
+    steps = 0
     while stack:
-        at, rooms = stack.pop()
-        if at == len(items):
+        packed, spare = stack.pop()
+        if packed == len(items):
             return True
-        rooms = tuple(room for room in rooms if room >= items[-1])
-        if sum(rooms) < left[at] or (at, rooms) in seen:
+        spare = tuple(space for space in spare if space >= items[-1])
+        if sum(spare) < still_to_pack[packed] or (packed, spare) in seen:
             continue
-        seen.add((at, rooms))
-        if (steps := steps + len(rooms) ** 2 + 4) > most_steps:
+        seen.add((packed, spare))
+        steps += len(spare) ** 2 + _STEPS_A_STATE
+        if steps > most_steps:
             return None
-        for place, room in reversed(list(enumerate(rooms))):
-            if room >= items[at]:
-                stack.append((at + 1, tuple(sorted([*rooms[:place], room - items[at], *rooms[place + 1 :]]))))
+        for place in reversed(range(len(spare))):
+            if spare[place] >= items[packed]:
+                after = sorted([*spare[:place], spare[place] - items[packed], *spare[place + 1 :]])
+                stack.append((packed + 1, tuple(after)))
     return False

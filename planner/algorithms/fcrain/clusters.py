@@ -10,113 +10,176 @@ combination    the clusters of the highest bandwidth and of the highest trust, t
 =============  ========================================================================================
 
 The demand with the fewest levels to spare goes first (DVO-NL), and its routes inside that cluster before all others
-(LL).
+(LL). The search is complete, and runs in plain Python.
 """
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.algorithm import Algorithm, Verdict
+from planner.engine.enumeration import RouteEnumerator
+from planner.engine.problem import Problem
+from planner.engine.runner import INCOMPLETE
+from planner.graph.routes import Routes
+from planner.graph.simple_paths import OutOfSteps, Path
 from planner.problem.numbers import Number
-from planner.qos.menus import Choice, Menus
-from planner.qos.shapes import Shape, Shapes
-from planner.qos.terrain import TooHard
-from planner.runtime.clock import Clock
+from planner.problem.plan import Search
+
+_STEPS_A_DEMAND = 10**6  # in listing its routes
+_ARCS_A_SLICE = 400  # summed over the demands that a slice rates
 
 
-class ClusterSearch:
-    """After `search`: `best` is the deepest assignment, and `exhausted` says that no other exists."""
+class _Rating(NamedTuple):
+    """A waiting demand. The least goes first."""
 
-    def __init__(self, menus: Menus, *, combine: bool) -> None:
-        self._menus, self._combine, self._room = menus, combine, menus.rooms([]).tolist()
-        self._levels, self._trusts = sorted(set(menus.sizes)), sorted({link.trust or 0 for link in menus.terrain.links})
-        self.best: Choice = [None] * len(menus.sizes)
-        self.exhausted, self.routes, self.backtracks = False, 0, 0
+    spare_levels: tuple[int, ...]
+    negated_bandwidth: int
+    demand: int
+    in_lowest_cluster: list[float]  # lengths by arc, infinite outside
+    anywhere: list[float]
 
-    def search(self, clock: Clock) -> None:
-        choice, stack, descending = list(self.best), list[tuple[int, Iterator[Shape]]](), True
+
+class ClusterSearch(Algorithm):
+    """The backtracking search, with clusters in the `order` ``serialization`` or ``combination``."""
+
+    def __init__(self, problem: Problem, order: str) -> None:
+        self._problem = problem
+        self._network = problem.network
+        self._combines = order == "combination"
+        self._bandwidths: list[int] = problem.demands.bandwidth.tolist()
+        self._trusts = [link.trust or 0 for link in self._network.links]
+        self._bandwidth_levels = sorted(set(self._bandwidths))
+        self._trust_levels = sorted(set(self._trusts))[1:]
+        self._residual = problem.capacity.copy()
+        self._assignment: dict[int, Path] = {}
+        self._deepest: dict[int, Path] = {}
+        self._routes_tried = 0
+        self._backtracks = 0
+        self._steps = self._search()
+
+    def advance(self) -> Verdict | None:
         try:
-            while not clock.stopped():
-                if descending:
-                    self.best = min(self.best, list(choice), key=lambda some: some.count(None))
-                    if None not in choice:
-                        return
-                    stack += self._next_demand(choice, clock)
-                if not stack:
-                    self.exhausted = not clock.stopped()
-                    return
-                at, shapes = stack[-1]
-                self._load(at, choice[at], 1)
-                self.backtracks += choice[at] is not None
-                choice[at] = next(shapes, None)
-                if descending := choice[at] is not None:
-                    self._load(at, choice[at], -1)
-                    self.routes += 1
-                else:
-                    stack.pop()
-        except TooHard:
+            for _ in range(1 + _ARCS_A_SLICE // (self._problem.arc_count + 1)):
+                if verdict := next(self._steps):
+                    return verdict
+        except OutOfSteps:
+            return Verdict(None, stopped=INCOMPLETE)
+        return None
+
+    def best(self) -> Routes:
+        return self._problem.routed(self._deepest)
+
+    def counts(self) -> dict[str, int]:
+        return {"routes": self._routes_tried, "backtracks": self._backtracks}
+
+    def progress(self) -> str:
+        return f"{len(self._deepest):,} of {self._problem.demand_count:,} demands placed at once"
+
+    def _search(self) -> Iterator[Verdict | None]:
+        """Yield None after each step, and at last the verdict."""
+        stack: list[tuple[int, Iterator[Path]]] = []
+        while len(self._assignment) < self._problem.demand_count:
+            rating = yield from self._most_constrained()
+            if rating is not None:
+                stack.append((rating.demand, self._routes_of(rating)))
+            while stack and not self._try_next_route(*stack[-1]):
+                stack.pop()
+            if not stack:
+                yield Verdict("fcrain", proof=Search("fcrain"))
+            if len(self._assignment) > len(self._deepest):
+                self._deepest = dict(self._assignment)
+        yield Verdict("fcrain", routes=self.best())
+
+    def _try_next_route(self, demand: int, routes: Iterator[Path]) -> bool:
+        """Take a demand off its route, and put it on the next. Returns whether it has one."""
+        if demand in self._assignment:
+            self._load(demand, self._assignment.pop(demand), -1)
+            self._backtracks += 1
+        route = next(routes, None)
+        if route is None:
+            return False
+        self._assignment[demand] = route
+        self._load(demand, route, 1)
+        self._routes_tried += 1
+        return True
+
+    def _load(self, demand: int, route: Path, sign: int) -> None:
+        resources = np.array(self._problem.resources_of(demand, route), np.int64)
+        bandwidths = np.full(len(resources), self._bandwidths[demand])
+        self._residual[resources] -= sign * self._problem.amounts(resources, bandwidths)
+
+    def _most_constrained(self) -> Generator[None, None, _Rating | None]:
+        """Return the demand to route next, or None if one that waits has no cluster. Yields after rating each."""
+        ratings = []
+        for demand in range(self._problem.demand_count):
+            if demand in self._assignment:
+                continue
+            lengths = self._open_lengths(demand)
+            yield
+            if not self._joins(demand, lengths):
+                return None
+            spare_levels, lowest = self._lowest_cluster(demand, lengths)
+            ratings.append(_Rating(spare_levels, -self._bandwidths[demand], demand, lowest, lengths))
+        return min(ratings)
+
+    def _open_lengths(self, demand: int) -> list[float]:
+        """Return 1 for each arc that a demand may take now, and infinity for the others."""
+        problem = self._problem
+        is_open = self._residual[: problem.arc_count] >= self._bandwidths[demand]
+        if problem.has_counted_resources:
+            is_full = self._residual < problem.count_weight
+            is_open &= [not is_full[list(problem.resources_of(demand, [arc]))[1:]].any() for arc in range(len(is_open))]
+        return self._network.open_lengths(problem.instance.demands[demand], np.where(is_open, 1, np.inf).tolist())
+
+    def _routes_of(self, rating: _Rating) -> Iterator[Path]:
+        problem = self._problem
+        if problem.is_pinned[rating.demand]:
+            assert problem.old_routes is not None
+            old_route = problem.arcs_taken(problem.old_routes, np.array([rating.demand]))[0] or ()
+            if all(rating.anywhere[arc] < math.inf for arc in old_route):
+                yield old_route
             return
+        demand = problem.instance.demands[rating.demand]
+        enumerators = (
+            RouteEnumerator(self._network, demand, lengths, _STEPS_A_DEMAND)
+            for lengths in (rating.in_lowest_cluster, rating.anywhere)
+        )
+        seen = set()
+        for ways in chain.from_iterable(enumerator.every() for enumerator in enumerators):
+            if ways not in seen:
+                seen.add(ways)
+                yield sum(ways, ())
 
-    def _load(self, at: int, shape: Shape | None, sign: int) -> None:
-        for resource, amount in () if shape is None else self._menus.takes(at, shape):
-            self._room[resource] += sign * amount
-
-    def _next_demand(self, choice: Choice, clock: Clock) -> list[tuple[int, Iterator[Shape]]]:
-        """The demand to route next, and its routes; nothing if one that waits has no cluster."""
-        menus, rated = self._menus, []
-        for at in (at for at, shape in enumerate(choice) if shape is None):
-            needs = np.append(np.full(menus.arcs, menus.sizes[at]), np.ones(len(menus.limits)))
-            lengths = menus.lengths_for(at, menus.demands[at], np.where(np.array(self._room) >= needs, 1.0, np.inf))
-            if clock.stopped() or not self._joins(at, lengths):
-                return []
-            spare, lowest = self._lowest(at, lengths)
-            rated.append((spare, -menus.sizes[at], at, lowest, lengths))
-        *_, at, lowest, lengths = min(rated)
-        return [(at, self._routes(at, lowest, lengths))]
-
-    def _routes(self, at: int, lowest: list[float], lengths: list[float]) -> Iterator[Shape]:
-        menus, seen = self._menus, set()
-        for shape in chain.from_iterable(
-            Shapes(menus.terrain, menus.demands[at], own, steps=10**6).every() for own in (lowest, lengths)
-        ):
-            if shape not in seen:
-                seen.add(shape)
-                menus.add(at, shape)
-                yield shape
-
-    def _lowest(self, at: int, lengths: list[float]) -> tuple[tuple[int, ...], list[float]]:
-        """How many levels the demand has to spare, and the lengths inside its lowest cluster."""
-        wider = [level for level in self._levels if level > self._menus.sizes[at]]
-        trusts = [link.trust or 0 for link in self._menus.terrain.links]
-        by_bandwidth, wide = self._climb(at, lengths, self._room, wider)
-        by_trust, trusted = self._climb(at, lengths if self._combine else wide, trusts, self._trusts[1:])
-        if self._combine:
+    def _lowest_cluster(self, demand: int, lengths: list[float]) -> tuple[tuple[int, ...], list[float]]:
+        """Return how many levels a demand has to spare, and the lengths inside its lowest cluster."""
+        wider = [level for level in self._bandwidth_levels if level > self._bandwidths[demand]]
+        residual = self._residual[: self._problem.arc_count].tolist()
+        by_bandwidth, wide = self._climb(demand, lengths, residual, wider)
+        if self._combines:
+            by_trust, trusted = self._climb(demand, lengths, self._trusts, self._trust_levels)
             return (by_bandwidth + by_trust,), list(map(min, wide, trusted))
+        by_trust, trusted = self._climb(demand, wide, self._trusts, self._trust_levels)
         return (by_bandwidth, by_trust), trusted
 
     def _climb(
-        self, at: int, lengths: list[float], offered: Sequence[Number], levels: Sequence[Number]
+        self, demand: int, lengths: list[float], offered: Sequence[Number], levels: Sequence[Number]
     ) -> tuple[int, list[float]]:
-        def above(count: int) -> list[float]:
-            return (
-                [
-                    length if has >= levels[count - 1] else math.inf
-                    for length, has in zip(lengths, offered, strict=False)
-                ]
-                if count
-                else lengths
-            )
+        """Return at how many of the rising `levels` the demand's ends stay joined, and the lengths at the last."""
 
-        spare = bisect_left(range(1, len(levels) + 1), True, key=lambda count: not self._joins(at, above(count)))
-        return spare, above(spare)
+        def at_level(level: Number) -> list[float]:
+            return [length if has >= level else math.inf for length, has in zip(lengths, offered, strict=True)]
 
-    def _joins(self, at: int, lengths: list[float]) -> bool:
-        terrain, demand = self._menus.terrain, self._menus.demands[at]
-        source = terrain.position[demand.source]
-        return all(
-            terrain.distances_to(terrain.position[end], lengths)[source] < math.inf
-            for end in (demand.target, *demand.targets)
-        )
+        joined = bisect_left(levels, True, key=lambda level: not self._joins(demand, at_level(level)))
+        return joined, at_level(levels[joined - 1]) if joined else lengths
+
+    def _joins(self, position: int, lengths: list[float]) -> bool:
+        network = self._network
+        demand = self._problem.instance.demands[position]
+        source = network.position[demand.source]
+        targets = (network.position[end] for end in (demand.target, *demand.targets))
+        return all(network.distances_to(target, lengths)[source] < math.inf for target in targets)

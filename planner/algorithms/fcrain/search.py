@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.algorithm import Engine, Verdict
+from planner.algorithms.algorithm import Algorithm, Verdict
 from planner.algorithms.certificates.cuts import cut_certificate
 from planner.algorithms.fcrain.conflicts import (
     Conflicts,
@@ -53,7 +53,7 @@ class _Stack(NamedTuple):
     deepest_arcs: Ints
 
 
-class Fcrain(Engine):
+class Fcrain(Algorithm):
     """The complete search under a named strategy. With `counting` it goes on through all solutions."""
 
     def __init__(self, arrays: Arrays, strategy: str, *, counting: bool = False) -> None:

@@ -1,0 +1,108 @@
+"""How a new plan differs from an old one, and an order in which to move the demands."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.engine.exact_network import ExactNetwork
+from planner.engine.problem import Problem
+from planner.graph.routes import Routes
+from planner.problem.instance import Instance
+from planner.problem.matching import OldRoutes
+from planner.problem.numbers import Number, exactly
+from planner.problem.plan import Changes, Route
+from planner.problem.records import Demand
+
+_MOST_DEAD_ENDS = 200_000  # times the moves
+
+
+class _Move(NamedTuple):
+    """A demand's bandwidth, and the arcs that it enters and leaves. An arc on both of its routes is in neither."""
+
+    bandwidth: Number
+    enters: set[int]
+    leaves: set[int]
+
+
+def changes_from(old: OldRoutes, problem: Problem, routes: Routes, instance: Instance) -> Changes:
+    """Return what is added, removed and moved. A removed demand is named as the old plan names it.
+
+    The order holds for the capacities of `instance`, if the circuits that are removed go first and those that are added
+    come last.
+    """
+    demands = problem.instance.demands
+    everyone = np.arange(problem.demand_count)
+    assert problem.old_routes is not None
+    before = problem.arcs_taken(problem.old_routes, everyone)
+    residual = [link.capacity or 0 for link in instance.links for _ in range(problem.arcs_per_link)]
+    added = []
+    kept = set()
+    moves = {}
+    for position, arcs in enumerate(problem.arcs_taken(routes, everyone)):
+        demand = demands[position]
+        if arcs is None:
+            continue
+        if demand.id not in old.routes:
+            added.append(demand.id)
+            continue
+        kept.add(demand.id)
+        bandwidth = demand.bandwidth or 0
+        stays = _is_same(demand, arcs, before[position])
+        held = set(arcs) if stays else _arcs_still_up(problem.network, demand, old.routes[demand.id])
+        with exactly():
+            for arc in held:
+                residual[arc] -= bandwidth
+        if not stays:
+            moves[demand.id] = _Move(bandwidth, set(arcs) - held, held - set(arcs))
+    removed = (*old.unmatched, *(old.old_ids[name] for name in old.routes if name not in kept))
+    with exactly():
+        order = _make_before_break(residual, moves)
+    return Changes(tuple(added), removed, tuple(moves), order)
+
+
+def _is_same(demand: Demand, arcs: Sequence[int], old_arcs: Sequence[int] | None) -> bool:
+    if old_arcs is not None and demand.targets:
+        return set(arcs) == set(old_arcs)
+    return arcs == old_arcs
+
+
+def _arcs_still_up(network: ExactNetwork, demand: Demand, route: Route) -> set[int]:
+    """Return the arcs that an old route holds until it moves. A path that has lost a link holds none."""
+    held: set[int] = set()
+    for way in route.ways:
+        source = way.nodes[0] if way.nodes else demand.source
+        if source in network.position:
+            held.update(network.arcs_of(source, way.links) or ())
+    return held
+
+
+def _make_before_break(residual: list[Number], moves: Mapping[str, _Move]) -> tuple[str, ...] | None:
+    """Return an order in which each new route fits while the old is still up, by a depth-first search."""
+    order: list[str] = []
+    dead_ends: set[frozenset[str]] = set()
+
+    def make(move: _Move, sign: int) -> None:
+        for arc in move.enters:
+            residual[arc] -= sign * move.bandwidth
+        for arc in move.leaves:
+            residual[arc] += sign * move.bandwidth
+
+    def can_be_next(name: str, done: frozenset[str]) -> bool:
+        move = moves[name]
+        if name in done or any(residual[arc] < move.bandwidth for arc in move.enters):
+            return False
+        return done | {name} not in dead_ends
+
+    while len(order) < len(moves):
+        done = frozenset(order)
+        step = next((name for name in moves if can_be_next(name, done)), None)
+        if step is not None:
+            order.append(step)
+            make(moves[step], 1)
+        elif not order or len(dead_ends) > _MOST_DEAD_ENDS // len(moves):
+            return None
+        else:
+            dead_ends.add(done)
+            make(moves[order.pop()], -1)
+    return tuple(order)

@@ -1,0 +1,305 @@
+"""Route generators: for one demand and given prices, its cheapest admissible route, and a lower bound on its price.
+
+This is the only place where the search meets a constraint. The generator is chosen for each demand:
+
+======  ==========================================================================================
+PLAIN   A*
+PATH    label setting over the arcs that its filters leave, within its limits and through its waypoints
+PAIR    a path, and then its backup; Suurballe's pair and branch and bound for traps and for the bound
+TREE    a tree grown by cheapest paths, and improved by exchanging its branches
+LISTED  the cheapest of its listed routes
+======  ==========================================================================================
+
+All but A* also try the demand's listed routes and its present one, so a heuristic that fails loses no route.
+
+A kernel takes a `RouteGenerator` and a `ConstrainedSearch`. The latter is None if no demand has a constraint, and the
+kernel is then compiled without any of that code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.engine.problem import Problem
+from planner.engine.resources import CountedPrices, CountedTables, add_counted_costs, append_counted
+from planner.engine.route_rules import LISTED, PAIR, PATH, PLAIN, TREE, RouteRules
+from planner.graph.arrays import Demands, Graph
+from planner.graph.astar import AStar, Penalties, cheapest_path, new_astar, new_salt, noise_factor, refresh_estimates
+from planner.graph.constrained_paths import PathRequest, PathSearch, constrained_path, least_walk_cost, new_path_search
+from planner.graph.disjoint_paths import (
+    MOST_SEARCHES,
+    PairRequest,
+    PairSearch,
+    cheapest_pair,
+    new_pair_search,
+    pair_bound,
+)
+from planner.graph.paths import NO_PATH, Scratch, new_scratch
+from planner.graph.routes import UNPLACED, Routes
+from planner.graph.trees import Tree, cheap_tree, new_tree, toward
+from planner.runtime.compiled import Floats, Ints, helper, ints
+
+NO_ROUTE = NO_PATH
+PAIR_SEARCHES = 5
+
+_COUNTED_LENGTH = 1e-3  # in hops: next to nothing, but a price can grow from it
+_ARCS_A_UNIT_OF_WORK = 6  # in setting their costs
+
+
+class GeneratorOptions(NamedTuple):
+    """How a set of generators searches."""
+
+    has_estimates: bool = True  # if not, the lengths may change freely between searches
+    is_strict: bool = False  # whether a counted resource that is full is closed, and not only dear
+    is_optimistic: bool = False  # whether delays round down, as they must for a bound, and must not for a route
+    pair_searches: int = PAIR_SEARCHES  # of a path, for one pair
+    counted_length: float = _COUNTED_LENGTH
+
+
+class RouteGenerator(NamedTuple):
+    """What every search needs. The route that is found is left in ``scratch.path``."""
+
+    graph: Graph
+    demands: Demands
+    astar: AStar
+    scratch: Scratch
+
+
+class ConstrainedSearch(NamedTuple):
+    """The constraints, and the workspace of the generators that keep them."""
+
+    rules: RouteRules
+    counted: CountedTables
+    paths: PathSearch
+    pairs: PairSearch
+    tree: Tree
+    cost: Floats  # by arc: what it costs the demand that is being routed
+    trial: Ints  # a route
+    move_penalty: float
+    is_strict: bool
+    pair_searches: int
+
+
+class Generators(NamedTuple):
+    """The two arguments that a kernel takes to generate routes. They serve one thread."""
+
+    generator: RouteGenerator
+    constrained: ConstrainedSearch | None
+
+
+def new_generators(
+    problem: Problem,
+    seed: int = 0,
+    length: Floats | None = None,
+    widest: Ints | None = None,
+    options: GeneratorOptions = GeneratorOptions(),  # noqa: B008
+) -> Generators:
+    """Return generators under a `length` for each arc or each resource, by default 1 for an arc.
+
+    An arc takes no demand above its `widest`, which by default is its capacity.
+    """
+    lengths = np.full(len(problem.capacity), options.counted_length)
+    if length is None:
+        lengths[: problem.arc_count] = 1.0
+    else:
+        lengths[: len(length)] = length
+    astar = new_astar(problem, seed, lengths, widest, estimates=options.has_estimates)
+    scratch = new_scratch(problem.graph, problem.longest_route)
+    generator = RouteGenerator(problem.graph, problem.demands, astar, scratch)
+    constraints = problem.constraints
+    if constraints is None:
+        return Generators(generator, None)
+    rule = constraints.rules.rule
+    to_go = constraints.delays.to_go
+    if not options.is_optimistic:
+        to_go = to_go._replace(arc_delay=constraints.delays.rounded_up)
+    most_waypoints = int((rule["end_node"] - rule["first_node"])[rule["kind"] != TREE].max(initial=0))
+    constrained = ConstrainedSearch(
+        rules=constraints.rules,
+        counted=constraints.counted.tables,
+        paths=new_path_search(problem.graph, to_go, astar.estimate, most_waypoints, scratch.work),
+        pairs=new_pair_search(problem, constraints.risks, scratch.work),
+        tree=new_tree(problem.node_count),
+        cost=np.zeros(problem.arc_count),
+        trial=ints(2 * problem.node_count),
+        move_penalty=float(problem.move_penalty),
+        is_strict=options.is_strict,
+        pair_searches=options.pair_searches,
+    )
+    return Generators(generator, constrained)
+
+
+@helper
+def generate_route(
+    generator: RouteGenerator,
+    constrained: ConstrainedSearch | None,
+    routes: Routes,
+    demand: int,
+    bandwidth: int,
+    penalties: Penalties,
+) -> int:
+    """Put a demand's cheapest route in ``generator.scratch.path``, with `bandwidth` held against the residuals.
+
+    The demand's own load must have been removed. Returns the route's size, or NO_ROUTE if none is under the ceiling.
+    """
+    if constrained is not None:  # noqa: SIM102 (Numba drops a branch only for this test alone.)
+        if constrained.rules.rule[demand]["kind"] != PLAIN:
+            return _constrained_route(generator, constrained, routes, demand, bandwidth, penalties)
+    request = generator.demands.source[demand], generator.demands.target[demand], bandwidth
+    return cheapest_path(generator.graph, routes.residual, generator.astar, request, penalties, generator.scratch)
+
+
+@helper
+def _constrained_route(
+    generator: RouteGenerator,
+    constrained: ConstrainedSearch,
+    routes: Routes,
+    demand: int,
+    bandwidth: int,
+    penalties: Penalties,
+) -> int:
+    astar, scratch = generator.astar, generator.scratch
+    _set_arc_costs(generator, constrained, routes.residual, demand, bandwidth, penalties)
+    surcharge = np.inf if constrained.is_strict else 1 + penalties.fixed + penalties.proportional
+    prices = CountedPrices(astar.length, routes.residual, routes.count_weight, surcharge)
+    scratch.work[0] += add_counted_costs(constrained.counted, constrained.pairs.risks, demand, prices, constrained.cost)
+    size, least = _cheapest_listed(constrained, demand, constrained.move_penalty, penalties.ceiling, scratch.path)
+    if routes.size[demand] != UNPLACED:
+        present = routes.pool[routes.start[demand] : routes.start[demand] + routes.size[demand]]
+        arcs, cost = _cost_of(present, constrained.cost)
+        if cost < least:
+            size, least = _copy_route(present, arcs, scratch.path), cost
+    rule = constrained.rules.rule[demand]
+    if rule["kind"] != LISTED and not rule["is_pinned"] and least > 0:
+        found = _search(generator, constrained, demand, least)
+        if found != NO_ROUTE:
+            size = _copy_route(constrained.trial, found, scratch.path)
+    if size == NO_ROUTE:
+        return NO_ROUTE
+    pairs = constrained.pairs
+    return append_counted(constrained.counted, pairs.risks, demand, scratch.path, size, pairs.own_risks)
+
+
+@helper
+def _search(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int, ceiling: float) -> int:
+    """Put a route that costs less than `ceiling` in ``constrained.trial``. Returns its size, or NO_ROUTE."""
+    rule = constrained.rules.rule[demand]
+    nodes = constrained.rules.nodes[rule["first_node"] : rule["end_node"]]
+    paths, cost, trial, random = constrained.paths, constrained.cost, constrained.trial, generator.astar.random
+    request = _request_of(generator, constrained, demand)
+    work_before = generator.scratch.work[0]
+    if rule["kind"] == PATH:
+        size = constrained_path(paths, cost, request, nodes, ceiling, trial)
+    elif rule["kind"] == PAIR:
+        # Within tight limits Suurballe's pair is seldom admissible, and it costs far more than two label searches.
+        is_unlimited = request.max_hops == np.inf and request.max_delay == np.inf
+        pair = PairRequest(request, rule["level"], nodes, constrained.pair_searches, is_unlimited)
+        size = cheapest_pair(generator.graph, (paths, constrained.pairs), cost, pair, ceiling, random, trial)
+    else:
+        size = cheap_tree(paths, constrained.tree, cost, request, nodes, random, trial)
+        if size != NO_ROUTE and _cost_of(trial[:size], cost)[1] >= ceiling:
+            size = NO_ROUTE
+    generator.astar.spent[request.target] += generator.scratch.work[0] - work_before
+    return size
+
+
+@helper
+def least_price(generator: RouteGenerator, constrained: ConstrainedSearch, routes: Routes, demand: int) -> float:
+    """Return a lower bound on the length of a demand's route. It is infinite only if the demand has none.
+
+    Counted resources are ignored. The bound is exact for a PATH without waypoints, and for a LISTED demand.
+    """
+    bandwidth = generator.demands.bandwidth[demand]
+    _set_arc_costs(generator, constrained, routes.residual, demand, bandwidth, Penalties(0.0, 0.0, 0.0, np.inf))
+    rule = constrained.rules.rule[demand]
+    if rule["kind"] == LISTED or rule["is_pinned"]:
+        return _cheapest_listed(constrained, demand, 0.0, np.inf, constrained.trial)[1]
+    nodes = constrained.rules.nodes[rule["first_node"] : rule["end_node"]]
+    paths, cost = constrained.paths, constrained.cost
+    request = _request_of(generator, constrained, demand)
+    if rule["kind"] == PATH:
+        return least_walk_cost(paths, cost, request, nodes)
+    if rule["kind"] == PAIR:
+        pair = PairRequest(request, rule["level"], nodes[:0], MOST_SEARCHES, True)
+        random = generator.astar.random
+        cheapest_pair(generator.graph, (paths, constrained.pairs), cost, pair, np.inf, random, constrained.trial)
+        return pair_bound(constrained.pairs)
+    farthest = 0.0
+    for target in nodes:
+        farthest = max(farthest, least_walk_cost(paths, cost, toward(request, target), nodes[:0]))
+    return farthest
+
+
+@helper
+def _request_of(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int) -> PathRequest:
+    rule = constrained.rules.rule[demand]
+    source, target = generator.demands.source[demand], generator.demands.target[demand]
+    trust = refresh_estimates(generator.graph, generator.astar, target, generator.scratch)
+    return PathRequest(source, target, rule["max_hops"], rule["max_delay"], generator.astar.row[target], trust)
+
+
+@helper
+def _set_arc_costs(
+    generator: RouteGenerator,
+    constrained: ConstrainedSearch,
+    residual: Ints,
+    demand: int,
+    bandwidth: int,
+    penalties: Penalties,
+) -> None:
+    """Give each arc the cost that A* would, and close those that the demand's filters do."""
+    length, widest, cost = generator.astar.length, generator.astar.widest, constrained.cost
+    fixed, noise = penalties.fixed, penalties.noise
+    per_unit = penalties.proportional / max(bandwidth, 1)
+    salt = new_salt(generator.astar.random)
+    for arc in range(len(cost)):
+        overflow = bandwidth - max(residual[arc], 0)
+        surcharge = fixed + per_unit * overflow if overflow > 0 else 0.0
+        own = length[arc] * noise_factor(arc, salt, noise) * (1 + surcharge)
+        cost[arc] = own if bandwidth <= widest[arc] else np.inf
+    rules = constrained.rules
+    row = rules.rule[demand]["filter"]
+    for entry in range(rules.first_closed[row], rules.first_closed[row + 1]):
+        cost[rules.closed[entry]] = np.inf
+    generator.scratch.work[0] += len(cost) // _ARCS_A_UNIT_OF_WORK
+
+
+@helper
+def _cheapest_listed(
+    constrained: ConstrainedSearch, demand: int, discount: float, ceiling: float, route: Ints
+) -> tuple[int, float]:
+    """Put the cheapest listed route in `route`, with the `discount` on an old one.
+
+    Returns its size and its cost, or NO_ROUTE and the ceiling.
+    """
+    listed = constrained.rules.listed
+    size = NO_ROUTE
+    least = ceiling
+    for number in range(listed.first[demand], listed.first[demand + 1]):
+        own = listed.arcs[listed.start[number] : listed.start[number] + listed.size[number]]
+        cost = _cost_of(own, constrained.cost)[1]
+        if listed.is_old[number]:
+            cost -= discount
+        elif constrained.rules.rule[demand]["is_pinned"]:
+            continue
+        if cost < least:
+            size, least = _copy_route(own, len(own), route), cost
+    return size, least
+
+
+@helper
+def _cost_of(route: Ints, cost: Floats) -> tuple[int, float]:
+    """Return how many of a route's resources are arcs, and what those cost."""
+    arcs = 0
+    total = 0.0
+    while arcs < len(route) and route[arcs] < len(cost):
+        total += cost[route[arcs]]
+        arcs += 1
+    return arcs, total
+
+
+@helper
+def _copy_route(source: Ints, size: int, target: Ints) -> int:
+    for at in range(size):
+        target[at] = source[at]
+    return size

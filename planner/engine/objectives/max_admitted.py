@@ -1,0 +1,137 @@
+"""``max-admitted``: the least weight left out, within capacity. Priorities are settled one at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from planner.engine.admission_weights import AdmissionWeights
+from planner.engine.incumbent import Value
+from planner.engine.model_terms import ModelTerms
+from planner.engine.negotiation_terms import NegotiationTerms
+from planner.engine.objectives.base import WORTH_IN_HOPS, FirstPrices, RoutingObjective, typical
+from planner.engine.options import Options
+from planner.engine.problem import SENIORITIES, Problem
+from planner.graph.routes import Routes, is_left_out
+from planner.problem.plan import Plan, Route
+from planner.runtime.compiled import Floats, Ints
+
+_NOTABLE_SHARE_OF_WEIGHT = 0.1
+_FLOAT_MARGIN = 1e-10
+_LEEWAY = 1.02  # on the distance at which a higher priority stays out, so that its last demand is still routed
+_TINY_BANDWIDTH = 1e-9
+
+
+class Allowance(NamedTuple):
+    """A higher priority, which is settled: the weights of its demands, and how much of them may be left out."""
+
+    weight: Ints
+    most: int
+
+
+@dataclass(frozen=True, eq=False)
+class MaxAdmitted(RoutingObjective):
+    """The value is the `weight` that is left out. A solution also keeps the `allowances` of the higher priorities."""
+
+    weights: AdmissionWeights
+    weight: Ints  # by demand; 0 outside the priority that is being settled
+    allowances: Sequence[Allowance] = ()
+
+    name = "max-admitted"
+    may_reject = True
+    value_of_a_fit = 0
+    share_for_fitting = 0.75
+
+    @classmethod
+    def of(cls, problem: Problem, options: Options) -> Self:
+        weights = AdmissionWeights(problem, options.admit)
+        return cls(problem, np.arange(problem.demand_count), weights, weights.whole)
+
+    def value_of(self, routes: Routes) -> int | None:
+        left_out = is_left_out(routes)
+        if any(weight[left_out].sum() > most for weight, most in self.allowances):
+            return None
+        return int(self.weight[left_out].sum())
+
+    @property
+    def value_step(self) -> int:
+        return int(np.gcd.reduce(self.weight))
+
+    def gap(self, value: Value, bound: Value) -> float:
+        """Return the gap as a share of the most that could be admitted."""
+        return float((value - bound) / (int(self.weight.sum()) - bound)) if value > bound else 0.0
+
+    def gap_base(self, value: Value) -> float:
+        return float(int(self.weight.sum()) - value)
+
+    def first_prices(self) -> FirstPrices:
+        bandwidth = int(self.problem.demands.bandwidth[self.weight > 0].sum())
+        mean_weight = (float(self.weight.sum()) or 1.0) / max(1, bandwidth)
+        return FirstPrices(np.zeros(self.problem.arc_count), _NOTABLE_SHARE_OF_WEIGHT * mean_weight)
+
+    def lagrangian_bound(self, paid: Floats, capacity_worth: float, limits: Floats) -> float:
+        """Let each demand pay for its route or give up its worth, whichever is less."""
+        payable = np.full(len(paid), np.inf)
+        payable[self.members] = paid[self.members]
+        worth = self.weight.astype(np.float64)
+        allowed = 0.0
+        for allowance in self.allowances:
+            rate = _marginal_rate(allowance, payable)
+            worth += rate * allowance.weight
+            allowed += rate * allowance.most
+        limits[:] = worth / np.maximum(self.problem.demands.bandwidth, 1)
+        for weight, most in self.allowances:
+            limits[weight > 0] = limits[weight > 0] * _LEEWAY if most else np.inf
+        least_paid = float(np.minimum(payable, worth).sum())
+        return least_paid * (1 - _FLOAT_MARGIN) - allowed * (1 + _FLOAT_MARGIN) - capacity_worth
+
+    def negotiation_terms(self, start: Routes | None) -> NegotiationTerms:
+        bandwidth = self.problem.demands.bandwidth
+        counts = self.weight > 0
+        density = self.weight / np.maximum(bandwidth, 1)
+        rate = WORTH_IN_HOPS / typical(density)
+        # A demand of no bandwidth can be in another's way only by the counted resources that it takes.
+        may_wait = counts if self.problem.has_counted_resources else counts & (bandwidth > 0)
+        worth = np.where(may_wait, density * rate, np.inf)
+        # Of the higher priorities, those that are placed must stay, and the others stay out.
+        takes_part = counts if start is None else counts | ~is_left_out(start)
+        return NegotiationTerms(self.members[takes_part[self.members]], rate, worth=worth)
+
+    @property
+    def ranks(self) -> Ints:
+        return self.problem.tiers * SENIORITIES + self.problem.seniority
+
+    def queue(self) -> Ints:
+        members = self.members
+        bandwidth = self.problem.demands.bandwidth[members]
+        density = self.weights.whole[members] / np.maximum(bandwidth, _TINY_BANDWIDTH)
+        return members[np.lexsort((-bandwidth, -density, -self.problem.tiers[members]))]
+
+    def add_to(self, model: ModelTerms) -> None:
+        model.keep_capacities()
+        model.minimize_rejected(self.weight)
+        for weight, most in self.allowances:
+            model.limit_rejected(weight, most)
+
+    @property
+    def unit(self) -> Fraction:
+        return self.weights.unit
+
+    def draft(self, routes: tuple[Route, ...], bounds: Sequence[Value] | None) -> Plan:
+        objective = self.weights.summary(self.name, routes, bounds or ())
+        return Plan(status="feasible", objective=objective, routes=routes)
+
+
+def _marginal_rate(allowance: Allowance, paid: Floats) -> float:
+    """Return what a unit of a higher priority's weight is worth.
+
+    The priority leaves out its dearest demands, as far as it may. The next one sets the rate.
+    """
+    own = np.flatnonzero(allowance.weight)
+    rates = paid[own] / allowance.weight[own]
+    dearest_first = (-rates).argsort()
+    must_stay = allowance.weight[own][dearest_first].cumsum() > allowance.most
+    staying = dearest_first[must_stay & np.isfinite(rates[dearest_first])]
+    return float(rates[staying[0]]) if len(staying) else 0.0

@@ -1,0 +1,50 @@
+"""``min-moves``: in a replanning, the fewest demands that leave an old route which they could have kept."""
+
+import numpy as np
+
+from planner.engine.model_terms import ModelTerms
+from planner.engine.objectives.base import RoutingObjective
+from planner.graph.arrays import each_group
+from planner.graph.routes import Routes, is_left_out, uses_of
+from planner.runtime.compiled import Floats, Marks
+
+
+class MinMoves(RoutingObjective):
+    """The problem has `old_routes`."""
+
+    name = "min-moves"
+
+    def value_of(self, routes: Routes) -> int:
+        return int(self.problem.is_moved(routes)[self.members].sum())
+
+    def least_moves(self) -> int:
+        """Return a lower bound: the most demands that must leave any one resource which the old routes overload."""
+        problem = self.problem
+        resources, owner = uses_of(self._old_routes, self.members)
+        amounts = problem.amounts(resources, problem.demands.bandwidth[self.members][owner])
+        excess = -problem.capacity
+        np.add.at(excess, resources, amounts)
+        is_short = excess[resources] > 0
+        least = 0
+        for resource, uses in each_group(resources[is_short], len(excess)):
+            freed = np.sort(amounts[is_short][uses])[::-1].cumsum()
+            least = max(least, int(freed.searchsorted(excess[resource])) + 1)
+        return least
+
+    def blame(self, routes: Routes, prices: Floats) -> Floats:
+        """Return how many moved demands had their old route on each arc."""
+        resources, _ = uses_of(self._old_routes, np.flatnonzero(self.is_wanting(routes)))
+        arc_count = self.problem.arc_count
+        return np.bincount(resources, minlength=arc_count)[:arc_count].astype(np.float64)
+
+    def is_wanting(self, routes: Routes) -> Marks:
+        return self.problem.is_moved(routes) & ~is_left_out(routes)
+
+    def add_to(self, model: ModelTerms) -> None:
+        model.keep_capacities()
+        model.minimize_moves()
+
+    @property
+    def _old_routes(self) -> Routes:
+        assert self.problem.old_routes is not None
+        return self.problem.old_routes

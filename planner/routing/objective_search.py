@@ -1,0 +1,140 @@
+"""One search under an objective: a try at fitting everything, then the objective, and then the verdict."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from planner.algorithms.algorithm import Verdict
+from planner.algorithms.exact import PRECISION, solve_exactly
+from planner.algorithms.fitting import Outcome, no_route_proof, rounds_of_a_try, search_for_fit
+from planner.algorithms.lagrangian import bound_from_proof
+from planner.algorithms.optimizer import Optimizer
+from planner.algorithms.polish import polished
+from planner.algorithms.survey import surveyed
+from planner.engine.incumbent import Value
+from planner.engine.objectives.base import RoutingObjective
+from planner.engine.old_plans import warm_start
+from planner.engine.options import EXACT_METHODS
+from planner.engine.routing_incumbent import RoutingIncumbent
+from planner.engine.run import Run
+from planner.graph.routes import is_a_fit, no_routes
+from planner.graph.widths import widest_path_bound
+from planner.problem.plan import Proof, Search
+
+_ROUNDS_A_SECOND = 60  # of the time limit, at most, for the first try
+_OVERTIME_FOR_FIRST_ROUTES = 0.3  # seconds
+_OVERTIME_FOR_POLISHING = 0.15
+_BOUNDS_WITHOUT_A_SOLVER = ("prices", "islands")
+
+
+class ObjectiveSearch:
+    """`routes` are the best so far. If they are a solution, `bounds` has a bound for each level of the objective.
+
+    `starts` are routes that the next optimization should begin from.
+    """
+
+    def __init__(self, objective: RoutingObjective, run: Run) -> None:
+        problem = objective.problem
+        self.objective = objective
+        self.run = run
+        start = warm_start(problem, run.start) if run.start else problem.old_routes
+        self.starts = [start] if start else []
+        self.routes = start or no_routes(problem)
+        self.bounds: list[Value] | None = None
+        self.proof: Proof | None = None
+        self.stopped: str | None = None
+        self._engine: str | None = None
+        self._decided: float | None = None
+        self._counts: Counter[str] = Counter()
+
+    def try_to_fit(self) -> None:
+        """Look for a fit: to the end if every solution is one, and otherwise for a short while."""
+        objective, run = self.objective, self.run
+        if run.options.method in EXACT_METHODS:
+            self._refute(no_route_proof(objective.problem))
+        elif objective.may_overload or objective.may_reject:
+            rounds = min(rounds_of_a_try(objective.problem), _ROUNDS_A_SECOND * run.options.time_limit)
+            self._fit(run.for_share(objective.share_for_fitting), rounds)
+            self.stopped = None
+        else:
+            self._fit(run)
+
+    def improve_a_fit(self) -> None:
+        """Optimize an objective whose solutions all fit, unless there is none."""
+        if not (self.proof or self.stopped):
+            self.optimize(self.new_incumbent(self.objective, self.run.options.gap), self.run)
+
+    def spread_load(self) -> None:
+        """Optimize an objective that allows overload, over the demands that have any route."""
+        objective, clock = self.objective, self.run.clock
+        overtime = clock.overtime(_OVERTIME_FOR_FIRST_ROUTES)
+        problem = surveyed(objective.problem, overtime, objective.widest, among=objective.problem.stranded)
+        objective = objective.over(np.setdiff1d(objective.members, problem.stranded), problem)
+        self.routes = polished(objective, no_routes(problem), overtime, most_passes=1)
+        incumbent = RoutingIncumbent(objective, self.run.options.gap, clock)
+        for start in self.starts:
+            incumbent.offer(start, self._engine or "start")
+        incumbent.offer(self.routes, "greedy")
+        if objective.is_min_max:
+            incumbent.prove(widest_path_bound(problem, objective.members, clock), "islands")
+        incumbent.prove(bound_from_proof(objective, self.proof, overtime), "prices")
+        self.optimize(incumbent, self.run)
+
+    def settle_the_verdict(self) -> None:
+        """Decide whether everything fits, if the gap has closed before that. A fit is as good as any other solution."""
+        if self.stopped not in (None, PRECISION) or self.proof or is_a_fit(self.routes):
+            return
+        routes, stopped = self.routes, self.stopped
+        self._fit(self.run)
+        if not is_a_fit(self.routes):
+            self.routes = routes
+        self.stopped = self.stopped or stopped
+
+    def new_incumbent(self, objective: RoutingObjective, gap: float) -> RoutingIncumbent:
+        """Return an incumbent with the best of the starts, as they are or polished."""
+        clock = self.run.clock
+        incumbent = RoutingIncumbent(objective, gap, clock)
+        for start in self.starts or [no_routes(objective.problem)]:
+            incumbent.offer(start, self._engine or "start")
+            incumbent.offer(polished(objective, start, clock), self._engine or "greedy")
+        return incumbent
+
+    def optimize(self, incumbent: RoutingIncumbent, run: Run) -> None:
+        """Improve an incumbent by the run's method, and take over its routes, its bound and what it has proven."""
+        if run.options.method in EXACT_METHODS:
+            stopped = solve_exactly(incumbent, run)
+        else:
+            optimizer = Optimizer(incumbent, run)
+            stopped = optimizer.optimize()
+            self._counts.update(optimizer.counts())
+        self.stopped = stopped or self.stopped
+        if incumbent.solution:
+            self.routes = polished(incumbent.objective, incumbent.solution, run.clock.overtime(_OVERTIME_FOR_POLISHING))
+            self.bounds = [incumbent.bound]
+            self._engine = incumbent.finder
+        if incumbent.cannot_fit:
+            method = "lagrangian bound" if incumbent.prover in _BOUNDS_WITHOUT_A_SOLVER else str(incumbent.prover)
+            self._refute(Search(method), incumbent.decided_seconds)
+        elif is_a_fit(self.routes):
+            self._decided = self._decided or incumbent.decided_seconds
+
+    def outcome(self, proof: Proof | None, stopped: str | None) -> Outcome:
+        """Return the end of the search, with this proof and this reason to stop."""
+        verdict = Verdict(self._engine, self.routes if is_a_fit(self.routes) else None, proof, stopped)
+        return Outcome(self.objective.problem, verdict, self.routes, dict(self._counts), self._decided)
+
+    def _fit(self, run: Run, most_rounds: float = math.inf) -> None:
+        outcome = search_for_fit(self.objective.problem, run, most_rounds)
+        self.starts.append(outcome.routes)
+        self.routes = outcome.routes
+        self.proof = outcome.verdict.proof
+        self.stopped = outcome.verdict.stopped
+        self._engine = outcome.verdict.engine
+        self._decided = outcome.decided
+        self._counts.update(outcome.counts)
+
+    def _refute(self, proof: Proof | None, when: float | None = None) -> None:
+        if proof and not self.proof:
+            self.proof = proof
+            self._decided = when or self.run.clock.seconds()
