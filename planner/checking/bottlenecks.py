@@ -1,62 +1,109 @@
-"""Does each bottleneck describe its border truly?"""
+"""Does each bottleneck describe its links, and the demands that must take them, truly?"""
 
 from collections import Counter
 from collections.abc import Sequence
 
-from planner.checking.borders import Border, border_of
+from planner.checking.borders import border_of
 from planner.checking.claims import Claims, FalseClaim, members
+from planner.checking.forced import forced_demands, require_forced, short_capacities
 from planner.checking.packing import packs
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
 from planner.problem.plan import Bottleneck, Plan
 
-_FIELDS = members("bottlenecks", "nodes", "links", "demand", "capacity", "largest", "give_up")
+_FIELDS = (
+    *members("bottlenecks", "nodes", "links", "demand", "capacity", "largest", "give_up", "sources"),
+    *members("bottlenecks.forced", "demand", "crossings", "constraint", "needs"),
+)
 _BACKUP = " (backup)"
+
+Crossing = Sequence[tuple[str, Number]]  # a demand's id, and the load that it puts on the bottleneck
 
 
 def examine_bottlenecks(claims: Claims, instance: Instance, plan: Plan) -> None:
-    """The rule for each bottleneck's links, figures and lists of demands."""
+    """Examine each bottleneck's links, figures and lists of demands."""
     for number, given in enumerate(plan.bottlenecks, 1):
         with claims.examining(f"Bottleneck {number}", *_FIELDS):
-            border = border_of(instance, given.nodes)
-            border.require_figures(given.demand, given.capacity)
-            if sorted(given.links) != sorted(arc.link.id for arc in border.arcs):
-                raise FalseClaim("it lists other links than those of its border.")
-            by_size = sorted(border.bandwidths, reverse=True)
-            if _sizes_of(border, given.largest) != by_size[: len(given.largest)]:
-                raise FalseClaim("larger demands cross its border than those that it calls the largest.")
-            if given.give_up:
-                _require_enough(border, given, by_size, thorough=claims.thorough)
+            if given.forced:
+                _require_forced_links(instance, given, thorough=claims.thorough)
+            else:
+                _require_region(instance, given, thorough=claims.thorough)
 
 
-def _require_enough(border: Border, given: Bottleneck, by_size: list[Number], *, thorough: bool) -> None:
-    """Giving up those demands must let the rest across: the fewest that do, if the border is short."""
-    given_up = _sizes_of(border, given.give_up)
-    if given.missing > 0:
-        if sum(given_up) < given.missing:
-            raise FalseClaim(f"the demands to give up free {plain(sum(given_up))} of {plain(given.missing)}.")
-        if sum(by_size[: len(given_up) - 1]) >= given.missing:
-            raise FalseClaim("it is enough to give up fewer demands.")
-        return
-    rest = list((Counter(by_size) - Counter(given_up)).elements())
-    if not packs(rest, border.capacities, thorough=thorough):
+def _require_region(instance: Instance, given: Bottleneck, *, thorough: bool) -> None:
+    border = border_of(instance, given.nodes)
+    border.require_figures(given.demand, given.capacity)
+    if sorted(given.links) != sorted(arc.link.id for arc in border.arcs):
+        raise FalseClaim("it lists other links than those of its border.")
+    if given.sources:
+        raise FalseClaim("it has sources, but no forced demands.")
+    crossing = [(demand.id, demand.bandwidth or 0) for demand in border.demands]
+    _require_largest(crossing, given)
+    if given.give_up and given.missing > 0:
+        _require_fewest_to_give_up(crossing, given)
+    elif given.give_up:
+        _require_rest_to_pack(crossing, given, border.capacities, thorough=thorough)
+
+
+def _require_forced_links(instance: Instance, given: Bottleneck, *, thorough: bool) -> None:
+    if given.nodes:
+        raise FalseClaim("it has both a region and forced demands.")
+    pairs = zip(forced_demands(instance, given), given.forced, strict=True)
+    crossing = [(demand.id, (demand.bandwidth or 0) * entry.crossings) for demand, entry in pairs]
+    need = sum(load for _, load in crossing)
+    have = sum(short_capacities(instance, given).values())
+    if (given.demand, given.capacity) != (need, have):
+        raise FalseClaim(
+            f"it gives {plain(given.demand)} and {plain(given.capacity)}, but its forced demands need {plain(need)} "
+            f"and its links hold {plain(have)}."
+        )
+    _require_largest(crossing, given)
+    if given.give_up and given.missing <= 0:
+        raise FalseClaim("no demand need be given up there.")
+    if given.give_up:
+        _require_fewest_to_give_up(crossing, given)
+    require_forced(instance, given, thorough=thorough)
+
+
+def _require_largest(crossing: Crossing, given: Bottleneck) -> None:
+    if _loads_of(crossing, given.largest) != _largest_first(crossing)[: len(given.largest)]:
+        raise FalseClaim("larger demands cross its border than those that it calls the largest.")
+
+
+def _require_fewest_to_give_up(crossing: Crossing, given: Bottleneck) -> None:
+    freed = sum(_loads_of(crossing, given.give_up))
+    if freed < given.missing:
+        raise FalseClaim(f"the demands to give up free {plain(freed)} of {plain(given.missing)}.")
+    one_fewer = _largest_first(crossing)[: len(given.give_up) - 1]
+    if sum(one_fewer) >= given.missing:
+        raise FalseClaim("it is enough to give up fewer demands.")
+
+
+def _require_rest_to_pack(crossing: Crossing, given: Bottleneck, bins: list[Number], *, thorough: bool) -> None:
+    loads = _largest_first(crossing)
+    rest = Counter(loads) - Counter(_loads_of(crossing, given.give_up))
+    if not packs(list(rest.elements()), bins, thorough=thorough):
         raise FalseClaim("without the demands to give up, the rest still do not pack.")
-    if packs(by_size, border.capacities, thorough=thorough):
+    if packs(loads, bins, thorough=thorough):
         raise FalseClaim("no demand need be given up there.")
 
 
-def _sizes_of(border: Border, names: Sequence[str]) -> list[Number]:
-    """The bandwidths of some demands that cross. A backup is named after its demand."""
+def _largest_first(crossing: Crossing) -> list[Number]:
+    return sorted((load for _, load in crossing), reverse=True)
+
+
+def _loads_of(crossing: Crossing, names: Sequence[str]) -> list[Number]:
+    """Return the loads of some demands that cross. A backup is named after its demand."""
     if not names:
         return []
-    crossing = Counter(demand.id for demand in border.demands)
-    bandwidths = {demand.id: demand.bandwidth or 0 for demand in border.demands}
-    sizes = []
+    unnamed = Counter(name for name, _ in crossing)
+    load_of = dict(crossing)
+    loads = []
     for name in names:
-        own = name if name in crossing else name.rstrip("'").removesuffix(_BACKUP)
-        if crossing[own] < 1:
+        own = name if name in unnamed else name.rstrip("'").removesuffix(_BACKUP)
+        if unnamed[own] < 1:
             raise FalseClaim(f"demand {quoted(name)} does not cross its border, or is listed twice.")
-        crossing[own] -= 1
-        sizes.append(bandwidths[own])
-    return sizes
+        unnamed[own] -= 1
+        loads.append(load_of[own])
+    return loads

@@ -114,9 +114,10 @@ def _examine_routing(claims: Claims, instance: Instance, plan: Plan, old: Plan |
     claims.examine(PATH_FIELDS, walk.errors or constraint_errors(built, plan))
     claims.examine(PATH_FIELDS, () if may_overload else overloads)
     if plan.certificate is not None and is_expansion:
-        examine_certificate(claims, fully_built(instance, plan), plan.certificate, ", with all bought that can be,")
+        terms = ", with all bought that can be,"
+        examine_certificate(claims, fully_built(instance, plan), plan.certificate, terms, unsplit=True)
     elif plan.certificate is not None:
-        examine_certificate(claims, instance, plan.certificate)
+        examine_certificate(claims, instance, plan.certificate, unsplit=True)
     examine_bottlenecks(claims, built, plan)
     if walk.errors:
         return

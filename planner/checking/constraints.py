@@ -1,7 +1,7 @@
 """Do the routes keep their demands' constraints?"""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 
 from planner.checking.network import ends_of
@@ -13,32 +13,44 @@ from planner.problem.records import Demand, Link
 
 Risk = tuple[str, str]  # link, node or srlg, and its name
 
-CONSTRAINTS = (
-    *("avoid_nodes", "avoid_links", "min_trust", "groups", "avoid_groups", "max_hops", "max_delay"),
-    *("via", "paths", "protection", "targets", "disjoint_from"),
-)
+FILTERS = ("avoid_nodes", "avoid_links", "min_trust", "groups", "avoid_groups")
+LIMITS = ("max_hops", "max_delay")
+OWN_CONSTRAINTS = (*FILTERS, *LIMITS, "via", "paths", "protection", "targets")  # these involve no other demand
+CONSTRAINTS = (*OWN_CONSTRAINTS, "disjoint_from")
+UNCONSTRAINED = Demand("-", "-", "-")
+
 _constraints_of = attrgetter(*CONSTRAINTS)
-_UNCONSTRAINED = _constraints_of(Demand("-", "-", "-"))
+_NO_CONSTRAINTS = _constraints_of(UNCONSTRAINED)
 
 
 def has_constraints(demand: Demand) -> bool:
-    return bool(_constraints_of(demand) != _UNCONSTRAINED)
+    """Return whether the demand sets any constraint."""
+    return bool(_constraints_of(demand) != _NO_CONSTRAINTS)
 
 
 def closing_filter(demand: Demand, link: Link) -> str | None:
-    """The field by which a demand may not take a link, if there is one."""
-    closes = {
-        "avoid_links": link.id in demand.avoid_links,
-        "avoid_nodes": any(end in demand.avoid_nodes for end in (link.source, link.target)),
-        "min_trust": demand.min_trust is not None and demand.min_trust > (link.trust or 0),
-        "groups": bool(demand.groups) and not any(group in demand.groups for group in link.groups),
-        "avoid_groups": any(group in demand.avoid_groups for group in link.groups),
-    }
-    return next((field for field, is_closed in closes.items() if is_closed), None)
+    """Return the field by which a demand may not take a link, if there is one."""
+    if link.id in demand.avoid_links:
+        return "avoid_links"
+    if link.source in demand.avoid_nodes or link.target in demand.avoid_nodes:
+        return "avoid_nodes"
+    if demand.min_trust is not None and demand.min_trust > (link.trust or 0):
+        return "min_trust"
+    if demand.groups and not any(group in demand.groups for group in link.groups):
+        return "groups"
+    if demand.avoid_groups and any(group in demand.avoid_groups for group in link.groups):
+        return "avoid_groups"
+    return None
+
+
+def passes_in_order(nodes: Iterable[str], waypoints: Sequence[str]) -> bool:
+    """Return whether the waypoints are among `nodes`, in their order."""
+    remaining = iter(nodes)
+    return all(waypoint in remaining for waypoint in waypoints)
 
 
 def risks_of(link: Link, by: str, shared_ends: set[str]) -> set[Risk]:
-    """What two routes may not both take of a link, if they are to be disjoint `by` link, node or srlg."""
+    """Return what two routes may not both take of a link, if they are to be disjoint `by` link, node or srlg."""
     risks = {("link", link.id)}
     if by == "node":
         risks |= {("node", node) for node in (link.source, link.target) if node not in shared_ends}
@@ -48,7 +60,7 @@ def risks_of(link: Link, by: str, shared_ends: set[str]) -> set[Risk]:
 
 
 def constraint_errors(instance: Instance, plan: Plan) -> Iterator[str]:
-    """What the routes break of their demands' and their links' constraints. They must lead where they should."""
+    """Yield what the routes break of their demands' and their links' constraints. They must lead where they should."""
     limits_connections = any(link.max_connections is not None for link in instance.links)
     has_backups = any(route.backup for route in plan.routes)
     if not (limits_connections or has_backups or any(map(has_constraints, instance.demands))):
@@ -57,54 +69,77 @@ def constraint_errors(instance: Instance, plan: Plan) -> Iterator[str]:
     demands = {demand.id: demand for demand in instance.demands}
     taken: dict[str, list[Link]] = {}
     for route in plan.routes:
-        if (demand := demands.get(route.demand)) is None:
+        demand = demands.get(route.demand)
+        if demand is None:
             continue
         taken.setdefault(demand.id, []).extend(links[name] for way in route.ways for name in way.links)
         if route.backup or has_constraints(demand):
             for fault in _route_faults(demand, route, links):
                 yield f"The route of demand {quoted(demand.id)} {fault}."
-    for demand in instance.demands:
-        for other in (demands[name] for name in demand.disjoint_from if name in taken and demand.id in taken):
-            ends = ends_of(demand) & ends_of(other)
-            if shared := _shared(taken[demand.id], taken[other.id], demand.disjoint_by or "link", ends):
-                yield f"Demands {quoted(demand.id)} and {quoted(other.id)} share {shared}."
+    yield from _diversity_errors(demands, taken)
+    if limits_connections:
+        yield from _connection_errors(links, taken)
+
+
+def _diversity_errors(demands: Mapping[str, Demand], taken: Mapping[str, Sequence[Link]]) -> Iterator[str]:
+    for demand in demands.values():
+        for name in demand.disjoint_from:
+            if demand.id not in taken or name not in taken:
+                continue
+            ends = ends_of(demand) & ends_of(demands[name])
+            shared = _shared(taken[demand.id], taken[name], demand.disjoint_by or "link", ends)
+            if shared:
+                yield f"Demands {quoted(demand.id)} and {quoted(name)} share {shared}."
+
+
+def _connection_errors(links: Mapping[str, Link], taken: Mapping[str, Sequence[Link]]) -> Iterator[str]:
     for name, count in Counter(link.id for path in taken.values() for link in path).items():
-        if (most := links[name].max_connections) is not None and count > most:
+        most = links[name].max_connections
+        if most is not None and count > most:
             yield f"Link {quoted(name)} has {count} connections, over its limit of {most}."
 
 
 def _route_faults(demand: Demand, route: Route, links: Mapping[str, Link]) -> Iterator[str]:
-    """What one demand's route and backup break of its own constraints."""
-    paths = [[links[name] for name in way.links] for way in route.ways]
-    for at, path in enumerate(paths):
-        yield from _faults(demand, path, is_backup=at > 0)
-    if (route.backup is None) != (demand.protection is None):
-        yield "has no backup" if demand.protection else "has a backup, but no protection"
-    elif demand.protection and (shared := _shared(paths[0], paths[1], demand.protection, ends_of(demand))):
+    """Yield what one demand's route and backup break of its own constraints."""
+    working = [links[name] for name in route.links]
+    yield from _path_faults(demand, working, demand.via)
+    if route.backup is None:
+        if demand.protection:
+            yield "has no backup"
+        return
+    backup = [links[name] for name in route.backup.links]
+    yield from _path_faults(demand, backup, ())
+    if demand.protection is None:
+        yield "has a backup, but no protection"
+    elif shared := _shared(working, backup, demand.protection, ends_of(demand)):
         yield f"shares {shared} with its backup"
 
 
-def _faults(demand: Demand, path: Sequence[Link], *, is_backup: bool) -> Iterator[str]:
-    so_far: dict[str, tuple[int, Number]] = {demand.source: (0, 0)}
+def _path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> Iterator[str]:
+    """Yield what a path, or a tree, breaks of the demand's filters, limits and paths, and of `via`."""
+    hops = {demand.source: 0}
+    delays: dict[str, Number] = {demand.source: 0}
     for link in path:
-        near, far = (link.source, link.target) if link.source in so_far else (link.target, link.source)
-        so_far[far] = so_far[near][0] + 1, so_far[near][1] + (link.delay or 0)
+        near, far = (link.source, link.target) if link.source in hops else (link.target, link.source)
+        hops[far] = hops[near] + 1
+        delays[far] = delays[near] + (link.delay or 0)
         if field := closing_filter(demand, link):
             yield f"takes link {quoted(link.id)}, against its {field}"
-    for at, field in enumerate(("max_hops", "max_delay")):
-        if (limit := getattr(demand, field)) is not None and max(spent[at] for spent in so_far.values()) > limit:
-            yield f"passes its {field} of {limit}"
-    nodes = iter(so_far)
-    if not is_backup and not all(waypoint in nodes for waypoint in demand.via):
+    if demand.max_hops is not None and max(hops.values()) > demand.max_hops:
+        yield f"passes its max_hops of {demand.max_hops}"
+    if demand.max_delay is not None and max(delays.values()) > demand.max_delay:
+        yield f"passes its max_delay of {demand.max_delay}"
+    if via and not passes_in_order(hops, via):
         yield "does not pass its waypoints in order"
     if demand.paths and tuple(link.id for link in path) not in demand.paths:
         yield "is none of its admissible paths"
 
 
 def _shared(one: Sequence[Link], other: Sequence[Link], by: str, ends: set[str]) -> str | None:
-    """In words, a link, node or risk group that two routes both take."""
-    first, second = ({risk for link in path for risk in risks_of(link, by, ends)} for path in (one, other))
-    if not first & second:
+    """Return, in words, a link, node or risk group that two routes both take."""
+    first = {risk for link in one for risk in risks_of(link, by, ends)}
+    second = {risk for link in other for risk in risks_of(link, by, ends)}
+    if first.isdisjoint(second):
         return None
     kind, name = min(first & second)
     return f"{'risk group' if kind == 'srlg' else kind} {quoted(name)}"

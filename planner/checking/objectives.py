@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
-from planner.checking.reachability import Reachability, any_width, has_capacity
+from planner.checking.reachability import Reachability
+from planner.checking.route_search import any_width, has_capacity
 from planner.checking.routes import Walk
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -71,7 +72,9 @@ def examine_batch_objective(claims: Claims, instance: Instance, plan: Plan, walk
         return Quality(Fraction(len(plan.changes.moved)))
 
     rules = {"min-cost": cost, "min-overload": overload, "min-utilization": utilization, "min-moves": moves}
-    examine_objective(claims, instance, plan, rules if plan.additions is None else {"min-expansion": expansion})
+    examine_objective(
+        claims, instance, plan, rules if plan.additions is None else {"min-expansion": expansion, "min-moves": moves}
+    )
 
 
 def require_all_placed(instance: Instance, plan: Plan) -> None:

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 from planner.formats.json_text import Document, encode
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.numbers import MOST_DIGITS
-from planner.problem.plan import Plan
+from planner.problem.plan import Bottleneck, Plan
 
 FORMAT = "rain-planner-plan/1"
 
@@ -31,7 +31,14 @@ def plan_json(plan: Plan) -> bytes:
     members = _given(plan, *always)
     members["stats"] = _given(plan.stats, "seconds", "decided_seconds")
     members["objective"] = plan.objective and _given(plan.objective, "value", "bound")
+    if plan.bottlenecks:
+        members["bottlenecks"] = [bottleneck_members(bottleneck) for bottleneck in plan.bottlenecks]
     return encode({"format": FORMAT, **members})
+
+
+def bottleneck_members(bottleneck: Bottleneck) -> dict[str, object]:
+    """Return the JSON members of a bottleneck. `forced` and `sources` are left out where they are empty."""
+    return _given(bottleneck, "nodes", "links", "largest", "give_up")
 
 
 def read(text: str, name: str, note: Callable[[str], None]) -> Plan:

@@ -105,10 +105,13 @@ def verdict_of(proof, *demands):
         ({"max_hops": 1}, "false"),
         ({"groups": ["red"], "max_delay": 5}, "true"),
         ({"avoid_nodes": ["B"], "avoid_links": ["L6"], "protection": "node"}, "true"),
-        ({"avoid_nodes": ["B"], "avoid_links": ["L6"], "protection": "link"}, "unconfirmed"),
+        ({"avoid_nodes": ["B"], "avoid_links": ["L6"], "protection": "link"}, "false"),
         ({"avoid_links": ["L2", "L6"], "protection": "srlg"}, "true"),
         ({"avoid_links": ["L4", "L5"], "via": ["B"]}, "true"),
-        ({"max_hops": 2, "max_delay": 9}, "unconfirmed"),
+        ({"max_hops": 2, "max_delay": 9}, "false"),
+        ({"paths": [OVER_A], "max_delay": 5}, "true"),
+        ({"via": ["A", "B"]}, "true"),
+        ({"protection": "link", "max_hops": 1}, "true"),
     ],
 )
 def test_no_route_under_constraints(fields, expected):

@@ -11,6 +11,7 @@ from msgspec.structs import fields, replace
 import planner
 from planner import Demand, Plan
 from planner.checking.claims import RECORDS, stated_fields
+from planner.problem.plan import Bottleneck, Forced, Metric
 from tests.oracles import build, with_demands, with_links
 
 RING = build([("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10), ("AC", 4)], [("AC", 7), ("AC", 6), ("BD", 2)])
@@ -45,6 +46,17 @@ CALENDAR = with_links(
 )
 STAR = build([(f"H{leaf}", None) for leaf in "ABC"], [("AB", 1), ("BC", 1), ("CA", 1)])
 OLD = Plan(status="feasible", routes=(planner.Route("gone", ("L0",)), planner.Route("D0", ("L4",), ("A", "C"))))
+LATE = with_demands(
+    with_links(build([("AB", 8), ("BC", 8), ("AC", 20)], link_model="duplex"), L2={"delay": 5}),
+    Demand("f", "A", "C", 7, max_delay=2),
+    Demand("g", "A", "C", 3, max_delay=4),
+)
+FORCED = (Forced("f", 2, "max_delay", 5), Forced("g", 2, "max_delay", 5))
+TOO_LATE = Plan(
+    status="infeasible",
+    certificate=Metric({"L0": (1, 0)}, constrained=True),
+    bottlenecks=(Bottleneck((), ("L0", "L1"), 20, 16, ("f", "g"), ("g",), FORCED, ("A", "B")),),
+)
 
 
 def reserving(size=8, **options):
@@ -63,6 +75,7 @@ KINDS = {
     "cut": solving(SHORT),
     "packing": solving(UNPACKABLE),
     "metric": solving(BIPARTITE),
+    "forced": (LATE, lambda instance: TOO_LATE),
     "no-route": solving(build([("AB", 1)], [("AB", 2), ("AB", 1)])),
     "diversity": solving(BRIDGE),
     "search": solving(THREE_APART),
@@ -139,6 +152,13 @@ def forgeries(record, path=""):
                 continue  # No file could hold it.
 
 
+def is_weaker_claim(name, forged):
+    """What is too short for all routes is so for the constrained ones, and more delay than is needed is enough."""
+    if name == "bottlenecks.forced.needs":
+        return forged.bottlenecks[0].forced[0].needs > FORCED[0].needs
+    return name == "certificate.constrained"
+
+
 def is_claim(name):
     """The other fields tell of the run, or put the question."""
     return name not in RECORDS and not name.startswith(("request.", "optics."))
@@ -163,7 +183,7 @@ def test_no_forged_claim_passes_in_silence(kind):
             verdict, tried = verdict_on(kind, forged), tried + 1
             stays_in_doubt = name.endswith(("bound", "solutions", "at_any_capacity")) and before.unconfirmed
             is_looser_bound = name == "objective.bound" and forged.objective == looser
-            if verdict == before and not (stays_in_doubt or is_looser_bound):
+            if verdict == before and not (stays_in_doubt or is_looser_bound or is_weaker_claim(name, forged)):
                 silent.append((name, stated_fields(forged)[name]))
     assert tried > 5
     assert silent == []

@@ -1,0 +1,80 @@
+"""Does a metric certificate hold: do the demands need more, under its lengths, than the links have?"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from planner.checking.borders import paths_needed
+from planner.checking.claims import FalseClaim, Unconfirmed
+from planner.checking.network import Pool, arcs_by_start, arcs_of, distances
+from planner.checking.path_search import ENDLESS, Estimate
+from planner.checking.reachability import TOO_MANY_ROUTES
+from planner.checking.route_search import IsWide, RouteSearch
+from planner.problem.errors import quoted
+from planner.problem.instance import Instance
+from planner.problem.numbers import Number, plain
+from planner.problem.plan import Metric
+from planner.problem.records import Demand
+
+
+def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorough: bool) -> None:
+    """Raise FalseClaim or Unconfirmed unless the certificate holds. Only a constrained one heeds `is_wide`."""
+    lengths = _lengths(instance, proof)
+    capacities = {arc.pool: arc.capacity for arc in arcs_of(instance)}
+    have = sum(capacity * lengths[pool] for pool, capacity in capacities.items())
+    if proof.constrained:
+        _require_more_on_own_routes(instance, RouteSearch(instance, is_wide, lengths), have, thorough=thorough)
+        return
+    need = _need_on_any_path(instance, lengths)
+    if need <= have:
+        raise FalseClaim(f"under its lengths the demands need {plain(need)} and the links hold {plain(have)}.")
+
+
+def _lengths(instance: Instance, proof: Metric) -> dict[Pool, Number]:
+    unknown = set(proof.lengths) - {link.id for link in instance.links}
+    if unknown:
+        raise FalseClaim(f"link {quoted(min(unknown))} is not in the instance.")
+    lengths: dict[Pool, Number] = defaultdict(int)
+    for name, given in proof.lengths.items():
+        if isinstance(given, tuple) and instance.link_model != "duplex":
+            raise FalseClaim(f"link {quoted(name)} has two lengths, but is not duplex.")
+        both_ways = given if isinstance(given, tuple) else (given, given)
+        for way, length in enumerate(both_ways):
+            if length < 0:
+                raise FalseClaim(f"the length of link {quoted(name)} is negative.")
+            lengths[name, way] = length
+    return lengths
+
+
+def _need_on_any_path(instance: Instance, lengths: Mapping[Pool, Number]) -> Number:
+    """Return Σ bandwidth × distance, whatever the constraints. A demand with no path is infinitely far."""
+    by_source: dict[str, list[Demand]] = defaultdict(list)
+    for demand in paths_needed(instance):
+        by_source[demand.source].append(demand)
+    leaving = arcs_by_start(instance)
+    need: Number = 0
+    for source, demands in by_source.items():
+        distance = distances(leaving, source, lambda arc: lengths[arc.pool])
+        if any(demand.target not in distance for demand in demands):
+            return ENDLESS
+        need += sum((demand.bandwidth or 0) * distance[demand.target] for demand in demands)
+    return need
+
+
+def _require_more_on_own_routes(instance: Instance, search: RouteSearch, have: Number, *, thorough: bool) -> None:
+    """Return as soon as the lower bounds exceed `have`. Only a true route for every demand can refute the claim."""
+    demands = instance.demands
+    known = [Estimate(0)] * len(demands)
+    need: Number = 0
+    for position, estimate in search.estimates(demands, thorough=thorough):
+        if estimate.least == ENDLESS:
+            return
+        need += (demands[position].bandwidth or 0) * (estimate.least - known[position].least)
+        if need > have:
+            return
+        known[position] = estimate
+    if any(estimate.found == ENDLESS for estimate in known):
+        raise Unconfirmed(TOO_MANY_ROUTES)
+    enough = sum((demand.bandwidth or 0) * estimate.found for demand, estimate in zip(demands, known, strict=True))
+    if enough > have:
+        raise Unconfirmed(TOO_MANY_ROUTES)
+    raise FalseClaim(f"under its lengths the demands have routes that need {plain(enough)}, of {plain(have)}.")
