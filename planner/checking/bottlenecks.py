@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from planner.checking.borders import border_of
 from planner.checking.claims import Claims, FalseClaim, members
+from planner.checking.cut_sets import cut_set_of
 from planner.checking.forced import forced_demands, require_forced, short_capacities
 from planner.checking.packing import packs
 from planner.problem.errors import quoted
@@ -32,18 +32,18 @@ def examine_bottlenecks(claims: Claims, instance: Instance, plan: Plan) -> None:
 
 
 def _require_region(instance: Instance, given: Bottleneck, *, thorough: bool) -> None:
-    border = border_of(instance, given.nodes)
-    border.require_figures(given.demand, given.capacity)
-    if sorted(given.links) != sorted(arc.link.id for arc in border.arcs):
-        raise FalseClaim("it lists other links than those of its border.")
+    cut_set = cut_set_of(instance, given.nodes)
+    cut_set.require_figures(given.demand, given.capacity)
+    if sorted(given.links) != sorted(arc.link.id for arc in cut_set.arcs):
+        raise FalseClaim("it lists other links than those of its cut.")
     if given.sources:
         raise FalseClaim("it has sources, but no forced demands.")
-    crossing = [(demand.id, demand.bandwidth or 0) for demand in border.demands]
+    crossing = [(demand.id, demand.bandwidth or 0) for demand in cut_set.demands]
     _require_largest(crossing, given)
     if given.give_up and given.missing > 0:
         _require_fewest_to_give_up(crossing, given)
     elif given.give_up:
-        _require_rest_to_pack(crossing, given, border.capacities, thorough=thorough)
+        _require_rest_to_pack(crossing, given, cut_set.capacities, thorough=thorough)
 
 
 def _require_forced_links(instance: Instance, given: Bottleneck, *, thorough: bool) -> None:
@@ -68,7 +68,7 @@ def _require_forced_links(instance: Instance, given: Bottleneck, *, thorough: bo
 
 def _require_largest(crossing: Crossing, given: Bottleneck) -> None:
     if _loads_of(crossing, given.largest) != _largest_first(crossing)[: len(given.largest)]:
-        raise FalseClaim("larger demands cross its border than those that it calls the largest.")
+        raise FalseClaim("larger demands cross it than those that it calls the largest.")
 
 
 def _require_fewest_to_give_up(crossing: Crossing, given: Bottleneck) -> None:
@@ -103,7 +103,7 @@ def _loads_of(crossing: Crossing, names: Sequence[str]) -> list[Number]:
     for name in names:
         own = name if name in unnamed else name.rstrip("'").removesuffix(_BACKUP)
         if unnamed[own] < 1:
-            raise FalseClaim(f"demand {quoted(name)} does not cross its border, or is listed twice.")
+            raise FalseClaim(f"demand {quoted(name)} does not cross it, or is listed twice.")
         unnamed[own] -= 1
         loads.append(load_of[own])
     return loads

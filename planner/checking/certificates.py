@@ -2,9 +2,9 @@
 
 from contextlib import AbstractContextManager
 
-from planner.checking.borders import border_of
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.constraints import risks_of
+from planner.checking.cut_sets import cut_set_of
 from planner.checking.metrics import require_metric
 from planner.checking.network import Arc, arcs_of, demand_named, ends_of
 from planner.checking.packing import packs
@@ -61,22 +61,25 @@ def examine_certificate(
 
 
 def _require_cut(instance: Instance, proof: Cut) -> None:
-    border = border_of(instance, proof.nodes)
-    if sum(border.bandwidths) <= sum(border.capacities):
-        raise FalseClaim(f"{border.in_words()}.")
-    border.require_figures(proof.demand, proof.capacity)
+    cut_set = cut_set_of(instance, proof.nodes)
+    if sum(cut_set.bandwidths) <= sum(cut_set.capacities):
+        raise FalseClaim(f"{cut_set.in_words()}.")
+    cut_set.require_figures(proof.demand, proof.capacity)
 
 
 def _require_packing(instance: Instance, proof: Packing, *, thorough: bool) -> None:
-    border = border_of(instance, proof.nodes)
-    if packs(border.bandwidths, border.capacities, thorough=thorough):
-        raise FalseClaim("the demands that cross the border can be packed into its links.")
+    cut_set = cut_set_of(instance, proof.nodes)
+    if packs(cut_set.bandwidths, cut_set.capacities, thorough=thorough):
+        raise FalseClaim("the demands that cross the cut can be packed into its links.")
 
 
 def _require_diversity(instance: Instance, proof: Diversity, *, thorough: bool) -> None:
-    one, other = (demand_named(instance, name) for name in proof.demands)
-    rules = [own.disjoint_by or "link" for own, rest in ((one, other), (other, one)) if rest.id in own.disjoint_from]
-    shared_ends = ends_of(one) & ends_of(other)
+    first, second = (demand_named(instance, name) for name in proof.demands)
+    rules = []
+    for demand, other in ((first, second), (second, first)):
+        if other.id in demand.disjoint_from:
+            rules.append(demand.disjoint_by or "link")
+    shared_ends = ends_of(first) & ends_of(second)
 
     def is_taken(arc: Arc) -> bool:
         return any((proof.by, proof.element) in risks_of(arc.link, rule, shared_ends) for rule in rules)
@@ -84,6 +87,6 @@ def _require_diversity(instance: Instance, proof: Diversity, *, thorough: bool) 
     if not any(map(is_taken, arcs_of(instance))):
         raise FalseClaim(f"nothing forbids the two demands to share {proof.by} {quoted(proof.element)}.")
     reachability = Reachability(instance, any_width, thorough=thorough)
-    for demand in (one, other):
+    for demand in (first, second):
         if not reachability.must_take(demand, is_taken):
             raise FalseClaim(f"demand {quoted(demand.id)} has a path that avoids {quoted(proof.element)}.")

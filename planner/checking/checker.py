@@ -9,12 +9,14 @@ from planner.checking.bottlenecks import examine_bottlenecks
 from planner.checking.certificates import examine_certificate
 from planner.checking.changes import examine_changes
 from planner.checking.claims import RECORDS, Claims, is_sane, stated_fields
+from planner.checking.conditions import avoided, closed, examine_down, examine_headroom, narrowed
 from planner.checking.constraints import constraint_errors
 from planner.checking.measures import examine_measures
-from planner.checking.objectives import MAY_OVERLOAD, examine_batch_objective, examine_scale
+from planner.checking.objectives import examine_routing_objective, may_overload
 from planner.checking.optical import examine_lightpaths
 from planner.checking.requests import examine_answer
 from planner.checking.routes import PATH_FIELDS, Walk, examine_accounting
+from planner.checking.scale import examine_scale
 from planner.checking.timed import examine_schedule
 from planner.checking.timing import speaks_of_time
 from planner.problem.errors import quoted
@@ -28,9 +30,13 @@ from planner.problem.scope import require_routable
 class Check(Struct, frozen=True):
     """What the checker found. It is true, as a condition, if nothing in the plan is false.
 
-    Each claim of the plan is refuted in `errors`, listed in `unconfirmed`, or else confirmed. `conditions` are the
-    terms that the plan sets for itself, such as a headroom, and was held to. `records` names the fields that only tell
-    how the run went.
+    Each claim of the plan is refuted in `errors`, listed in `unconfirmed`, or else confirmed.
+
+    Attributes:
+        errors: A sentence for each claim that is false.
+        unconfirmed: A sentence for each claim that could be neither confirmed nor refuted.
+        conditions: The terms that the plan sets for itself and was held to, such as a headroom or what is down.
+        records: The fields of the plan that only tell how the run went.
     """
 
     errors: tuple[str, ...]
@@ -40,6 +46,7 @@ class Check(Struct, frozen=True):
 
     @property
     def valid(self) -> bool:
+        """Whether nothing in the plan is false."""
         return not self.errors
 
     def __bool__(self) -> bool:
@@ -47,13 +54,32 @@ class Check(Struct, frozen=True):
 
 
 def check(instance: Instance, plan: Plan, *, from_plan: Plan | None = None) -> Check:
-    """Hold every field of a plan against the instance, in exact arithmetic.
+    """Hold every field of a plan against the instance, in exact arithmetic and with none of the engines' logic.
 
     A plan that is infeasible and lists no demands counts as a certificate alone. One with additions is held against
-    the network with those bought, and one with a request against the calendar alone. A plan's `changes` can be
-    confirmed only against `from_plan`, the old plan that it was made from.
+    the network with those bought, and one with a request against the calendar alone. Any plan is held to its own
+    `headroom` and `down`.
+
+    Args:
+        instance: The instance that the plan was made for, with its true capacities.
+        plan: A plan of any command, or one that was made elsewhere.
+        from_plan: The old plan that `plan` was made from. Without it, `plan.changes` stay unconfirmed.
+
+    Returns:
+        What is false, what is unconfirmed, and the conditions that the plan was held to.
+
+    Raises:
+        InputError: If the instance itself cannot be planned in the plan's way, as when a link has no capacity.
+
+    >>> from planner import read, solve
+    >>> instance = read("example:triangle")
+    >>> check(instance, solve(instance)).valid
+    True
+    >>> check(instance, Plan(status="infeasible")).errors
+    ('The status is infeasible, but there is no certificate.',)
     """
-    claims, stated = Claims(thorough=True), stated_fields(plan)
+    claims = Claims(thorough=True)
+    stated = stated_fields(plan)
     for name, values in stated.items():
         if not is_sane(values):
             claims.examine([name], [f"The field {name} holds something that is not a number of a sensible size."])
@@ -64,20 +90,20 @@ def check(instance: Instance, plan: Plan, *, from_plan: Plan | None = None) -> C
 
 
 def errors_in(instance: Instance, plan: Plan) -> tuple[str, ...]:
-    """The errors that `check` finds without a long search of its own, in a plan that an engine has just made."""
+    """Return the errors that `check` finds without a long search of its own, in a plan that an engine has made."""
     claims = Claims(thorough=False)
     _examine(claims, instance, plan, None)
     return tuple(claims.errors)
 
 
 def is_confirmed(instance: Instance, plan: Plan) -> bool:
-    """Whether every claim of a plan is true, with none left unconfirmed."""
+    """Return whether every claim of a plan is true, with none left unconfirmed."""
     verdict = check(instance, plan)
     return verdict.valid and not verdict.unconfirmed
 
 
 def optics_of(plan: Plan) -> Optics | None:
-    """What a wavelength plan was made under. None for any other plan."""
+    """Return what a wavelength plan was made under, and None for any other plan."""
     if plan.optics is not None:
         return plan.optics
     is_optical = any(route.wavelength is not None and route.start is None for route in plan.routes[:1])
@@ -86,14 +112,9 @@ def optics_of(plan: Plan) -> Optics | None:
 
 def _examine(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
     with exactly():
-        if optics := optics_of(plan):
-            examine_lightpaths(claims, instance, plan, optics)
-        elif plan.request is not None:
-            examine_answer(claims, instance, plan, plan.request)
-        elif speaks_of_time(instance, plan):
-            examine_schedule(claims, instance, plan)
-        else:
-            _examine_routing(claims, instance, plan, old)
+        down = examine_down(claims, instance, plan)
+        if not claims.errors:
+            _examine_by_kind(claims, instance, plan, old, down)
     claims.examine(["status"], _status_errors(plan))
     claims.examine(["link_model"])
     if plan.link_model not in (None, instance.link_model):
@@ -102,30 +123,45 @@ def _examine(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -
         )
 
 
+def _examine_by_kind(claims: Claims, instance: Instance, plan: Plan, old: Plan | None, down: set[str]) -> None:
+    optics = optics_of(plan)
+    if optics:
+        examine_lightpaths(claims, avoided(instance, down), plan, optics)
+        return
+    examine_headroom(claims, plan)
+    if plan.request is not None:
+        examine_answer(claims, narrowed(avoided(instance, down), plan), plan, plan.request)
+    elif speaks_of_time(instance, plan):
+        examine_schedule(claims, narrowed(avoided(instance, down), plan), plan)
+    else:
+        _examine_routing(claims, closed(instance, down), plan, old)
+
+
 def _examine_routing(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
-    """The rules for a plan of `solve`, `diagnose` or `expand`."""
+    """Examine a plan of `solve`, `diagnose` or `expand`."""
     is_expansion = plan.additions is not None
     built = examine_additions(claims, instance, plan) if is_expansion else instance
-    require_routable(built)
-    walk = Walk(built, plan)
+    usable = narrowed(built, plan)
+    require_routable(usable)
+    walk = Walk(usable, plan)
     overloads = list(walk.overloads())
-    may_overload = plan.status != "feasible" and plan.objective is not None and plan.objective.name in MAY_OVERLOAD
-    examine_accounting(claims, built, plan, overloaded=bool(overloads))
-    claims.examine(PATH_FIELDS, walk.errors or constraint_errors(built, plan))
-    claims.examine(PATH_FIELDS, () if may_overload else overloads)
+    examine_accounting(claims, usable, plan, overloaded=bool(overloads))
+    claims.examine(PATH_FIELDS, walk.errors or constraint_errors(usable, plan))
+    if not may_overload(plan):
+        claims.errors += overloads
     if plan.certificate is not None and is_expansion:
         terms = ", with all bought that can be,"
         examine_certificate(claims, fully_built(instance, plan), plan.certificate, terms, unsplit=True)
     elif plan.certificate is not None:
-        examine_certificate(claims, instance, plan.certificate, unsplit=True)
-    examine_bottlenecks(claims, built, plan)
+        examine_certificate(claims, usable, plan.certificate, unsplit=True)
+    examine_bottlenecks(claims, usable, plan)
     if walk.errors:
         return
-    examine_batch_objective(claims, built, plan, walk)
-    examine_scale(claims, built, plan, walk)
-    examine_changes(claims, built, plan, old)
+    examine_routing_objective(claims, usable, plan, walk.loads)
+    examine_scale(claims, usable, plan, walk.loads)
+    examine_changes(claims, usable, plan, old)
     if claims.thorough and not claims.errors:
-        examine_measures(claims, built, plan, walk)
+        examine_measures(claims, usable, plan, walk)
 
 
 def _status_errors(plan: Plan) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 
+from planner.checking.filters import FILTERS, filters_of, first_closing
 from planner.checking.network import ends_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -13,7 +14,6 @@ from planner.problem.records import Demand, Link
 
 Risk = tuple[str, str]  # link, node or srlg, and its name
 
-FILTERS = ("avoid_nodes", "avoid_links", "min_trust", "groups", "avoid_groups")
 LIMITS = ("max_hops", "max_delay")
 OWN_CONSTRAINTS = (*FILTERS, *LIMITS, "via", "paths", "protection", "targets")  # these involve no other demand
 CONSTRAINTS = (*OWN_CONSTRAINTS, "disjoint_from")
@@ -30,17 +30,7 @@ def has_constraints(demand: Demand) -> bool:
 
 def closing_filter(demand: Demand, link: Link) -> str | None:
     """Return the field by which a demand may not take a link, if there is one."""
-    if link.id in demand.avoid_links:
-        return "avoid_links"
-    if link.source in demand.avoid_nodes or link.target in demand.avoid_nodes:
-        return "avoid_nodes"
-    if demand.min_trust is not None and demand.min_trust > (link.trust or 0):
-        return "min_trust"
-    if demand.groups and not any(group in demand.groups for group in link.groups):
-        return "groups"
-    if demand.avoid_groups and any(group in demand.avoid_groups for group in link.groups):
-        return "avoid_groups"
-    return None
+    return first_closing(filters_of(demand), link)
 
 
 def passes_in_order(nodes: Iterable[str], waypoints: Sequence[str]) -> bool:
@@ -111,7 +101,9 @@ def _route_faults(demand: Demand, route: Route, links: Mapping[str, Link]) -> It
     yield from _path_faults(demand, backup, ())
     if demand.protection is None:
         yield "has a backup, but no protection"
-    elif shared := _shared(working, backup, demand.protection, ends_of(demand)):
+        return
+    shared = _shared(working, backup, demand.protection, ends_of(demand))
+    if shared:
         yield f"shares {shared} with its backup"
 
 
@@ -119,11 +111,13 @@ def _path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> It
     """Yield what a path, or a tree, breaks of the demand's filters, limits and paths, and of `via`."""
     hops = {demand.source: 0}
     delays: dict[str, Number] = {demand.source: 0}
+    filters = filters_of(demand)
     for link in path:
         near, far = (link.source, link.target) if link.source in hops else (link.target, link.source)
         hops[far] = hops[near] + 1
         delays[far] = delays[near] + (link.delay or 0)
-        if field := closing_filter(demand, link):
+        field = first_closing(filters, link)
+        if field:
             yield f"takes link {quoted(link.id)}, against its {field}"
     if demand.max_hops is not None and max(hops.values()) > demand.max_hops:
         yield f"passes its max_hops of {demand.max_hops}"
@@ -135,9 +129,9 @@ def _path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> It
         yield "is none of its admissible paths"
 
 
-def _shared(one: Sequence[Link], other: Sequence[Link], by: str, ends: set[str]) -> str | None:
+def _shared(route: Sequence[Link], other: Sequence[Link], by: str, ends: set[str]) -> str | None:
     """Return, in words, a link, node or risk group that two routes both take."""
-    first = {risk for link in one for risk in risks_of(link, by, ends)}
+    first = {risk for link in route for risk in risks_of(link, by, ends)}
     second = {risk for link in other for risk in risks_of(link, by, ends)}
     if first.isdisjoint(second):
         return None

@@ -68,6 +68,7 @@ def _only_routes(instance: Instance, plan: Plan, routes: tuple[Route, ...]) -> P
         request=plan.request,
         preempted=plan.preempted if is_whole else (),
         headroom=plan.headroom,
+        down=plan.down,
         additions=plan.additions if is_whole or plan.additions is None else (),
         routes=routes,
         rejected=tuple(Rejection(name, _REASON) for name in left_out.elements()),

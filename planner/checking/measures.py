@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed
+from planner.checking.conditions import usable_share
 from planner.checking.network import Arc, arcs_by_start, arcs_of, distances
 from planner.checking.routes import Walk
 from planner.problem.instance import Instance
@@ -19,8 +20,9 @@ _MOST_ARC_VISITS = 20_000_000
 
 
 def examine_measures(claims: Claims, instance: Instance, plan: Plan, walk: Walk) -> None:
-    """The rule for the figures in `stats` that describe the network, and not the run."""
-    capacity = sum(arc.capacity for arc, _ in walk.loads)
+    """Examine the figures in `stats` that describe the network, and not the run."""
+    # Tightness is a share of the true capacity, of which `instance` has only what the plan may use.
+    capacity = Fraction(sum(arc.capacity for arc, _ in walk.loads)) / Fraction(usable_share(plan))
     measures: dict[str, Callable[[], Fraction]] = {
         "tightness": lambda: _share(sum(load for _, load in walk.loads), capacity),
         "min_required_tightness": lambda: _share(_least_load(instance), capacity),
@@ -44,8 +46,8 @@ def _require_solutions(plan: Plan, count: int) -> None:
         raise Unconfirmed("it rests on the word of the method.")
 
 
-def _share(load: Number, capacity: Number) -> Fraction:
-    return Fraction(load) / Fraction(capacity) if capacity else Fraction(0)
+def _share(load: Number, capacity: Fraction) -> Fraction:
+    return Fraction(load) / capacity if capacity else Fraction(0)
 
 
 def _least_load(instance: Instance) -> Number:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from planner.checking.borders import paths_needed
 from planner.checking.claims import FalseClaim, Unconfirmed
+from planner.checking.cut_sets import paths_needed
 from planner.checking.network import Pool, arcs_by_start, arcs_of, distances
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.reachability import TOO_MANY_ROUTES

@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from planner.checking.claims import FalseClaim
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -27,7 +29,7 @@ class Arc(NamedTuple):
 
     @property
     def travel(self) -> int:
-        """In slots."""
+        """How many slots it takes to cross."""
         return self.link.delay_slots or 0
 
 
@@ -35,15 +37,23 @@ Leaving = Mapping[str, Sequence[Arc]]
 
 
 def arcs_of(instance: Instance) -> Iterator[Arc]:
-    """Every direction in which a link may be used."""
+    """Yield every direction in which a link may be used."""
     for link in instance.links:
         yield Arc(link, link.source, link.target, (link.id, 0))
-        if instance.link_model != "directed":
-            yield Arc(link, link.target, link.source, (link.id, int(instance.link_model == "duplex")))
+        if instance.link_model == "duplex":
+            yield Arc(link, link.target, link.source, (link.id, 1))
+        elif instance.link_model == "undirected":
+            yield Arc(link, link.target, link.source, (link.id, 0))
+
+
+def with_links(instance: Instance, change: Callable[[Link], Link]) -> Instance:
+    """Return the instance with each link changed."""
+    links = [change(link) for link in instance.links]
+    return replace(instance, network=replace(instance.network, links=links))
 
 
 def arcs_by_start(instance: Instance) -> dict[str, list[Arc]]:
-    """The arcs that leave each node."""
+    """Return the arcs that leave each node."""
     leaving: dict[str, list[Arc]] = {node.id: [] for node in instance.nodes}
     for arc in arcs_of(instance):
         leaving[arc.start].append(arc)
@@ -51,21 +61,22 @@ def arcs_by_start(instance: Instance) -> dict[str, list[Arc]]:
 
 
 def distances(leaving: Leaving, source: str, length: Callable[[Arc], Number]) -> dict[str, Number]:
-    """The distance from `source` to each node that it reaches, by Dijkstra's algorithm."""
+    """Return the distance from `source` to each node that it reaches, by Dijkstra's algorithm."""
     distance: dict[str, Number] = {}
     heap: list[tuple[Number, str]] = [(0, source)]
     while heap:
         so_far, node = heapq.heappop(heap)
-        if node not in distance:
-            distance[node] = so_far
-            for arc in leaving[node]:
-                if arc.end not in distance:
-                    heapq.heappush(heap, (so_far + length(arc), arc.end))
+        if node in distance:
+            continue
+        distance[node] = so_far
+        for arc in leaving[node]:
+            if arc.end not in distance:
+                heapq.heappush(heap, (so_far + length(arc), arc.end))
     return distance
 
 
 def demand_named(instance: Instance, name: str) -> Demand:
-    """The demand that a claim names. Raises FalseClaim if there is none."""
+    """Return the demand that a claim names. Raises FalseClaim if there is none."""
     for demand in instance.demands:
         if demand.id == name:
             return demand
@@ -73,5 +84,5 @@ def demand_named(instance: Instance, name: str) -> Demand:
 
 
 def ends_of(demand: Demand) -> set[str]:
-    """A demand's source and all its targets."""
+    """Return a demand's source and all its targets."""
     return {demand.source, demand.target, *demand.targets}

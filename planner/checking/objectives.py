@@ -1,91 +1,156 @@
-"""What the routes of a batch of demands are worth, under each objective."""
+"""What a plan's routes are worth under each objective. An objective is one entry of `OBJECTIVES`."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
+from planner.checking.conditions import usable_share
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
 from planner.checking.reachability import Reachability
 from planner.checking.route_search import any_width, has_capacity
-from planner.checking.routes import Walk
+from planner.checking.routes import Load, peak_utilization
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
-from planner.problem.plan import Objective, Plan, Scale
+from planner.problem.plan import Objective, Plan
 from planner.problem.records import Demand
 
-MAY_OVERLOAD = ("min-utilization", "min-overload")
 
-Rule = Callable[[], Quality]
+class Solution(NamedTuple):
+    """A plan whose routes lead where they should. `instance` has the capacities that the plan may use."""
 
-_ADMIT = ("bandwidth", "demands", "value")
+    claims: Claims
+    instance: Instance
+    plan: Plan
+    objective: Objective
+    loads: Sequence[Load] = ()
 
 
-def examine_objective(claims: Claims, instance: Instance, plan: Plan, rules: Mapping[str, Rule]) -> None:
-    """The rule for the objectives that every batch has, and for those in `rules`. Any other stays unconfirmed."""
+class Rule(NamedTuple):
+    """How an objective is checked.
+
+    Attributes:
+        quality: Works out the value. It may raise FalseClaim or Unconfirmed.
+        may_overload: Whether a plan that is not feasible may overload links.
+        suits_schedules: Whether it needs no loads, and so holds for timed demands too.
+    """
+
+    quality: Callable[[Solution], Quality]
+    may_overload: bool = False
+    suits_schedules: bool = False
+
+
+def _demands_placed(solution: Solution) -> Quality:
+    plan = solution.plan
+    if solution.objective.optimal and plan.rejected:
+        solution.claims.errors.append("The objective is called optimal, but not every demand is placed.")
+    return Quality(Fraction(len(plan.routes)), is_maximized=True, limit=Fraction(len(solution.instance.demands)))
+
+
+def _admitted(solution: Solution) -> Quality:
+    admit = solution.objective.admit or "bandwidth"
+    solution.claims.examine(["objective.admit"])
+    if admit not in _WEIGHTS:
+        raise FalseClaim(f"it admits {quoted(admit)}, not {', '.join(_WEIGHTS)}.")
+    solution.claims.assume(f"what is admitted is counted by {admit}")
+    tiers = _admitted_by_priority(solution, _WEIGHTS[admit])
+    if solution.objective.tiers:
+        _examine_tiers(solution.claims, solution.objective, tiers)
+    admitted = sum(tier.value for tier in tiers.values())
+    requested = sum(tier.limit or 0 for tier in tiers.values())
+    return Quality(Fraction(admitted), is_maximized=True, limit=Fraction(requested))
+
+
+def _routing_cost(solution: Solution) -> Quality:
+    require_all_placed(solution.instance, solution.plan)
+    costs = (load * (1 if arc.link.cost is None else arc.link.cost) for arc, load in solution.loads)
+    return Quality(Fraction(sum(costs)))
+
+
+def _total_overload(solution: Solution) -> Quality:
+    claims, instance, plan, _, loads = solution
+    require_all_routable_placed(claims, instance, plan, Reachability(instance, any_width))
+    return Quality(Fraction(sum(max(0, load - arc.capacity) for arc, load in loads)))
+
+
+def _utilization(solution: Solution) -> Quality:
+    """Return the peak as a share of the true capacity, whatever the headroom."""
+    claims, instance, plan, _, loads = solution
+    require_all_routable_placed(claims, instance, plan, Reachability(instance, has_capacity))
+    return Quality(peak_utilization(loads) * Fraction(usable_share(plan)), rounding=ROUNDED)
+
+
+def _expansion_cost(solution: Solution) -> Quality:
+    plan = solution.plan
+    if plan.additions is None:
+        raise Unconfirmed("the plan lists no additions.")
+    require_all_placed(solution.instance, plan)
+    bought = sum(addition.cost for addition in plan.additions)
+    routing = sum(load * (arc.link.routing_cost or 0) for arc, load in solution.loads)
+    # Under a headroom, what is bought by the unit is a quotient.
+    is_rounded = plan.headroom is not None and any(not addition.modules for addition in plan.additions)
+    return Quality(Fraction(bought + routing), rounding=ROUNDED if is_rounded else Fraction(0))
+
+
+def _demands_moved(solution: Solution) -> Quality:
+    plan = solution.plan
+    require_all_placed(solution.instance, plan)
+    if plan.changes is None:
+        raise Unconfirmed("the plan lists no changes.")
+    return Quality(Fraction(len(plan.changes.moved)))
+
+
+OBJECTIVES = {
+    "fit": Rule(_demands_placed, suits_schedules=True),
+    "max-admitted": Rule(_admitted, suits_schedules=True),
+    "min-cost": Rule(_routing_cost),
+    "min-overload": Rule(_total_overload, may_overload=True),
+    "min-utilization": Rule(_utilization, may_overload=True),
+    "min-expansion": Rule(_expansion_cost),
+    "min-moves": Rule(_demands_moved),
+}
+
+
+def may_overload(plan: Plan) -> bool:
+    """Return whether the plan's status and objective let its routes pass capacities."""
+    if plan.status == "feasible" or plan.objective is None:
+        return False
+    rule = OBJECTIVES.get(plan.objective.name)
+    return rule is not None and rule.may_overload
+
+
+def examine_routing_objective(claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load]) -> None:
+    """Examine the objective of demands that have no time. One that has no rule stays unconfirmed."""
     objective = plan.objective
-    if objective is None or objective.name not in ("fit", "max-admitted", *rules):
+    if objective is not None and objective.name in OBJECTIVES:
+        solution = Solution(claims, instance, plan, objective, loads)
+        _examine(claims, objective, partial(OBJECTIVES[objective.name].quality, solution))
+
+
+def examine_objective(claims: Claims, instance: Instance, plan: Plan, own: Mapping[str, Callable[[], Quality]]) -> None:
+    """Examine the objective of a schedule: one of its `own`, or one of `OBJECTIVES` that suits schedules."""
+    objective = plan.objective
+    if objective is None:
         return
-    if objective.value is None:
-        examine_no_value(claims, objective)
-    elif objective.name == "max-admitted":
-        _examine_admitted(claims, instance, plan, objective)
-    elif objective.name == "fit":
-        examine_quality(claims, objective, Quality(Fraction(len(plan.routes)), True, Fraction(len(instance.demands))))
-        if objective.optimal and plan.rejected:
-            claims.errors.append("The objective is called optimal, but not every demand is placed.")
-    else:
-        with claims.examining("The objective"):
-            examine_quality(claims, objective, rules[objective.name]())
-
-
-def examine_batch_objective(claims: Claims, instance: Instance, plan: Plan, walk: Walk) -> None:
-    """The rule for the objectives of demands that have no time."""
-
-    def cost() -> Quality:
-        require_all_placed(instance, plan)
-        return Quality(
-            Fraction(sum(load * (1 if arc.link.cost is None else arc.link.cost) for arc, load in walk.loads))
-        )
-
-    def overload() -> Quality:
-        require_all_routable_placed(claims, instance, plan, Reachability(instance, any_width))
-        return Quality(Fraction(sum(max(0, load - arc.capacity) for arc, load in walk.loads)))
-
-    def utilization() -> Quality:
-        require_all_routable_placed(claims, instance, plan, Reachability(instance, has_capacity))
-        return Quality(_peak(walk), rounding=ROUNDED)
-
-    def expansion() -> Quality:
-        require_all_placed(instance, plan)
-        bought = sum(addition.cost for addition in plan.additions or ())
-        routing = sum(load * (arc.link.routing_cost or 0) for arc, load in walk.loads)
-        # Under a headroom, what is bought by the unit is a quotient.
-        is_rounded = plan.headroom is not None and any(not one.modules for one in plan.additions or ())
-        return Quality(Fraction(bought + routing), rounding=ROUNDED if is_rounded else Fraction(0))
-
-    def moves() -> Quality:
-        require_all_placed(instance, plan)
-        if plan.changes is None:
-            raise Unconfirmed("the plan lists no changes.")
-        return Quality(Fraction(len(plan.changes.moved)))
-
-    rules = {"min-cost": cost, "min-overload": overload, "min-utilization": utilization, "min-moves": moves}
-    examine_objective(
-        claims, instance, plan, rules if plan.additions is None else {"min-expansion": expansion, "min-moves": moves}
-    )
+    rule = OBJECTIVES.get(objective.name)
+    if objective.name in own:
+        _examine(claims, objective, own[objective.name])
+    elif rule is not None and rule.suits_schedules:
+        _examine(claims, objective, partial(rule.quality, Solution(claims, instance, plan, objective)))
 
 
 def require_all_placed(instance: Instance, plan: Plan) -> None:
-    """Most objectives have a value only if every demand has a route."""
+    """Raise FalseClaim unless every demand has a route, as most objectives need for a value."""
     if len(plan.routes) < len(instance.demands):
         raise FalseClaim("it has a value, but not every demand is placed.")
 
 
 def require_all_routable_placed(claims: Claims, instance: Instance, plan: Plan, reachability: Reachability) -> None:
-    """Some objectives may leave out the demands that have no route at all, but no others."""
-    left_out = {entry.demand for entry in plan.rejected}
+    """Examine that the plan leaves out only demands that have no route at all."""
+    left_out = {rejection.demand for rejection in plan.rejected}
     if not left_out and not plan.routes:
         left_out = {demand.id for demand in instance.demands}
     if left_out and claims.thorough:
@@ -93,80 +158,51 @@ def require_all_routable_placed(claims: Claims, instance: Instance, plan: Plan, 
             reachability.require_no_routes(demand for demand in instance.demands if demand.id in left_out)
 
 
-def _peak(walk: Walk) -> Fraction:
-    for arc, load in walk.loads:
-        if load and not arc.capacity:
-            raise FalseClaim(f"link {quoted(arc.link.id)} is loaded, but has no capacity.")
-    return max((Fraction(load) / Fraction(arc.capacity) for arc, load in walk.loads if load), default=Fraction(0))
-
-
-def _examine_admitted(claims: Claims, instance: Instance, plan: Plan, objective: Objective) -> None:
-    admit = objective.admit or _ADMIT[0]
-    if admit not in _ADMIT:
-        claims.examine(["objective.admit"], [f"The objective admits {quoted(admit)}, not {', '.join(_ADMIT)}."])
+def _examine(claims: Claims, objective: Objective, quality: Callable[[], Quality]) -> None:
+    if objective.value is None:
+        examine_no_value(claims, objective)
         return
-    claims.assume(f"what is admitted is counted by {admit}", "objective.admit")
-    placed = {route.demand for route in plan.routes}
+    with claims.examining("The objective"):
+        examine_quality(claims, objective, quality())
+
+
+def _bandwidth_or_volume(demand: Demand) -> Number:
+    if demand.bandwidth is None:
+        return demand.volume or 0
+    return demand.bandwidth
+
+
+# What a demand counts for, by the objective's `admit`.
+_WEIGHTS: dict[str, Callable[[Demand], Number]] = {
+    "bandwidth": _bandwidth_or_volume,
+    "demands": lambda demand: 1,
+    "value": lambda demand: demand.value or 0,
+}
+
+
+def _admitted_by_priority(solution: Solution, weight_of: Callable[[Demand], Number]) -> dict[int, Quality]:
+    """Return what is admitted of each priority, the highest first, with all that is requested as its limit."""
+    placed = {route.demand for route in solution.plan.routes}
     admitted: dict[int, Number] = defaultdict(int)
-    offered: dict[int, Number] = defaultdict(int)
-    for demand in instance.demands:
-        weight = _weight(demand, admit)
-        offered[demand.priority or 0] += weight
-        admitted[demand.priority or 0] += weight if demand.id in placed else 0
-    examine_quality(claims, objective, Quality(Fraction(sum(admitted.values())), True, Fraction(sum(offered.values()))))
-    if not objective.tiers:
-        return
+    requested: dict[int, Number] = defaultdict(int)
+    for demand in solution.instance.demands:
+        weight = weight_of(demand)
+        requested[demand.priority or 0] += weight
+        if demand.id in placed:
+            admitted[demand.priority or 0] += weight
+    return {
+        priority: Quality(Fraction(admitted[priority]), is_maximized=True, limit=Fraction(requested[priority]))
+        for priority in sorted(requested, reverse=True)
+    }
+
+
+def _examine_tiers(claims: Claims, objective: Objective, actual: Mapping[int, Quality]) -> None:
     with claims.examining("The list of priorities", *members("objective.tiers", "priority", "value", "bound")):
-        if [tier.priority for tier in objective.tiers] != sorted(offered, reverse=True):
+        if [tier.priority for tier in objective.tiers] != list(actual):
             raise FalseClaim("it is not that of the demands, with the highest first.")
         if objective.bound != sum(tier.bound for tier in objective.tiers):
             raise FalseClaim("its bounds do not add up to the objective's.")
         for tier in objective.tiers:
-            quality = Quality(Fraction(admitted[tier.priority]), True, Fraction(offered[tier.priority]))
             with claims.examining(f"What is said of priority {tier.priority}"):
-                quality.require_value(tier.value)
-                quality.require_bound(tier.bound)
-
-
-def _weight(demand: Demand, admit: str) -> Number:
-    if admit == "demands":
-        return 1
-    if admit == "value":
-        return demand.value or 0
-    return demand.volume or 0 if demand.bandwidth is None else demand.bandwidth
-
-
-def examine_scale(claims: Claims, instance: Instance, plan: Plan, walk: Walk) -> None:
-    """The rule for how far the demands can grow."""
-    if plan.max_scale is None:
-        return
-    with claims.examining("The largest scale", *members("max_scale", "value", "bound")):
-        if len(plan.routes) < len(instance.demands):
-            _require_no_scale(instance, plan, plan.max_scale)
-        else:
-            _require_scale(plan.max_scale, _peak(walk))
-
-
-def _require_no_scale(instance: Instance, plan: Plan, scale: Scale) -> None:
-    """A plan that leaves a demand out fits at no scale. Neither does any other, if that demand has no path."""
-    if scale.value != 0 or (scale.bound is not None and scale.bound < 0):
-        raise FalseClaim("the plan gives a scale at which its routes fit, but there is none.")
-    if scale.bound is None:
-        return
-    reachability, placed = Reachability(instance, has_capacity), {route.demand for route in plan.routes}
-    left_out = next(demand for demand in instance.demands if demand.id not in placed)
-    try:
-        reachability.require_no_route(left_out)
-    except FalseClaim:
-        raise Unconfirmed("its bound rests on the word of the method.") from None
-
-
-def _require_scale(scale: Scale, peak: Fraction) -> None:
-    if scale.value is not None and scale.value < 0:
-        raise FalseClaim("it is negative.")
-    if peak and (scale.value is None or Fraction(scale.value) * peak > 1):
-        raise FalseClaim(f"the routes do not fit when the demands are scaled by {scale.value or 'any factor'}.")
-    if scale.bound is not None:
-        if Fraction(scale.bound) * peak < 1:
-            raise FalseClaim(f"its bound is {scale.bound}, but the plan itself does better.")
-        raise Unconfirmed("its bound rests on the word of the method.")
+                actual[tier.priority].require_value(tier.value)
+                actual[tier.priority].require_bound(tier.bound)

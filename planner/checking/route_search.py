@@ -10,7 +10,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from operator import attrgetter
 
-from planner.checking.constraints import FILTERS, closing_filter, passes_in_order
+from planner.checking.constraints import passes_in_order
+from planner.checking.filters import FILTERS, filters_of, first_closing
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.checking.pair_search import PairSearch, risks_along
 from planner.checking.path_search import (
@@ -38,7 +39,7 @@ _QUICK_ROUNDS = ((2_000, 1_000_000),)  # for one demand and each arc of the netw
 _THOROUGH_ROUNDS = ((2_000, 200_000_000), (100_000, 20_000_000))
 _LEAST_ARCS = 100  # a smaller network gets the effort of one this size
 
-_filters_of = attrgetter(*FILTERS)
+_filter_values = attrgetter(*FILTERS)
 
 
 def holds_it(arc: Arc, demand: Demand) -> bool:
@@ -126,7 +127,7 @@ class RouteSearch:
         """Yield a first estimate of each demand, from one search for all that have the same arcs and source."""
         groups: dict[object, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
         for position, demand in enumerate(demands):
-            same_arcs = _filters_of(demand), self._count_too_narrow(demand)
+            same_arcs = _filter_values(demand), self._count_too_narrow(demand)
             same_search = demand.source, demand.max_delay is None, demand.max_hops is None
             groups[same_arcs][same_search].append(position)
         for searches in groups.values():
@@ -153,8 +154,9 @@ class RouteSearch:
 
     def _open_to(self, demand: Demand) -> Subgraph:
         closed = set(range(self._count_too_narrow(demand)))
-        if any(value not in (None, ()) for value in _filters_of(demand)):
-            closed.update(step.number for step in self._steps if closing_filter(demand, step.arc.link))
+        filters = filters_of(demand)
+        if filters:
+            closed.update(step.number for step in self._steps if first_closing(filters, step.arc.link))
         return Subgraph(self._leaving, frozenset(closed))
 
     def _count_too_narrow(self, demand: Demand) -> int:

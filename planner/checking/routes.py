@@ -1,9 +1,10 @@
 """Do the routes lead where they should, and what do they load?"""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 
-from planner.checking.claims import Claims, members
+from planner.checking.claims import Claims, FalseClaim, members
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -13,9 +14,16 @@ from planner.problem.records import Demand
 
 PATH_FIELDS = members("routes", "links", "nodes", "backup.links", "backup.nodes")
 
+Load = tuple[Arc, Number]  # one arc of a capacity, and all that draws on that capacity
+
 
 class Walk:
-    """Every route of a plan, followed link by link. `loads` has an arc and a load for each capacity."""
+    """Every route of a plan, followed link by link.
+
+    Attributes:
+        errors: A message for each path that does not lead where it should.
+        loads: The load on each capacity.
+    """
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self._links = {link.id for link in instance.links}
@@ -23,33 +31,41 @@ class Walk:
         # For each node and each link that leaves it: the next node, and the number of the capacity drawn on.
         self._steps: dict[str, dict[str, tuple[str, int]]] = {node.id: {} for node in instance.nodes}
         for arc in arcs_of(instance):
-            self._steps[arc.start][arc.link.id] = arc.end, pools.setdefault(arc.pool, (len(pools), arc))[0]
+            number, _ = pools.setdefault(arc.pool, (len(pools), arc))
+            self._steps[arc.start][arc.link.id] = arc.end, number
         self._loads: list[Number] = [0] * len(pools)
-        demands = {demand.id: demand for demand in instance.demands}
-        faults = [
-            (route.demand, error)
-            for route in plan.routes
-            if route.demand in demands
-            for way in route.ways
-            if (error := self._follow(demands[route.demand], way))
-        ]
-        self.errors = [f"The route of demand {quoted(name)} {error}." for name, error in faults]
-        self.loads = [(arc, self._loads[number]) for number, arc in pools.values()]
+        self.errors = list(self._follow_all(instance, plan))
+        self.loads: list[Load] = [(arc, self._loads[number]) for number, arc in pools.values()]
 
     def overloads(self) -> Iterator[str]:
-        """A message for each capacity that is exceeded."""
+        """Yield a message for each capacity that is exceeded."""
         for arc, load in self.loads:
             if load > arc.capacity:
-                name, capacity = quoted(arc.link.id), plain(arc.capacity)
                 way = f" from {quoted(arc.start)}" if arc.pool[1] else ""
-                yield f"Link {name} carries {plain(load)}{way}, over its capacity of {capacity}."
+                carries = f"Link {quoted(arc.link.id)} carries {plain(load)}{way}"
+                yield f"{carries}, over its capacity of {plain(arc.capacity)}."
+
+    def _follow_all(self, instance: Instance, plan: Plan) -> Iterator[str]:
+        demands = {demand.id: demand for demand in instance.demands}
+        for route in plan.routes:
+            demand = demands.get(route.demand)
+            if demand is None:
+                continue
+            for way in route.ways:
+                fault = self._follow(demand, way)
+                if fault:
+                    yield f"The route of demand {quoted(demand.id)} {fault}."
 
     def _follow(self, demand: Demand, route: Route | Backup) -> str | None:
-        node, bandwidth, steps, loads = demand.source, demand.bandwidth or 0, self._steps, self._loads
+        """Add a path or a tree to the loads. Returns what is wrong with it, if anything."""
+        steps = self._steps
+        loads = self._loads
+        bandwidth = demand.bandwidth or 0
+        node = demand.source
         nodes = [node]
         for name in route.links:
             if demand.targets:
-                node = next((one for one in reversed(nodes) if name in steps[one]), node)
+                node = next((reached for reached in reversed(nodes) if name in steps[reached]), node)
             try:
                 node, pool = steps[node][name]
             except KeyError:
@@ -58,7 +74,8 @@ class Walk:
             nodes.append(node)
             loads[pool] += bandwidth
         if demand.targets:
-            if missed := {demand.target, *demand.targets} - set(nodes):
+            missed = {demand.target, *demand.targets} - set(nodes)
+            if missed:
                 return f"does not reach {quoted(min(missed))}"
         elif node != demand.target:
             return f"ends at {quoted(node)}, not at {quoted(demand.target)}"
@@ -69,10 +86,25 @@ class Walk:
         return None
 
 
+def peak_utilization(loads: Sequence[Load]) -> Fraction:
+    """Return the highest load / capacity. Raises FalseClaim if a link with no capacity is loaded."""
+    peak = Fraction(0)
+    for arc, load in loads:
+        if not load:
+            continue
+        if not arc.capacity:
+            raise FalseClaim(f"link {quoted(arc.link.id)} is loaded, but has no capacity.")
+        peak = max(peak, Fraction(load) / Fraction(arc.capacity))
+    return peak
+
+
 def examine_accounting(
     claims: Claims, instance: Instance, plan: Plan, *, overloaded: bool, wanted: Mapping[str, int] | None = None
 ) -> None:
-    """Each demand must be routed or rejected: once, or as often as `wanted` says. A certificate may stand alone."""
+    """Examine that each demand is routed or rejected: once, or as often as `wanted` says.
+
+    A certificate may stand alone, with no demand listed.
+    """
     names = ("routes.demand", "rejected.demand")
     if plan.status == "infeasible" and not (plan.routes or plan.rejected):
         if not instance.demands:

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from planner.cli.common import Inputs, json_option, output_option, report_option, takes_inputs
+from planner.cli.conditions import takes_conditions
 from planner.cli.planning import Planning
 from planner.cli.running import search_options
 from planner.engine.options import BOTTLENECKS
@@ -12,6 +13,7 @@ from planner.engine.options import BOTTLENECKS
 
 @click.command(short_help="Say why the demands do not fit, or where they soon will not.")
 @takes_inputs
+@takes_conditions("diagnose")
 @click.option("--bottlenecks", type=int, default=BOTTLENECKS, show_default=True, help="The most to list.")
 @search_options
 @output_option("the plan with its certificate and bottlenecks, as .json")

@@ -14,16 +14,18 @@ from planner.cli.common import (
     takes_inputs,
     tell,
 )
+from planner.cli.conditions import takes_conditions
 from planner.cli.endings import deferring_errors
-from planner.cli.planning import Planning
-from planner.cli.running import Share, gap_option, search_options
+from planner.cli.planning import Planning, replanning_options
+from planner.cli.running import gap_option, search_options
 from planner.engine.options import EXPANSION_METHODS
 
 
 @click.command(short_help="Find the cheapest capacity to buy so that everything fits.")
 @takes_inputs
+@takes_conditions("expand", ["--max-utilization", "--headroom"])
 @click.option("--method", type=click.Choice(EXPANSION_METHODS), default="auto", show_default=True, help="The engine.")
-@click.option("--headroom", type=Share(), default=1.0, help="The highest utilization of any link, such as 0.8 or 80%.")
+@replanning_options
 @click.option("--apply", metavar="FILE", help="Write the upgraded instance, as .json, .csv or .xlsx.")
 @gap_option
 @search_options
@@ -33,7 +35,7 @@ from planner.engine.options import EXPANSION_METHODS
 def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool, **options: Any) -> None:
     """Find the cheapest additions under which every demand has a route, with a lower bound on their cost.
 
-    A link offers its modules, or else capacity at its expansion_cost a unit, by default 1. A link with no
+    A link can be given its modules, or else capacity at its expansion_cost a unit, by default 1. A link with no
     capacity is a candidate.
     """
     import planner
@@ -47,7 +49,8 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
         require_spared([apply], spared)
     planning = Planning(inputs, output, as_json, options.pop("report"))
     planning.loaded.require_demands()
-    plan = planning.run(planner.expand, **options)
+    replanning = planning.replanning(options.pop("from_plan"), options.pop("pinned"))
+    plan = planning.run(planner.expand, **replanning, **options)
     if apply is not None and plan.status == "feasible":
         with deferring_errors():
             files = instance_files(planner.upgraded(planning.instance, plan), apply, note)

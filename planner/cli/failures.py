@@ -1,6 +1,8 @@
 """``planner failures``."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,14 +16,22 @@ from planner.cli.common import (
     show,
     takes_inputs,
 )
+from planner.cli.conditions import in_service, takes_conditions
 from planner.cli.endings import deferring_errors
 from planner.cli.results import Results
 from planner.cli.running import as_far_as_done, interruptible, progress, scheduler_option, search_options
 from planner.engine.options import FAILURE_KINDS
+from planner.problem.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from planner.problem.conditions import Conditions
+    from planner.problem.instance import Instance
+    from planner.problem.plan import Plan
 
 
 @click.command(short_help="Show which single failures can be survived.")
 @takes_inputs
+@takes_conditions("failures")
 @click.option("--plan", "plan_file", metavar="FILE", help="The routes in use.  [default: those of solve]")
 @click.option("--kinds", metavar="A,B", default=",".join(FAILURE_KINDS), show_default=True, help="What may fail.")
 @search_options
@@ -29,27 +39,43 @@ from planner.engine.options import FAILURE_KINDS
 @output_option("the failures, as .csv or .json")
 @report_option
 @json_option
-def failures(
-    inputs: Inputs, plan_file: str | None, kinds: str, output: str | None, as_json: bool, **options: Any
-) -> None:
+def failures(inputs: Inputs, plan_file: str | None, conditions: Conditions, **options: Any) -> None:
     """For each link, node and shared-risk group: what its failure cuts, what backups carry, and what can be rerouted.
 
     Exits with 3 if some failure is proven to lose traffic.
     """
-    import planner
-    from planner.report.changes import show_failures
+    from msgspec.structs import replace
 
-    results = Results(output, as_json, report := options.pop("report"), [*inputs.files, plan_file or ""])
-    loaded, plan = inputs.load(), None if plan_file is None else read_plan(plan_file)
+    import planner
+    from planner.report.conditions import with_conditions
+    from planner.report.failures import show_failures
+
+    report = options.pop("report")
+    results = Results(options.pop("output"), options.pop("as_json"), report, [*inputs.files, plan_file or ""])
+    loaded = inputs.load()
+    given = None if plan_file is None else read_plan(plan_file)
     loaded.require_demands()
-    named = [kind.strip() for kind in kinds.split(",")]
+    options["kinds"] = [kind.strip() for kind in options["kinds"].split(",")]
     with interruptible() as stop, progress() as update, loaded.locating_errors():
-        study = as_far_as_done(
-            lambda: planner.failures(loaded.instance, plan, kinds=named, stop=stop, on_progress=update, **options)
-        )
+        network, plan = in_service(loaded.instance, given, conditions)
+        if plan is not None and conditions.share != 1:
+            _require_within_share(network, plan)
+        study = as_far_as_done(lambda: planner.failures(network, plan, stop=stop, on_progress=update, **options))
+    study = replace(study, plan=given or conditions.recorded_in(study.plan))
     if report is not None:
         with deferring_errors():
             planner.write_report(loaded.instance, study, report)
     if not results.save(study.failures, status=study.status, untried=study.untried):
-        show(show_failures(loaded.instance, study))
+        show(with_conditions(show_failures(loaded.instance, study), conditions))
     raise SystemExit(EXIT_CODES[study.status])
+
+
+def _require_within_share(narrowed: Instance, plan: Plan) -> None:
+    from planner.problem.loads import usage
+
+    for entry in usage(narrowed, plan.routes):
+        if entry.load > entry.capacity:
+            raise InputError(
+                f"the plan fills link {quoted(entry.link.id)} beyond --max-utilization before any failure. "
+                "Give a plan that was made with that limit, or raise it."
+            )

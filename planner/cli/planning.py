@@ -1,4 +1,4 @@
-"""The course of every command that makes a plan: read, search, save, show, exit."""
+"""The steps of every command that makes a plan: read, search, save, show, exit."""
 
 from __future__ import annotations
 
@@ -6,18 +6,36 @@ import shlex
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from planner.cli.common import EXIT_CODES, Inputs, require_report, require_spared, show, show_json
+import click
+
+from planner.cli.common import EXIT_CODES, Command, Inputs, read_plan, require_report, require_spared, show, show_json
 from planner.cli.endings import deferring_errors
 from planner.cli.running import interruptible, progress
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from planner.problem.conditions import Conditions
     from planner.problem.plan import Plan
+
+_CHECKABLE = (".json", ".csv", ".xlsx")
+_CHECKABLE_EXPANSIONS = (".json",)
+
+
+def replanning_options(command: Command) -> Command:
+    """Give a command ``--from-plan`` and ``--pin``, which `Planning.replanning` takes."""
+    from_plan = click.option("--from-plan", metavar="OLD", help="Move as few of this plan's routes as can be.")
+    pin = click.option("--pin", "pinned", metavar="DEMAND", multiple=True, help="Never move this one.")
+    return from_plan(pin(command))
 
 
 class Planning:
-    """Refuses a bad `output` before any work is spent, and reads the input."""
+    """One run of a command that makes a plan. It refuses a bad `output` before any work is spent, and reads the input.
+
+    Attributes:
+        loaded: The input, which can say where in its files an error lies.
+        instance: Its instance, with the true capacities.
+    """
 
     def __init__(self, inputs: Inputs, output: str | None, as_json: bool, report: str | None) -> None:
         from planner.formats.plans import PLAN_WRITERS
@@ -27,19 +45,34 @@ class Planning:
             by_ending(PLAN_WRITERS, output)
             require_spared([output], inputs.files)
         require_report(report, inputs.files)
+        self._inputs = inputs
+        self._output = output
+        self._as_json = as_json
         self._report = report
-        self._inputs, self._output, self._as_json = inputs, output, as_json
+        self._old_file: str | None = None
         self._saved_as: str | None = None
         self.loaded = inputs.load()
         self.instance = self.loaded.instance
 
-    def run(self, search: Callable[..., Plan], **options: Any) -> Plan:
-        """Call a search of the library, with progress and Ctrl-C, and save its plan if that can be done."""
-        from planner.formats.plans import write_plan
+    def replanning(self, old_file: str | None, pinned: tuple[str, ...]) -> dict[str, Any]:
+        """Return the library's arguments for whichever of ``--from-plan`` and ``--pin`` are given."""
+        self._old_file = old_file
+        arguments: dict[str, Any] = {}
+        if old_file is not None:
+            arguments["from_plan"] = read_plan(old_file)
+        if pinned:
+            arguments["pinned"] = pinned
+        return arguments
 
+    def run(self, search: Callable[..., Plan], conditions: Conditions | None = None, **options: Any) -> Plan:
+        """Return the plan of a search of the library, run with progress and Ctrl-C. Saves it if that can be done."""
+        from planner.formats.plans import write_plan
+        from planner.problem.conditions import Conditions
+
+        conditions = conditions or Conditions()
         with interruptible() as stop:
             with progress() as update, self.loaded.locating_errors():
-                plan = search(self.instance, stop=stop, on_progress=update, **options)
+                plan = conditions.run(search, self.instance, stop=stop, on_progress=update, **options)
             if self._output is not None:
                 with deferring_errors():
                     write_plan(self.instance, plan, self._output)
@@ -54,17 +87,24 @@ class Planning:
     def end(self, plan: Plan, report: Callable[..., Iterable[RenderableType]]) -> NoReturn:
         """Print the plan or its report, and exit with its status."""
         from planner.formats.plans import plan_json
+        from planner.problem.conditions import conditions_of
 
         if self._as_json:
             show_json(plan_json(plan))
         else:
-            output, assumed = self._saved_as, self.loaded.link_model_is_assumed
-            # Only JSON holds the additions that an expansion is checked with.
-            can_check = output and output.lower().endswith(
-                (".json", ".csv", ".xlsx")[: 3 if plan.additions is None else 1]
-            )
-            command = (
-                shlex.join(["planner", "check", *self._inputs.words(), "--plan", output or ""]) if can_check else None
-            )
-            show(report(self.instance, plan, link_model_is_assumed=assumed, check_command=command))
+            from planner.report.conditions import with_conditions
+
+            is_assumed = self.loaded.link_model_is_assumed
+            parts = report(self.instance, plan, link_model_is_assumed=is_assumed, check_command=self._check(plan))
+            show(with_conditions(parts, conditions_of(plan)))
         raise SystemExit(EXIT_CODES[plan.status])
+
+    def _check(self, plan: Plan) -> str | None:
+        """Return the command that checks the saved plan. None if no file holds enough of it."""
+        endings = _CHECKABLE if plan.additions is None else _CHECKABLE_EXPANSIONS
+        if self._saved_as is None or not self._saved_as.lower().endswith(endings):
+            return None
+        words = ["planner", "check", *self._inputs.words(), "--plan", self._saved_as]
+        if self._old_file not in (None, self._saved_as):
+            words += ["--from-plan", str(self._old_file)]
+        return shlex.join(words)

@@ -1,17 +1,24 @@
 """``planner route``."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, read_plan, show, takes_inputs
+from planner.cli.conditions import in_service, takes_conditions
 from planner.cli.requests import filter_options
 from planner.cli.results import JsonAnswer
 from planner.engine.options import ROUTE_METHODS
 
+if TYPE_CHECKING:
+    from planner.problem.conditions import Conditions
+
 
 @click.command(short_help="Find the best route for one request with QoS needs.")
 @takes_inputs
+@takes_conditions("route")
 @click.option("--source", "--from", metavar="NODE", required=True, help="Where it starts.")
 @click.option(
     "--target",
@@ -23,7 +30,7 @@ from planner.engine.options import ROUTE_METHODS
     help="Where it ends. Repeat it for a tree.",
 )
 @click.option("--bandwidth", metavar="X", default="0", help="What it needs.  [default: 0]")
-@click.option("--plan", "plan_file", metavar="FILE", help="Use the room that this plan leaves.")
+@click.option("--plan", "plan_file", metavar="FILE", help="Use the capacity that this plan leaves.")
 @click.option(
     "--method",
     type=click.Choice(ROUTE_METHODS),
@@ -39,10 +46,8 @@ from planner.engine.options import ROUTE_METHODS
 @click.option("--burst", metavar="X", default="0", help="For vbr, in the bandwidth's unit × seconds.")
 @output_option("the answer, as .json")
 @json_option
-def route(
-    inputs: Inputs, targets: tuple[str, ...], plan_file: str | None, output: str | None, as_json: bool, **fields: Any
-) -> None:
-    """Route one request in the empty network, or in the room that a plan leaves.
+def route(inputs: Inputs, plan_file: str | None, conditions: Conditions, **fields: Any) -> None:
+    """Route one request in the empty network, or in the residual capacity that a plan leaves.
 
     \b
     planner route example:backbone --from Dublin --to Vienna --bandwidth 40 --protection node
@@ -50,14 +55,21 @@ def route(
     from msgspec.structs import asdict
 
     import planner
-    from planner.report.changes import show_routing
+    from planner.problem.numbers import to_amount
+    from planner.report.conditions import with_conditions
+    from planner.report.single_route import show_routing
 
-    result = JsonAnswer(output, as_json, [*inputs.files, plan_file or ""])
+    result = JsonAnswer(fields.pop("output"), fields.pop("as_json"), [*inputs.files, plan_file or ""])
     options = {name: fields.pop(name) for name in ("method", "factor", "burst")}
-    loaded, plan = inputs.load(), None if plan_file is None else read_plan(plan_file)
-    demand = planner.Demand("request", target=targets[0], targets=targets[1:], **fields)
+    if to_amount(options["burst"], "burst"):
+        conditions.require_true_speeds()
+    loaded = inputs.load()
+    given = None if plan_file is None else read_plan(plan_file)
+    target, *further_targets = fields.pop("targets")
+    demand = planner.Demand("request", target=target, targets=tuple(further_targets), **fields)
     with loaded.locating_errors():
-        answer = planner.route(loaded.instance, demand, plan=plan, **options)
+        network, plan = in_service(loaded.instance, given, conditions)
+        answer = planner.route(network, demand, plan=plan, **options)
     if not result.save(asdict(answer)):
-        show(show_routing(loaded.instance, answer))
+        show(with_conditions(show_routing(loaded.instance, answer), conditions))
     raise SystemExit(EXIT_CODES[answer.status])

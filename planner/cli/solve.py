@@ -1,6 +1,8 @@
 """``planner solve``."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,14 +16,19 @@ from planner.cli.common import (
     takes_inputs,
     tell,
 )
-from planner.cli.planning import Planning
+from planner.cli.conditions import takes_conditions
+from planner.cli.planning import Planning, replanning_options
 from planner.cli.running import mip_solver_option, objective_options, search_options
 from planner.engine.options import CLUSTERS, FORMULATIONS, METHODS, OBJECTIVES
 from planner.engine.strategy import DEFAULT
 
+if TYPE_CHECKING:
+    from planner.problem.conditions import Conditions
+
 
 @click.command(short_help="Place every demand, or prove that they do not fit.")
 @takes_inputs
+@takes_conditions("solve")
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
 @objective_options(OBJECTIVES)
 @click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
@@ -39,8 +46,7 @@ from planner.engine.strategy import DEFAULT
 )
 @mip_solver_option
 @click.option("--warm-start", metavar="PLAN", help="Start from the routes of this plan.")
-@click.option("--from-plan", metavar="OLD", help="Move as few of this plan's routes as can be.")
-@click.option("--pin", "pinned", metavar="DEMAND", multiple=True, help="Never move this one.")
+@replanning_options
 @click.option(
     "--clusters", type=click.Choice(CLUSTERS), default=CLUSTERS[0], help="FCRAIN's order under several metrics."
 )
@@ -49,9 +55,7 @@ from planner.engine.strategy import DEFAULT
 @output_option("the plan, as .json, .csv, .xlsx, .sol (SNDlib) or .graphml")
 @report_option
 @json_option
-def solve(
-    inputs: Inputs, warm_start: str | None, export_model: str | None, output: str | None, as_json: bool, **options: Any
-) -> None:
+def solve(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
     """Find one route for each demand within capacity, or the proof that none exists.
 
     INPUT is a network and its demands: JSON, CSV or Excel tables, a traffic matrix, SNDlib, REPETITA, GML, GraphML,
@@ -62,18 +66,25 @@ def solve(
     from planner.report.summary import summarize
 
     planning = Planning(inputs, output, as_json, options.pop("report"))
-    loaded = planning.loaded
-    loaded.require_demands()
-    if export_model is not None:
-        require_spared([export_model], inputs.files)
-        objective = "min-utilization" if options["max_scale"] else options["objective"]
-        formulation = options["formulation"].replace("auto", "arc")
-        with loaded.locating_errors():
-            planner.write_model(
-                loaded.instance, export_model, objective=objective, admit=options["admit"], formulation=formulation
-            )
-        tell(f"Wrote {export_model}.")
-    start = None if warm_start is None else read_plan(warm_start)
-    if options["from_plan"] is not None:
-        options["from_plan"] = read_plan(options["from_plan"])
-    planning.end(planning.run(planner.solve, warm_start=start, **options), summarize)
+    planning.loaded.require_demands()
+    model_file = options.pop("export_model")
+    if model_file is not None:
+        require_spared([model_file], inputs.files)
+        _export(planning, model_file, options)
+    if options["warm_start"] is not None:
+        options["warm_start"] = read_plan(options["warm_start"])
+    replanning = planning.replanning(options.pop("from_plan"), options.pop("pinned"))
+    planning.end(planning.run(planner.solve, **replanning, **options), summarize)
+
+
+def _export(planning: Planning, file: str, options: dict[str, Any]) -> None:
+    """Write the MIP of what `solve` is asked."""
+    import planner
+
+    conditions: Conditions = options["conditions"]
+    objective = "min-utilization" if options["max_scale"] else options["objective"]
+    formulation = options["formulation"].replace("auto", "arc")
+    with planning.loaded.locating_errors():
+        instance = conditions.applied_to(planning.instance)
+        planner.write_model(instance, file, objective=objective, admit=options["admit"], formulation=formulation)
+    tell(f"Wrote {file}.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from xml.sax.saxutils import escape, quoteattr
 
 from planner.formats.plan_scope import require_known_names, require_static
+from planner.problem.conditions import down_links
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
@@ -12,12 +13,15 @@ from planner.problem.numbers import plain
 from planner.problem.plan import Plan
 from planner.problem.upgrades import upgraded
 
-_KEYS = {"node": ("lon", "lat"), "edge": ("capacity", "load", "utilization")}
+_NUMBER_KEYS = {"node": ("lon", "lat"), "edge": ("capacity", "load", "utilization")}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write(instance: Instance, plan: Plan) -> bytes:
-    """An edge for each link, or for each direction of a duplex one. Capacities include the plan's additions."""
+    """Return a graph with an edge for each link, or for each direction of a duplex one.
+
+    Capacities include the plan's additions. The graph has any `headroom`, and an edge out of service is `down`.
+    """
     require_static(plan, "GraphML")
     require_known_names(instance, plan)
     for name in [*(node.id for node in instance.nodes), *(link.id for link in instance.links)]:
@@ -25,16 +29,22 @@ def write(instance: Instance, plan: Plan) -> bytes:
             raise InputError(f"GraphML cannot hold the name {quoted(name)}. Write JSON, CSV or Excel.")
 
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">']
-    for owner, keys in _KEYS.items():
-        lines += [f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="double"/>' for key in keys]
-    lines.append(f'<graph edgedefault="{"undirected" if instance.link_model == "undirected" else "directed"}">')
+    for owner, keys in _NUMBER_KEYS.items():
+        lines += [_key(key, owner, "double") for key in keys]
+    if plan.headroom is not None:
+        lines.append(_key("headroom", "graph", "double"))
+    if plan.down:
+        lines.append(_key("down", "edge", "boolean"))
+    edge_default = "undirected" if instance.link_model == "undirected" else "directed"
+    lines.append(f'<graph edgedefault="{edge_default}">{_data(headroom=plan.headroom)}')
     lines += [f"<node id={quoteattr(node.id)}>{_data(lon=node.lon, lat=node.lat)}</node>" for node in instance.nodes]
     lines += _edges(upgraded(instance, plan), plan)
     return "\n".join([*lines, "</graph>", "</graphml>", ""]).encode()
 
 
 def _edges(instance: Instance, plan: Plan) -> Iterator[str]:
-    """The way back of a duplex link has the link's id, and as many apostrophes as make it unique."""
+    """Yield the edges. The way back of a duplex link has the link's id, and as many apostrophes as make it unique."""
+    down = down_links(instance, plan.down)
     taken = {link.id for link in instance.links}
     for arc in usage(instance, plan.routes):
         name = arc.link.id
@@ -43,7 +53,13 @@ def _edges(instance: Instance, plan: Plan) -> Iterator[str]:
         taken.add(name)
         utilization = arc.utilization if arc.capacity else None
         data = _data(capacity=plain(arc.capacity), load=plain(arc.load), utilization=utilization)
+        if arc.link.id in down:
+            data += _data(down="true")
         yield f"<edge id={quoteattr(name)} source={quoteattr(arc.source)} target={quoteattr(arc.target)}>{data}</edge>"
+
+
+def _key(name: str, owner: str, kind: str) -> str:
+    return f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>'
 
 
 def _data(**values: object) -> str:

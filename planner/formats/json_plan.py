@@ -32,11 +32,11 @@ def plan_json(plan: Plan) -> bytes:
     members["stats"] = _given(plan.stats, "seconds", "decided_seconds")
     members["objective"] = plan.objective and _given(plan.objective, "value", "bound")
     if plan.bottlenecks:
-        members["bottlenecks"] = [bottleneck_members(bottleneck) for bottleneck in plan.bottlenecks]
+        members["bottlenecks"] = [_bottleneck_members(bottleneck) for bottleneck in plan.bottlenecks]
     return encode({"format": FORMAT, **members})
 
 
-def bottleneck_members(bottleneck: Bottleneck) -> dict[str, object]:
+def _bottleneck_members(bottleneck: Bottleneck) -> dict[str, object]:
     """Return the JSON members of a bottleneck. `forced` and `sources` are left out where they are empty."""
     return _given(bottleneck, "nodes", "links", "largest", "give_up")
 

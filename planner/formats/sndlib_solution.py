@@ -43,6 +43,10 @@ def write(instance: Instance, plan: Plan) -> bytes:
 
 def _comments(plan: Plan) -> Iterator[str]:
     yield f"# The status of the plan is {plan.status}."
+    if plan.headroom is not None:
+        yield f"# The highest utilization that a link may have is {plain(plan.headroom)}."
+    for name in plan.down:
+        yield f"# {name!a} is out of service."
     for rejection in plan.rejected:
         yield f"# Demand {rejection.demand!a} is rejected, and has no routing."
     for route in plan.routes:

@@ -16,7 +16,7 @@ from planner.formats.writing import require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
-from planner.problem.numbers import Number, plain
+from planner.problem.numbers import Number, exactly, plain
 from planner.problem.optics import Optics
 from planner.problem.plan import Addition, Plan, Purchase, Route
 from planner.problem.upgrades import upgraded
@@ -28,8 +28,6 @@ FREQUENCY = "frequency (THz)"
 OPTIONAL_COLUMNS = (*NUMBER_COLUMNS, "backup_nodes", "backup_links", FREQUENCY, "context")
 ADDITION_COLUMNS = ("link", "source", "target", "installed", "added", "cost", "modules")
 ROUTES_SHEET, LINKS_SHEET, ADDITIONS_SHEET = "Routes", "Links", "Additions"
-
-_OVERLOADING_OBJECTIVES = ("min-utilization", "min-overload")
 
 
 def write_csv(instance: Instance, plan: Plan) -> bytes:
@@ -78,7 +76,8 @@ def _routes_table(instance: Instance, plan: Plan) -> bytes:
         cells["bandwidth"] = _numbers(demand.bandwidth)
         rows += [cells | outcome for outcome in outcomes[demand.id]]
 
-    if context := _context(plan):
+    context = _context(instance, plan)
+    if context:
         rows = rows or [{}]
         rows[0]["context"] = inline(context)
     header = [*COLUMNS, *(column for column in OPTIONAL_COLUMNS if any(row.get(column) for row in rows))]
@@ -104,15 +103,13 @@ def _route_cells(route: Route, optics: Optics | None) -> dict[str, str]:
     return cells
 
 
-def _context(plan: Plan) -> dict[str, object]:
-    """The members of the JSON plan without which the rows would be misjudged."""
+def _context(instance: Instance, plan: Plan) -> dict[str, object]:
+    """Return the members of the JSON plan without which the rows would be misjudged."""
     context: dict[str, object] = {}
     if plan.status != "feasible" and not plan.rejected:
         context["status"] = "unknown"
-    if plan.objective is not None:
-        may_overload = plan.status != "feasible" and plan.objective.name in _OVERLOADING_OBJECTIVES
-        if may_overload or plan.request is not None:
-            context["objective"] = {"name": plan.objective.name, "value": plan.objective.value}
+    if plan.objective is not None and (plan.request is not None or _overloads(instance, plan)):
+        context["objective"] = {"name": plan.objective.name, "value": plan.objective.value}
     if plan.optics is not None:
         context["optics"] = plan.optics
     if plan.request is not None:
@@ -123,7 +120,17 @@ def _context(plan: Plan) -> dict[str, object]:
         context["additions"] = ()  # They have a sheet of their own, if there are any.
     if plan.headroom is not None:
         context["headroom"] = plan.headroom
+    if plan.down:
+        context["down"] = plan.down
     return context
+
+
+def _overloads(instance: Instance, plan: Plan) -> bool:
+    """Return whether the routes pass the capacity that they may use, which only the objective can allow."""
+    if plan.status == "feasible" or not is_static(plan):
+        return False
+    with exactly():
+        return any(entry.load > entry.capacity * (plan.headroom or 1) for entry in usage(instance, plan.routes))
 
 
 def _loads_table(instance: Instance, plan: Plan) -> bytes:

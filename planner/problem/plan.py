@@ -13,14 +13,27 @@ Status = Literal["feasible", "infeasible", "unknown"]
 
 
 class Backup(Struct, frozen=True, gc=False):
-    """The second path of a protected demand. It carries the bandwidth too."""
+    """The second path of a protected demand. It carries the bandwidth too.
+
+    Attributes:
+        links: The ids of its links, from the demand's source to its target.
+        nodes: The ids of the nodes that it passes, both ends included. May be empty.
+    """
 
     links: tuple[str, ...]
     nodes: tuple[str, ...] = ()
 
 
 class Changes(Struct, frozen=True):
-    """The demands that differ from an old plan. `order` moves each before it breaks its old route, if any does."""
+    """How a plan differs from the old plan that it was made from.
+
+    Attributes:
+        added: The demands that have a route, and had none.
+        removed: The demands that had a route and have none, by their ids in the old plan.
+        moved: The demands whose route or backup is another.
+        order: `moved` in an order in which each new route fits before its old one is broken. None if no such
+            order was found.
+    """
 
     added: tuple[str, ...]
     removed: tuple[str, ...]
@@ -29,11 +42,22 @@ class Changes(Struct, frozen=True):
 
 
 class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
-    """The links that carry a demand, and the nodes that they pass, from its source to its target.
+    """The links that carry one demand, or one of its lightpaths.
 
-    In a tree, each link leads on from a node reached before, and `nodes` lists them as they are reached.
-    A timed demand leaves its source for `duration` slots from `start` on: at its bandwidth, or at `rates`.
-    A lightpath starts on `wavelength`, and if it changes on the way, has `wavelengths`, one for each link.
+    Attributes:
+        demand: The demand's id.
+        links: The ids of the links, from source to target. In a tree, each leads on from a node reached before.
+        nodes: The ids of the nodes as they are reached, the source first. May be empty.
+        start: The slot in which a timed demand begins to leave its source.
+        duration: For how many slots it does.
+        rates: Its rate in each of those slots, if that is not its bandwidth.
+        wavelength: The wavelength on which a lightpath starts, counted from 0.
+        wavelengths: The wavelength on each link, if it changes on the way.
+        backup: The second path of a protected demand.
+
+    >>> route = Route("video", ("L1", "L2"), backup=Backup(("L3",)))
+    >>> [way.links for way in route.ways]
+    [('L1', 'L2'), ('L3',)]
     """
 
     demand: str
@@ -53,30 +77,53 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
 
 
 class Rejection(Struct, frozen=True, gc=False):
-    """A demand that the plan leaves out, and why."""
+    """A demand that the plan leaves out.
+
+    Attributes:
+        demand: The demand's id.
+        reason: Why, in words. The checker does not examine them.
+
+    >>> Rejection("video", "no path leads from 'A' to 'B'").demand
+    'video'
+    """
 
     demand: str
     reason: str = ""
 
 
 class Certificate(Struct, frozen=True, tag_field="kind"):
-    """A proof that the demands cannot all be placed. Its other fields depend on `kind`."""
+    """A proof that the demands cannot all be placed. Each kind is a subclass with fields of its own.
+
+    >>> from planner import read, solve
+    >>> solve(read("example:bottleneck")).certificate.kind
+    'cut'
+    """
 
     @property
     def kind(self) -> str:
+        """``no-route``, ``cut``, ``metric``, ``packing``, ``diversity`` or ``search``."""
         return str(self.__struct_config__.tag)
 
 
 class NoRoute(Certificate, frozen=True, tag="no-route"):
-    """No path can carry `demand`, even in the empty network."""
+    """One demand has no route that keeps its own constraints, even in the empty network.
+
+    Attributes:
+        demand: The demand's id.
+    """
 
     demand: str
 
 
 class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
-    """More must cross the border of `nodes` than its links hold: outward, unless links are undirected.
+    """More must cross a cut than its links hold: outward, unless links are undirected.
 
-    For timed demands this is so in the slots from `start` up to `end`, and both figures are rate × slots.
+    Attributes:
+        nodes: The nodes on one side of the cut.
+        demand: What must cross. For timed demands, this and `capacity` are rate × slots.
+        capacity: What the links across the cut hold.
+        start: For timed demands, the first slot that is counted.
+        end: The slot after the last that is counted.
     """
 
     nodes: tuple[str, ...]
@@ -89,8 +136,11 @@ class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
 class Metric(Certificate, frozen=True, tag="metric", omit_defaults=True):
     """Under `lengths`, Σ bandwidth × shortest distance exceeds Σ capacity × length.
 
-    A duplex link has a pair of lengths: from its source, then from its target. A link left out has length 0.
-    If it is `constrained`, a demand's distance is over the routes that keep its own constraints.
+    Attributes:
+        lengths: Each link's length, by its id; 0 if it is left out. A duplex link may have a pair: from its source,
+            then from its target.
+        constrained: Whether a demand's distance is the least length of a route, with its backup, that keeps the
+            demand's own constraints and takes no link narrower than the demand.
     """
 
     lengths: dict[str, Number | tuple[Number, Number]]
@@ -98,13 +148,23 @@ class Metric(Certificate, frozen=True, tag="metric", omit_defaults=True):
 
 
 class Packing(Certificate, frozen=True, tag="packing"):
-    """The demands that cross the border of `nodes` cannot be packed, unsplit, into its links."""
+    """The demands that cross a cut cannot be packed, unsplit, into its links.
+
+    Attributes:
+        nodes: The nodes on one side of the cut.
+    """
 
     nodes: tuple[str, ...]
 
 
 class Diversity(Certificate, frozen=True, tag="diversity"):
-    """Two `demands` may not share `element`, which is a link, a node or a risk group, but neither can avoid it."""
+    """Two demands may not share a link, a node or a risk group, but neither can avoid it.
+
+    Attributes:
+        demands: The ids of the two.
+        by: Which of the three `element` is.
+        element: Its name.
+    """
 
     demands: tuple[str, str]
     by: Literal["link", "node", "srlg"]
@@ -112,9 +172,12 @@ class Diversity(Certificate, frozen=True, tag="diversity"):
 
 
 class Search(Certificate, frozen=True, tag="search", omit_defaults=True):
-    """A complete search by `method` found nothing. The checker cannot confirm this.
+    """A complete search found nothing. The checker cannot confirm this.
 
-    With `at_any_capacity`, it found nothing with unlimited capacities either, so the constraints are the obstacle.
+    Attributes:
+        method: The method that searched.
+        at_any_capacity: Whether it found nothing with unlimited capacities either, so that the constraints are the
+            obstacle.
     """
 
     method: str
@@ -125,10 +188,13 @@ Proof = NoRoute | Cut | Metric | Packing | Diversity | Search
 
 
 class Forced(Struct, frozen=True, omit_defaults=True):
-    """A demand whose every route takes the links of a bottleneck, at least `crossings` times with its backup.
+    """A demand whose every route takes the links of a bottleneck.
 
-    `constraint` is the demand's field without which it could avoid them all. If that is ``max_delay`` or ``max_hops``,
-    `needs` is a value of it under which the demand can.
+    Attributes:
+        demand: The demand's id.
+        crossings: How many of those links every route takes at least, together with its backup.
+        constraint: A field of the demand without which it could avoid them all. None claims nothing.
+        needs: If that is ``max_delay`` or ``max_hops``, a value of it under which the demand can.
     """
 
     demand: str
@@ -138,13 +204,17 @@ class Forced(Struct, frozen=True, omit_defaults=True):
 
 
 class Bottleneck(Struct, frozen=True):
-    """A region whose border `links` hold `capacity`, while `demand` must cross them.
+    """Links that some demands cannot avoid: those of a cut, or those that the demands' constraints force them over.
 
-    `largest` are the largest demands that cross, and `give_up` as few as must go for the rest to get across.
-
-    Where the demands' constraints and not the topology lead them over `links`, there is no region and `nodes` is empty.
-    `forced` then lists the demands that cannot avoid the links. On duplex links, `sources` has the node from which
-    each link is short.
+    Attributes:
+        nodes: The nodes on one side of the cut. Empty if there are `forced` demands.
+        links: The ids of the links.
+        demand: What must cross them: for `forced` demands, Σ bandwidth × crossings.
+        capacity: What they hold.
+        largest: The demands that put most on them, the largest first. A backup is named ``ID (backup)``.
+        give_up: As few demands as must go for the rest to get across.
+        forced: The demands that their constraints lead over the links. Empty for a cut.
+        sources: With `forced` on duplex links, the node that the short direction of each link leaves.
     """
 
     nodes: tuple[str, ...]
@@ -158,20 +228,32 @@ class Bottleneck(Struct, frozen=True):
 
     @property
     def missing(self) -> Number:
-        """How much the border lacks. Below zero, that is its headroom."""
+        """How much capacity the links lack. Below zero, that is their headroom."""
         with exactly():
             return self.demand - self.capacity
 
 
 class Purchase(Struct, frozen=True):
-    """So many modules of one size. A `capacity` of None is an unlimited module."""
+    """So many modules of one size.
+
+    Attributes:
+        capacity: The size of one. None is unlimited.
+        count: How many are bought.
+    """
 
     capacity: Number | None
     count: int
 
 
 class Addition(Struct, frozen=True):
-    """Capacity to buy on a link, and its cost with any set-up."""
+    """Capacity to buy on a link.
+
+    Attributes:
+        link: The link's id.
+        capacity: How much is added.
+        cost: What that costs, with any set-up.
+        modules: The modules that make it up. Empty if capacity is sold by the unit.
+    """
 
     link: str
     capacity: Number
@@ -180,7 +262,13 @@ class Addition(Struct, frozen=True):
 
 
 class Tier(Struct, frozen=True):
-    """What is admitted of one priority, and the most that the best plan could admit of it."""
+    """What is admitted of one priority.
+
+    Attributes:
+        priority: The demands' priority.
+        value: How much of it the plan admits.
+        bound: The most that the best plan could admit of it.
+    """
 
     priority: int
     value: Number
@@ -188,10 +276,16 @@ class Tier(Struct, frozen=True):
 
 
 class Objective(Struct, frozen=True):
-    """How good the plan is. No plan is better than `bound`, and the plan is `optimal` if it meets that.
+    """How good the plan is.
 
-    Under ``fit``, `value` counts the demands placed and `bound` all demands. Under ``max-admitted``, `admit` says
-    what is counted, and `tiers` has the priorities, the highest first, if there are several.
+    Attributes:
+        name: What was optimized, such as ``min-cost``.
+        value: What the plan achieves. Under ``fit``, the number of demands placed.
+        bound: No plan is better than this. Under ``fit``, the number of all demands.
+        optimal: Whether `value` meets `bound`.
+        gap: The difference between the two, as a share of the larger.
+        admit: What ``max-admitted`` counts: ``bandwidth``, ``demands`` or ``value``.
+        tiers: Under ``max-admitted`` with several priorities, the figures of each, the highest first.
     """
 
     name: str
@@ -204,14 +298,36 @@ class Objective(Struct, frozen=True):
 
 
 class Scale(Struct, frozen=True):
-    """The plan's routes fit with all demands times `value`, and no routes do above `bound`. None is unlimited."""
+    """How far all demands can grow.
+
+    Attributes:
+        value: The plan's routes fit with all demands times this. None is unlimited.
+        bound: No routes fit above this. None is unlimited.
+    """
 
     value: Number | None
     bound: Number | None
 
 
 class Stats(Struct, frozen=True, kw_only=True):
-    """What the run took and what it measured. A figure that does not apply is None."""
+    """What the run took and what it measured. A figure that does not apply is None.
+
+    Attributes:
+        seconds: How long the run took.
+        decided_seconds: How long it took to learn whether everything fits.
+        stopped: Why the search ended early, such as ``time-limit`` or ``interrupted``.
+        engine: The algorithm that found the answer.
+        seed: The seed of all random choices.
+        sweeps: How many rounds of negotiation there were.
+        repairs: How many steps of large-neighbourhood search there were.
+        routes: How many routes a backtracking search tried.
+        backtracks: How often it went back.
+        jumps: How often it jumped back over several demands.
+        solutions: How many solutions it counted.
+        tightness: The total load as a share of the total capacity.
+        min_required_tightness: The same if every demand took a path of the fewest hops.
+        bandwidth_connectivity: The share of (pair of nodes, bandwidth of a demand) that the residual capacity joins.
+    """
 
     seconds: float | None = None
     decided_seconds: float | None = None
@@ -230,7 +346,35 @@ class Stats(Struct, frozen=True, kw_only=True):
 
 
 class Plan(Struct, frozen=True, kw_only=True):
-    """The planner's answer. `status` says whether everything fits: with the `additions`, if it has any."""
+    """The planner's answer. `check` confirms it, and `write_plan` saves it.
+
+    Attributes:
+        status: Whether everything fits, with any `additions`: ``feasible``, ``infeasible`` or ``unknown``.
+        method: The method that was asked for.
+        link_model: The link model that the plan was made for.
+        objective: What was optimized, with its value and bound.
+        changes: After replanning, how the plan differs from the old one.
+        optics: What a plan of `rwa` was made under.
+        horizon: How many slots a timed plan has.
+        request: The question that a plan of `reserve` answers.
+        preempted: The ids of the bookings that give way to that request.
+        max_scale: How far all demands can grow, if that was asked.
+        headroom: The highest utilization that any link may have. None is 1. The capacities in `certificate` and
+            `bottlenecks` are this share of the true ones.
+        additions: The capacity to buy. None unless the plan is of `expand`.
+        routes: A route for each demand, or lightpath, that is placed.
+        rejected: The others, each with a reason.
+        certificate: The proof that an infeasible plan carries.
+        bottlenecks: Where capacity is short, the worst first; or if everything fits, where it will be first.
+        stats: What the run took and measured.
+        down: The links, nodes and risk groups that are out of service. A name may say which it is, as ``link:NAME``,
+            ``node:NAME`` or ``srlg:NAME``.
+
+    >>> from planner import read, solve
+    >>> plan = solve(read("example:triangle"))
+    >>> plan.status, plan.rejected
+    ('feasible', ())
+    """
 
     status: Status
     method: str = ""
@@ -249,3 +393,4 @@ class Plan(Struct, frozen=True, kw_only=True):
     certificate: Proof | None = None
     bottlenecks: tuple[Bottleneck, ...] = ()
     stats: Stats = field(default_factory=Stats)
+    down: tuple[str, ...] = ()

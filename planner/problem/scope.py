@@ -1,20 +1,67 @@
-"""The fields that each kind of planning cannot honour, and must therefore refuse."""
+"""What each command honours. A field or an option that a command cannot honour is refused, never ignored.
 
-from collections.abc import Iterator, Mapping
-from itertools import chain
+``python -m planner.problem.scope`` prints the table for ``docs/commands.md``.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby
 from operator import attrgetter
 
-from planner.problem.constraints import SHAPES, constraint_faults, constraints_of, is_constrained
+from planner.problem.constraints import FILTERS, LIMITS, constraint_faults, is_constrained
 from planner.problem.errors import Fault, InputError, quoted, raise_faults
 from planner.problem.instance import Instance
 from planner.problem.optics import Optics
 from planner.problem.records import Demand, Link, defaults
-from planner.problem.timing import is_timed, require_sound_timing
+from planner.problem.timing import require_sound_timing
 
-_TIMED = {"links": ("reserved",), "demands": ("duration", "volume", "earliest", "deadline", "start", "end")}
-_CONNECTIONS = {"links": ("max_connections",)}
-_SHAPES = {**_CONNECTIONS, "demands": SHAPES}
+_OWN_CONSTRAINTS = (*FILTERS, *LIMITS, "via", "protection", "paths", "targets")
+_CONSTRAINTS = (*_OWN_CONSTRAINTS, "disjoint_from", "max_connections")
+_TIMES = ("reserved", "duration", "volume", "earliest", "deadline", "start", "end")
+_CONDITIONS = ("--max-utilization", "--down")
+_OPTIONS = (*_CONDITIONS, "--from-plan")
+
+FIELDS = (*_CONSTRAINTS, *_TIMES)
+HONOURED: dict[str, tuple[str, ...]] = {
+    "solve": (*_CONSTRAINTS, *_OPTIONS),
+    "diagnose": (*_CONSTRAINTS, *_CONDITIONS),
+    "expand": (*_CONSTRAINTS, *_OPTIONS),
+    "failures": (*_CONSTRAINTS, *_CONDITIONS),
+    "--export-model": (*_CONSTRAINTS, *_CONDITIONS),
+    "route": (*_OWN_CONSTRAINTS, "max_connections", *_CONDITIONS),
+    "schedule": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
+    "reserve": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
+    "rwa": (*FILTERS, *LIMITS, "--down"),
+    "simulate": _CONDITIONS,
+}
+STUDIES_OF_BANDWIDTH = ("routing", "qos")  # The other studies of `simulate` count wavelengths.
+
+_LINK_FIELDS = ("max_connections", "reserved", "fibres", "lit")
 _REMOVE = "which this command cannot honour. Remove the field to plan without it."
+_USE_SCHEDULE = "so time matters. Use planner schedule, or remove the field."
+_REMEDIES_FOR_TIMES = {
+    "rwa": "but lightpaths have no time. Remove the field, or use planner reserve.",
+    "simulate": _REMOVE,
+}
+
+
+def honours(command: str, name: str) -> bool:
+    """Return whether a command honours a field of demands or links, or an option."""
+    return name in HONOURED[command]
+
+
+def refusals(command: str, instance: Instance) -> Iterator[Fault]:
+    """Yield a fault for each field that the instance sets and the command does not honour."""
+    for name in FIELDS:
+        if honours(command, name):
+            continue
+        remedy = _REMEDIES_FOR_TIMES.get(command, _USE_SCHEDULE) if name in _TIMES else _REMOVE
+        yield from _uses(instance, name, remedy)
+
+
+def require_option(command: str, option: str) -> None:
+    """Refuse an option that the command does not honour."""
+    if not honours(command, option):
+        raise InputError(f"{command} cannot honour {option}. Leave the option out.")
 
 
 def require_capacities(instance: Instance) -> None:
@@ -26,35 +73,39 @@ def require_capacities(instance: Instance) -> None:
     )
 
 
-def require_routable(instance: Instance) -> None:
-    """Refuse an instance in which time matters, or whose constraints make no sense."""
+def require_routable(instance: Instance, command: str = "solve") -> None:
+    """Refuse an instance that a command for untimed demands cannot honour, or whose constraints make no sense."""
     require_capacities(instance)
     if is_constrained(instance):
         raise_faults(constraint_faults(instance))
-    if is_timed(instance):
-        raise_faults(_uses(instance, _TIMED, "so time matters. Use planner schedule, or remove the field."))
+    raise_faults(refusals(command, instance))
 
 
 def require_schedulable(instance: Instance) -> None:
-    """Refuse an instance that asks for more than bandwidth in time."""
+    """Refuse an instance that `schedule` cannot honour, or whose constraints or times make no sense."""
     require_capacities(instance)
-    raise_faults(chain(_uses(instance, _SHAPES, _REMOVE), constraint_faults(instance)))
+    raise_faults(chain(refusals("schedule", instance), constraint_faults(instance)))
     require_sound_timing(instance)
 
 
-def require_reservable(calendar: Instance) -> None:
-    """Refuse a calendar whose links a single request cannot be held against."""
+def require_reservable(calendar: Instance, demand: Demand | None = None) -> None:
+    """Refuse a calendar, or a `demand` to place in it, that `reserve` cannot honour.
+
+    The calendar's own demands play no part.
+    """
     require_capacities(calendar)
-    raise_faults(_uses(calendar, _CONNECTIONS, _REMOVE))
+    alone = Instance(calendar.network, [] if demand is None else [demand])
+    # The request comes from no file, so its faults have no line.
+    raise_faults(fault.message if fault.section == "demands" else fault for fault in refusals("reserve", alone))
 
 
 def require_optical(instance: Instance, optics: Optics) -> Instance:
-    """The instance under `optics`, unless it asks for more than lightpaths."""
+    """Return the instance under `optics`. Refuses one that `rwa` cannot honour."""
     instance = optics.applied_to(instance)
-    raise_faults(chain(_uses(instance, _SHAPES, _REMOVE), constraint_faults(instance)))
-    raise_faults(_uses(instance, _TIMED, "but lightpaths have no time. Remove the field, or use planner reserve."))
-    if optics.wavelengths is not None and len({demand.priority or 0 for demand in instance.demands}) > 1:
-        raise_faults(_uses(instance, {"demands": ("priority",)}, "but all lightpaths count alike. Remove the field."))
+    raise_faults(chain(refusals("rwa", instance), constraint_faults(instance)))
+    priorities = {demand.priority or 0 for demand in instance.demands}
+    if optics.wavelengths is not None and len(priorities) > 1:
+        raise_faults(_uses(instance, "priority", "but all lightpaths count alike. Remove the field."))
     return instance
 
 
@@ -64,21 +115,59 @@ def require_simulable(instance: Instance, study: str) -> None:
         raise InputError("the network has no links. Give it some.")
     if instance.demands and not any(one.bandwidth and one.source != one.target for one in instance.demands):
         raise InputError("no demand has a bandwidth between two nodes. Give one, or none for uniform pairs.")
-    if study in ("routing", "qos"):
+    if study in STUDIES_OF_BANDWIDTH:
         require_capacities(instance)
-    constraints = tuple(dict.fromkeys(name for demand in instance.demands for name in constraints_of(demand)))
-    optical = ("fibres", "lit") if study in ("bursts", "signalling") else ()
-    fields = {"links": ("max_connections", *optical), "demands": constraints}
-    raise_faults(chain(_uses(instance, _TIMED, _REMOVE), _uses(instance, fields, _REMOVE)))
+    faults = list(refusals("simulate", instance))
+    if study in ("bursts", "signalling"):
+        faults += _uses(instance, "fibres", _REMOVE)
+        faults += _uses(instance, "lit", _REMOVE)
+    raise_faults(faults)
 
 
-def _uses(instance: Instance, fields: Mapping[str, tuple[str, ...]], remedy: str) -> Iterator[Fault]:
-    for section, names in fields.items():
-        records = getattr(instance, section)
-        for name in names:
-            values = list(map(attrgetter(name), records))
-            if count := len(values) - values.count(defaults(Link if section == "links" else Demand)[name]):
-                position = next(at for at, value in enumerate(values) if value not in (None, ()))
-                others = f" (as do {count - 1:,} more)" if count > 1 else ""
-                message = f"{section[:-1]} {quoted(records[position].id)} sets {name}{others}, {remedy}"
-                yield Fault(message, section, position)
+def _uses(instance: Instance, name: str, remedy: str) -> Iterator[Fault]:
+    """Yield one fault if any link or demand sets the field: at the first that does."""
+    records: Sequence[Link | Demand]
+    if name in _LINK_FIELDS:
+        noun = "link"
+        records = instance.links
+        default = defaults(Link)[name]
+    else:
+        noun = "demand"
+        records = instance.demands
+        default = defaults(Demand)[name]
+    values = list(map(attrgetter(name), records))
+    count = len(values) - values.count(default)
+    if not count:
+        return
+    position = next(position for position, value in enumerate(values) if value != default)
+    others = f" (as do {count - 1:,} more)" if count > 1 else ""
+    yield Fault(f"{noun} {quoted(records[position].id)} sets {name}{others}, {remedy}", f"{noun}s", position)
+
+
+def markdown_table() -> str:
+    """Return `HONOURED` as a table. Neighbouring fields that all commands treat alike share a row."""
+    rows = [["", *map(_as_code, HONOURED)], ["---"] * (len(HONOURED) + 1)]
+    for names in (_CONSTRAINTS, _TIMES[:1], _TIMES[1:], _OPTIONS):
+        for marks, alike in groupby(names, key=_marks):
+            rows.append([", ".join(map(_label, alike)), *marks])
+    return "".join(map(_markdown_row, rows))
+
+
+def _marks(name: str) -> list[str]:
+    return ["yes" if honours(command, name) else "no" for command in HONOURED]
+
+
+def _label(name: str) -> str:
+    return f"a link's {_as_code(name)}" if name in _LINK_FIELDS else _as_code(name)
+
+
+def _as_code(name: str) -> str:
+    return f"`{name}`"
+
+
+def _markdown_row(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |\n"
+
+
+if __name__ == "__main__":
+    print(markdown_table(), end="")

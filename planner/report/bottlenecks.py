@@ -4,85 +4,109 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from rich.console import RenderableType
 
-from planner.problem.constraints import relaxed
+from planner.problem.conditions import conditions_of, down_links
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, ratio
 from planner.problem.plan import Bottleneck, Metric, Packing, Plan
 from planner.report.certificates import metric_weights
+from planner.report.conditions import to_add, usable
+from planner.report.forced import describe_forced, short_links
+from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
 from planner.report.text import amount, counted, percent, some
 
 _MOST_WEIGHTS = 12
+_MOST_NAMES = 6  # of nodes or links, in a sentence
+_MOST_DEMANDS = 5
+_MOST_IN_A_CELL = 3
+_BACKUP = " (backup)"
 
 
 def show_bottlenecks(instance: Instance, plan: Plan, most: int) -> Iterator[RenderableType]:
-    """The weights of a metric certificate, and the first few bottlenecks."""
+    """Yield the weights of a metric certificate, and the first `most` bottlenecks."""
+    capacity = "Capacity" if plan.headroom is None else "Usable capacity"
     if isinstance(plan.certificate, Metric):
-        yield from _weights(instance, plan.certificate)
+        yield from _weights(conditions_of(plan).applied_to(instance), plan.certificate, capacity)
     shown = plan.bottlenecks[:most]
-    if any(one.give_up for one in shown):
-        for number, one in enumerate(shown, 1):
-            yield line("")
-            yield from _shortage(instance, one, number, isinstance(plan.certificate, Packing))
-    elif shown:
+    for number, bottleneck in enumerate(filter(_is_short, shown), 1):
+        if bottleneck.forced:
+            heading, *details = describe_forced(instance, bottleneck, plan.headroom or 1)
+        else:
+            heading, *details = _describe_cut(instance, plan, bottleneck)
+        yield line("")
+        yield line(f"Bottleneck {number}: {heading}", "bold")
+        yield from map(line, details)
+    tight = [bottleneck for bottleneck in shown if not _is_short(bottleneck)]
+    if tight:
         yield line("")
         yield line("The cuts that will fill first:" if plan.status == "feasible" else "The tightest cuts:", "bold")
-        yield _headroom(instance, shown)
-    if len(plan.bottlenecks) > most:
-        yield line(f"... and {len(plan.bottlenecks) - most:,} more; planner diagnose shows them.")
+        yield _headroom_table(instance, tight, capacity)
+    yield from more_rows(len(plan.bottlenecks) - most, "; planner diagnose shows them")
 
 
-def _shortage(instance: Instance, one: Bottleneck, number: int, unpackable: bool) -> Iterator[RenderableType]:
-    unit, sizes = instance.unit, {demand.id: demand.bandwidth or 0 for demand in relaxed(instance).demands}
-    inside, way = set(one.nodes), "and" if instance.link_model == "undirected" else "toward"
-    rest = [node.id for node in instance.nodes if node.id not in inside]
-    yield line(f"Bottleneck {number}: {{{some(one.nodes, 6)}}} {way} {{{some(rest, 6)}}}", "bold")
-    joined = f"{counted(len(one.links), 'link')} ({some(one.links, 6)})" if one.links else "no link"
-    yield line(
-        f"  Joined by {joined}, holding {amount(one.capacity, unit)}. The demands need {amount(one.demand, unit)}."
-    )
-    yield line(f"  Largest across: {_sized(one.largest, sizes)}.")
-    remedy = "Widen a link, since they do not pack" if unpackable else f"Add at least {amount(one.missing, unit)}"
-    yield line(f"  {remedy}, or give up {counted(len(one.give_up), 'demand')}: {_sized(one.give_up, sizes)}.")
+def _is_short(bottleneck: Bottleneck) -> bool:
+    return bool(bottleneck.give_up) or bool(bottleneck.forced and bottleneck.missing > 0)
 
 
-def _sized(names: Sequence[str], sizes: Mapping[str, Number]) -> str:
-    return some([f"{name} ({amount(sizes[name])})" for name in names], 5)
+def _describe_cut(instance: Instance, plan: Plan, cut: Bottleneck) -> Iterator[str]:
+    """Yield a heading, and the lines below it."""
+    unit = instance.unit
+    share = plan.headroom or 1
+    inside = set(cut.nodes)
+    outside = [node.id for node in instance.nodes if node.id not in inside]
+    way = "and" if instance.link_model == "undirected" else "toward"
+    yield f"{{{some(cut.nodes, _MOST_NAMES)}}} {way} {{{some(outside, _MOST_NAMES)}}}"
+    down = down_links(instance, plan.down)
+    names = [f"{link} is down" if link in down else link for link in cut.links]
+    links = f"{counted(len(names), 'link')} ({some(names, _MOST_NAMES)})" if names else "no link"
+    need = amount(cut.demand, unit)
+    yield f"  Joined by {links}, holding {usable(cut.capacity, share, unit)}. The demands need {need}."
+    bandwidths = {demand.id: demand.bandwidth or 0 for demand in instance.demands}
+    yield f"  Largest across: {_with_bandwidths(cut.largest, bandwidths)}."
+    if isinstance(plan.certificate, Packing) or cut.missing <= 0:
+        remedy = "Widen a link, since they do not pack"
+    else:
+        remedy = f"Add at least {to_add(cut.missing, share, unit)}"
+    yield f"  {remedy}, or give up {counted(len(cut.give_up), 'demand')}: {_with_bandwidths(cut.give_up, bandwidths)}."
 
 
-def _headroom(instance: Instance, cuts: Sequence[Bottleneck]) -> RenderableType:
-    unit = f" ({instance.unit})" if instance.unit else ""
-    header = [
-        "Around" if instance.link_model == "undirected" else "Out of",
-        "Links",
-        f"Demand{unit}",
-        "Capacity",
-        "Headroom",
-        "Used",
-    ]
+def _with_bandwidths(names: Sequence[str], bandwidths: Mapping[str, Number]) -> str:
+    """Return the first few names with their bandwidths. A backup is named after its demand."""
+    labels = []
+    for name in names:
+        demand = name if name in bandwidths else name.rstrip("'").removesuffix(_BACKUP)
+        labels.append(f"{name} ({amount(bandwidths[demand])})")
+    return some(labels, _MOST_DEMANDS)
+
+
+def _headroom_table(instance: Instance, bottlenecks: Sequence[Bottleneck], capacity: str) -> RenderableType:
+    region = "Around" if instance.link_model == "undirected" else "Out of"
+    header = [region, "Links", with_unit("Demand", instance), capacity, "Headroom", "Used"]
     rows = [
         (
-            some(one.nodes, 3),
-            some(one.links, 3),
-            *map(amount, (one.demand, one.capacity, -one.missing)),
-            percent(ratio(one.demand, one.capacity)),
+            some(bottleneck.nodes, _MOST_IN_A_CELL) or "(by constraints)",
+            some(short_links(bottleneck), _MOST_IN_A_CELL),
+            amount(bottleneck.demand),
+            amount(bottleneck.capacity),
+            amount(-bottleneck.missing),
+            percent(ratio(bottleneck.demand, bottleneck.capacity)),
         )
-        for one in cuts
+        for bottleneck in bottlenecks
     ]
     return table(header, rows, numbers_from=2)
 
 
-def _weights(instance: Instance, metric: Metric) -> Iterator[RenderableType]:
-    weights = metric_weights(instance, metric)
+def _weights(instance: Instance, metric: Metric, capacity: str) -> Iterator[RenderableType]:
+    routes = "the lightest routes that keep their own constraints" if metric.constrained else "their lightest routes"
     yield line("")
     yield line(
-        "Count the load on each of these links times its weight. Even on their lightest routes, the demands add up "
-        "to more than the capacities do."
+        f"Count the load on each of these links times its weight. Even on {routes}, the demands add up to more than "
+        "the capacities do."
     )
-    joint = "-" if instance.link_model == "undirected" else ">"
+    weights = metric_weights(instance, metric)
     rows = [
-        (at.link.id, f"{at.source} {joint} {at.target}", amount(at.capacity), amount(weight)) for at, weight in weights
+        (entry.link.id, between(instance, entry), amount(entry.capacity), amount(weight))
+        for entry, weight in weights[:_MOST_WEIGHTS]
     ]
-    yield table(["Link", "Between", "Capacity", "Weight"], rows[:_MOST_WEIGHTS], numbers_from=2)
-    if len(rows) > _MOST_WEIGHTS:
-        yield line(f"... and {len(rows) - _MOST_WEIGHTS:,} more, all in the plan file.")
+    yield table(["Link", "Between", capacity, "Weight"], rows, numbers_from=2)
+    yield from more_rows(len(weights) - _MOST_WEIGHTS)

@@ -1,9 +1,12 @@
 """What a certificate says, and what to do about it, in an engineer's words."""
 
+from typing import NamedTuple
+
 from msgspec.structs import replace
 
 from planner.checking.checker import is_confirmed
-from planner.problem.borders import border
+from planner.problem.borders import border as cut_set
+from planner.problem.conditions import conditions_of
 from planner.problem.constraints import constraints_of, is_constrained
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
@@ -11,67 +14,100 @@ from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Cut, Diversity, Metric, NoRoute, Packing, Plan, Proof, Search
 from planner.problem.records import Demand, defaults
 from planner.problem.timing import is_timed
+from planner.report.conditions import to_add, usable
 from planner.report.text import amount, counted, slot_name, some
 
+_MOST_LINKS = 6
 
-def describe(instance: Instance, proof: Proof) -> tuple[str, str]:
-    """Why the demands do not fit, and the remedy."""
+
+class Explanation(NamedTuple):
+    """Why the demands do not fit, and what to do about it. Both are whole sentences."""
+
+    why: str
+    remedy: str
+
+
+def explain(instance: Instance, plan: Plan, proof: Proof) -> Explanation:
+    """Return the explanation of a true plan's certificate, under the conditions that the plan records."""
+    conditions = conditions_of(plan)
+    if isinstance(proof, Search):
+        return _search(instance, proof)
+    if isinstance(proof, NoRoute) and plan.down:
+        demand = _demand_of(instance, proof)
+        for node in (demand.source, demand.target, *demand.targets):
+            if f"node:{node}" in plan.down or node in plan.down:
+                return Explanation(
+                    f"Demand {demand.id} has an end at {node}, which is down.",
+                    f"Remove the demands of {node}, or place the others with --objective max-admitted.",
+                )
+    return describe(conditions.applied_to(instance), proof, conditions.share)
+
+
+def describe(instance: Instance, proof: Proof, share: Number = 1) -> Explanation:
+    """Return the explanation of a certificate about `instance`, whose capacities are a `share` of the true ones."""
     match proof:
         case NoRoute():
-            return _no_route(instance, proof)
+            return _no_route(instance, proof, share)
         case Metric():
-            heaviest = list(dict.fromkeys(at.link.id for at, _ in metric_weights(instance, proof)))
-            return (
-                "Several bottlenecks together hold too little, even if demands could be split.",
-                f"Add capacity on the links that weigh most in the proof: {some(heaviest, 6)}.",
-            )
-        case Cut() | Packing():
-            return _border(instance, proof)
+            return _metric(instance, proof)
+        case Cut():
+            return _cut(instance, proof, share)
+        case Packing():
+            crossing, links = _cut_in_words(instance, proof.nodes)
+            why = f"The demands that {crossing} cannot be packed, unsplit, into the {links}."
+            return Explanation(why, "Widen one of them.")
         case Diversity():
-            one, other = proof.demands
-            element = f"{'risk group' if proof.by == 'srlg' else proof.by} {proof.element}"
-            element += "".join(
-                f" ({link.source} - {link.target})"
-                for link in instance.links
-                if ("link", link.id) == (proof.by, proof.element)
-            )
-            return (
-                f"Demands {one} and {other} must be disjoint, but neither can avoid {element}.",
-                f"Capacity cannot help. Build a way around {element}, or ease what is asked of those two demands.",
-            )
+            return _diversity(instance, proof)
     return _search(instance, proof)
 
 
 def can_capacity_help(instance: Instance, proof: Proof) -> bool:
-    """Whether the proof leaves it open that wider links would make everything fit."""
+    """Return whether the proof leaves it open that wider links would make everything fit."""
     if isinstance(proof, NoRoute):
         return not _has_no_route(_alone(instance, _demand_of(instance, proof), bandwidth=0))
-    return not (isinstance(proof, Diversity) or (isinstance(proof, Search) and proof.at_any_capacity))
+    if isinstance(proof, Search):
+        return not proof.at_any_capacity
+    return not isinstance(proof, Diversity)
 
 
-def _no_route(instance: Instance, proof: NoRoute) -> tuple[str, str]:
+def metric_weights(instance: Instance, metric: Metric) -> list[tuple[Usage, Number]]:
+    """Return the links, or their directions, with a weight in the proof: the heaviest first, and unbuilt ones last."""
+    weights = []
+    for entry in usage(instance):
+        weight = metric.lengths.get(entry.link.id, 0)
+        if isinstance(weight, tuple):
+            forward, backward = weight
+            weight = forward if entry.source == entry.link.source else backward
+        if weight:
+            weights.append((entry, weight))
+    return sorted(weights, key=lambda pair: (not pair[0].capacity, -pair[1]))
+
+
+def _no_route(instance: Instance, proof: NoRoute, share: Number) -> Explanation:
     demand = _demand_of(instance, proof)
-    size, ends = amount(demand.bandwidth or 0, instance.unit), f"from {demand.source} to {demand.target}"
-    named = [name for name in constraints_of(demand) if name != "disjoint_from"]
-    unconstrained = {name: defaults(Demand)[name] for name in named}
-    if named and not _has_no_route(_alone(instance, demand, **unconstrained)):
-        remedy = f"Ease those, or provide links of {size} or more that keep them."
-        if not can_capacity_help(instance, proof):
-            remedy = "Capacity cannot help. Ease those, or build new links."
-        return f"Demand {demand.id} ({size}) has no route under its {', '.join(named)}.", remedy
+    named = f"{demand.id} ({amount(demand.bandwidth or 0, instance.unit)})"
+    width = to_add(demand.bandwidth or 0, share, instance.unit)
+    ends = f"from {demand.source} to {demand.target}"
+    constraints = _own_constraints(demand)
+    unconstrained = {name: defaults(Demand)[name] for name in constraints}
+    if constraints and not _has_no_route(_alone(instance, demand, **unconstrained)):
+        why = f"Demand {named} has no route under its {', '.join(constraints)}."
+        if can_capacity_help(instance, proof):
+            return Explanation(why, f"Ease those, or provide links of {width} or more that keep them.")
+        return Explanation(why, "Capacity cannot help. Ease those, or build new links.")
     if not can_capacity_help(instance, proof):
-        return (
-            f"No path is open to demand {demand.id} ({size}), at any capacity.",
+        return Explanation(
+            f"No path is open to demand {named}, at any capacity.",
             f"Build or open a path {ends}, or give that demand up.",
         )
     if is_timed(instance):
-        return (
+        return Explanation(
             f"No path is free for demand {demand.id} within its window, even with no other demand placed.",
             "Widen its window, make it smaller, or give it up.",
         )
-    return (
-        f"No path can carry demand {demand.id} ({size}), even in the empty network.",
-        f"Provide a path of {size} or more {ends}, or give that demand up.",
+    return Explanation(
+        f"No path can carry demand {named}, even in the empty network.",
+        f"Provide a path of {width} or more {ends}, or give that demand up.",
     )
 
 
@@ -79,10 +115,14 @@ def _demand_of(instance: Instance, proof: NoRoute) -> Demand:
     return next(demand for demand in instance.demands if demand.id == proof.demand)
 
 
+def _own_constraints(demand: Demand) -> list[str]:
+    return [name for name in constraints_of(demand) if name != "disjoint_from"]
+
+
 def _alone(instance: Instance, demand: Demand, **changes: object) -> Instance:
-    """The links without their reservations, and one demand without its times and with some `changes`."""
+    """Return the links without their reservations, and one demand without its times and with some `changes`."""
     links = [replace(link, capacity=link.capacity or 0, reserved=()) for link in instance.links]
-    own = {name: getattr(demand, name) for name in constraints_of(demand) if name != "disjoint_from"}
+    own = {name: getattr(demand, name) for name in _own_constraints(demand)}
     fields = {"bandwidth": demand.bandwidth or 0, **own, **changes}
     network = replace(instance.network, links=links)
     return Instance(network, [Demand(demand.id, demand.source, demand.target, **fields)])
@@ -92,48 +132,64 @@ def _has_no_route(alone: Instance) -> bool:
     return is_confirmed(alone, Plan(status="infeasible", certificate=NoRoute(alone.demands[0].id)))
 
 
-def _border(instance: Instance, proof: Cut | Packing) -> tuple[str, str]:
-    links = [link.id for link in border(instance, set(proof.nodes))]
-    way = "cross the border of" if instance.link_model == "undirected" else "leave"
-    region = f"{way} {{{some(proof.nodes)}}}"
-    where = f"{counted(len(links), 'link')} there ({some(links)})"
-    if isinstance(proof, Packing):
-        return f"The demands that {region} cannot be packed, unsplit, into the {where}.", "Widen one of them."
+def _metric(instance: Instance, proof: Metric) -> Explanation:
+    heaviest = list(dict.fromkeys(entry.link.id for entry, _ in metric_weights(instance, proof)))
+    add = f"Add capacity on the links that weigh most in the proof: {some(heaviest, _MOST_LINKS)}."
+    if not proof.constrained:
+        return Explanation("Several bottlenecks together hold too little, even if demands could be split.", add)
+    return Explanation(
+        "The routes that keep the demands' own constraints lead more over some links than those hold.",
+        f"{add} Or ease the constraints of the demands that must take them.",
+    )
+
+
+def _cut(instance: Instance, proof: Cut, share: Number) -> Explanation:
+    crossing, links = _cut_in_words(instance, proof.nodes)
     unit = instance.unit
-    if proof.end is not None:
-        unit = unit and f"{unit} × slots"
+    if unit and proof.end is not None:
+        unit += " × slots"
     with exactly():
-        missing = amount(proof.demand - proof.capacity, unit)
-    shortage = f"{amount(proof.demand, unit)} must {region}, but the {where} can carry {amount(proof.capacity, unit)}."
+        missing = to_add(proof.demand - proof.capacity, share, unit)
+    need = amount(proof.demand, unit)
+    shortage = f"{need} must {crossing}, but the {links} can carry {usable(proof.capacity, share, unit)}."
     if proof.end is None:
-        return (
-            shortage,
-            f"Add at least {missing} across that border, or give up as much of the traffic that crosses it.",
-        )
+        remedy = f"Add at least {missing} across that cut, or give up some of the traffic that crosses it."
+        return Explanation(shortage, remedy)
     interval = f"From {slot_name(instance, proof.start or 0)} up to {slot_name(instance, proof.end)}"
-    remedy = f"Free or add at least {missing} across that border in those slots, or widen some windows."
-    return f"{interval}, {shortage}", remedy
+    remedy = f"Free or add at least {missing} across that cut in those slots, or widen some windows."
+    return Explanation(f"{interval}, {shortage}", remedy)
 
 
-def _search(instance: Instance, proof: Search) -> tuple[str, str]:
+def _cut_in_words(instance: Instance, nodes: tuple[str, ...]) -> tuple[str, str]:
+    """Return what the demands do, such as ``leave {A, B}``, and the links by which they do it."""
+    links = [link.id for link in cut_set(instance, set(nodes))]
+    verb = "cross the cut around" if instance.link_model == "undirected" else "leave"
+    return f"{verb} {{{some(nodes)}}}", f"{counted(len(links), 'link')} there ({some(links)})"
+
+
+def _diversity(instance: Instance, proof: Diversity) -> Explanation:
+    noun = "risk group" if proof.by == "srlg" else proof.by
+    element = f"{noun} {proof.element}"
+    if proof.by == "link":
+        link = next(link for link in instance.links if link.id == proof.element)
+        element += f" ({link.source} - {link.target})"
+    return Explanation(
+        f"Demands {' and '.join(proof.demands)} must be disjoint, but neither can avoid {element}.",
+        f"Capacity cannot help. Build a way around {element}, or ease what is asked of those two demands.",
+    )
+
+
+def _search(instance: Instance, proof: Search) -> Explanation:
     if proof.at_any_capacity:
-        return (
+        return Explanation(
             "A complete search found no way to keep the demands disjoint and within the links' max_connections, "
             "at any capacity.",
             "Capacity cannot help. Ease the constraints that the reasons name, or build new links.",
         )
-    remedy = "Add capacity at the links that the reasons name, or split the rejected demands into smaller ones."
     if is_timed(instance):
         remedy = "Widen the windows of the rejected demands, or add capacity."
     elif is_constrained(instance):
         remedy = "Ease the constraints of the rejected demands, or add capacity on their way."
-    return "A complete search found no way to give every demand a single route.", remedy
-
-
-def metric_weights(instance: Instance, metric: Metric) -> list[tuple[Usage, Number]]:
-    """The links, or their directions, that have a weight in the proof: the heaviest first, and unbuilt ones last."""
-    weights = []
-    for at in usage(instance):
-        given = metric.lengths.get(at.link.id, 0)
-        weights.append((at, given[at.source != at.link.source] if isinstance(given, tuple) else given))
-    return sorted((pair for pair in weights if pair[1]), key=lambda pair: (not pair[0].capacity, -pair[1]))
+    else:
+        remedy = "Add capacity at the links that the reasons name, or split the rejected demands into smaller ones."
+    return Explanation("A complete search found no way to give every demand a single route.", remedy)

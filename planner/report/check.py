@@ -9,7 +9,8 @@ from planner.checking.checker import Check, optics_of
 from planner.problem.instance import Instance
 from planner.problem.optics import as_capacities
 from planner.problem.plan import Plan, Search
-from planner.report.certificates import describe
+from planner.report.certificates import explain
+from planner.report.tables import more_rows
 from planner.report.terminal import line
 from planner.report.text import counted
 
@@ -17,7 +18,7 @@ _MOST_ERRORS = 20
 
 
 def check_json(plan: Plan, result: Check) -> dict[str, object]:
-    """The members of the JSON form."""
+    """Return the members of the JSON form."""
     return {
         "valid": result.valid,
         "status": plan.status,
@@ -29,24 +30,18 @@ def check_json(plan: Plan, result: Check) -> dict[str, object]:
 
 
 def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[RenderableType]:
-    """The verdict, and what is false or could not be confirmed."""
-    optics = optics_of(plan)
+    """Yield the verdict, the conditions, and what is false or could not be confirmed."""
     if not result.valid:
-        yield line(f"The plan is false: {counted(len(result.errors), 'error')}.", "bold red")
-        yield from (line(f"- {error}") for error in result.errors[:_MOST_ERRORS])
-        if len(result.errors) > _MOST_ERRORS:
-            yield line(f"... and {len(result.errors) - _MOST_ERRORS:,} more; --json lists all.")
-        if plan.link_model not in (None, instance.link_model):
-            yield line(f"It was made for {plan.link_model} links. Check it with --link-model {plan.link_model}.")
-        yield from (line(doubt) for doubt in result.unconfirmed if "--horizon" in doubt)
+        yield from _errors(instance, plan, result)
         return
+    optics = optics_of(plan)
     if optics:
         instance = as_capacities(optics.applied_to(instance), optics)
-    elif plan.request is not None:
-        instance = replace(instance, demands=[plan.request.demand])
-    routed = f"{len(plan.routes):,} of {counted(len(instance.demands), 'demand')} routed"
-    if optics:
         routed = f"{len(plan.routes):,} of {counted(len(plan.routes) + len(plan.rejected), 'lightpath')} placed"
+    else:
+        if plan.request is not None:
+            instance = replace(instance, demands=[plan.request.demand])
+        routed = f"{len(plan.routes):,} of {counted(len(instance.demands), 'demand')} routed"
     if result.unconfirmed:
         yield line(f"The routes are valid: {routed}.", "bold yellow")
     else:
@@ -54,5 +49,16 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
     if result.conditions:
         yield line(f"It holds under: {'; '.join(result.conditions)}.")
     if plan.certificate is not None and not isinstance(plan.certificate, Search):
-        yield line(f"Its {plan.certificate.kind} certificate: {describe(instance, plan.certificate)[0]}")
+        yield line(f"Its {plan.certificate.kind} certificate: {explain(instance, plan, plan.certificate).why}")
     yield from map(line, result.unconfirmed)
+
+
+def _errors(instance: Instance, plan: Plan, result: Check) -> Iterator[RenderableType]:
+    yield line(f"The plan is false: {counted(len(result.errors), 'error')}.", "bold red")
+    yield from (line(f"- {error}") for error in result.errors[:_MOST_ERRORS])
+    yield from more_rows(len(result.errors) - _MOST_ERRORS, "; --json lists all")
+    if result.conditions:
+        yield line(f"It was held to this: {'; '.join(result.conditions)}.")
+    if plan.link_model not in (None, instance.link_model):
+        yield line(f"It was made for {plan.link_model} links. Check it with --link-model {plan.link_model}.")
+    yield from (line(doubt) for doubt in result.unconfirmed if "--horizon" in doubt)

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
+from planner.problem.conditions import conditions_of
 from planner.problem.instance import Instance
-from planner.problem.plan import Addition, NoRoute, Plan
-from planner.report.certificates import can_capacity_help, describe
+from planner.problem.plan import Addition, NoRoute, Plan, Purchase
+from planner.report.certificates import Explanation, can_capacity_help, explain
+from planner.report.changes import show_changes
 from planner.report.objective import describe_objective
 from planner.report.summary import describe_instance, next_step, why_undecided
+from planner.report.tables import more_rows, with_unit
 from planner.report.terminal import line, table
-from planner.report.text import amount, brief, counted, percent
+from planner.report.text import amount, brief, counted
 
 _ROWS = 20
 
@@ -18,57 +21,58 @@ _ROWS = 20
 def show_expansion(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
-    """The verdict, the cost, and the dearest additions."""
-    additions = sorted(plan.additions or (), key=lambda addition: addition.cost, reverse=True)
-    under = "" if plan.headroom is None else f", with no link over {percent(float(plan.headroom))}"
-    remedy = ""
-    if plan.status == "feasible":
-        bought = f"with additions on {counted(len(additions), 'link')}" if additions else "with nothing added"
-        yield line(f"Everything fits {bought}{under}.", "bold green")
-    elif plan.status == "infeasible":
-        why, remedy = _obstacle(instance, plan)
-        yield line(f"Infeasible: nothing that can be bought makes everything fit{under}. {why}".strip(), "bold red")
-    else:
-        why, remedy = why_undecided(plan)
-        yield line(f"Unknown: {why} before an expansion was found or proven impossible.", "bold yellow")
+    """Yield the verdict, the cost, the dearest additions, and any changes from an old plan."""
+    verdict, remedy = _verdict(instance, plan)
+    yield verdict
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
-    if additions:
-        links, unit = {link.id: link for link in instance.links}, f" ({instance.unit})" if instance.unit else ""
-        joint = ">" if instance.link_model == "directed" else "-"
-        rows = [
-            (
-                one.link,
-                f"{links[one.link].source} {joint} {links[one.link].target}",
-                _modules(one),
-                amount(links[one.link].capacity or 0),
-                brief(one.capacity, up=True),
-                brief(one.cost, up=True),
-            )
-            for one in additions[:_ROWS]
-        ]
-        yield line("")
-        yield table(["Link", "Between", "Modules", f"Installed{unit}", "Add", "Cost"], rows, numbers_from=3)
-        if len(additions) > _ROWS:
-            yield line(f"... and {len(additions) - _ROWS:,} more, all in the plan file.")
+    if plan.additions:
+        yield from _additions(instance, plan.additions)
+    if plan.changes is not None:
+        yield from show_changes(plan.changes)
     yield line("")
     yield next_step(remedy, check_command)
 
 
-def _obstacle(instance: Instance, plan: Plan) -> tuple[str, str]:
-    """Why no expansion exists, and the remedy."""
-    if plan.certificate is None:
-        return "", ""
-    why, remedy = describe(instance, plan.certificate)
-    if not can_capacity_help(instance, plan.certificate):
-        return why, remedy
-    if isinstance(plan.certificate, NoRoute):
-        why = f"No path can carry demand {plan.certificate.demand}."
-    return f"With all bought that is on offer: {why}", "Offer further links or modules."
+def _verdict(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
+    """Return the first line, and the remedy."""
+    if plan.status == "feasible":
+        bought = f"additions on {counted(len(plan.additions), 'link')}" if plan.additions else "nothing added"
+        return line(f"Everything fits with {bought}.", "bold green"), ""
+    if plan.status == "infeasible":
+        why, remedy = _obstacle(instance, plan)
+        return line(f"Infeasible: nothing that can be bought makes everything fit. {why}".strip(), "bold red"), remedy
+    why, remedy = why_undecided(plan)
+    return line(f"Unknown: {why} before an expansion was found or proven impossible.", "bold yellow"), remedy
 
 
-def _modules(addition: Addition) -> str:
-    sizes = (
-        f"{one.count} × {'unlimited' if one.capacity is None else amount(one.capacity)}" for one in addition.modules
-    )
-    return ", ".join(sizes) or "by the unit"
+def _obstacle(instance: Instance, plan: Plan) -> Explanation:
+    """Return why no expansion exists, and the remedy."""
+    proof = plan.certificate
+    if proof is None:
+        return Explanation("", "")
+    explanation = explain(instance, plan, proof)
+    if not can_capacity_help(conditions_of(plan).applied_to(instance), proof):
+        return explanation
+    why = f"No path can carry demand {proof.demand}." if isinstance(proof, NoRoute) else explanation.why
+    return Explanation(f"With all bought that can be: {why}", "List further links or modules.")
+
+
+def _additions(instance: Instance, additions: tuple[Addition, ...]) -> Iterator[RenderableType]:
+    links = {link.id: link for link in instance.links}
+    joint = ">" if instance.link_model == "directed" else "-"
+    dearest_first = sorted(additions, key=lambda addition: addition.cost, reverse=True)
+    rows = []
+    for addition in dearest_first[:_ROWS]:
+        link = links[addition.link]
+        modules = ", ".join(map(_modules, addition.modules)) or "by the unit"
+        figures = amount(link.capacity or 0), brief(addition.capacity, up=True), brief(addition.cost, up=True)
+        rows.append((link.id, f"{link.source} {joint} {link.target}", modules, *figures))
+    yield line("")
+    yield table(["Link", "Between", "Modules", with_unit("Installed", instance), "Add", "Cost"], rows, numbers_from=3)
+    yield from more_rows(len(additions) - _ROWS)
+
+
+def _modules(purchase: Purchase) -> str:
+    size = "unlimited" if purchase.capacity is None else amount(purchase.capacity)
+    return f"{purchase.count} × {size}"

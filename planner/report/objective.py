@@ -1,43 +1,90 @@
-"""How good a plan is, in words."""
+"""How good a plan is, in words. All that the reports know of an objective is its entry of `WORDINGS`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
-from planner.problem.plan import Plan
+from planner.problem.plan import Objective, Plan, Scale
 from planner.report.text import brief, fine_percent
 
-_TITLES = {
-    "max-admitted": "Admitted {admit}",
-    "min-cost": "Routing cost",
-    "min-utilization": "Peak utilization",
-    "min-overload": "Total overload",
-    "min-expansion": "Cost",
-    "min-moves": "Circuits moved",
-    "earliest-finish": "All has arrived by slot",
-}
 _MOST_TIERS = 5
 
 
+def _as_number(number: Number, objective: Objective, unit: str | None) -> str:
+    return brief(number)
+
+
+def _as_share(number: Number, objective: Objective, unit: str | None) -> str:
+    return fine_percent(float(number))
+
+
+def _as_bandwidth(number: Number, objective: Objective, unit: str | None) -> str:
+    return f"{brief(number)} {unit}" if unit else brief(number)
+
+
+def _as_admitted(number: Number, objective: Objective, unit: str | None) -> str:
+    return _as_bandwidth(number, objective, unit if objective.admit == "bandwidth" else None)
+
+
+class Wording(NamedTuple):
+    """How the reports speak of an objective.
+
+    Attributes:
+        title: What its value is called, with any ``{admit}``. None if the verdict says it all.
+        shown: Puts a value or a bound into words, given the instance's unit.
+        takes_any_fit: Whether all plans that fit are as good, so that a better balanced one is worth pointing to.
+    """
+
+    title: str | None
+    shown: Callable[[Number, Objective, str | None], str] = _as_number
+    takes_any_fit: bool = False
+
+
+WORDINGS = {
+    "fit": Wording(None, takes_any_fit=True),
+    "max-admitted": Wording("Admitted {admit}", _as_admitted),
+    "min-cost": Wording("Routing cost"),
+    "min-utilization": Wording("Peak utilization", _as_share),
+    "min-overload": Wording("Total overload", _as_bandwidth),
+    "min-expansion": Wording("Cost"),
+    "min-moves": Wording("Circuits moved"),
+    "earliest-finish": Wording("All has arrived by slot"),
+}
+_UNWORDED = Wording(None)
+
+
+def wording_of(plan: Plan) -> Wording:
+    """Return the wording of the plan's objective. It has no title if there is none, or if it is unknown."""
+    if plan.objective is None:
+        return _UNWORDED
+    return WORDINGS.get(plan.objective.name, _UNWORDED)
+
+
 def describe_objective(instance: Instance, plan: Plan) -> Iterator[str]:
-    """The objective's value, bound and gap, and how far the demands can be scaled."""
-    objective, scale = plan.objective, plan.max_scale
-    if objective is None or objective.name not in _TITLES or objective.value is None or objective.bound is None:
+    """Yield the objective's value, bound and gap, and how far the demands can be scaled."""
+    objective = plan.objective
+    wording = wording_of(plan)
+    if objective is None or wording.title is None or objective.value is None or objective.bound is None:
         return
-    is_bandwidth = objective.name == "min-overload" or objective.admit == "bandwidth"
 
     def shown(number: Number) -> str:
-        if objective.name == "min-utilization":
-            return fine_percent(float(number))
-        return f"{brief(number)} {instance.unit}" if is_bandwidth and instance.unit else brief(number)
+        return wording.shown(number, objective, instance.unit)
 
-    quality = f"the bound is {shown(objective.bound)}, a gap of {fine_percent(objective.gap or 0)}"
-    title = _TITLES[objective.name].format(admit=objective.admit)
-    yield f"{title}: {shown(objective.value)}; {'optimal' if objective.optimal else quality}."
+    quality = "optimal"
+    if not objective.optimal:
+        quality = f"the bound is {shown(objective.bound)}, a gap of {fine_percent(objective.gap or 0)}"
+    yield f"{wording.title.format(admit=objective.admit)}: {shown(objective.value)}; {quality}."
     for tier in objective.tiers[:_MOST_TIERS]:
         yield f"  Priority {tier.priority}: {shown(tier.value)} of at most {shown(tier.bound)}."
-    if scale and scale.value is None:
-        yield "Largest scale: unlimited, since no demand loads a link."
-    elif scale and scale.value is not None:
-        above = "" if scale.bound is None else f", and no routes do above × {brief(scale.bound, up=True)}"
-        yield f"Largest scale: these routes fit with all demands × {brief(scale.value, up=False)}{above}."
+    if plan.max_scale is not None:
+        yield f"Largest scale: {_scale(plan.max_scale)}."
+
+
+def _scale(scale: Scale) -> str:
+    if scale.value is None:
+        return "unlimited, since no demand loads a link"
+    fits = f"these routes fit with all demands × {brief(scale.value, up=False)}"
+    if scale.bound is None:
+        return fits
+    return f"{fits}, and no routes do above × {brief(scale.bound, up=True)}"

@@ -19,8 +19,8 @@ from planner.formats.files import PathLike, write_files
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Stats
-from planner.report.changes import show_failures
 from planner.report.curves import Row, measures_of
+from planner.report.failures import show_failures
 from planner.report.plan_page import plan_page, sentences
 from planner.survivability.failures import Failures
 

@@ -9,12 +9,14 @@ from rich.text import Text
 
 from planner.checking.calendar import Calendar
 from planner.checking.timed import TimedWalk
+from planner.problem.conditions import conditions_of
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.timing import horizon_of
 from planner.problem.upgrades import upgraded
+from planner.report.conditions import with_conditions
 from planner.report.expansion import show_expansion
 from planner.report.layout import places_of
 from planner.report.optical import show_lightpaths
@@ -49,7 +51,7 @@ def plan_page(instance: Instance, plan: Plan) -> dict[str, Any]:
     page: dict[str, Any] = {
         "title": instance.name or "Plan",
         "status": plan.status,
-        "lines": sentences(parts),
+        "lines": sentences(with_conditions(parts, conditions_of(plan))),
         "unit": instance.unit or "",
     }
     instance = (

@@ -1,21 +1,28 @@
 """The short account of a plan that `solve` and `diagnose` print."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 from rich.console import RenderableType
 
+from planner.problem.conditions import conditions_of
 from planner.problem.instance import Instance
-from planner.problem.loads import usage
+from planner.problem.loads import Usage, usage
 from planner.problem.numbers import exactly, ratio
 from planner.problem.plan import Plan, Search
 from planner.report.bottlenecks import show_bottlenecks
-from planner.report.certificates import can_capacity_help, describe
-from planner.report.objective import describe_objective
+from planner.report.certificates import can_capacity_help, explain
+from planner.report.changes import show_changes
+from planner.report.objective import describe_objective, wording_of
+from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
 from planner.report.text import amount, counted, percent
 
 _ROWS = 5
+_BOTTLENECKS = 2  # in the summary of `solve`
+_NEARLY_FULL = 0.9  # the peak utilization from which a summary may point to the balanced plan
+_FAR_FULLER = 0.15  # how far that peak must be above the tightness
 _LINK_MODELS = {
     "undirected": "both directions share a link's capacity",
     "duplex": "each direction has a link's full capacity",
@@ -37,9 +44,11 @@ _UNDECIDED = {
 
 
 def describe_instance(instance: Instance, link_model_is_assumed: bool) -> Iterator[RenderableType]:
-    """The instance's size and link model."""
-    sizes = [counted(len(getattr(instance, noun + "s")), noun) for noun in ("node", "link", "demand")]
-    yield line(f"{instance.name or 'Instance'}: {', '.join(sizes)}")
+    """Yield the instance's size and link model."""
+    nodes = counted(len(instance.nodes), "node")
+    links = counted(len(instance.links), "link")
+    demands = counted(len(instance.demands), "demand")
+    yield line(f"{instance.name or 'Instance'}: {nodes}, {links}, {demands}")
     assumed = " (assumed; see --link-model)" if link_model_is_assumed else ""
     yield line(f"Link model: {instance.link_model}{assumed}, so {_LINK_MODELS[instance.link_model]}.")
 
@@ -47,19 +56,20 @@ def describe_instance(instance: Instance, link_model_is_assumed: bool) -> Iterat
 def summarize(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
-    """The verdict, what was placed, the busiest links, the rejections, and what to do next."""
+    """Yield the verdict, what was placed, the busiest links, the rejections, and what to do next."""
     verdict, remedy = verdict_of(instance, plan)
     yield verdict
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
-    yield from _figures(instance, plan)
+    yield line(_placed(instance, plan))
+    yield from map(line, _figures(plan))
     if plan.certificate is not None:
-        yield from show_bottlenecks(instance, plan, 2)
+        yield from show_bottlenecks(instance, plan, _BOTTLENECKS)
     if plan.changes is not None:
-        from planner.report.changes import show_changes
-
         yield from show_changes(plan.changes)
-    yield from _busiest(instance, plan)
+    loads = usage(instance, plan.routes)
+    yield from _busiest(instance, loads)
+    yield from map(line, _advice_on_balance(plan, loads))
     yield from show_rejections(plan)
     yield line("")
     yield next_step(remedy, check_command)
@@ -68,36 +78,35 @@ def summarize(
 def show_diagnosis(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
-    """The verdict and all bottlenecks."""
+    """Yield the verdict and all bottlenecks."""
     verdict, remedy = verdict_of(instance, plan)
     yield verdict
     yield from describe_instance(instance, link_model_is_assumed)
     yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
     yield line("")
-    if plan.certificate is not None and can_capacity_help(instance, plan.certificate):
+    if plan.certificate is not None and can_capacity_help(conditions_of(plan).applied_to(instance), plan.certificate):
         remedy += " planner expand finds the cheapest additions."
     yield next_step(remedy, check_command)
 
 
 def show_rejections(plan: Plan) -> Iterator[RenderableType]:
-    """The first few rejected demands, and why."""
+    """Yield the first few rejected demands, and why."""
     if plan.rejected:
         yield line("")
         yield table(["Rejected", "Reason"], [(entry.demand, entry.reason) for entry in plan.rejected[:_ROWS]])
-        if len(plan.rejected) > _ROWS:
-            yield line(f"... and {len(plan.rejected) - _ROWS:,} more, all in the plan file.")
+        yield from more_rows(len(plan.rejected) - _ROWS)
 
 
 def next_step(remedy: str, check_command: str | None) -> RenderableType:
-    """The last line of a report."""
+    """Return the last line of a report."""
     keep = f"Confirm it with {check_command}" if check_command else "Save the plan with --output plan.json."
     return line(f"Next: {remedy} {keep}" if remedy else f"Next: {keep}")
 
 
 def verdict_of(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
-    """The first line, and the remedy."""
+    """Return the first line, and the remedy."""
     if plan.certificate is not None:
-        why, remedy = describe(instance, plan.certificate)
+        why, remedy = explain(instance, plan, plan.certificate)
         if isinstance(plan.certificate, Search) and plan.changes is not None:
             remedy += " If demands are pinned, it may be enough to let them move."
         return line(f"Infeasible: not everything can fit. {why}", "bold red"), remedy
@@ -108,22 +117,26 @@ def verdict_of(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
 
 
 def why_undecided(plan: Plan) -> tuple[str, str]:
-    """What ended the search for an undecided plan, and what might decide it."""
+    """Return what ended the search for an undecided plan, and what might decide it."""
     why, remedy = _UNDECIDED.get(plan.stats.stopped or "", ("the search ended", ""))
     if remedy == _USE_AUTO and plan.method == "auto":
         remedy = "Try another --seed, or fewer constraints."
     return why, remedy
 
 
-def _figures(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
-    stats, left_out = plan.stats, {entry.demand for entry in plan.rejected}
+def _placed(instance: Instance, plan: Plan) -> str:
+    left_out = {entry.demand for entry in plan.rejected}
     with exactly():
         total = sum(demand.bandwidth or 0 for demand in instance.demands)
         placed = total - sum(demand.bandwidth or 0 for demand in instance.demands if demand.id in left_out)
     share = f" ({percent(ratio(placed, total))} of the bandwidth)" if left_out and total else ""
     verb = "Placed" if left_out or plan.status == "feasible" else "Routed"
     demands = counted(len(instance.demands), "demand")
-    yield line(f"{verb} {len(plan.routes):,} of {demands}{share} by {plan.method} in {stats.seconds:.3f} s.")
+    return f"{verb} {len(plan.routes):,} of {demands}{share} by {plan.method} in {plan.stats.seconds:.3f} s."
+
+
+def _figures(plan: Plan) -> Iterator[str]:
+    stats = plan.stats
     measures = {
         "tightness": stats.tightness,
         "min-required tightness": stats.min_required_tightness,
@@ -131,30 +144,37 @@ def _figures(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
     }
     known = ", ".join(f"{name} {percent(value)}" for name, value in measures.items() if value is not None)
     if known:
-        yield line(f"{known.capitalize()}.")
+        yield f"{known.capitalize()}."
     if plan.method == "fcrain" and stats.routes is not None:
         counts = {"route": stats.routes, "backtrack": stats.backtracks, "jump": stats.jumps}
-        yield line(f"Search: {', '.join(counted(count or 0, noun) for noun, count in counts.items())}.")
+        yield f"Search: {', '.join(counted(count or 0, noun) for noun, count in counts.items())}."
     if stats.solutions is not None:
-        yield line(f"Solutions: {'at least ' if stats.stopped else ''}{stats.solutions:,}.")
+        at_least = "at least " if stats.stopped else ""
+        yield f"Solutions: {at_least}{stats.solutions:,}."
 
 
-def _busiest(instance: Instance, plan: Plan) -> Iterator[RenderableType]:
-    loaded = (entry for entry in usage(instance, plan.routes) if entry.load)
-    joint, unit = (
-        "-" if instance.link_model == "undirected" else ">",
-        f" ({instance.unit})" if instance.unit else "",
-    )
-    rows = [
-        (
-            at.link.id,
-            f"{at.source} {joint} {at.target}",
-            amount(at.load),
-            amount(at.capacity),
-            percent(at.utilization),
-        )
-        for at in heapq.nlargest(_ROWS, loaded, key=lambda entry: entry.utilization)
-    ]
+def _busiest(instance: Instance, loads: Sequence[Usage]) -> Iterator[RenderableType]:
+    loaded = (entry for entry in loads if entry.load)
+    rows = []
+    for entry in heapq.nlargest(_ROWS, loaded, key=attrgetter("utilization")):
+        figures = amount(entry.load), amount(entry.capacity), percent(entry.utilization)
+        rows.append((entry.link.id, between(instance, entry), *figures))
     if rows:
         yield line("")
-        yield table(["Busiest links", "Between", f"Load{unit}", "Capacity", "Used"], rows, numbers_from=2)
+        yield table(["Busiest links", "Between", with_unit("Load", instance), "Capacity", "Used"], rows, numbers_from=2)
+
+
+def _advice_on_balance(plan: Plan, loads: Sequence[Usage]) -> Iterator[str]:
+    """Yield a pointer to the balanced plan, if nothing asked for balance and some link is far fuller than the rest."""
+    if plan.status != "feasible" or plan.headroom is not None or not wording_of(plan).takes_any_fit:
+        return
+    peak = max((entry.utilization for entry in loads), default=0)
+    tightness = plan.stats.tightness
+    if tightness is None:
+        with exactly():
+            tightness = ratio(sum(entry.load for entry in loads), sum(entry.capacity for entry in loads))
+    if peak >= _NEARLY_FULL and peak - tightness >= _FAR_FULLER:
+        yield (
+            f"The busiest link is {percent(peak)} full, but the network only {percent(tightness)}, since any plan that "
+            "fits will do. For the best balance use --objective min-utilization, or set a limit with --max-utilization."
+        )

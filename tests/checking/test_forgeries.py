@@ -1,7 +1,7 @@
 """Forge each field of each kind of plan. The checker must refute the forgery, or call it unconfirmed."""
 
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from typing import get_args, get_type_hints
 
 import pytest
@@ -11,6 +11,7 @@ from msgspec.structs import fields, replace
 import planner
 from planner import Demand, Plan
 from planner.checking.claims import RECORDS, stated_fields
+from planner.problem.conditions import conditions_for
 from planner.problem.plan import Bottleneck, Forced, Metric
 from tests.oracles import build, with_demands, with_links
 
@@ -86,6 +87,7 @@ KINDS = {
     "services": solving(SERVICES),
     "replanning": solving(RING, from_plan=OLD),
     "expansion": solving(FOR_SALE, planner.expand, headroom=0.8),
+    "conditions": solving(RING, partial(conditions_for("solve", 0.9, ["L4"]).run, planner.solve)),
     "no-expansion": solving(CAPPED, planner.expand),
     "schedule": solving(TIMED, planner.schedule, objective="earliest-finish"),
     "timed-cut": solving(OVERBOOKED, planner.schedule, objective="max-admitted"),

@@ -60,7 +60,7 @@ def test_a_page_has_the_status_routes_and_rejections_of_its_plan(page, file):
     [
         ("bipartite/metric.json", "Count the load on each of these links times its weight"),
         ("unpackable/packing.json", "Widen a link, since they do not pack"),
-        ("crowded/cut.json", "21 must cross the border of {C}"),
+        ("crowded/cut.json", "21 must cross the cut around {C}"),
         ("changed/replanned.json", "Make before break: remove and shrink first, then move r"),
         ("growing/headroom.json", "with no link over 80"),
         ("overbooked/timed-cut.json", "From slot 0 up to slot 3, 48 must cross"),

@@ -13,7 +13,7 @@ import planner
 from planner import Plan, Rejection, Route
 from planner.cli.main import main
 from planner.problem.plan import Backup, Cut, Search
-from planner.report.changes import show_failures
+from planner.report.failures import show_failures
 from planner.survivability import rerouting
 from tests.magnitudes import MAGNITUDES
 from tests.oracles import LINK_MODELS, build, simple_routes

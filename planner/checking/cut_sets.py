@@ -1,6 +1,6 @@
-"""What must cross the border of a region, and what the border holds."""
+"""What must cross the cut around a region, and what its links hold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from planner.checking.claims import FalseClaim
@@ -11,7 +11,7 @@ from planner.problem.numbers import Number, plain
 from planner.problem.records import Demand
 
 
-class Border(NamedTuple):
+class CutSet(NamedTuple):
     """The arcs that leave a region, and the demands that draw on them. A protected demand is listed twice."""
 
     arcs: list[Arc]
@@ -26,28 +26,31 @@ class Border(NamedTuple):
         return [demand.bandwidth or 0 for demand in self.demands]
 
     def require_figures(self, demand: Number, capacity: Number) -> None:
-        """Raise FalseClaim unless these are the border's totals."""
+        """Raise FalseClaim unless these are the cut's totals."""
         if (demand, capacity) != (sum(self.bandwidths), sum(self.capacities)):
             raise FalseClaim(f"it gives {plain(demand)} and {plain(capacity)}, but {self.in_words()}.")
 
     def in_words(self) -> str:
-        return f"{plain(sum(self.bandwidths))} must cross the border, which holds {plain(sum(self.capacities))}"
+        """Return the cut's totals as a clause."""
+        return f"{plain(sum(self.bandwidths))} must cross the cut, which holds {plain(sum(self.capacities))}"
 
 
 def paths_needed(instance: Instance) -> Iterator[Demand]:
-    """Each demand, once for each path from its source to its first target that any plan must hold."""
+    """Yield each demand once for each path from its source to its first target that any plan must hold."""
     for demand in instance.demands:
         yield demand
         if demand.protection:
             yield demand
 
 
-def border_of(instance: Instance, nodes: Sequence[str]) -> Border:
-    """The border of `nodes`. Demands that enter count only where both directions share a link's capacity."""
+def cut_set_of(instance: Instance, nodes: Collection[str]) -> CutSet:
+    """Return the cut-set of `nodes`. Demands that enter count only where both directions share a link's capacity."""
     inside = set(nodes)
-    if unknown := inside - {node.id for node in instance.nodes}:
+    unknown = inside - {node.id for node in instance.nodes}
+    if unknown:
         raise FalseClaim(f"node {quoted(min(unknown))} is not in the instance.")
-    crossing = (demand for demand in paths_needed(instance) if (demand.source in inside) != (demand.target in inside))
+    arcs = [arc for arc in arcs_of(instance) if arc.start in inside and arc.end not in inside]
+    crossing = [demand for demand in paths_needed(instance) if (demand.source in inside) != (demand.target in inside)]
     if instance.link_model != "undirected":
-        crossing = (demand for demand in crossing if demand.source in inside)
-    return Border([arc for arc in arcs_of(instance) if arc.start in inside and arc.end not in inside], list(crossing))
+        crossing = [demand for demand in crossing if demand.source in inside]
+    return CutSet(arcs, crossing)

@@ -1,0 +1,50 @@
+"""Can all demands grow as far as the plan says?"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
+from planner.checking.reachability import Reachability
+from planner.checking.route_search import has_capacity
+from planner.checking.routes import Load, peak_utilization
+from planner.problem.instance import Instance
+from planner.problem.plan import Plan, Scale
+
+_UNPROVEN = "its bound rests on the word of the method."
+
+
+def examine_scale(claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load]) -> None:
+    """Examine `max_scale`: that the routes fit at its value, and do not refute its bound."""
+    if plan.max_scale is None:
+        return
+    with claims.examining("The largest scale", *members("max_scale", "value", "bound")):
+        if len(plan.routes) < len(instance.demands):
+            _require_no_scale(instance, plan, plan.max_scale)
+        else:
+            _require_scale(plan.max_scale, peak_utilization(loads))
+
+
+def _require_no_scale(instance: Instance, plan: Plan, scale: Scale) -> None:
+    """Hold a plan that leaves a demand out to a scale of 0. No plan does better if that demand has no path."""
+    if scale.value != 0 or (scale.bound is not None and scale.bound < 0):
+        raise FalseClaim("the plan gives a scale at which its routes fit, but there is none.")
+    if scale.bound is None:
+        return
+    placed = {route.demand for route in plan.routes}
+    left_out = next(demand for demand in instance.demands if demand.id not in placed)
+    try:
+        Reachability(instance, has_capacity).require_no_route(left_out)
+    except FalseClaim:
+        raise Unconfirmed(_UNPROVEN) from None
+
+
+def _require_scale(scale: Scale, peak: Fraction) -> None:
+    if scale.value is not None and scale.value < 0:
+        raise FalseClaim("it is negative.")
+    if peak and (scale.value is None or Fraction(scale.value) * peak > 1):
+        raise FalseClaim(f"the routes do not fit when the demands are scaled by {scale.value or 'any factor'}.")
+    if scale.bound is None:
+        return
+    if Fraction(scale.bound) * peak < 1:
+        raise FalseClaim(f"its bound is {scale.bound}, but the plan itself does better.")
+    raise Unconfirmed(_UNPROVEN)
