@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from planner.cli.common import EXIT_CODES, Inputs, json_option, show, takes_timed_inputs
+from planner.cli.conditions import condition_options
 from planner.cli.endings import BAD_INPUT, has_deferred_errors
 from planner.cli.results import Results
 from planner.cli.running import Share, as_far_as_done, counting, interruptible, scheduler_option
@@ -30,7 +31,8 @@ _ROWS = 30
 @click.option("--admit", metavar="NAME", help="What max-admitted counts.")
 @click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
 @click.option("--gap", type=Share(), help="Stop this close to the bound.")
-@click.option("--headroom", type=Share(), help="For expand: the highest utilization of any link.")
+@click.option("--headroom", type=Share(), help="For expand: the same as --max-utilization.")
+@condition_options
 @traffic_options
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each instance.")
 @click.option("--seed", type=int, help="Seed of all random choices.")

@@ -16,6 +16,7 @@ from planner.cli.common import (
     takes_timed_inputs,
     tell,
 )
+from planner.cli.conditions import condition_options
 from planner.cli.endings import BUG, deferring_errors
 from planner.cli.results import Results
 from planner.cli.running import (
@@ -32,6 +33,7 @@ from planner.engine.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIV
 
 @click.command(short_help="Run several methods side by side.")
 @takes_timed_inputs
+@condition_options
 @click.option(
     "--methods",
     "--method",

@@ -16,6 +16,7 @@ from planner.cli.common import (
     show_json,
     takes_timed_inputs,
 )
+from planner.cli.conditions import condition_options
 from planner.cli.endings import has_deferred_errors
 from planner.cli.planning import Planning
 from planner.cli.requests import filter_options
@@ -36,6 +37,7 @@ _DEMAND_FIELDS = (
 
 @click.command(short_help="Find the best slot and route for one more request, and book it.")
 @takes_timed_inputs
+@condition_options
 @click.option("--source", "--from", metavar="NODE", help="Where it starts.")
 @click.option("--target", "--to", metavar="NODE", help="Where it ends.")
 @click.option("--bandwidth", metavar="X", help="What it needs.")

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from planner.cli.common import Command, Inputs, json_option, note, output_option, report_option, takes_inputs
+from planner.cli.conditions import takes_conditions
 from planner.cli.planning import Planning
 from planner.cli.running import search_options
 from planner.problem.errors import InputError, quoted
@@ -21,6 +22,7 @@ def traffic_options(command: Command) -> Command:
 
 @click.command(short_help="Find a route and a wavelength for each lightpath.")
 @takes_inputs
+@takes_conditions("rwa", share_flags=())
 @click.option(
     "--method",
     metavar="NAME",

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from planner.cli.common import Inputs, json_option, output_option, report_option, takes_timed_inputs
+from planner.cli.conditions import takes_conditions
 from planner.cli.planning import Planning
 from planner.cli.running import mip_solver_option, objective_options, search_options
 from planner.engine.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
@@ -12,6 +13,7 @@ from planner.engine.options import SCHEDULE_METHODS, SCHEDULE_OBJECTIVES
 
 @click.command(short_help="Find a route and a time for each timed demand.")
 @takes_timed_inputs
+@takes_conditions("schedule")
 @click.option("--method", type=click.Choice(SCHEDULE_METHODS), default="auto", show_default=True, help="The engine.")
 @objective_options(SCHEDULE_OBJECTIVES)
 @mip_solver_option

@@ -19,6 +19,7 @@ from planner.cli.common import (
     show,
     takes_inputs,
 )
+from planner.cli.conditions import simulated, takes_conditions
 from planner.cli.endings import deferring_errors
 from planner.cli.results import Results
 from planner.cli.running import Share, as_far_as_done, interruptible, progress, scheduler_option
@@ -67,6 +68,7 @@ def _loads(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.command(short_help="Show how policies do under arriving traffic.")
 @click.argument("study", type=click.Choice(list(POLICIES)))
 @takes_inputs
+@takes_conditions("simulate")
 @click.option("--load", metavar="A,B", multiple=True, required=True, callback=_loads, help="The network's Erlangs.")
 @click.option(
     "--policies", "--policy", metavar="A,B", multiple=True, callback=_words, help="Those to run.  [default: all]"
@@ -96,11 +98,13 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
         kind = by_ending(curves.PLOT_FORMATS, plot)
         require_spared([plot], inputs.files)
         curves.figure_class()
+    conditions = options.pop("conditions")
+    if options["burst"]:
+        conditions.require_true_speeds()
     loaded = inputs.load()
     with interruptible() as stop, progress() as update, loaded.locating_errors():
-        rows = as_far_as_done(
-            lambda: planner.simulate(study, loaded.instance, stop=stop, on_progress=update, **options)
-        )
+        instance = simulated(loaded.instance, study, conditions)
+        rows = as_far_as_done(lambda: planner.simulate(study, instance, stop=stop, on_progress=update, **options))
     if plot is not None and rows:
         with deferring_errors():
             write_files({Path(plot): curves.plot(rows, f"The {study} study", kind)})

@@ -20,6 +20,7 @@ from planner.formats.grouping import group_files
 from planner.formats.plans import plan_json
 from planner.formats.reading import is_built_in, load
 from planner.formats.results import results_csv, results_json
+from planner.problem.conditions import Conditions, conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import TIME_SETTINGS
 from planner.problem.numbers import Number
@@ -27,6 +28,7 @@ from planner.runtime.executor import Executor
 from planner.runtime.jobs import Lost
 
 _READING = ("capacity", "scale", "link_model", "encoding")
+_CONDITIONS = ("max_utilization", "down")
 _LEDGER = ".done"
 
 
@@ -77,7 +79,7 @@ def batch(
 ) -> list[Entry]:
     """Run `command` on each instance, and put the results and ``summary.csv`` in `folder`.
 
-    `options` are the command's own, or those of `read`.
+    `options` are the command's own, those of `read`, or `max_utilization` and `down`.
 
     With a `network`, each input is a file of demands for it. With `resume`, a result is kept if it is whole, and its
     files and options have not changed. Each instance gets one core: of `workers` local processes, or of the cluster
@@ -87,9 +89,13 @@ def batch(
     if unknown := options.keys() - {
         *inspect.signature(getattr(planner, command)).parameters,
         *_READING,
+        *_CONDITIONS,
         *TIME_SETTINGS,
     }:
         raise InputError(f"command {command} has no option {quoted(min(unknown))}. Leave it out.")
+    conditions = conditions_for(command, options.pop("max_utilization", None), options.pop("down", ()))
+    if conditions.are_given:
+        options["conditions"] = conditions
     executor, folder, files = Executor(workers, scheduler, stop), Path(folder), list(dict.fromkeys(map(str, inputs)))
     if network:
         load(network, lambda note: None, encoding=options.get("encoding"))
@@ -195,6 +201,7 @@ def _kept(folder: Path, job: _Job) -> Entry | None:
 
 def _work(job: _Job, stop: Event) -> _Outcome:
     options, notes = dict(job.options), list[str]()
+    conditions: Conditions = options.pop("conditions", Conditions())
     reading, times = (
         {name: options.pop(name) for name in names if name in options} for names in (_READING, TIME_SETTINGS)
     )
@@ -203,12 +210,14 @@ def _work(job: _Job, stop: Event) -> _Outcome:
         if not options.get("all_pairs"):
             loaded.require_demands()
         with loaded.locating_errors():
-            answer = getattr(planner, job.command)(loaded.instance, **options, workers=1, stop=stop)
+            instance = conditions.applied_to(loaded.instance)
+            answer = getattr(planner, job.command)(instance, **(options | conditions.keywords), workers=1, stop=stop)
         is_finished = not stop.is_set()
         if job.command == "failures":
             plan, result = answer.plan, results_json(answer.failures, {"status": answer.status})
         else:
-            plan, result = answer, plan_json(answer)
+            plan = conditions.recorded_in(answer)
+            result = plan_json(plan)
     except Exception as error:  # One bad file, or even a bug that it meets, must not stop the rest.
         return _Outcome(Entry(job.name, "error", note=_explained(error)))
     if not is_finished:

@@ -23,6 +23,7 @@ from planner.engine.options import (
 )
 from planner.engine.strategy import canonical
 from planner.optical.rwa import rwa
+from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -82,12 +83,15 @@ def compare(
     scheduler: str | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    max_utilization: Number | float | None = None,
+    down: Sequence[str] = (),
 ) -> Comparison:
     """Run each method on each instance, one after another.
 
     `methods` are those of `solve`, FCRAIN's strategies, ``scip``, ``mip-path`` or ``cpsat-path``. By default they
     are all of `solve`'s that have the objective. If any instance is timed, all go to `schedule`. They go to `rwa` if a
-    method, the objective or an option is one of its own, or if no link has a capacity.
+    method, the objective or an option is one of its own, or if no link has a capacity. All run under
+    `max_utilization` and `down`.
 
     >>> from planner import read
     >>> [result.status for result in compare(read("example:tight"), ["auto", "greedy"]).results]
@@ -110,6 +114,7 @@ def compare(
         search, settings = schedule if timed else solve, _settings(methods, shared, timed=timed)
     if not settings:
         raise InputError("there is no method to compare. Name one or more.")
+    search = partial(conditions_for(search.__name__, max_utilization, down).run, search)
     # Unless a cluster takes them, they run here one at a time, so that none slows another.
     executor = Executor(1, scheduler, stop)
     runs = [(name, method) for name in instances for method in settings]

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from planner.checking.last_word import last_word
 from planner.engine.options import TIME_LIMIT, require_one_of
+from planner.problem.conditions import conditions_for
 from planner.problem.constraints import constraint_faults
 from planner.problem.errors import InputError, raise_faults, unlocated
 from planner.problem.instance import Instance
@@ -49,6 +50,8 @@ def reserve(
     time_limit: float = TIME_LIMIT,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    max_utilization: Number | float | None = None,
+    down: Sequence[str] = (),
 ) -> Plan:
     """A plan for `demand` alone, in what the links' reservations leave free. The calendar's own demands play no part.
 
@@ -62,6 +65,7 @@ def reserve(
     - With `preempt`, bookings of a lower priority may give way, the lowest first. An optimum then holds among the
       answers that preempt no higher priority than this one does.
     - With `wavelengths`, each of so many is a network of its own.
+    - No link is filled beyond the share `max_utilization`, and the links, nodes and risk groups `down` are not used.
 
     Raises InputError if the request cannot be decided within the slot limit.
 
@@ -77,6 +81,9 @@ def reserve(
         require_one_of(name, value, known)
     if not time_limit >= 0:
         raise InputError(f"the time limit is {time_limit}. Give zero or more seconds.")
+    conditions = conditions_for("reserve", max_utilization, down)
+    demand = conditions.applied_to_request(calendar, demand)
+    calendar = conditions.applied_to(calendar)
     clock, odds = Clock(time_limit, stop), _odds(durations or {})
     request = Request(
         demand,
@@ -96,7 +103,7 @@ def reserve(
     with unlocated():
         require_sound_timing(alone := replace(calendar, demands=[demand]))
         raise_faults(constraint_faults(alone))
-    plan = last_word(calendar, _Reserving(calendar, request, method, choose, clock).plan())
+    plan = conditions.recorded_in(last_word(calendar, _Reserving(calendar, request, method, choose, clock).plan()))
     seconds = round(clock.seconds(), 6)
     decided = None if plan.status == "unknown" else seconds
     return replace(plan, stats=replace(plan.stats, seconds=seconds, decided_seconds=decided))
