@@ -40,7 +40,7 @@ def test_a_link_that_cannot_grow_makes_an_expansion_infeasible(method, says):
     chain = build([("BC", 3), ("CD", 4), ("DA", 0)], [("BA", 3), ("BD", 2)], "directed")
     instance = with_links(chain, L0={"max_modules": 0})
     assert planner.expand(instance, method=method).certificate == Cut(("B",), 5, 3)
-    assert "Offer further links or modules" in says("expand", instance, "--method", method)
+    assert "List further links or modules" in says("expand", instance, "--method", method)
 
 
 def test_a_dear_expansion_is_found_beside_a_link_that_cannot_grow():

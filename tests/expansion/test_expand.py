@@ -153,7 +153,7 @@ def test_expand_apply_and_check_at_the_terminal(save):
         return CliRunner().invoke(main, words)
 
     expanded = run("expand", "example:bottleneck", "--headroom", "95%", "--apply", "new.json", "-o", "plan.json")
-    assert "no link over 95.0%" in expanded.stdout
+    assert "no link over 95%" in expanded.stdout
     assert run("check", "example:bottleneck", "--plan", "plan.json").exit_code == 0
     solved = json.loads(run("solve", "new.json", "--objective", "min-utilization", "--gap", "0", "--json").stdout)
     assert solved["objective"]["value"] == pytest.approx(0.95)
