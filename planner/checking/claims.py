@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from operator import attrgetter
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import fields
@@ -46,7 +47,14 @@ class Unconfirmed(Exception):
 
 
 class Claims:
-    """What the rules have found so far. Unless it is `thorough`, they skip the searches that can take long."""
+    """What the rules have found so far.
+
+    Attributes:
+        thorough: Whether the rules also make the searches that can take long.
+        errors: A sentence for each claim that is false.
+        doubts: A sentence for each claim that a rule could not decide.
+        conditions: A clause for each term that the plan is held to.
+    """
 
     def __init__(self, *, thorough: bool) -> None:
         self.thorough = thorough
@@ -77,18 +85,16 @@ class Claims:
         self._examined.update(names)
 
     def unconfirmed(self, stated: Iterable[str]) -> tuple[str, ...]:
-        """The rules' doubts, and a line for the `stated` fields that no rule has examined."""
+        """Return the rules' doubts, and a line for the `stated` fields that no rule has examined."""
         unexamined = [name for name in stated if name not in self._examined]
-        if not unexamined:
-            return tuple(self.doubts)
-        return (
-            *self.doubts,
-            f"These fields cannot be confirmed, since no rule examined them: {', '.join(unexamined)}.",
-        )
+        doubts = list(self.doubts)
+        if unexamined:
+            doubts.append(f"These fields cannot be confirmed, since no rule examined them: {', '.join(unexamined)}.")
+        return tuple(doubts)
 
 
 def members(name: str, *own: str) -> tuple[str, ...]:
-    """The paths of some members of a field.
+    """Return the paths of some members of a field.
 
     >>> members("objective", "value", "bound")
     ('objective.value', 'objective.bound')
@@ -97,33 +103,40 @@ def members(name: str, *own: str) -> tuple[str, ...]:
 
 
 def stated_fields(plan: Plan) -> dict[str, list[object]]:
-    """Each field that is not at its default somewhere in the plan, with the values that it has."""
+    """Return each field that is not at its default somewhere in the plan, with the values that it has."""
     return dict(_stated("", [plan]))
 
 
 def _stated(prefix: str, records: Sequence[Struct]) -> Iterator[tuple[str, list[object]]]:
     for field in fields(records[0]):
         values = [value for value in map(attrgetter(field.name), records) if value != field.default]
-        if nested := _nested_records(values):
+        nested = _nested_records(values)
+        if nested:
             yield from _stated(f"{prefix}{field.name}.", nested)
         elif values:
             yield prefix + field.name, values
 
 
 def _nested_records(values: list[object]) -> list[Struct]:
-    """The records that a field holds, alone or in tuples. Empty if it holds plain values."""
+    """Return the records that a field holds, alone or in tuples. Empty if it holds plain values."""
     sample = next((value for value in values if value != ()), None)
-    if not isinstance(sample[0] if isinstance(sample, tuple) else sample, Struct):
+    if isinstance(sample, tuple):
+        sample = sample[0]
+    if not isinstance(sample, Struct):
         return []
-    return [record for value in values for record in (value if isinstance(value, tuple) else (value,))]
+    records: list[Any] = []
+    for value in values:
+        records += value if isinstance(value, tuple) else [value]
+    return records
 
 
 def is_sane(value: object) -> bool:
-    """Whether a value from a file holds only numbers on which exact arithmetic is safe."""
+    """Return whether a value from a file holds only numbers on which exact arithmetic is safe."""
     if isinstance(value, dict):
         return all(map(is_sane, value.values()))
     if isinstance(value, tuple | list):
-        return not value or isinstance(value[0], str) or all(map(is_sane, value))
+        holds_names = bool(value) and isinstance(value[0], str)
+        return holds_names or all(map(is_sane, value))
     if isinstance(value, Decimal):
         return value.is_finite() and value.adjusted() < _MOST_DIGITS and int(value.as_tuple().exponent) > -_MOST_DIGITS
     if isinstance(value, float):

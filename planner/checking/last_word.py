@@ -19,7 +19,7 @@ _log = logging.getLogger("planner")
 
 
 def last_word(instance: Instance, plan: Plan) -> Plan:
-    """`plan` if nothing in it is false, and otherwise the part of it that the checker confirms.
+    """Return `plan` if nothing in it is false, and otherwise the part of it that the checker confirms.
 
     In that case one line is logged that calls it a bug, and ``stats.stopped`` is `BUG`.
     """
@@ -39,7 +39,7 @@ def last_word(instance: Instance, plan: Plan) -> Plan:
 
 
 def _with_true_routes(instance: Instance, plan: Plan) -> Plan:
-    """A plan that claims nothing but routes: those of `plan` that pass, found by bisection."""
+    """Return a plan that claims nothing but routes: those of `plan` that pass, found by bisection."""
     kept: tuple[Route, ...] = ()
     untried = [plan.routes]
     for _ in range(_MOST_CHECKS):
@@ -55,37 +55,41 @@ def _with_true_routes(instance: Instance, plan: Plan) -> Plan:
 
 
 def _only_routes(instance: Instance, plan: Plan, routes: tuple[Route, ...]) -> Plan:
-    """A plan for the same question as `plan`, with these routes and every other demand rejected."""
+    """Return a plan for the same question as `plan`, with these routes and every other demand rejected."""
     left_out = _routes_wanted(instance, plan) - Counter(route.demand for route in routes)
-    is_whole = not left_out
-    return Plan(
-        status="feasible" if is_whole else "unknown",
+    whole = Plan(
+        status="feasible",
         method=plan.method,
         link_model=plan.link_model,
         objective=plan.objective and Objective(plan.objective.name),
         optics=plan.optics,
         horizon=plan.horizon,
         request=plan.request,
-        preempted=plan.preempted if is_whole else (),
+        preempted=plan.preempted,
         headroom=plan.headroom,
         down=plan.down,
-        additions=plan.additions if is_whole or plan.additions is None else (),
+        additions=plan.additions,
         routes=routes,
-        rejected=tuple(Rejection(name, _REASON) for name in left_out.elements()),
     )
+    if not left_out:
+        return whole
+    rejected = tuple(Rejection(name, _REASON) for name in left_out.elements())
+    nothing_bought = None if plan.additions is None else ()
+    return replace(whole, status="unknown", preempted=(), additions=nothing_bought, rejected=rejected)
 
 
 def _routes_wanted(instance: Instance, plan: Plan) -> Counter[str]:
-    """How many routes each demand needs."""
+    """Return how many routes each demand needs."""
     if plan.request is not None:
         return Counter([plan.request.demand.id])
     if plan.optics is not None:
-        return Counter({one.id: plan.optics.lightpaths(one) for one in plan.optics.applied_to(instance).demands})
+        demands = plan.optics.applied_to(instance).demands
+        return Counter({demand.id: plan.optics.lightpaths(demand) for demand in demands})
     return Counter(demand.id for demand in instance.demands)
 
 
 def _further_claims(plan: Plan) -> Iterator[dict[str, object]]:
-    """The fields of `plan` that may be put back, one group at a time."""
+    """Yield the fields of `plan` that may be put back, one group at a time."""
     if plan.certificate is not None:
         yield {"status": "infeasible", "certificate": plan.certificate}
     if plan.objective is not None:

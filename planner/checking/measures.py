@@ -29,18 +29,23 @@ def examine_measures(claims: Claims, instance: Instance, plan: Plan, walk: Walk)
         "bandwidth_connectivity": lambda: _bandwidth_connectivity(instance, walk),
     }
     for name, measure in measures.items():
-        if (claimed := getattr(plan.stats, name)) is not None:
+        claimed = getattr(plan.stats, name)
+        if claimed is not None:
             with claims.examining(f"The {name.replace('_', ' ')}", f"stats.{name}"):
-                actual = float(measure())
-                if not math.isclose(claimed, actual, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
-                    raise FalseClaim(f"it is {actual:.9g}, not {claimed:.9g}.")
+                _require_close(claimed, float(measure()))
     if plan.stats.solutions is not None:
         with claims.examining("The number of solutions", "stats.solutions"):
             _require_solutions(plan, plan.stats.solutions)
 
 
+def _require_close(claimed: float, actual: float) -> None:
+    if not math.isclose(claimed, actual, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+        raise FalseClaim(f"it is {actual:.9g}, not {claimed:.9g}.")
+
+
 def _require_solutions(plan: Plan, count: int) -> None:
-    if count < 0 or (plan.status == "feasible" and not count) or (plan.status == "infeasible" and count):
+    contradicted = "infeasible" if count else "feasible"
+    if count < 0 or plan.status == contradicted:
         raise FalseClaim(f"it is {count}, but the status is {plan.status}.")
     if plan.status != "infeasible":
         raise Unconfirmed("it rests on the word of the method.")
@@ -51,11 +56,11 @@ def _share(load: Number, capacity: Fraction) -> Fraction:
 
 
 def _least_load(instance: Instance) -> Number:
-    """The total load if every demand took a path of the fewest hops."""
+    """Return the total load if every demand took a path of the fewest hops."""
     by_source: dict[str, list[Demand]] = defaultdict(list)
     for demand in instance.demands:
         by_source[demand.source].append(demand)
-    _hold_limit(len(by_source), instance)
+    _require_few_searches(len(by_source), instance)
     leaving = arcs_by_start(instance)
     load: Number = 0
     for source, demands in by_source.items():
@@ -67,17 +72,18 @@ def _least_load(instance: Instance) -> Number:
 
 
 def _bandwidth_connectivity(instance: Instance, walk: Walk) -> Fraction:
-    """The share of (pair of nodes, bandwidth) in which both nodes reach each other with that much room."""
-    room = {arc.pool: arc.capacity - load for arc, load in walk.loads}
+    """Return the share of (pair of nodes, bandwidth) in which both nodes reach each other with that much free."""
+    residual = {arc.pool: arc.capacity - load for arc, load in walk.loads}
     levels = sorted({demand.bandwidth for demand in instance.demands if demand.bandwidth})
     all_pairs = math.comb(len(instance.nodes), 2)
     if not (levels and all_pairs):
         return Fraction(1)
     # Each arc carries the lowest so many levels. The islands change only from one such number to the next.
-    carried = [(arc, bisect_right(levels, room[arc.pool])) for arc in arcs_of(instance)]
+    carried = [(arc, bisect_right(levels, residual[arc.pool])) for arc in arcs_of(instance)]
     steps = sorted({count for _, count in carried})
-    _hold_limit(len(steps), instance)
-    joined = below = 0
+    _require_few_searches(len(steps), instance)
+    joined = 0
+    below = 0
     for step in steps:
         islands = _island_sizes(arc for arc, count in carried if count >= step)
         joined += (step - below) * sum(math.comb(size, 2) for size in islands)
@@ -86,7 +92,7 @@ def _bandwidth_connectivity(instance: Instance, walk: Walk) -> Fraction:
 
 
 def _island_sizes(arcs: Iterable[Arc]) -> Iterable[int]:
-    """The sizes of the strongly connected components, by Kosaraju's algorithm."""
+    """Return the sizes of the strongly connected components, by Kosaraju's algorithm."""
     forward: dict[str, list[str]] = defaultdict(list)
     backward: dict[str, list[str]] = defaultdict(list)
     for arc in arcs:
@@ -104,7 +110,7 @@ def _island_sizes(arcs: Iterable[Arc]) -> Iterable[int]:
 
 
 def _finishing_order(forward: dict[str, list[str]]) -> list[str]:
-    """The nodes in the order in which a depth-first search leaves them."""
+    """Return the nodes in the order in which a depth-first search leaves them."""
     order: list[str] = []
     seen: set[str] = set()
     stack = [(node, False) for node in forward]
@@ -119,6 +125,6 @@ def _finishing_order(forward: dict[str, list[str]]) -> list[str]:
     return order
 
 
-def _hold_limit(searches: int, instance: Instance) -> None:
+def _require_few_searches(searches: int, instance: Instance) -> None:
     if searches * 2 * len(instance.links) > _MOST_ARC_VISITS:
         raise Unconfirmed("on a network of this size, that would take too long.")

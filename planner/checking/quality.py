@@ -1,6 +1,5 @@
 """Do an objective's value, bound, gap and `optimal` agree with what the checker has found for itself?"""
 
-from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,9 +13,14 @@ _GAP_TOLERANCE = 1e-6
 
 
 class Quality(NamedTuple):
-    """The `value` that a plan's routes give. No plan is better than `limit`, and some plan reaches `rival`.
+    """What the checker knows of an objective.
 
-    A number in the plan may be off by the share `rounding`.
+    Attributes:
+        value: What the plan's routes give.
+        is_maximized: Whether more is better.
+        limit: No plan is better than this. None if no such value is known.
+        rival: Some plan reaches this. None if none is known.
+        rounding: The share by which a number in the plan may be off.
     """
 
     value: Fraction
@@ -25,16 +29,18 @@ class Quality(NamedTuple):
     rival: Fraction | None = None
     rounding: Fraction = Fraction(0)
 
-    def is_better(self, one: Fraction, other: Fraction) -> bool:
-        """Whether `one` beats `other` by more than the rounding."""
-        lead = one - other if self.is_maximized else other - one
-        return lead > self.rounding * max(abs(one), abs(other))
+    def is_better(self, first: Fraction, second: Fraction) -> bool:
+        """Return whether `first` beats `second` by more than the rounding."""
+        lead = first - second if self.is_maximized else second - first
+        return lead > self.rounding * max(abs(first), abs(second))
 
     def require_value(self, claimed: Number) -> None:
+        """Raise FalseClaim unless `claimed` is the value."""
         if self.is_better(Fraction(claimed), self.value) or self.is_better(self.value, Fraction(claimed)):
             raise FalseClaim(f"the value is {claimed}, but the routes give {_shown(self.value)}.")
 
     def require_bound(self, claimed: Number) -> None:
+        """Raise FalseClaim if a known plan beats the bound, and Unconfirmed unless it follows from `limit`."""
         if self.is_better(self.value, Fraction(claimed)):
             raise FalseClaim(f"the bound is {claimed}, but the plan itself does better.")
         if self.rival is not None and self.is_better(self.rival, Fraction(claimed)):
@@ -44,36 +50,52 @@ class Quality(NamedTuple):
 
 
 def examine_quality(claims: Claims, objective: Objective, quality: Quality) -> None:
-    """The rule for an objective that has a value."""
-    value, bound = objective.value or 0, objective.bound
+    """Examine an objective that has a value."""
     with claims.examining("The objective", "objective.name", "objective.value"):
-        quality.require_value(value)
+        quality.require_value(objective.value or 0)
     with claims.examining("The objective's bound", "objective.bound", "objective.optimal"):
-        if bound is None and objective.optimal and quality.value != quality.limit:
-            raise FalseClaim("the plan is called optimal, but has no bound.")
-        if bound is not None and objective.optimal and quality.is_better(Fraction(bound), quality.value):
-            raise FalseClaim(f"the plan is called optimal, but its bound is {bound}.")
-        if bound is not None:
-            quality.require_bound(bound)
-    if objective.gap is not None and bound is not None:
-        pairs = [(tier.value, tier.bound) for tier in objective.tiers] or [(value, bound)]
+        if objective.optimal:
+            _require_met(objective.bound, quality)
+        if objective.bound is not None:
+            quality.require_bound(objective.bound)
+    if objective.gap is not None and objective.bound is not None:
         with claims.examining("The objective's gap", "objective.gap"):
-            if not 0 <= objective.gap <= 1:
-                raise FalseClaim(f"it is {objective.gap}, which is not a share from 0 to 1.")
-            if abs(objective.gap - (gap := _widest_gap(pairs))) > _GAP_TOLERANCE:
-                raise Unconfirmed(f"it is {objective.gap}, but the value and the bound give {gap:.6g}.")
+            _require_gap(objective, objective.gap)
 
 
 def examine_no_value(claims: Claims, objective: Objective) -> None:
-    """The rule for an objective that has no value. Its name then only says what was sought."""
+    """Examine an objective that has no value. Its name then only says what was sought."""
     errors = ["The objective is called optimal, but has no value."] if objective.optimal else []
     claims.examine(["objective.name", "objective.optimal"], errors)
 
 
-def _widest_gap(pairs: Iterable[tuple[Number, Number]]) -> float:
-    """The largest difference between a value and its bound, as a share of the larger of the two."""
-    exact = [(Fraction(value), Fraction(bound)) for value, bound in pairs]
-    return float(max(abs(value - bound) / (max(abs(value), abs(bound)) or 1) for value, bound in exact))
+def _require_met(bound: Number | None, quality: Quality) -> None:
+    """Raise FalseClaim unless the value meets the plan's bound, or without one the checker's own limit."""
+    if bound is None:
+        if quality.value != quality.limit:
+            raise FalseClaim("the plan is called optimal, but has no bound.")
+    elif quality.is_better(Fraction(bound), quality.value):
+        raise FalseClaim(f"the plan is called optimal, but its bound is {bound}.")
+
+
+def _require_gap(objective: Objective, claimed: float) -> None:
+    """Raise FalseClaim or Unconfirmed unless `claimed` is the gap. With priorities, that is the widest of theirs."""
+    if not 0 <= claimed <= 1:
+        raise FalseClaim(f"it is {claimed}, which is not a share from 0 to 1.")
+    if objective.tiers:
+        actual = max(_gap(tier.value, tier.bound) for tier in objective.tiers)
+    else:
+        actual = _gap(objective.value or 0, objective.bound or 0)
+    if abs(claimed - actual) > _GAP_TOLERANCE:
+        raise Unconfirmed(f"it is {claimed}, but the value and the bound give {actual:.6g}.")
+
+
+def _gap(value: Number, bound: Number) -> float:
+    """Return the difference between a value and its bound, as a share of the larger of the two."""
+    larger = max(abs(Fraction(value)), abs(Fraction(bound)))
+    if not larger:
+        return 0.0
+    return float(abs(Fraction(value) - Fraction(bound)) / larger)
 
 
 def _shown(number: Fraction) -> str:

@@ -6,7 +6,6 @@ from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.route_search import IsWide, RouteSearch
-from planner.checking.route_search import holds_it as holds_it
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number

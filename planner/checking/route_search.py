@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from operator import attrgetter
+from typing import NamedTuple
 
 from planner.checking.constraints import passes_in_order
 from planner.checking.filters import FILTERS, filters_of, first_closing
@@ -33,10 +34,18 @@ from planner.problem.records import Demand
 # Whether an arc is wide enough for a demand. It may look only at the capacity and the bandwidth.
 IsWide = Callable[[Arc, Demand], bool]
 
+
+class _Round(NamedTuple):
+    """The effort of one round of searches: for one demand and each arc of the network, and for all demands together."""
+
+    per_arc: int
+    total: int
+
+
 # Effort is counted in steps and comparisons, of which plain Python takes a few million a second.
 _SHARED_EFFORT = 20_000_000  # for one search that serves all demands from a source
-_QUICK_ROUNDS = ((2_000, 1_000_000),)  # for one demand and each arc of the network, and for all demands together
-_THOROUGH_ROUNDS = ((2_000, 200_000_000), (100_000, 20_000_000))
+_QUICK_ROUNDS = (_Round(per_arc=2_000, total=1_000_000),)
+_THOROUGH_ROUNDS = (_Round(per_arc=2_000, total=200_000_000), _Round(per_arc=100_000, total=20_000_000))
 _LEAST_ARCS = 100  # a smaller network gets the effort of one this size
 
 _filter_values = attrgetter(*FILTERS)
@@ -98,7 +107,9 @@ class RouteSearch:
 
         def is_open(position: int) -> bool:
             least, found = known[position]
-            return least < found if enough is None else least < enough[position] <= found
+            if enough is None:
+                return least < found
+            return least < enough[position] <= found
 
         waiting = sorted(filter(is_open, known), key=lambda position: demands[position].bandwidth or 0, reverse=True)
         for effort_per_arc, left in _THOROUGH_ROUNDS if thorough else _QUICK_ROUNDS:

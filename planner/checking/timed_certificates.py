@@ -7,7 +7,8 @@ from planner.checking.certificates import examining_certificate, word_of
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed
 from planner.checking.constraints import closing_filter
 from planner.checking.network import Arc, Pool, arcs_by_start, arcs_of, demand_named
-from planner.checking.reachability import Reachability, holds_it
+from planner.checking.reachability import Reachability
+from planner.checking.route_search import holds_it
 from planner.checking.timing import Window, longest_travel, window_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance

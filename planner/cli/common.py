@@ -52,7 +52,7 @@ class Inputs:
     times: dict[str, str | None]
 
     def options(self) -> dict[str, str | None]:
-        """By their names in the library."""
+        """Return the options by their names in the library."""
         usual = {
             "capacity": self.capacity,
             "scale": self.scale,
@@ -62,6 +62,7 @@ class Inputs:
         return usual | self.times
 
     def load(self) -> Input:
+        """Read the files, and print the notes about them."""
         from planner.formats.reading import load
 
         return load(
@@ -75,9 +76,12 @@ class Inputs:
         )
 
     def words(self) -> list[str]:
-        """The arguments that read the same instance again."""
-        options = {f"--{name.replace('_', '-')}": value for name, value in self.options().items()}
-        return [*self.files, *(word for pair in options.items() if pair[1] for word in pair if word)]
+        """Return the arguments that read the same instance again."""
+        words = list(self.files)
+        for name, value in self.options().items():
+            if value:
+                words += [_flag(name), value]
+        return words
 
 
 def takes_inputs(command: Command) -> Command:
@@ -97,14 +101,18 @@ def takes_inputs(command: Command) -> Command:
 
 
 def takes_timed_inputs(command: Command) -> Command:
-    """`takes_inputs`, with the options that say what a slot is."""
+    """Do as `takes_inputs`, and add the options that say what a slot is."""
     for name, (metavar, text) in reversed(_TIMES.items()):
-        command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)(command)
+        command = click.option(_flag(name), metavar=metavar, help=text)(command)
     return takes_inputs(command)
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def output_option(what: str, *, required: bool = False) -> Callable[[Command], Command]:
-    """The ``--output`` option."""
+    """Return the ``--output`` option of a command that writes `what`."""
     return click.option("-o", "--output", metavar="FILE", required=required, help=f"Write {what}.")
 
 
@@ -132,7 +140,8 @@ def show(parts: Iterable[RenderableType]) -> None:
     out = console()
     try:
         for part in parts:
-            out.print(part, soft_wrap=not out.is_terminal and hasattr(part, "plain"))
+            is_text = hasattr(part, "plain")
+            out.print(part, soft_wrap=is_text and not out.is_terminal)
     except SystemExit:  # Rich answers a broken pipe with exit code 1, which here means a bug.
         raise BrokenPipeError from None
 
@@ -148,8 +157,12 @@ def require_spared(outputs: Iterable[str | Path], inputs: Sequence[str]) -> None
 
     for output in outputs:
         require_writable(output)
-        if os.path.exists(output) and any(os.path.exists(file) and os.path.samefile(file, output) for file in inputs):
+        if any(_is_same_file(file, output) for file in inputs):
             raise InputError(f"{output}: this is an input too, and would be lost. Choose another name.")
+
+
+def _is_same_file(first: str | Path, second: str | Path) -> bool:
+    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)
 
 
 def require_report(report: str | None, inputs: Sequence[str]) -> None:

@@ -43,7 +43,9 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
     from planner.formats.writing import INSTANCE_WRITERS, by_ending, instance_files
     from planner.report.expansion import show_expansion
 
-    spared = [*inputs.files, *filter(None, [output])]
+    spared = list(inputs.files)
+    if output is not None:
+        spared.append(output)
     if apply is not None:
         by_ending(INSTANCE_WRITERS, apply)
         require_spared([apply], spared)

@@ -105,6 +105,6 @@ class Planning:
         if self._saved_as is None or not self._saved_as.lower().endswith(endings):
             return None
         words = ["planner", "check", *self._inputs.words(), "--plan", self._saved_as]
-        if self._old_file not in (None, self._saved_as):
-            words += ["--from-plan", str(self._old_file)]
+        if self._old_file is not None and self._old_file != self._saved_as:
+            words += ["--from-plan", self._old_file]
         return shlex.join(words)

@@ -17,25 +17,25 @@ from planner.engine.options import ADMIT, GAP, MIP_SOLVERS, TIME_LIMIT
 
 T = TypeVar("T")
 
-_LOG_SECONDS = 5.0
+_LOG_SECONDS = 5.0  # between lines of progress, where there is no terminal
 
 
 class Share(click.ParamType):  # type: ignore[type-arg]
-    """``0.01`` or ``1%``."""
+    """An option's value that is written like ``0.01`` or ``1%``."""
 
     name = "share"
 
     def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
         text = str(value).strip()
         try:
-            return float(Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+            if text.endswith("%"):
+                return float(Decimal(text.removesuffix("%")) / 100)
+            return float(Decimal(text))
         except (ArithmeticError, ValueError):
             self.fail(f"{text!r} is not a share. Write one like 0.01 or 1%.", param, ctx)
 
 
 gap_option = click.option("--gap", type=Share(), default=GAP, help="Stop this close to the bound.  [default: 0.1%]")
-
-
 mip_solver_option = click.option("--mip-solver", type=click.Choice(MIP_SOLVERS), help="For mip.  [default: highs]")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 time_limit_option = click.option(
@@ -44,22 +44,22 @@ time_limit_option = click.option(
 
 
 def search_options(command: Command) -> Command:
-    """``--time-limit``, ``--seed`` and ``--workers``."""
+    """Give a command ``--time-limit``, ``--seed`` and ``--workers``."""
     workers = click.option("--workers", type=int, help="Cores to search with.  [default: all, up to 4]")
     return time_limit_option(seed_option(workers(command)))
 
 
 def objective_options(objectives: Iterable[str]) -> Callable[[Command], Command]:
-    """``--objective``, ``--admit`` and ``--gap``."""
-    aims = click.Choice(list(dict.fromkeys(objectives)))
-    aim = click.option("--objective", type=aims, default="fit", show_default=True, help="The aim.")
+    """Return the decorator that gives a command ``--objective``, ``--admit`` and ``--gap``."""
+    choices = click.Choice(list(dict.fromkeys(objectives)))
+    objective = click.option("--objective", type=choices, default="fit", show_default=True, help="What to optimize.")
     admit = click.option("--admit", type=click.Choice(ADMIT), help="What max-admitted counts.  [default: bandwidth]")
-    return lambda command: aim(admit(gap_option(command)))
+    return lambda command: objective(admit(gap_option(command)))
 
 
 @contextmanager
 def interruptible() -> Iterator[threading.Event]:
-    """An event that the first Ctrl-C sets. The second one ends the command."""
+    """Yield an event that the first Ctrl-C sets. The second one ends the command."""
     stop = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield stop
@@ -89,10 +89,11 @@ def as_far_as_done(study: Callable[[], T]) -> T:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """A way to show progress: a spinner on a terminal, and elsewhere a line every few seconds."""
+    """Yield a function that shows progress: a spinner on a terminal, and elsewhere a line every few seconds."""
     from planner.report.terminal import console, line
 
-    started = logged = time.monotonic()
+    started = time.monotonic()
+    logged = started
     status = console(stderr=True).status("") if sys.stderr.isatty() else None
 
     def update(text: str) -> None:
@@ -114,7 +115,7 @@ def progress() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def counting() -> Iterator[Callable[[int, int], None]]:
-    """A way to show how many of so many are done: a bar on a terminal, and elsewhere as `progress` does."""
+    """Yield a function that shows how many of all are done: a bar on a terminal, and elsewhere as `progress` does."""
     from rich.progress import MofNCompleteColumn, Progress
 
     from planner.report.terminal import console

@@ -18,13 +18,15 @@ FORMAT = "rain-planner-plan/1"
 # A plan's figures are sums of products of the instance's numbers, and so may be longer than those.
 _MOST_PLAN_DIGITS = 4 * MOST_DIGITS
 _REMEDY = "Mend it, or write the plan again."
+_NO_ENTRY = -1  # for a member as a whole
+_PLACE_IN_ERROR = re.compile(r"`\$\.(\w+)(?:\[([0-9]+)\])?")  # as msgspec writes it: `$.routes[3]
 
 Place = tuple[str | int, ...]  # the keys and positions that lead to a value
 Locate = Callable[[str, int], str]  # the file and line of a member, or of one entry of its list
 
 
 def plan_json(plan: Plan) -> bytes:
-    """The plan in its native format."""
+    """Return the plan in its native format."""
     always = ["objective", "routes", "rejected", "certificate", "link_model"]
     if plan.additions is not None:
         always.append("additions")
@@ -42,46 +44,58 @@ def _bottleneck_members(bottleneck: Bottleneck) -> dict[str, object]:
 
 
 def read(text: str, name: str, note: Callable[[str], None]) -> Plan:
-    """The plan in the text of the file `name`. Each field that a plan does not have gets a `note`."""
+    """Return the plan in the text of the file `name`. Each field that a plan does not have gets a `note`."""
     document = Document(text, name)
     members = dict(document.members)
-    if (given := members.pop("format", FORMAT)) != FORMAT:
+    given = members.pop("format", FORMAT)
+    if given != FORMAT:
         raise InputError(f"{name}:{document.line_of('format')}: format is {quoted(given)}. Pass a plan, in {FORMAT!r}.")
     return to_plan(members, lambda member, entry: f"{name}:{document.line_of(member, entry)}", note)
 
 
 def to_plan(members: Mapping[str, Any], locate: Locate, note: Callable[[str], None]) -> Plan:
-    """The plan that has these JSON members. A null stands for a member that is left out."""
+    """Return the plan that has these JSON members. A null stands for a member that is left out."""
     given = {key: value for key, value in members.items() if value is not None}
     try:
         plan = msgspec.convert(given, Plan)
         msgspec.json.encode(plan)
     except UnicodeError:
-        raise InputError(f"{locate('', -1)}: a name is not valid Unicode. {_REMEDY}") from None
+        raise InputError(f"{locate('', _NO_ENTRY)}: a name is not valid Unicode. {_REMEDY}") from None
     except (msgspec.ValidationError, OverflowError) as error:
-        found = re.search(r"`\$\.(\w+)(?:\[([0-9]+)\])?", str(error))
-        member, entry = (found[1], int(found[2] or -1)) if found else ("", -1)
-        raise InputError(f"{locate(member, entry)}: {error}. {_REMEDY}") from None
+        raise InputError(f"{_where(_place_of(error), locate)}: {error}. {_REMEDY}") from None
 
     noted = set()
     for place, written, value in _parts(given, plan, ()):
         if not isinstance(value, msgspec.Struct):
             _require_in_range(written, value, place, locate)
             continue
-        for key in sorted(written.keys() - {*value.__struct_fields__, value.__struct_config__.tag_field}):
-            if (field := _dotted((*place, key))) not in noted:
+        known = {*value.__struct_fields__, value.__struct_config__.tag_field}
+        for key in sorted(written.keys() - known):
+            field = _dotted((*place, key))
+            if field not in noted:
                 noted.add(field)
                 hint = suggestion(key, value.__struct_fields__)
                 note(f"{_where((*place, key), locate)}: field {quoted(field)} is not used, and not checked.{hint}")
     return plan
 
 
+def _place_of(error: Exception) -> Place:
+    """Return the member, and any entry of its list, that an error of msgspec names."""
+    found = _PLACE_IN_ERROR.search(str(error))
+    if found is None:
+        return ("",)
+    if found[2] is None:
+        return (found[1],)
+    return found[1], int(found[2])
+
+
 def _given(value: msgspec.Struct, *always: str) -> dict[str, object]:
+    """Return the fields that are set, and those that are `always` written."""
     return {name: given for name, given in asdict(value).items() if name in always or given not in (None, ())}
 
 
 def _parts(written: Any, value: Any, place: Place) -> Iterator[tuple[Place, Any, Any]]:
-    """Each record and each number within `value`: its place, what the file has there, and what that was read as."""
+    """Yield each record and number within `value`: its place, what the file has there, and what that was read as."""
     if isinstance(value, int | float | Decimal):
         yield place, written, value
     elif isinstance(value, msgspec.Struct):
@@ -99,8 +113,10 @@ def _parts(written: Any, value: Any, place: Place) -> Iterator[tuple[Place, Any,
 
 def _require_in_range(written: object, value: float | Decimal, place: Place, locate: Locate) -> None:
     number = Decimal(value)
-    if number.is_finite() and max(number.adjusted(), -int(number.as_tuple().exponent)) <= _MOST_PLAN_DIGITS:
-        return
+    if number.is_finite():
+        places = -int(number.as_tuple().exponent)
+        if max(number.adjusted(), places) <= _MOST_PLAN_DIGITS:
+            return
     raise InputError(
         f"{_where(place, locate)}: {_dotted(place)} is {quoted(written)}, which is not a number with up to "
         f"{_MOST_PLAN_DIGITS} digits on either side of the point. {_REMEDY}"
@@ -112,5 +128,6 @@ def _dotted(place: Place) -> str:
 
 
 def _where(place: Place, locate: Locate) -> str:
-    entry = place[1] if len(place) > 1 and isinstance(place[1], int) else -1
-    return locate(str(place[0]), entry)
+    if len(place) > 1 and isinstance(place[1], int):
+        return locate(str(place[0]), place[1])
+    return locate(str(place[0]), _NO_ENTRY)

@@ -6,7 +6,7 @@ from planner.problem.plan import Plan
 
 
 def is_static(plan: Plan) -> bool:
-    """Whether the plan has neither times nor wavelengths, so that each link has one load."""
+    """Return whether the plan has neither times nor wavelengths, so that each link has one load."""
     if plan.horizon is not None or plan.optics is not None or plan.request is not None:
         return False
     return all(route.start is None and route.wavelength is None for route in plan.routes)
@@ -24,5 +24,6 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
     links = {link for route in plan.routes for way in route.ways for link in way.links}
     links |= {addition.link for addition in plan.additions or ()}
     for kind, named, records in (("demand", demands, instance.demands), ("link", links, instance.links)):
-        if unknown := named - {record.id for record in records}:
+        unknown = named - {record.id for record in records}
+        if unknown:
             raise InputError(f"plan and instance differ in {kind} {quoted(min(unknown))}. Pass the plan's instance.")

@@ -31,14 +31,16 @@ Cells = dict[str, str]  # by column; a column that the table lacks is empty
 _NEEDED = ("demand", "status", "links")
 _NEEDED_FOR_ADDITIONS = ("link", "added", "cost")
 _ROUTE_COLUMNS = ("links", "backup_links", *NUMBER_COLUMNS)
+_LONGEST_HEADER = 200  # characters, of a table of additions
 _PURCHASE = re.compile(r"\s*(\S+)\s*[x×]\s*(\S+)\s*")
 
 
 def read_csv(text: str, name: str, note: Note) -> Plan:
-    """The plan in a table of routes. It is feasible if nothing is rejected, unless its context says otherwise."""
+    """Return the plan in a table of routes. It is feasible if nothing is rejected, unless its context says not."""
     if _is_list_of_additions(text):
         raise InputError(f"{name}: this lists an expansion's additions without its routes. Pass its .json or .xlsx.")
-    routes, rejected = [], []
+    routes = []
+    rejected = []
     context: Plan | None = None
     for where, cells in _rows(text, name, _NEEDED, (*COLUMNS, *OPTIONAL_COLUMNS), note):
         if cells["context"]:
@@ -63,7 +65,7 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
 
 
 def read_workbook(data: bytes, name: str, note: Note) -> Plan:
-    """The plan in the sheet of routes, or else in the first sheet, with any sheet of additions."""
+    """Return the plan in the sheet of routes, or else in the first sheet, with any sheet of additions."""
     sheets = dict(workbook.sheets(data, name))
     title = ROUTES_SHEET if ROUTES_SHEET in sheets else next(iter(sheets), "")
     plan = read_csv(sheets.pop(title, ""), name, note)
@@ -76,24 +78,15 @@ def read_workbook(data: bytes, name: str, note: Note) -> Plan:
 
 
 def _is_list_of_additions(text: str) -> bool:
-    return re.findall(r"\w+", text[:200].partition("\n")[0].lower()) == list(ADDITION_COLUMNS)
+    first_line = text[:_LONGEST_HEADER].partition("\n")[0]
+    return re.findall(r"\w+", first_line.lower()) == list(ADDITION_COLUMNS)
 
 
 def _rows(text: str, name: str, needed: Sequence[str], known: Sequence[str], note: Note) -> Iterator[tuple[str, Cells]]:
-    """Each row, after its file and line. A column that is not `known` gets a note."""
+    """Yield each row, after its file and line. A cell under no heading gets a note."""
     wanted = f"A plan in CSV needs the columns {', '.join(needed)}."
     table = Table(text, name, lambda cells: set(map(_column, cells)) >= set(needed), wanted)
-    header = list(map(_column, table.header))
-    while not header[-1]:
-        header.pop()
-    known_columns = set(map(_column, known))
-    for position, column in enumerate(header):
-        heading = table.header[position]
-        if column in known_columns and column in header[:position]:
-            raise InputError(f"{name}:{table.header_line}: column {quoted(heading)} is given twice. Keep one.")
-        if column and column not in known_columns:
-            note(f"{name}:{table.header_line}: column {quoted(heading)} is not used.{suggestion(column, known)}")
-
+    header = _columns_of(table, f"{name}:{table.header_line}", known, note)
     noted = set()
     for line, cells in table:
         for position, cell in enumerate(cells):
@@ -102,6 +95,21 @@ def _rows(text: str, name: str, needed: Sequence[str], known: Sequence[str], not
                 noted.add(position)
                 note(f"{name}:{line}: column {position + 1} has no heading, so {quoted(cell)} is not used.")
         yield f"{name}:{line}", defaultdict(str, zip(header, cells, strict=False))
+
+
+def _columns_of(table: Table, where: str, known: Sequence[str], note: Note) -> list[str]:
+    """Return the names of a table's columns. One that is not `known` gets a note."""
+    header = list(map(_column, table.header))
+    while not header[-1]:
+        header.pop()
+    known_columns = set(map(_column, known))
+    for position, column in enumerate(header):
+        heading = table.header[position]
+        if column in known_columns and column in header[:position]:
+            raise InputError(f"{where}: column {quoted(heading)} is given twice. Keep one.")
+        if column and column not in known_columns:
+            note(f"{where}: column {quoted(heading)} is not used.{suggestion(column, known)}")
+    return header
 
 
 def _column(heading: str) -> str:
@@ -121,7 +129,8 @@ def _context(cell: str, where: str, note: Note) -> Plan:
         members = Document(cell, "").members
     except InputError:
         raise InputError(f"{where}: the context is {quoted(cell)}, which is no JSON object. Write it again.") from None
-    if listed := members.keys() & {"routes", "rejected"}:
+    listed = members.keys() & {"routes", "rejected"}
+    if listed:
         raise InputError(f"{where}: the context has {min(listed)}. Give each a row.")
     return json_plan.to_plan({"status": "feasible"} | members, lambda member, entry: where, note)
 
@@ -134,7 +143,9 @@ def _outcome(cells: Cells) -> Route | Rejection:
         raise InputError("the demand is empty. Give its id.")
     if status == "rejected":
         return Rejection(cells["demand"], cells["reason"])
-    has_backup = cells["backup_links"] or cells["backup_nodes"]
+    backup = None
+    if cells["backup_links"] or cells["backup_nodes"]:
+        backup = Backup(_names(cells["backup_links"]), _names(cells["backup_nodes"]))
     return Route(
         cells["demand"],
         links=_names(cells["links"]),
@@ -144,7 +155,7 @@ def _outcome(cells: Cells) -> Route | Rejection:
         rates=tuple(_amount(rate, "a rate") for rate in cells["rates"].split()),
         wavelength=_optional_count(cells, "wavelength"),
         wavelengths=tuple(to_count(wavelength, "a wavelength") for wavelength in cells["wavelengths"].split()),
-        backup=Backup(_names(cells["backup_links"]), _names(cells["backup_nodes"])) if has_backup else None,
+        backup=backup,
     )
 
 
@@ -159,7 +170,8 @@ def _additions(text: str, name: str, note: Note) -> Iterator[Addition]:
 
 
 def _purchase(text: str) -> Purchase:
-    if not (found := _PURCHASE.fullmatch(text)):
+    found = _PURCHASE.fullmatch(text)
+    if not found:
         raise InputError(f"modules holds {quoted(text.strip())}. Write a count and a size, like 2 x 100.")
     size = None if found[2].lower() == "unlimited" else _amount(found[2], "a module's size")
     return Purchase(size, to_count(found[1], "a count of modules"))
@@ -170,9 +182,11 @@ def _names(cell: str) -> tuple[str, ...]:
 
 
 def _optional_count(cells: Cells, column: str) -> int | None:
-    return to_count(_amount(cells[column], column), column) if cells[column] else None
+    if not cells[column]:
+        return None
+    return to_count(_amount(cells[column], column), column)
 
 
 def _amount(cell: str, name: str) -> Number:
-    """A number with a decimal point, or with a decimal comma that cannot be taken for anything else."""
+    """Return a number with a decimal point, or with a decimal comma that cannot be taken for anything else."""
     return to_amount(standard_numeral(cell, "", name), name)

@@ -27,11 +27,13 @@ FREQUENCY = "frequency (THz)"
 # These are written only if some row has a value for them.
 OPTIONAL_COLUMNS = (*NUMBER_COLUMNS, "backup_nodes", "backup_links", FREQUENCY, "context")
 ADDITION_COLUMNS = ("link", "source", "target", "installed", "added", "cost", "modules")
-ROUTES_SHEET, LINKS_SHEET, ADDITIONS_SHEET = "Routes", "Links", "Additions"
+ROUTES_SHEET = "Routes"
+LINKS_SHEET = "Links"
+ADDITIONS_SHEET = "Additions"
 
 
 def write_csv(instance: Instance, plan: Plan) -> bytes:
-    """The table of routes; or for an expansion that was found, the table of its additions."""
+    """Return the table of routes; or for an expansion that was found, the table of its additions."""
     instance = _planned_instance(instance, plan)
     if plan.additions is not None and plan.status == "feasible":
         return _additions_table(instance, plan.additions)
@@ -39,7 +41,7 @@ def write_csv(instance: Instance, plan: Plan) -> bytes:
 
 
 def write_workbook(instance: Instance, plan: Plan) -> bytes:
-    """A sheet of routes, and where the plan has them, one of loads and one of additions."""
+    """Return a sheet of routes, and where the plan has them, one of loads and one of additions."""
     instance = _planned_instance(instance, plan)
     sheets = {ROUTES_SHEET: _routes_table(instance, plan)}
     if is_static(plan):
@@ -50,7 +52,7 @@ def write_workbook(instance: Instance, plan: Plan) -> bytes:
 
 
 def _planned_instance(instance: Instance, plan: Plan) -> Instance:
-    """The instance with the demands that the plan is about."""
+    """Return the instance with the demands that the plan is about."""
     if plan.request is not None:
         instance = replace(instance, demands=[plan.request.demand])
     elif plan.optics is not None:
@@ -80,7 +82,8 @@ def _routes_table(instance: Instance, plan: Plan) -> bytes:
     if context:
         rows = rows or [{}]
         rows[0]["context"] = inline(context)
-    header = [*COLUMNS, *(column for column in OPTIONAL_COLUMNS if any(row.get(column) for row in rows))]
+    filled = [column for column in OPTIONAL_COLUMNS if any(row.get(column) for row in rows)]
+    header = [*COLUMNS, *filled]
     return table.encode(header, ([row.get(column, "") for column in header] for row in rows))
 
 
@@ -92,7 +95,8 @@ def _route_cells(route: Route, optics: Optics | None) -> dict[str, str]:
         "links": table.join_names(route.links, ">"),
     }
     for column in NUMBER_COLUMNS:
-        if numbers := _numbers(getattr(route, column)):
+        numbers = _numbers(getattr(route, column))
+        if numbers:
             cells[column] = numbers
     if route.backup is not None:
         cells["backup_nodes"] = table.join_names(route.backup.nodes, ">")

@@ -1,7 +1,7 @@
 """What a plan puts on each link, in the instance's exact numbers."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -22,55 +22,65 @@ class Usage(NamedTuple):
 
     @property
     def capacity(self) -> Number:
+        """The link's capacity, or 0 if it has none."""
         return self.link.capacity or 0
 
     @property
     def room(self) -> Number:
+        """The residual capacity. It is negative if the link is overloaded."""
         with exactly():
             return self.capacity - self.load
 
     @property
     def utilization(self) -> float:
+        """The load as a share of the capacity."""
         return ratio(self.load, self.capacity)
 
 
 def usage(instance: Instance, routes: Iterable[Route] = ()) -> list[Usage]:
-    """The load that checked routes put on each link, in the links' order; a duplex link has two entries."""
-    duplex = instance.link_model == "duplex"
+    """Return the load that checked routes put on each link, in the links' order. A duplex link has two entries."""
+    is_duplex = instance.link_model == "duplex"
     links = {link.id: link for link in instance.links}
     demands = {demand.id: demand for demand in instance.demands}
-    loads: dict[str, list[Number]] = {name: [0, 0] for name in links}
+    forward: dict[str, Number] = dict.fromkeys(links, 0)
+    backward = forward.copy()
     with exactly():
         for route in routes:
-            source, bandwidth = demands[route.demand].source, demands[route.demand].bandwidth or 0
+            demand = demands[route.demand]
+            bandwidth = demand.bandwidth or 0
             for way in route.ways:
-                reached = {source}
+                reached = {demand.source}
                 for name in way.links:
-                    backward = duplex and links[name].source not in reached
-                    loads[name][backward] += bandwidth
-                    if duplex:
-                        reached.add(links[name].source if backward else links[name].target)
-    return [entry for link in instance.links for entry in _directions(link, loads[link.id], duplex)]
-
-
-def _directions(link: Link, loads: list[Number], duplex: bool) -> Iterator[Usage]:
-    yield Usage(link, link.source, link.target, loads[0])
-    if duplex:
-        yield Usage(link, link.target, link.source, loads[1])
+                    if not is_duplex:
+                        forward[name] += bandwidth
+                    elif links[name].source in reached:
+                        forward[name] += bandwidth
+                        reached.add(links[name].target)
+                    else:
+                        backward[name] += bandwidth
+                        reached.add(links[name].source)
+    entries = []
+    for link in instance.links:
+        entries.append(Usage(link, link.source, link.target, forward[link.id]))
+        if is_duplex:
+            entries.append(Usage(link, link.target, link.source, backward[link.id]))
+    return entries
 
 
 def residual(instance: Instance, routes: Sequence[Route], down: Collection[str] = ()) -> Network:
-    """The network with the room and the connections that `routes` leave. A duplex link keeps its wider direction's."""
-    rooms: dict[str, Number] = {}
-    for at in usage(instance, routes):
-        rooms[at.link.id] = 0 if at.link.id in down else max(0, at.room, rooms.get(at.link.id, 0))
-    uses = Counter(name for route in routes for way in route.ways for name in way.links)
-    links = [
-        replace(
-            link,
-            capacity=rooms[link.id],
-            max_connections=link.max_connections and max(0, link.max_connections - uses[link.id]),
-        )
-        for link in instance.links
-    ]
+    """Return the network with the capacity and the connections that `routes` leave.
+
+    A duplex link keeps what is left of its freer direction. The links that are `down` keep no capacity.
+    """
+    free: dict[str, Number] = {link.id: 0 for link in instance.links}
+    for entry in usage(instance, routes):
+        if entry.link.id not in down:
+            free[entry.link.id] = max(free[entry.link.id], entry.room)
+    connections = Counter(name for route in routes for way in route.ways for name in way.links)
+    links = []
+    for link in instance.links:
+        most = link.max_connections
+        if most is not None:
+            most = max(0, most - connections[link.id])
+        links.append(replace(link, capacity=free[link.id], max_connections=most))
     return replace(instance.network, links=links)

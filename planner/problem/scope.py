@@ -110,10 +110,11 @@ def require_optical(instance: Instance, optics: Optics) -> Instance:
 
 
 def require_simulable(instance: Instance, study: str) -> None:
-    """Refuse an instance that offers no traffic, or has a field that the study's requests would not keep."""
+    """Refuse an instance that has no traffic, or has a field that the study's requests would not keep."""
     if not instance.links:
         raise InputError("the network has no links. Give it some.")
-    if instance.demands and not any(one.bandwidth and one.source != one.target for one in instance.demands):
+    has_traffic = any(demand.bandwidth and demand.source != demand.target for demand in instance.demands)
+    if instance.demands and not has_traffic:
         raise InputError("no demand has a bandwidth between two nodes. Give one, or none for uniform pairs.")
     if study in STUDIES_OF_BANDWIDTH:
         require_capacities(instance)

@@ -96,7 +96,7 @@ CHANGES = Changes((), ("old",), ("D0", "D1"), ("D1", "D0"))
     [
         ({"added": ("nobody",)}, "has no route"),
         ({"order": ("ghost",)}, "its order is not one of the demands that move"),
-        ({"order": ("D0", "D1")}, "when demand 'D0' moves, link 'L1' has no room"),
+        ({"order": ("D0", "D1")}, "when demand 'D0' moves, link 'L1' has too little free"),
         ({"removed": ()}, "the demands that are removed are 'old'"),
         ({"moved": ("D0",), "order": None}, "the demands that are moved are 'D0', 'D1'"),
     ],
