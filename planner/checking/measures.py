@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed
 from planner.checking.conditions import usable_share
-from planner.checking.network import Arc, arcs_by_start, arcs_of, distances
+from planner.checking.network import Arc, arcs_in_service, arcs_of, distances
 from planner.checking.routes import Walk
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -61,7 +61,7 @@ def _least_load(instance: Instance) -> Number:
     for demand in instance.demands:
         by_source[demand.source].append(demand)
     _require_few_searches(len(by_source), instance)
-    leaving = arcs_by_start(instance)
+    leaving = arcs_in_service(instance)
     load: Number = 0
     for source, demands in by_source.items():
         hops = distances(leaving, source, lambda arc: 1)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.cut_sets import paths_needed
-from planner.checking.network import Pool, arcs_by_start, arcs_of, distances
+from planner.checking.network import Pool, arcs_in_service, arcs_of, distances
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.reachability import TOO_MANY_ROUTES
 from planner.checking.route_search import IsWide, RouteSearch
@@ -50,7 +50,7 @@ def _need_on_any_path(instance: Instance, lengths: Mapping[Pool, Number]) -> Num
     by_source: dict[str, list[Demand]] = defaultdict(list)
     for demand in paths_needed(instance):
         by_source[demand.source].append(demand)
-    leaving = arcs_by_start(instance)
+    leaving = arcs_in_service(instance)
     need: Number = 0
     for source, demands in by_source.items():
         distance = distances(leaving, source, lambda arc: lengths[arc.pool])

@@ -60,6 +60,14 @@ def arcs_by_start(instance: Instance) -> dict[str, list[Arc]]:
     return leaving
 
 
+def arcs_in_service(instance: Instance) -> dict[str, list[Arc]]:
+    """Return `arcs_by_start` without the links that are out of service: those with no capacity and no connection."""
+    leaving = arcs_by_start(instance)
+    for node, arcs in leaving.items():
+        leaving[node] = [arc for arc in arcs if arc.capacity or arc.link.max_connections != 0]
+    return leaving
+
+
 def distances(leaving: Leaving, source: str, length: Callable[[Arc], Number]) -> dict[str, Number]:
     """Return the distance from `source` to each node that it reaches, by Dijkstra's algorithm."""
     distance: dict[str, Number] = {}

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import planner
 from planner import Demand, InputError, Instance, Plan, Route, check
 from planner.problem.conditions import conditions_for
-from planner.problem.plan import Addition, Changes, Cut, Objective
+from planner.problem.plan import Addition, Changes, Cut, Metric, Objective, Stats
 from tests.oracles import LINK_MODELS, build, optimum, small_instance, with_demands, with_links
 
 RING = with_links(build([("AB", 10), ("AC", 10), ("CB", 10)], [("AB", 8)]), L1={"srlgs": ["duct"]})
@@ -57,6 +57,13 @@ def test_a_certificate_holds_only_under_the_conditions_that_the_plan_records():
     assert check(RING, plan)
     assert not check(RING, replace(plan, down=()))
     assert not check(RING, replace(plan, headroom=None))
+
+
+def test_distances_do_not_lead_over_what_is_down():
+    metric = Plan(status="infeasible", certificate=Metric({"L1": 1}), headroom=Decimal("0.5"))
+    assert not check(RING, metric)
+    assert check(RING, replace(metric, down=("L0",)))
+    assert check(RING, replace(AROUND, down=("L0",), stats=Stats(min_required_tightness=16 / 20)))
 
 
 def test_a_name_that_is_unknown_or_ambiguous_is_refused():
