@@ -16,7 +16,7 @@ from planner.formats.writing import require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
-from planner.problem.numbers import Number, plain
+from planner.problem.numbers import Number, exactly, plain
 from planner.problem.optics import Optics
 from planner.problem.plan import Addition, Plan, Purchase, Route
 from planner.problem.upgrades import upgraded
@@ -27,13 +27,13 @@ FREQUENCY = "frequency (THz)"
 # These are written only if some row has a value for them.
 OPTIONAL_COLUMNS = (*NUMBER_COLUMNS, "backup_nodes", "backup_links", FREQUENCY, "context")
 ADDITION_COLUMNS = ("link", "source", "target", "installed", "added", "cost", "modules")
-ROUTES_SHEET, LINKS_SHEET, ADDITIONS_SHEET = "Routes", "Links", "Additions"
-
-_OVERLOADING_OBJECTIVES = ("min-utilization", "min-overload")
+ROUTES_SHEET = "Routes"
+LINKS_SHEET = "Links"
+ADDITIONS_SHEET = "Additions"
 
 
 def write_csv(instance: Instance, plan: Plan) -> bytes:
-    """The table of routes; or for an expansion that was found, the table of its additions."""
+    """Return the table of routes; or for an expansion that was found, the table of its additions."""
     instance = _planned_instance(instance, plan)
     if plan.additions is not None and plan.status == "feasible":
         return _additions_table(instance, plan.additions)
@@ -41,7 +41,7 @@ def write_csv(instance: Instance, plan: Plan) -> bytes:
 
 
 def write_workbook(instance: Instance, plan: Plan) -> bytes:
-    """A sheet of routes, and where the plan has them, one of loads and one of additions."""
+    """Return a sheet of routes, and where the plan has them, one of loads and one of additions."""
     instance = _planned_instance(instance, plan)
     sheets = {ROUTES_SHEET: _routes_table(instance, plan)}
     if is_static(plan):
@@ -52,7 +52,7 @@ def write_workbook(instance: Instance, plan: Plan) -> bytes:
 
 
 def _planned_instance(instance: Instance, plan: Plan) -> Instance:
-    """The instance with the demands that the plan is about."""
+    """Return the instance with the demands that the plan is about."""
     if plan.request is not None:
         instance = replace(instance, demands=[plan.request.demand])
     elif plan.optics is not None:
@@ -78,10 +78,12 @@ def _routes_table(instance: Instance, plan: Plan) -> bytes:
         cells["bandwidth"] = _numbers(demand.bandwidth)
         rows += [cells | outcome for outcome in outcomes[demand.id]]
 
-    if context := _context(plan):
+    context = _context(instance, plan)
+    if context:
         rows = rows or [{}]
         rows[0]["context"] = inline(context)
-    header = [*COLUMNS, *(column for column in OPTIONAL_COLUMNS if any(row.get(column) for row in rows))]
+    filled = [column for column in OPTIONAL_COLUMNS if any(row.get(column) for row in rows)]
+    header = [*COLUMNS, *filled]
     return table.encode(header, ([row.get(column, "") for column in header] for row in rows))
 
 
@@ -93,7 +95,8 @@ def _route_cells(route: Route, optics: Optics | None) -> dict[str, str]:
         "links": table.join_names(route.links, ">"),
     }
     for column in NUMBER_COLUMNS:
-        if numbers := _numbers(getattr(route, column)):
+        numbers = _numbers(getattr(route, column))
+        if numbers:
             cells[column] = numbers
     if route.backup is not None:
         cells["backup_nodes"] = table.join_names(route.backup.nodes, ">")
@@ -104,15 +107,13 @@ def _route_cells(route: Route, optics: Optics | None) -> dict[str, str]:
     return cells
 
 
-def _context(plan: Plan) -> dict[str, object]:
-    """The members of the JSON plan without which the rows would be misjudged."""
+def _context(instance: Instance, plan: Plan) -> dict[str, object]:
+    """Return the members of the JSON plan without which the rows would be misjudged."""
     context: dict[str, object] = {}
     if plan.status != "feasible" and not plan.rejected:
         context["status"] = "unknown"
-    if plan.objective is not None:
-        may_overload = plan.status != "feasible" and plan.objective.name in _OVERLOADING_OBJECTIVES
-        if may_overload or plan.request is not None:
-            context["objective"] = {"name": plan.objective.name, "value": plan.objective.value}
+    if plan.objective is not None and (plan.request is not None or _overloads(instance, plan)):
+        context["objective"] = {"name": plan.objective.name, "value": plan.objective.value}
     if plan.optics is not None:
         context["optics"] = plan.optics
     if plan.request is not None:
@@ -123,7 +124,17 @@ def _context(plan: Plan) -> dict[str, object]:
         context["additions"] = ()  # They have a sheet of their own, if there are any.
     if plan.headroom is not None:
         context["headroom"] = plan.headroom
+    if plan.down:
+        context["down"] = plan.down
     return context
+
+
+def _overloads(instance: Instance, plan: Plan) -> bool:
+    """Return whether the routes pass the capacity that they may use, which only the objective can allow."""
+    if plan.status == "feasible" or not is_static(plan):
+        return False
+    with exactly():
+        return any(entry.load > entry.capacity * (plan.headroom or 1) for entry in usage(instance, plan.routes))
 
 
 def _loads_table(instance: Instance, plan: Plan) -> bytes:
