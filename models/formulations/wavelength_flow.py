@@ -1,7 +1,8 @@
 """Routing and wavelength assignment, as flows in one copy of the network for each wavelength.
 
 x[k, a, w] is 1 if commodity k takes arc a on wavelength w, and e[p, w] if lightpath p ends on w. A commodity is all the
-lightpaths from one source; with converters or limits on routes, each lightpath is its own.
+lightpaths from one source; with converters or limits on routes, each lightpath is its own. y[p] is 1 if p is left out,
+and u[w] if w is in use.
 
     inflow − outflow = Σ e[p, w] over the lightpaths that end there,  at each node and wavelength but the source's
                                                                      (summed over w, at a converter)
@@ -14,109 +15,149 @@ lightpaths are taken in order. That breaks most of the symmetry.
 import numpy as np
 
 from planner.graph.arrays import each_group
-from planner.graph.fibres import FREE, Light, Lights, Plant
+from planner.graph.fibres import FREE, Assignment, FibreNetwork, Lightpath
 from planner.models.formulations.arcs import arcs_of, decompose
 from planner.models.program import Program
 from planner.runtime.compiled import Floats, Ints
 
 
-def wavelength_flow_size(plant: Plant, members: Ints, wavelengths: int) -> int:
-    """About how many variables the formulation has."""
-    return len(_commodities(plant, members)[0]) * len(plant.arrays.graph.out.arc) * wavelengths
-
-
-def _commodities(plant: Plant, members: Ints) -> tuple[Ints, Ints]:
-    """Each commodity's source, and each member's commodity."""
-    sources = plant.arrays.demands.source[members]
-    if plant.converter.any() or plant.spend.size:
-        return sources, np.arange(len(members))
-    roots, commodity = np.unique(sources, return_inverse=True)
-    return roots, commodity
+def wavelength_flow_size(network: FibreNetwork, members: Ints, wavelengths: int) -> int:
+    """Return about how many variables the formulation has."""
+    roots, _ = _commodities(network, members)
+    return len(roots) * len(network.arrays.graph.out.arc) * wavelengths
 
 
 class WavelengthFlow:
-    """Up to so many `wavelengths`: the fewest, but `at_least` some; or else the most of `members`."""
+    """The program for the lightpaths `members` on so many `wavelengths`, of which the first `in_use` count as used.
 
-    def __init__(self, plant: Plant, members: Ints, wavelengths: int, at_least: int | None) -> None:
-        self._plant, self._members, self._colours, self.program = plant, members, wavelengths, Program()
-        program, arcs, size = self.program, arcs_of(plant.arrays.graph), plant.arrays.node_count
-        self._arcs, (self._roots, self._commodity) = arcs, _commodities(plant, members)
-        is_open = (arcs.end != self._roots[:, None])[:, :, None] & (plant.owners(wavelengths).T[arcs.resource] == FREE)
-        self._of, self._arc, self._colour = np.nonzero(is_open)
-        self._taken = program.variables(len(self._of), 1)
-        path, colour = np.divmod(np.arange(len(members) * wavelengths), max(1, wavelengths))
-        self._ends = program.variables(len(path), (colour <= path) | (not plant.is_symmetric))
-        left_out = program.variables(len(members), int(at_least is None))
-        used = program.variables(
-            wavelengths, 1, lower=np.arange(wavelengths) < (wavelengths if at_least is None else at_least)
-        )
+    It has no objective yet. An objective minimizes the sum of the variables `used` or, if it `may_leave_out`
+    lightpaths, of `left_out`.
+    """
 
-        def row_of(commodity: Ints, node: Ints, colour: Ints) -> Ints:
-            row: Ints = (commodity * size + node) * wavelengths + colour * (1 - plant.converter[node])
+    def __init__(
+        self, network: FibreNetwork, members: Ints, wavelengths: int, *, in_use: int, may_leave_out: bool
+    ) -> None:
+        self.program = Program()
+        self._network = network
+        self._members = members
+        self._wavelengths = wavelengths
+        self._arcs = arcs_of(network.arrays.graph)
+        self._roots, self._commodity = _commodities(network, members)
+
+        leads_away = self._arcs.end != self._roots[:, None]  # by commodity and arc
+        is_free = network.owners(wavelengths).T[self._arcs.resource] == FREE  # by arc and wavelength
+        self._x_commodity, self._x_arc, self._x_wavelength = np.nonzero(leads_away[:, :, None] & is_free)
+        self._x = self.program.variables(len(self._x_arc), 1)
+
+        self._e_member, self._e_wavelength = np.divmod(np.arange(len(members) * wavelengths), max(1, wavelengths))
+        may_end = self._e_wavelength <= self._e_member if network.is_symmetric else True
+        self._e = self.program.variables(len(self._e_member), may_end)
+
+        self.left_out = self.program.variables(len(members), int(may_leave_out))
+        self.used = self.program.variables(wavelengths, 1, lower=np.arange(wavelengths) < in_use)
+
+        self._conserve_flow()
+        self._end_each_once()
+        self._forbid_clashes()
+        if _has_a_commodity_each(network):
+            self._keep_limits()
+        self._break_symmetry()
+
+    def assignment(self, values: Floats) -> Assignment:
+        """Return the lightpaths of a solution of the program."""
+        network = self._network
+        assignment: Assignment = [None] * len(network.demand)
+        taken = np.flatnonzero(values[self._x] > 0.5)
+        ends = np.flatnonzero(values[self._e] > 0.5)
+        member = self._e_member[ends]
+        layers = self._commodity[member] * self._wavelengths + self._e_wavelength[ends]
+        for layer, group in each_group(layers, len(self._roots) * self._wavelengths):
+            commodity, wavelength = divmod(layer, self._wavelengths)
+            flow = taken[self._x_commodity[taken] == commodity]
+            if not network.converter.any():
+                flow = flow[self._x_wavelength[flow] == wavelength]
+            lightpaths = self._members[member[group]]
+            found = self._decompose(flow, int(self._roots[commodity]), network.arrays.demands.target[lightpaths])
+            for at, lightpath in zip(lightpaths.tolist(), found, strict=True):
+                assignment[at] = lightpath
+        return assignment
+
+    def _decompose(self, flow: Ints, root: int, targets: Ints) -> Assignment:
+        """Return a lightpath from `root` to each target, along the variables x at the positions `flow`."""
+        arcs = self._x_arc[flow]
+        wavelength_on = dict(zip(self._arcs.resource[arcs].tolist(), self._x_wavelength[flow].tolist(), strict=True))
+        paths = decompose(self._arcs, ((arc, 1) for arc in arcs.tolist()), root, targets.tolist())
+        return [
+            None if path is None else Lightpath(tuple(path), tuple(wavelength_on[arc] for arc in path))
+            for path in paths
+        ]
+
+    def _conserve_flow(self) -> None:
+        """What enters a node on a wavelength leaves it or ends there. A converter has one row for all wavelengths."""
+        network = self._network
+        node_count = network.arrays.node_count
+        rows = self.program.rows(len(self._roots) * node_count * self._wavelengths, lower=0, upper=0)
+
+        def row_of(commodity: Ints, node: Ints, wavelength: Ints) -> Ints:
+            layer = np.where(network.converter[node], 0, wavelength)
+            row: Ints = rows[(commodity * node_count + node) * self._wavelengths + layer]
             return row
 
-        rows, target = (
-            program.rows(len(self._roots) * size * wavelengths, lower=0, upper=0),
-            plant.arrays.demands.target[members],
-        )
-        onward = arcs.start[self._arc] != self._roots[self._of]
-        program.terms(rows[row_of(self._of, arcs.end[self._arc], self._colour)], self._taken, 1)
-        program.terms(rows[row_of(self._of, arcs.start[self._arc], self._colour)][onward], self._taken[onward], -1)
-        program.terms(rows[row_of(self._commodity[path], target[path], colour)], self._ends, -1)
-        once = program.rows(len(members), lower=1, upper=1)
-        program.terms(once[path], self._ends, 1)
-        program.terms(once, left_out, 1)
-        self._no_clash(used)
-        self._keep_limits()
-        self._in_order(used[1:], used[:-1])
-        equal = np.flatnonzero(plant.demand[members][1:] == plant.demand[members][:-1])
-        self._in_order(left_out[equal], left_out[equal + 1])
-        program.minimize(left_out if at_least is None else used, 1)
+        start = self._arcs.start[self._x_arc]
+        end = self._arcs.end[self._x_arc]
+        onward = start != self._roots[self._x_commodity]
+        target = network.arrays.demands.target[self._members[self._e_member]]
+        self.program.terms(row_of(self._x_commodity, end, self._x_wavelength), self._x, 1)
+        self.program.terms(row_of(self._x_commodity, start, self._x_wavelength)[onward], self._x[onward], -1)
+        self.program.terms(row_of(self._commodity[self._e_member], target, self._e_wavelength), self._e, -1)
 
-    def lights(self, values: Floats) -> Lights:
-        plant, arcs, lights = self._plant, self._arcs, list[Light | None]([None] * len(self._plant.demand))
-        taken = np.flatnonzero(values[self._taken] > 0.5)
-        path, colour = np.nonzero(values[self._ends].reshape(len(self._members), self._colours) > 0.5)
-        converts = bool(plant.converter.any())
-        for layer, group in each_group(
-            self._commodity[path] * self._colours + colour, len(self._roots) * self._colours
-        ):
-            commodity, own = divmod(layer, self._colours)
-            flow = taken[(self._of[taken] == commodity) & (converts | (self._colour[taken] == own))]
-            colours = dict(zip(arcs.resource[self._arc[flow]].tolist(), self._colour[flow].tolist(), strict=True))
-            paths = self._members[path[group]]
-            found = decompose(
-                arcs,
-                ((arc, 1) for arc in self._arc[flow].tolist()),
-                int(self._roots[commodity]),
-                plant.arrays.demands.target[paths].tolist(),
-            )
-            for at, resources in zip(paths.tolist(), found, strict=True):
-                lights[at] = (
-                    None if resources is None else Light(tuple(resources), tuple(map(colours.__getitem__, resources)))
-                )
-        return lights
+    def _end_each_once(self) -> None:
+        """A lightpath ends on one wavelength, or is left out."""
+        rows = self.program.rows(len(self._members), lower=1, upper=1)
+        self.program.terms(rows[self._e_member], self._e, 1)
+        self.program.terms(rows, self.left_out, 1)
 
-    def _no_clash(self, used: Ints) -> None:
+    def _forbid_clashes(self) -> None:
         """A fibre carries each wavelength once, and only if it is in use."""
-        resources = len(self._plant.link)
-        rows = self.program.rows(self._colours * resources, upper=0)
-        self.program.terms(rows[self._colour * resources + self._arcs.resource[self._arc]], self._taken, 1)
-        self.program.terms(rows, used.repeat(resources), -1)
+        resources = len(self._network.link)
+        rows = self.program.rows(self._wavelengths * resources, upper=0)
+        self.program.terms(rows[self._x_wavelength * resources + self._arcs.resource[self._x_arc]], self._x, 1)
+        self.program.terms(rows, self.used.repeat(resources), -1)
 
     def _keep_limits(self) -> None:
         """A lightpath that is its own commodity enters no node twice, and spends no more than it may."""
-        plant, size = self._plant, self._plant.arrays.node_count
-        if plant.converter.any() or plant.spend.size:
-            rows = self.program.rows(len(self._roots) * size, upper=1)
-            self.program.terms(rows[self._of * size + self._arcs.end[self._arc]], self._taken, 1)
-            for spend, limits in zip(plant.spend.T, plant.limits[self._members].T, strict=True):
-                most = np.minimum(limits, spend.sum())
-                rows = self.program.rows(len(limits), upper=most)
-                self.program.measure(spend.astype(np.int64), most.astype(np.int64))
-                self.program.terms(rows[self._of], self._taken, spend[self._arcs.resource[self._arc]])
+        network = self._network
+        node_count = network.arrays.node_count
+        rows = self.program.rows(len(self._roots) * node_count, upper=1)
+        self.program.terms(rows[self._x_commodity * node_count + self._arcs.end[self._x_arc]], self._x, 1)
+        for spend, limits in zip(network.spend.T, network.limits[self._members].T, strict=True):
+            most = np.minimum(limits, spend.sum())
+            rows = self.program.rows(len(limits), upper=most)
+            self.program.measure(spend.astype(np.int64), most.astype(np.int64))
+            self.program.terms(rows[self._x_commodity], self._x, spend[self._arcs.resource[self._x_arc]])
 
-    def _in_order(self, lower: Ints, higher: Ints) -> None:
+    def _break_symmetry(self) -> None:
+        """Wavelengths come into use in order, and a demand's last lightpaths are the first to be left out."""
+        self._require_at_most(self.used[1:], self.used[:-1])
+        demand = self._network.demand[self._members]
+        twins = np.flatnonzero(demand[1:] == demand[:-1])
+        self._require_at_most(self.left_out[twins], self.left_out[twins + 1])
+
+    def _require_at_most(self, lower: Ints, higher: Ints) -> None:
         rows = self.program.rows(len(lower), upper=0)
         self.program.terms(rows, lower, 1)
         self.program.terms(rows, higher, -1)
+
+
+def _has_a_commodity_each(network: FibreNetwork) -> bool:
+    """Return whether each lightpath needs a flow of its own: with converters, or with limits on routes."""
+    return bool(network.converter.any() or network.spend.size)
+
+
+def _commodities(network: FibreNetwork, members: Ints) -> tuple[Ints, Ints]:
+    """Return each commodity's source, and each member's commodity."""
+    sources = network.arrays.demands.source[members]
+    if _has_a_commodity_each(network):
+        return sources, np.arange(len(members))
+    roots, commodity = np.unique(sources, return_inverse=True)
+    return roots, commodity

@@ -6,60 +6,60 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from planner.graph.arrays import Arrays, Demands, node_positions, to_graph
+from planner.graph.arrays import Arrays, Demands, Graph, node_positions, to_graph
 from planner.graph.budgets import budgets_of
 from planner.problem.instance import Instance, Network, hold_limit
 from planner.problem.numbers import exactly
-from planner.problem.optics import Optics
+from planner.problem.optics import Optics, fibre_count
 from planner.runtime.compiled import Ints, ints
 
-FREE, BARRED = -1, -2
+# The owner of a wavelength on an arc is a lightpath's number, or one of these.
+FREE = -1
+BARRED = -2
 
 
-class Light(NamedTuple):
+class Lightpath(NamedTuple):
     """A lightpath's arcs, and its wavelength on each."""
 
     arcs: tuple[int, ...]
-    colours: tuple[int, ...]
+    wavelengths: tuple[int, ...]
 
 
-Lights = list[Light | None]
+Assignment = list[Lightpath | None]  # by lightpath; None where it is left out
+
+NO_HOPS = Lightpath((), ())  # from a node to itself
 
 
-class Plant:
-    """`arrays` have a demand of 1 for each lightpath, and `demand` says whose it is.
+class FibreNetwork:
+    """An instance as arcs that each carry a wavelength once, and as lightpaths.
+
+    `arrays` have a demand of 1 for each lightpath, and `demand` says whose it is. `link` has each arc's link, and
+    `link_arc` the arc of the instance's own graph, which all fibres of a link's direction share.
 
     A route may spend no more than its lightpath's `limits`, where each arc costs `spend`: a column for each kind.
     Where those have too many digits, routes at their very limit are lost; or if `generous`, some just past it are kept.
     """
 
     def __init__(self, instance: Instance, optics: Optics, *, generous: bool = False) -> None:
-        self.instance, self.optics, position = instance, optics, node_positions(instance.network)
-        counts = [1 if link.fibres is None else link.fibres for link in instance.links]
-        hold_limit("links", sum(counts))
-        self.link = np.arange(len(counts)).repeat(counts)
-        fibres = [replace(instance.links[link], id=str(at)) for at, link in enumerate(self.link.tolist())]
-        graph = to_graph(Network(instance.nodes, fibres, instance.link_model), ints(len(fibres), 1))
+        self.instance = instance
+        self.optics = optics
+        fibres = [fibre_count(link) for link in instance.links]
+        hold_limit("links", sum(fibres))
+        link_of_fibre = np.arange(len(fibres)).repeat(fibres)
         self.demand = np.arange(len(instance.demands)).repeat([optics.lightpaths(one) for one in instance.demands])
-        ends = np.array([(position[one.source], position[one.target]) for one in instance.demands], np.int64).reshape(
-            -1, 2
-        )
-        source, target = ends[self.demand].T.copy()
-        self.arrays = Arrays(instance, graph, Demands(source, target, ints(len(self.demand), 1)), 0, False)
+        graph = _fibre_graph(instance, link_of_fibre)
+        self.arrays = Arrays(instance, graph, _unit_demands(instance, self.demand), 0, False)
+
         sides = self.arrays.arcs_per_link
-        self.link = self.link.repeat(sides)
+        self.link = link_of_fibre.repeat(sides)
+        self.link_arc = self.link * sides + np.arange(len(self.link)) % sides
         self.converter = np.array([node.converter for node in instance.nodes], np.int64)
-        first = (np.cumsum(counts) - counts).tolist()
-        self._lit = [
-            (colour, (first[at] + fibre) * sides + side)
-            for at, link in enumerate(instance.links)
-            for colour, times in Counter(link.lit).items()
-            for fibre in range(min(times, counts[at]))
-            for side in range(sides)
-        ]
+        self._lit = _lit_arcs(instance, sides)
+
         reach = [link.length or 0 for link in instance.links], [optics.reach] * len(instance.demands)
         budgets = budgets_of(instance, reach, generous=generous)
-        self.spend, self.limits = budgets.spend[self.link], budgets.limits[self.demand]
+        self.spend = budgets.spend[self.link]
+        self.limits = budgets.limits[self.demand]
 
     @property
     def is_symmetric(self) -> bool:
@@ -69,21 +69,39 @@ class Plant:
     @property
     def highest_barred(self) -> int:
         """The highest wavelength that is lit or set aside anywhere, or -1."""
-        return max([-1, *self.optics.set_aside, *(colour for colour, _ in self._lit)])
+        return max([-1, *self.optics.set_aside, *(wavelength for wavelength, _ in self._lit)])
 
-    def keeps_limits(self, lights: Lights) -> bool:
-        spent = (self.spend[list(light.arcs if light else ())].sum(axis=0) for light in lights)
-        return all((amounts <= limits).all() for amounts, limits in zip(spent, self.limits, strict=True))
+    def owners(self, wavelengths: int) -> Ints:
+        """Return a row of arcs for each wavelength, all FREE or BARRED."""
+        owners = np.full((wavelengths, len(self.link)), FREE, np.int64)
+        owners[[wavelength for wavelength in self.optics.set_aside if wavelength < wavelengths]] = BARRED
+        for wavelength, arc in self._lit:
+            if wavelength < wavelengths:
+                owners[wavelength, arc] = BARRED
+        return owners
 
-    def within_true_limits(self, lights: Lights) -> Lights:
-        """`lights`, without those that pass their reach or their delay limit in the instance's own numbers."""
+    def free_counts(self, wavelengths: int) -> Ints:
+        """Return how many of so many wavelengths are free on each arc."""
+        counts: Ints = (self.owners(wavelengths) == FREE).sum(axis=0)
+        return counts
+
+    def keeps_limits(self, assignment: Assignment) -> bool:
+        """Return whether each lightpath keeps its `limits`."""
+        for lightpath, limits in zip(assignment, self.limits, strict=True):
+            if lightpath and (self.spend[list(lightpath.arcs)].sum(axis=0) > limits).any():
+                return False
+        return True
+
+    def within_true_limits(self, assignment: Assignment) -> Assignment:
+        """Return `assignment` without the lightpaths that pass their reach or delay in the instance's own numbers."""
         if not self.spend.size:
-            return lights
-        links, reach = [self.instance.links[at] for at in self.link.tolist()], self.optics.reach
-        kept = list(lights)
+            return assignment
+        links = [self.instance.links[link] for link in self.link.tolist()]
+        reach = self.optics.reach
+        kept = list(assignment)
         with exactly():
-            for at, (demand, light) in enumerate(zip(self.demand.tolist(), lights, strict=True)):
-                path = [links[arc] for arc in light.arcs] if light else []
+            for at, (demand, lightpath) in enumerate(zip(self.demand.tolist(), assignment, strict=True)):
+                path = [links[arc] for arc in lightpath.arcs] if lightpath else []
                 max_delay = self.instance.demands[demand].max_delay
                 is_too_long = reach is not None and sum(link.length or 0 for link in path) > reach
                 is_too_slow = max_delay is not None and sum(link.delay or 0 for link in path) > max_delay
@@ -91,16 +109,34 @@ class Plant:
                     kept[at] = None
         return kept
 
-    def owners(self, wavelengths: int) -> Ints:
-        """A row of arcs for each wavelength, all FREE or BARRED."""
-        owners = np.full((wavelengths, len(self.link)), FREE, np.int64)
-        owners[[colour for colour in self.optics.set_aside if colour < wavelengths]] = BARRED
-        for colour, arc in self._lit:
-            if colour < wavelengths:
-                owners[colour, arc] = BARRED
-        return owners
+
+def wavelength_count(assignment: Assignment) -> int:
+    """Return one more than the highest wavelength in use."""
+    in_use = (wavelength for lightpath in assignment if lightpath for wavelength in lightpath.wavelengths)
+    return 1 + max(in_use, default=-1)
 
 
-def wavelengths_of(lights: Lights) -> int:
-    """One more than the highest wavelength in use."""
-    return 1 + max((colour for light in lights if light for colour in light.colours), default=-1)
+def _fibre_graph(instance: Instance, link_of_fibre: Ints) -> Graph:
+    """Return the graph that has each fibre as a link of its own."""
+    fibres = [replace(instance.links[link], id=str(fibre)) for fibre, link in enumerate(link_of_fibre.tolist())]
+    return to_graph(Network(instance.nodes, fibres, instance.link_model), ints(len(fibres), 1))
+
+
+def _unit_demands(instance: Instance, demand_of_lightpath: Ints) -> Demands:
+    """Return a demand of 1 for each lightpath."""
+    position = node_positions(instance.network)
+    source = np.array([position[demand.source] for demand in instance.demands], np.int64)
+    target = np.array([position[demand.target] for demand in instance.demands], np.int64)
+    return Demands(source[demand_of_lightpath], target[demand_of_lightpath], ints(len(demand_of_lightpath), 1))
+
+
+def _lit_arcs(instance: Instance, sides: int) -> list[tuple[int, int]]:
+    """Return the (wavelength, arc) pairs that are lit already. A link's first fibres are the ones taken."""
+    lit: list[tuple[int, int]] = []
+    first_arc = 0
+    for link in instance.links:
+        fibres = fibre_count(link)
+        for wavelength, times in Counter(link.lit).items():
+            lit += [(wavelength, first_arc + offset) for offset in range(min(times, fibres) * sides)]
+        first_arc += fibres * sides
+    return lit

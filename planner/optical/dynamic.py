@@ -4,21 +4,28 @@ from msgspec.structs import replace
 
 from planner.engine.options import require_one_of
 from planner.graph.arrays import node_positions
-from planner.graph.fibres import Light, Plant
-from planner.optical.policies import Spectrum
+from planner.graph.fibres import FibreNetwork, Lightpath
+from planner.optical.naming import named_route
+from planner.optical.policies import ALTERNATES, new_policy, require_alternates
+from planner.optical.spectrum import Spectrum
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.instance import Instance
 from planner.problem.optics import POLICIES, Optics
 from planner.problem.plan import Route
 
-ALTERNATES = 3
-
 
 class Lightpaths:
-    """A network with so many `wavelengths` a fibre, on which lightpaths are added and released one at a time.
+    """A network on which lightpaths are added and released one at a time. No converters are used.
 
-    `policy` is ``bi-rwa``, which looks at `alternates` routes a wavelength, ``fr-ff``, ``fr-mu``, ``ar-mu`` or
-    ``ar-ran``.
+    Args:
+        instance: The network. Its demands and capacities play no part.
+        wavelengths: How many a fibre has.
+        policy: ``bi-rwa``, ``fr-ff``, ``fr-mu``, ``ar-mu`` or ``ar-ran``.
+        alternates: How many routes ``bi-rwa`` looks at on each wavelength.
+        seed: Decides ties and random choices.
+
+    Raises:
+        InputError: The policy is unknown, or a number is out of range.
 
     >>> from planner import read
     >>> network = Lightpaths(read("example:triangle"), wavelengths=1)
@@ -40,50 +47,36 @@ class Lightpaths:
         seed: int = 0,
     ) -> None:
         require_one_of("policy", policy, POLICIES)
-        if alternates < 1:
-            raise InputError(f"alternates is {alternates}. Use 1 or more.")
+        require_alternates(alternates)
         optics = Optics(wavelengths)
-        self._plant = Plant(optics.applied_to(replace(instance, demands=())), optics)
-        self._spectrum, self._position = (
-            Spectrum(self._plant, wavelengths, policy, alternates, seed),
-            node_positions(instance.network),
-        )
-        self._lit: dict[Route, Light] = {}
+        self._network = FibreNetwork(optics.applied_to(replace(instance, demands=())), optics)
+        self._spectrum = Spectrum(self._network, wavelengths)
+        self._policy = new_policy(policy, self._spectrum, alternates, seed)
+        self._position = node_positions(instance.network)
+        self._up: dict[Route, Lightpath] = {}
         self._added = 0
 
     @property
     def routes(self) -> list[Route]:
         """The lightpaths that are up."""
-        return list(self._lit)
+        return list(self._up)
 
     def add(self, source: str, target: str) -> Route | None:
-        """Set up a lightpath, unless it is blocked."""
-        for name in {source, target} - self._position.keys():
-            raise InputError(f"{quoted(name)} is no node.{suggestion(name, self._position) or ' Correct it.'}")
-        if light := self._spectrum.best(self._position[source], self._position[target]):
-            self._spectrum.take(light)
-            self._added += 1
-            self._lit[route := to_route(self._plant, f"lightpath-{self._added}", source, light)] = light
-            return route
-        return None
+        """Set up a lightpath, and return its route, or None if it is blocked. Raises `InputError` for no such node."""
+        for name in (source, target):
+            if name not in self._position:
+                raise InputError(f"{quoted(name)} is no node.{suggestion(name, self._position) or ' Correct it.'}")
+        lightpath = self._policy.best(self._position[source], self._position[target])
+        if lightpath is None:
+            return None
+        self._spectrum.take(lightpath)
+        self._added += 1
+        route = named_route(self._network, f"lightpath-{self._added}", source, lightpath)
+        self._up[route] = lightpath
+        return route
 
     def release(self, route: Route) -> None:
-        """Take down a lightpath that `add` returned."""
-        if route not in self._lit:
+        """Take down a lightpath that `add` returned. Raises `InputError` if it is not up."""
+        if route not in self._up:
             raise InputError(f"lightpath {quoted(route.demand)} is not up. Release each only once.")
-        self._spectrum.take(self._lit.pop(route), -1)
-
-
-def to_route(plant: Plant, demand: str, source: str, light: Light) -> Route:
-    """A lightpath in the instance's names."""
-    links, nodes = [plant.instance.links[plant.link[arc]] for arc in light.arcs], [source]
-    for link in links:
-        nodes.append(link.target if link.source == nodes[-1] else link.source)
-    converted = light.colours if len(set(light.colours)) > 1 else ()
-    return Route(
-        demand,
-        tuple(link.id for link in links),
-        tuple(nodes),
-        wavelength=next(iter(light.colours), 0),
-        wavelengths=converted,
-    )
+        self._spectrum.release(self._up.pop(route))

@@ -1,6 +1,4 @@
-"""Lightpaths that come and go: BI-RWA's choice of route and wavelength, and the four baselines.
-
-Each wavelength's free arcs are a bit mask, so its islands and routes can be remembered by that mask.
+"""The choice of one lightpath's route and wavelength: BI-RWA and the four baselines. None uses converters.
 
 ======  ========================================================================================================
 BI-RWA  of K shortest routes on each wavelength: the fewest islands split off, then hops, then congestion
@@ -9,187 +7,188 @@ FF      the first free wavelength;  MU: the most used in the network;  RAN: any
 ======  ========================================================================================================
 """
 
-import heapq
-from collections import deque
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cache, lru_cache
-from itertools import groupby, islice, takewhile
+from functools import cache
+from itertools import groupby
 from random import Random
+from typing import NamedTuple
 
-import numpy as np
+from planner.graph.fibres import NO_HOPS, Lightpath
+from planner.graph.simple_paths import Path
+from planner.optical.spectrum import Request, Spectrum
+from planner.problem.errors import InputError
 
-from planner.graph.arrays import steps_of
-from planner.graph.fibres import FREE, Light, Plant
-from planner.optical.closure import MOST_NODES, Closure
+ALTERNATES = 3  # BI-RWA's K, by default
 
-Path = tuple[int, ...]
+_MOST_SHORTEST_ROUTES = 32  # that AR tries
+_MOST_LISTED_NODES = 16  # up to which BI-RWA lists a source's routes once for all wavelengths
+_MOST_LISTED_ROUTES = 3000  # from one source
 
-_MOST_ALTERNATES = 32
-_MOST_STEPS = 20_000
-_SMALL = 16  # nodes, up to which a source's routes are listed once for all wavelengths
-_LISTED = 3000
+_Candidates = list[tuple[Path, int]]  # routes of equal hops, each with its layer
+_RouteList = list[list[list[tuple[Path, int]]]]  # by target and hops: routes, each with its arcs as a mask
 
 
-class Spectrum:
-    """The free wavelengths of a plant. These policies use no converters."""
+class Policy(ABC):
+    """Chooses lightpaths on a spectrum, which the caller keeps up to date."""
 
-    def __init__(self, plant: Plant, wavelengths: int, policy: str, alternates: int, seed: int) -> None:
-        self._plant, self._policy, self._alternates, self.random = plant, policy, alternates, Random(seed)
-        graph, self._size = plant.arrays.graph, plant.arrays.node_count
-        self._out, self._into = steps_of(graph.out), steps_of(graph.into)
-        sides = plant.arrays.arcs_per_link
-        self._way = (plant.link * sides + np.arange(len(plant.link)) % sides).tolist()
-        self._fibres: dict[int, list[int]] = {}
-        for arc, way in enumerate(self._way):
-            self._fibres.setdefault(way, []).append(arc)
-        self.reached = lru_cache(2**14)(self._reached)
-        self._islands = lru_cache(2**10)(self._count_islands)
-        self._routes = lru_cache(2**16)(self._shortest)
-        self._listed = cache(self._list)
-        self._is_small = len(self._fibres) == len(self._way) and self._size <= _SMALL
-        self._closure = Closure(self._out, len(self._way)) if self._size <= MOST_NODES else None
-        self.reset(wavelengths)
+    def __init__(self, spectrum: Spectrum, seed: int) -> None:
+        self._spectrum = spectrum
+        self.random = Random(seed)
 
-    def reset(self, wavelengths: int) -> None:
-        """Start again, with no lightpath."""
-        free = self._plant.owners(wavelengths) == FREE
-        self.free = [int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little") for row in free]
-        self._loads, self._uses = [0] * (1 + max(self._way, default=0)), [0] * wavelengths
+    @abstractmethod
+    def choices(self, request: Request) -> list[Lightpath]:
+        """Return what the policy would try between two different nodes, the best first."""
 
-    def take(self, light: Light, sign: int = 1) -> None:
-        """Light a lightpath, or with a `sign` of -1 release it."""
-        for arc, colour in zip(*light, strict=True):
-            self.free[colour] ^= 1 << arc
-            self._loads[self._way[arc]] += sign
-            self._uses[colour] += sign
-
-    def choices(self, source: int, target: int, limits: tuple[float, ...]) -> list[Light]:
-        """What the policy would try, the best first."""
+    def best(self, source: int, target: int) -> Lightpath | None:
+        """Return the first choice for a request with no limits, or None if it is blocked."""
         if source == target:
-            return [Light((), ())]
-        if self._policy == "bi-rwa":
-            return [light for *_, light in sorted(self._rated(source, target, limits))]
-        paths = self._routes((1 << len(self._way)) - 1, source, target, limits, _MOST_ALTERNATES)
-        for path in takewhile(
-            lambda path: len(path) == len(paths[0]), paths[:1] if self._policy.startswith("fr") else paths
-        ):
-            if lights := [light for colour in range(len(self.free)) if (light := self._on(path, colour))]:
-                if self._policy.endswith("ran"):
-                    return [self.random.choice(lights)]
-                return [max(lights, key=lambda light: self._policy.endswith("mu") and self._uses[light.colours[0]])]
+            return NO_HOPS
+        return self._first_choice(Request(source, target))
+
+    def _first_choice(self, request: Request) -> Lightpath | None:
+        choices = self.choices(request)
+        return choices[0] if choices else None
+
+
+class Baseline(Policy):
+    """A shortest route of the empty network, and then a wavelength that is free on it. The `name` has both rules."""
+
+    def __init__(self, spectrum: Spectrum, name: str, seed: int) -> None:
+        super().__init__(spectrum, seed)
+        route_rule, self._wavelength_rule = name.split("-")
+        self._route_count = 1 if route_rule == "fr" else _MOST_SHORTEST_ROUTES
+
+    def choices(self, request: Request) -> list[Lightpath]:
+        spectrum = self._spectrum
+        paths = spectrum.shortest_routes(spectrum.all_arcs, request, self._route_count)
+        for path in paths:
+            if len(path) > len(paths[0]):
+                break
+            on_each = [spectrum.on_wavelength(path, wavelength) for wavelength in range(len(spectrum.free))]
+            free = [lightpath for lightpath in on_each if lightpath]
+            if free:
+                return [self._pick_wavelength(free)]
         return []
 
-    def best(self, source: int, target: int) -> Light | None:
-        """The policy's first choice. Counting islands is dear, so BI-RWA stops at a route that splits none."""
-        if self._policy != "bi-rwa" or source == target:
-            return next(iter(self.choices(source, target, ())), None)
-        best, fewest, loads, way = None, self._size, self._loads, self._way
-        for group in self._by_hops(source, target):
-            ranked = [(max([loads[way[step]] for step in one[0]]), self.random.random(), one) for one in group]
-            for *_, (path, free) in sorted(ranked):
-                if (splits := self._splits(free, path)) < fewest:
-                    best, fewest = Light(path, (self.free.index(free),) * len(path)), splits
-                    if not splits:
-                        return best
+    def _pick_wavelength(self, free: list[Lightpath]) -> Lightpath:
+        if self._wavelength_rule == "ran":
+            return self.random.choice(free)
+        if self._wavelength_rule == "mu":
+            return max(free, key=lambda lightpath: self._spectrum.uses[lightpath.wavelengths[0]])
+        return free[0]
+
+
+class Rank(NamedTuple):
+    """How BI-RWA orders its choices, the least first."""
+
+    islands_split: int
+    hops: int
+    congestion: int
+
+
+class BiRwa(Policy):
+    """Blocking-island RWA, over so many `alternates` on each wavelength. Ties fall at random."""
+
+    def __init__(self, spectrum: Spectrum, alternates: int, seed: int) -> None:
+        super().__init__(spectrum, seed)
+        self._alternates = alternates
+        self._routes_from = cache(self._list_routes)
+
+    def choices(self, request: Request) -> list[Lightpath]:
+        ranked = [(rank, self.random.random(), lightpath) for rank, lightpath in self.ranked_choices(request)]
+        return [lightpath for _, _, lightpath in sorted(ranked)]
+
+    def ranked_choices(self, request: Request) -> Iterator[tuple[Rank, Lightpath]]:
+        """Yield each choice with its rank."""
+        spectrum = self._spectrum
+        for layer in self._joining_layers(request):
+            for path in spectrum.shortest_routes(layer, request, self._alternates):
+                rank = Rank(spectrum.islands_split(layer, path), len(path), spectrum.congestion(path))
+                yield rank, self._lightpath(path, layer)
+
+    def _first_choice(self, request: Request) -> Lightpath | None:
+        """Counting islands is dear, so this goes by hops and congestion, and stops at a route that splits none."""
+        spectrum = self._spectrum
+        best = None
+        fewest_split = math.inf
+        for candidates in self._candidates_by_hops(request):
+            ranked = [(spectrum.congestion(path), self.random.random(), path, layer) for path, layer in candidates]
+            for _, _, path, layer in sorted(ranked):
+                split = spectrum.islands_split(layer, path)
+                if split < fewest_split:
+                    best = self._lightpath(path, layer)
+                    fewest_split = split
+                if split == 0:
+                    return best
         return best
 
-    def _by_hops(self, source: int, target: int) -> Iterator[list[tuple[Path, int]]]:
-        """The K shortest routes on each distinct set of free arcs, in groups of rising hops."""
-        left = dict.fromkeys(self.free, self._alternates)
-        if (listed := self._listed(source) if self._is_small else None) is None:
-            layers = [free for free in left if self.reached(free)[source] >> target & 1]
-            routes = [(path, free) for free in layers for path in self._routes(free, source, target, (), left[free])]
-            routes.sort(key=lambda one: len(one[0]))
-            yield from (list(group) for _, group in groupby(routes, lambda one: len(one[0])))
-            return
-        for alike in filter(None, listed[target]):
-            group = []
-            for free, count in left.items():
-                for mask, path in alike:
-                    if count and mask & free == mask:
-                        group.append((path, free))
-                        left[free] = count = count - 1
-            yield group
+    def _lightpath(self, path: Path, layer: int) -> Lightpath:
+        """Return a path on the first wavelength that has this layer. Those with the same layer are alike."""
+        return Lightpath(path, (self._spectrum.free.index(layer),) * len(path))
 
-    def _list(self, source: int) -> list[list[list[tuple[int, Path]]]] | None:
-        """For each target and number of hops, all routes with their arcs as masks, unless they are too many."""
-        listed: list[list[list[tuple[int, Path]]]] = [[[] for _ in self._out] for _ in self._out]
+    def _joining_layers(self, request: Request) -> list[int]:
+        """Return the distinct layers in which the source reaches the target."""
+        spectrum = self._spectrum
+        layers = dict.fromkeys(spectrum.free)
+        return [layer for layer in layers if spectrum.reached(layer)[request.source] >> request.target & 1]
+
+    def _candidates_by_hops(self, request: Request) -> Iterator[_Candidates]:
+        """Return the shortest routes in each distinct layer, in groups of rising hops."""
+        listed = self._routes_from(request.source)
+        if listed is not None:
+            return self._listed_candidates(listed[request.target])
+        candidates = [
+            (path, layer)
+            for layer in self._joining_layers(request)
+            for path in self._spectrum.shortest_routes(layer, request, self._alternates)
+        ]
+        candidates.sort(key=_hops_of)
+        return (list(group) for _, group in groupby(candidates, _hops_of))
+
+    def _listed_candidates(self, routes_by_hops: list[list[tuple[Path, int]]]) -> Iterator[_Candidates]:
+        """Yield the same from a list of all routes, with no search: a route is free if its mask is in the layer."""
+        wanted = dict.fromkeys(self._spectrum.free, self._alternates)  # by layer: how many more routes
+        for routes in filter(None, routes_by_hops):
+            candidates = []
+            for layer, count in wanted.items():
+                for path, mask in routes:
+                    if count and mask & layer == mask:
+                        candidates.append((path, layer))
+                        count -= 1
+                wanted[layer] = count
+            yield candidates
+
+    def _list_routes(self, source: int) -> _RouteList | None:
+        """Return all routes from a source, or None if the network is too large for that."""
+        out = self._spectrum.out
+        if len(out) > _MOST_LISTED_NODES or self._spectrum.has_parallel_fibres:
+            return None
+        listed: _RouteList = [[[] for _ in out] for _ in out]
         walks: list[tuple[int, int, int, Path]] = [(source, 1 << source, 0, ())]
-        for node, passed, mask, path in walks:
-            listed[node][len(path)].append((mask, path))
-            walks += [
-                (other, passed | 1 << other, mask | 1 << arc, (*path, arc))
-                for other, arc in self._out[node]
-                if not passed >> other & 1
-            ]
-            if len(walks) > _LISTED:
+        for node, visited, mask, path in walks:
+            listed[node][len(path)].append((path, mask))
+            for neighbour, arc in out[node]:
+                if not visited >> neighbour & 1:
+                    walks.append((neighbour, visited | 1 << neighbour, mask | 1 << arc, (*path, arc)))
+            if len(walks) > _MOST_LISTED_ROUTES:
                 return None
         return listed
 
-    def _on(self, path: Path, colour: int) -> Light | None:
-        """The path on a wavelength, over whichever fibres have it free."""
-        free = self.free[colour]
-        arcs = [next((fibre for fibre in self._fibres[self._way[step]] if free >> fibre & 1), -1) for step in path]
-        return None if -1 in arcs else Light(tuple(arcs), (colour,) * len(path))
 
-    def _rated(
-        self, source: int, target: int, limits: tuple[float, ...]
-    ) -> Iterator[tuple[int, int, int, float, Light]]:
-        seen = set()
-        for colour, free in enumerate(self.free):
-            # Wavelengths with the same free arcs are alike.
-            if free not in seen and self.reached(free)[source] >> target & 1:
-                seen.add(free)
-                for path in self._routes(free, source, target, limits, self._alternates):
-                    splits = self._splits(free, path)
-                    congestion = max(self._loads[self._way[arc]] for arc in path)
-                    yield splits, len(path), congestion, self.random.random(), Light(path, (colour,) * len(path))
+def new_policy(name: str, spectrum: Spectrum, alternates: int, seed: int) -> Policy:
+    """Return the policy of this name."""
+    if name == "bi-rwa":
+        return BiRwa(spectrum, alternates, seed)
+    return Baseline(spectrum, name, seed)
 
-    def _splits(self, free: int, path: Path) -> int:
-        return self._islands(free & ~sum(1 << arc for arc in path)) - self._islands(free)
 
-    def _count_islands(self, free: int) -> int:
-        """Nodes reach the same nodes exactly if they reach each other."""
-        return len(set(self.reached(free)))
+def require_alternates(alternates: int) -> None:
+    """Refuse a number of alternates with which BI-RWA would have no route."""
+    if alternates < 1:
+        raise InputError(f"alternates is {alternates}. Use 1 or more.")
 
-    def _reached(self, free: int) -> tuple[int, ...]:
-        """For each node, the nodes that it reaches over free arcs."""
-        if self._closure:
-            return self._closure(free)
-        reached = [1 << node for node in range(self._size)]
-        waiting = deque(range(self._size))
-        while waiting:
-            node = waiting.popleft()
-            for other, arc in self._into[node]:
-                if free >> arc & 1 and reached[node] & ~reached[other]:
-                    reached[other] |= reached[node]
-                    waiting.appendleft(other)
-        return tuple(reached)
 
-    def _shortest(self, free: int, source: int, target: int, limits: tuple[float, ...], count: int) -> list[Path]:
-        return list(islice(self._paths(free, source, target, limits), count))
-
-    def _paths(self, free: int, source: int, target: int, limits: tuple[float, ...]) -> Iterator[Path]:
-        """Simple paths by rising hops, over one fibre of each link."""
-        hops, waiting = {target: 0}, deque([target])
-        while waiting:
-            for other, arc in self._into[node := waiting.popleft()]:
-                if free >> arc & 1 and other not in hops:
-                    hops[other] = hops[node] + 1
-                    waiting.append(other)
-        heap: list[tuple[int, int, Path, int, int]] = [(0, 0, (), source, 1 << source)]
-        for _ in range(_MOST_STEPS):
-            if not heap:
-                return
-            _, _, path, node, passed = heapq.heappop(heap)
-            if limits and (self._plant.spend[list(path)].sum(axis=0) > limits).any():
-                continue
-            if node == target:
-                yield path
-                continue
-            steps = {self._way[arc]: (other, arc) for other, arc in reversed(self._out[node]) if free >> arc & 1}
-            for other, arc in steps.values():
-                if other in hops and not passed >> other & 1:
-                    heapq.heappush(
-                        heap, (len(path) + 1 + hops[other], hops[other], (*path, arc), other, passed | 1 << other)
-                    )
+def _hops_of(candidate: tuple[Path, int]) -> int:
+    return len(candidate[0])

@@ -5,12 +5,13 @@ from dataclasses import replace
 from threading import Event
 
 from planner.checking.checker import is_confirmed
-from planner.engine.options import TIME_LIMIT, require_one_of, settle_options
+from planner.engine.options import EXACT_METHODS, TIME_LIMIT, Options, require_one_of, settle_options
 from planner.engine.run import Run
-from planner.graph.fibres import Plant
-from planner.optical.assignment import Assignment
-from planner.optical.dynamic import ALTERNATES, to_route
-from planner.problem.errors import InputError
+from planner.engine.runner import INCOMPLETE
+from planner.graph.fibres import FibreNetwork
+from planner.optical.naming import named_route
+from planner.optical.policies import ALTERNATES, require_alternates
+from planner.optical.search import OVERTIME_SECONDS, WavelengthSearch
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount
 from planner.problem.optics import RWA_METHODS, Optics
@@ -20,7 +21,8 @@ from planner.problem.scope import require_optical
 from planner.routing.finishing import checked
 from planner.runtime.clock import Clock
 
-_FINISHING_SECONDS = 4e-5  # a lightpath
+_FINISHING_SECONDS = 4e-5  # kept back for naming and checking each lightpath
+_LEAST_SEARCH_SHARE = 0.5  # of the time limit
 
 
 def rwa(
@@ -41,102 +43,148 @@ def rwa(
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
 ) -> Plan:
-    """A route and a wavelength for each lightpath: on the fewest wavelengths, or the most that fit `wavelengths`.
+    """Find a route and a wavelength for each lightpath: on the fewest wavelengths, or the most that fit.
 
-    A demand is ⌈bandwidth / `channel_rate`⌉ lightpaths, or with `all_pairs` each pair of nodes is one. `converters`
-    names nodes, or is ``"all"``. Wavelengths count from 0, and those `set_aside` are not used. No route is longer than
-    `reach` km. `itu_grid` is a spacing in GHz, for showing frequencies.
+    Args:
+        instance: The network and its demands. Capacities play no part.
+        method: ``auto``, ``ejection``, ``cpsat``, ``mip``, ``bi-rwa``, ``fr-ff``, ``fr-mu``, ``ar-mu`` or ``ar-ran``.
+        wavelengths: How many a fibre has. With it the objective is ``max-lightpaths``, and else ``min-wavelengths``.
+        channel_rate: The bandwidth of one lightpath. A demand is ⌈bandwidth / `channel_rate`⌉ lightpaths.
+        all_pairs: Plan one lightpath for each pair of nodes, in place of the demands.
+        converters: The nodes at which a lightpath may change its wavelength, or ``"all"``.
+        set_aside: Wavelengths that may not be used. They count from 0.
+        reach: The length of the longest route, in km.
+        itu_grid: The spacing in GHz at which frequencies are shown: 12.5, 25, 50 or 100.
+        alternates: How many routes ``bi-rwa`` tries on each wavelength.
+        time_limit: The most seconds to search.
+        seed: Decides the random choices. With one worker, a seed repeats exactly.
+        workers: How many cores to use. By default all, up to four.
+        stop: Set it, from another thread, to end the search with the best plan so far.
+        on_progress: Is given a few words on the search, a few times a second.
 
-    `method` is ``auto``, ``ejection``, ``cpsat``, ``mip``, ``bi-rwa`` (over `alternates` routes), ``fr-ff``, ``fr-mu``,
-    ``ar-mu`` or ``ar-ran``.
+    Returns:
+        A plan that has passed the checker, with a route for each lightpath placed and a bound on its objective. It is
+        ``feasible`` if all are placed, ``infeasible`` if it is proven that they cannot be, and else ``unknown``.
+
+    Raises:
+        InputError: An argument is out of range, the instance has a field that `rwa` cannot honour, or it is too large
+            for the method.
 
     >>> from planner import read
     >>> rwa(read("example:backbone"), all_pairs=True).objective.optimal
     True
     """
-    require_one_of("method", method := method.lower().replace("/", "-"), RWA_METHODS)
-    if alternates < 1:
-        raise InputError(f"alternates is {alternates}. Use 1 or more.")
-    options = settle_options(
-        method=method if method in ("cpsat", "mip") else "auto", time_limit=time_limit, seed=seed, workers=workers
-    )
-    whole = Run(replace(options, method=method), Clock(time_limit, stop), None, on_progress)
-    if isinstance(converters, str):
-        converters = [node.id for node in instance.nodes] if converters == "all" else [converters]
+    options = _options(method, time_limit, seed, workers)
+    require_alternates(alternates)
+    run = Run(options, Clock(time_limit, stop), None, on_progress)
     optics = Optics(
-        None if wavelengths is None else to_count(wavelengths, "wavelengths"),
-        to_amount(channel_rate, "the channel rate"),
-        all_pairs,
-        tuple(converters),
-        tuple(sorted({to_count(colour, "a wavelength") for colour in set_aside})),
-        None if reach is None else to_amount(reach, "the reach"),
-        None if itu_grid is None else to_amount(itu_grid, "the grid"),
+        wavelengths=None if wavelengths is None else to_count(wavelengths, "wavelengths"),
+        channel_rate=to_amount(channel_rate, "the channel rate"),
+        all_pairs=all_pairs,
+        converters=_converter_names(instance, converters),
+        set_aside=tuple(sorted({to_count(wavelength, "a wavelength") for wavelength in set_aside})),
+        reach=None if reach is None else to_amount(reach, "the reach"),
+        itu_grid=None if itu_grid is None else to_amount(itu_grid, "the grid"),
     )
-    plant = Plant(require_optical(instance, optics), optics, generous=True)
-    run = whole.until(max(time_limit / 2, time_limit - _FINISHING_SECONDS * len(plant.demand)))
-    assignment = Assignment(plant, method, alternates, run)
-    assignment.search()
-    if (lights := plant.within_true_limits(assignment.lights)) != assignment.lights:
-        # Rounding has kept the bounds true, but let a route past its limit. So search again, rounded the other way.
-        strict = Assignment(Plant(plant.instance, optics), method, alternates, run)
-        strict.search()
-        assignment.lights = min(strict.lights, lights, key=lambda some: some.count(None))
-    plan = _draft(plant, assignment, _proof(instance, plant, assignment, whole))
-    stopped = None if assignment.value == assignment.bound else run.clock.stopped() or "incomplete"
-    counts = assignment.counts
+    network = FibreNetwork(require_optical(instance, optics), optics, generous=True)
+    finishing = _FINISHING_SECONDS * len(network.demand)
+    searching = run.until(max(_LEAST_SEARCH_SHARE * time_limit, time_limit - finishing))
+    search = WavelengthSearch(network, alternates, searching)
+    search.run()
+    search.enforce_true_limits()
+
+    plan = _draft(search, _no_route_proof(instance, search) or _shortage_proof(search, run))
+    stopped = None
+    if not search.incumbent.is_closed:
+        stopped = searching.clock.stopped() or INCOMPLETE
     stats = Stats(
-        stopped=stopped, engine=assignment.engine, routes=counts.get("routes"), backtracks=counts.get("backtracks")
+        stopped=stopped,
+        engine=search.incumbent.finder,
+        routes=search.counts.get("routes"),
+        backtracks=search.counts.get("backtracks"),
     )
-    return checked(instance, plan, whole, None if plan.status == "unknown" else whole.clock.seconds(), stats)
+    decided = None if plan.status == "unknown" else run.clock.seconds()
+    return checked(instance, plan, run, decided, stats)
 
 
-def _proof(instance: Instance, plant: Plant, assignment: Assignment, run: Run) -> Proof | None:
-    def has_no_route(lightpath: int) -> bool:
-        return is_confirmed(instance, Plan(status="infeasible", optics=plant.optics, certificate=no_route(lightpath)))
+def _options(method: str, time_limit: float, seed: int, workers: int | None) -> Options:
+    """Return the checked options. A method may be spelt as in the paper, like ``FR/FF``."""
+    method = method.lower().replace("/", "-")
+    require_one_of("method", method, RWA_METHODS)
+    shared_method = method if method in EXACT_METHODS else "auto"
+    options = settle_options(method=shared_method, time_limit=time_limit, seed=seed, workers=workers)
+    return replace(options, method=method)
 
-    def no_route(lightpath: int) -> NoRoute:
-        return NoRoute(plant.instance.demands[plant.demand[lightpath]].id)
 
-    given = plant.optics.wavelengths
-    if assignment.stranded.any():
-        first = int(assignment.stranded.argmax())
-        return no_route(first) if has_no_route(first) else Search("shortest paths")
+def _converter_names(instance: Instance, converters: Iterable[str]) -> tuple[str, ...]:
+    if not isinstance(converters, str):
+        return tuple(converters)
+    if converters == "all":
+        return tuple(node.id for node in instance.nodes)
+    return (converters,)
+
+
+def _no_route_proof(instance: Instance, search: WavelengthSearch) -> Proof | None:
+    """Return the proof that some lightpath has no route, whatever the others do, if there is one."""
+    network = search.requests.network
+    stranded = search.requests.stranded
+
+    def confirmed_for(lightpath: int) -> Proof | None:
+        proof = NoRoute(network.instance.demands[network.demand[lightpath]].id)
+        claim = Plan(status="infeasible", optics=network.optics, certificate=proof)
+        return proof if is_confirmed(instance, claim) else None
+
+    if stranded.any():
+        return confirmed_for(int(stranded.argmax())) or Search("shortest paths")
     # `stranded` takes each limit alone, and a demand may have no route that keeps its filters as well as a limit.
-    if given is None and None in assignment.lights and has_no_route(first := assignment.lights.index(None)):
-        return no_route(first)
-    if given is None or assignment.prover is None:
+    if network.optics.wavelengths is None and None in search.assignment:
+        return confirmed_for(search.assignment.index(None))
+    return None
+
+
+def _shortage_proof(search: WavelengthSearch, run: Run) -> Proof | None:
+    """Return the proof that the wavelengths which are given are too few, if that is proven."""
+    incumbent = search.incumbent
+    if not incumbent.cannot_fit:
         return None
-    found = assignment.bounds.certificate(run.clock.overtime(0.3)) if assignment.bounds.fewest > given else None
-    return found or Search(assignment.prover)
+    overtime = replace(run, clock=run.clock.overtime(OVERTIME_SECONDS))
+    return search.bounds.certificate(overtime) or Search(incumbent.prover or run.options.method)
 
 
-def _draft(plant: Plant, assignment: Assignment, proof: Proof | None) -> Plan:
-    routes, rejected = [], []
-    for at, light, stranded in zip(plant.demand.tolist(), assignment.lights, assignment.stranded.tolist(), strict=True):
-        demand = plant.instance.demands[at]
-        if light:
-            routes.append(to_route(plant, demand.id, demand.source, light))
+def _draft(search: WavelengthSearch, proof: Proof | None) -> Plan:
+    """Return the plan of the search's best assignment, not yet checked."""
+    network = search.requests.network
+    no_path = "no path leads there within its limits" if network.spend.size else "no path leads there"
+    routes = []
+    rejected = []
+    for at, lightpath in enumerate(search.assignment):
+        demand = network.instance.demands[network.demand[at]]
+        if lightpath:
+            routes.append(named_route(network, demand.id, demand.source, lightpath))
+        elif search.requests.stranded[at]:
+            rejected.append(Rejection(demand.id, no_path))
         else:
-            within = " within its limits" * bool(plant.spend.size)
-            rejected.append(
-                Rejection(
-                    demand.id,
-                    f"no path leads there{within}" if stranded else "no wavelength was found free all the way",
-                )
-            )
-    value, bound = assignment.value, assignment.bound
-    name = "min-wavelengths" if plant.optics.wavelengths is None else "max-lightpaths"
-    objective = (
-        Objective(name)
-        if value is None
-        else Objective(name, value, bound, value == bound, abs(value - bound) / max(value, bound, 1))
-    )
-    status: Status = "infeasible" if proof else "unknown" if rejected else "feasible"
+            rejected.append(Rejection(demand.id, "no wavelength was found free all the way"))
+    status: Status = "feasible"
+    if proof:
+        status = "infeasible"
+    elif rejected:
+        status = "unknown"
     return Plan(
         status=status,
-        objective=objective,
-        optics=plant.optics,
+        objective=_stated_objective(search),
+        optics=network.optics,
         routes=tuple(routes),
         rejected=tuple(rejected),
         certificate=proof,
     )
+
+
+def _stated_objective(search: WavelengthSearch) -> Objective:
+    objective = search.objective
+    value = objective.reported(search.value)
+    bound = objective.reported(search.incumbent.bound)
+    if value is None or bound is None:
+        return Objective(objective.name)
+    gap = abs(value - bound) / max(value, bound, 1)
+    return Objective(objective.name, value, bound, value == bound, gap)

@@ -4,69 +4,104 @@ from collections import Counter
 from functools import reduce
 from operator import or_
 
-from planner.graph.fibres import Light, Lights, Plant
-from planner.optical.policies import Spectrum
-from planner.runtime.clock import Clock
-from planner.runtime.compiled import Ints
+from planner.engine.incumbent import Incumbent
+from planner.engine.options import Options
+from planner.engine.runner import Rounds
+from planner.graph.fibres import Assignment, Lightpath
+from planner.optical.policies import BiRwa, new_policy
+from planner.optical.requests import Requests
+from planner.optical.spectrum import Request, Spectrum
 
 
 class Sequential:
-    """`hops` has each lightpath's fewest hops."""
+    """Places the members by the policy that ``options.method`` names, and offers its plans to the incumbent.
 
-    def __init__(self, plant: Plant, members: Ints, hops: Ints, policy: str, alternates: int, seed: int) -> None:
-        self._members, self._hops, self._count = members.tolist(), hops.tolist(), len(hops)
-        self._spectrum, self._alternates = Spectrum(plant, 0, policy, alternates, seed), alternates
-        demands = plant.arrays.demands
-        self._requests = list(
-            zip(demands.source.tolist(), demands.target.tolist(), map(tuple, plant.limits.tolist()), strict=True)
-        )
-        self.routes = self.backtracks = 0
+    It counts the `routes` that it has taken and its `backtracks`.
+    """
 
-    def greedy(self, wavelengths: int, clock: Clock) -> Lights:
-        """Each lightpath takes its first choice, or is left out."""
-        lights: Lights = [None] * self._count
-        for at in self._restart(wavelengths):
-            if clock.stopped():
-                break
-            for light in self._spectrum.choices(*self._requests[at])[:1]:
-                self._spectrum.take(light)
-                lights[at], self.routes = light, self.routes + 1
-        return lights
+    def __init__(self, requests: Requests, incumbent: Incumbent[Assignment], options: Options, alternates: int) -> None:
+        network = requests.network
+        self.routes = 0
+        self.backtracks = 0
+        self._requests = requests
+        self._incumbent = incumbent
+        self._method = options.method
+        self._alternates = alternates
+        self._spectrum = Spectrum(network, 0)
+        self._policy = new_policy(options.method, self._spectrum, alternates, options.seed)
+        self.can_backtrack = isinstance(self._policy, BiRwa)
+        demands = network.arrays.demands
+        rows = zip(demands.source.tolist(), demands.target.tolist(), network.limits.tolist(), strict=True)
+        self._request_of = [Request(source, target, tuple(limits)) for source, target, limits in rows]
 
-    def backtracking(self, wavelengths: int, backtracks: int, clock: Clock) -> Lights | None:
-        """Place all, going back to a lightpath's next alternate whenever one that waits has no route left."""
-        order, spectrum = self._restart(wavelengths), self._spectrum
-        waiting = Counter(self._requests[at][:2] for at in order)
-        stack: list[list[Light]] = []
+    def greedy(self, wavelengths: int) -> Rounds:
+        """Give each lightpath its first choice. Add wavelengths, if allowed, until one pass places all."""
+        requests = self._requests
+        network = requests.network
+        ample = len(self._request_of) + network.highest_barred
+        while True:
+            yield from self._greedy_pass(wavelengths)
+            left_out = requests.left_out(self._incumbent.solution or requests.empty_assignment())
+            if not left_out or wavelengths > ample or network.optics.wavelengths is not None:
+                return
+            # Add half of the share that is missing.
+            wavelengths += 1 + left_out * wavelengths // (2 * requests.routable_count)
+
+    def backtracking(self, wavelengths: int) -> Rounds:
+        """Try to place all, going back to a lightpath's next alternate whenever one that waits has no route left.
+
+        It gives up after as many backtracks as there are members.
+        """
+        order = self._restart(wavelengths)
+        requests = [self._request_of[lightpath] for lightpath in order]
+        pairs = [(request.source, request.target) for request in requests]
+        waiting = Counter(pairs)
+        most_backtracks = self.backtracks + len(order)
+        stack: list[list[Lightpath]] = []  # for each lightpath placed: its choice, and then those still to try
         while len(stack) < len(order):
-            request = self._requests[order[len(stack)]]
-            stack.append(spectrum.choices(*request)[: self._alternates] if self._routes_exist(waiting) else [])
-            waiting[request[:2]] -= 1
+            yield ()
+            depth = len(stack)
+            choices = self._policy.choices(requests[depth]) if self._routes_exist(waiting) else []
+            stack.append(choices[: self._alternates])
+            waiting[pairs[depth]] -= 1
             while not stack[-1]:
                 stack.pop()
-                waiting[self._requests[order[len(stack)]][:2]] += 1
-                if not stack or not backtracks:
-                    return None
-                spectrum.take(stack[-1].pop(0), -1)
-                backtracks, self.backtracks = backtracks - 1, self.backtracks + 1
-            if clock.stopped():
-                return None
-            spectrum.take(stack[-1][0])
+                waiting[pairs[len(stack)]] += 1
+                if not stack or self.backtracks == most_backtracks:
+                    return
+                self._spectrum.release(stack[-1].pop(0))
+                self.backtracks += 1
+            self._spectrum.take(stack[-1][0])
             self.routes += 1
-        placed = {at: choices[0] for at, choices in zip(order, stack, strict=True)}
-        return [placed.get(at) for at in range(self._count)]
+        assignment = self._requests.empty_assignment()
+        for lightpath, choices in zip(order, stack, strict=True):
+            assignment[lightpath] = choices[0]
+        self._incumbent.offer(assignment, self._method)
+
+    def _greedy_pass(self, wavelengths: int) -> Rounds:
+        assignment = self._requests.empty_assignment()
+        try:
+            for lightpath in self._restart(wavelengths):
+                yield ()
+                choices = self._policy.choices(self._request_of[lightpath])
+                if choices:
+                    self._spectrum.take(choices[0])
+                    assignment[lightpath] = choices[0]
+                    self.routes += 1
+        finally:
+            self._incumbent.offer(assignment, self._method)
 
     def _restart(self, wavelengths: int) -> list[int]:
-        """The order of the lightpaths. Those of equal length come at random."""
+        """Clear the spectrum, and return the members in order. Those of equal length come at random."""
         self._spectrum.reset(wavelengths)
-        return sorted(self._members, key=lambda at: (-self._hops[at], self._spectrum.random.random()))
+        hops = self._requests.hops.tolist()
+        random = self._policy.random
+        return sorted(self._requests.members.tolist(), key=lambda lightpath: (-hops[lightpath], random.random()))
 
     def _routes_exist(self, waiting: Counter[tuple[int, int]]) -> bool:
-        """The route existence property: the ends of each waiting lightpath are joined on some wavelength."""
-        layers = map(self._spectrum.reached, set(self._spectrum.free))
-        reached = [reduce(or_, sets) for sets in zip(*layers, strict=True)]
-        return all(
-            source == target or (reached and reached[source] >> target & 1)
-            for (source, target), count in waiting.items()
-            if count
-        )
+        """Return whether the ends of each waiting lightpath are joined on some wavelength: route existence."""
+        layers = [self._spectrum.reached(free) for free in set(self._spectrum.free)]
+        if not layers:
+            return False
+        reached = [reduce(or_, on_each) for on_each in zip(*layers, strict=True)]
+        return all(reached[source] >> target & 1 for (source, target), count in waiting.items() if count)

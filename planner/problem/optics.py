@@ -18,12 +18,26 @@ BASELINES = ("fr-ff", "fr-mu", "ar-mu", "ar-ran")
 POLICIES = ("bi-rwa", *BASELINES)
 RWA_METHODS = ("auto", "ejection", "cpsat", "mip", *POLICIES)
 GRIDS = ("12.5", "25", "50", "100")  # GHz
-_EARTH_KM = 6371
+
+_EARTH_DIAMETER_METRES = 2 * 6_371_000
 _FIRST_THZ = Decimal("191.4")  # on every fixed grid of ITU-T G.694.1, at the low end of the C band
 
 
 class Optics(Struct, frozen=True, omit_defaults=True):
-    """`rwa` tells what each field means."""
+    """The options of `rwa` that a plan records, and that `check` holds it to.
+
+    Attributes:
+        wavelengths: How many a fibre has, or None for as many as are needed.
+        channel_rate: The bandwidth that one lightpath carries.
+        all_pairs: Whether one lightpath for each pair of nodes takes the place of the demands.
+        converters: Nodes at which a lightpath may change its wavelength, beside those that the instance marks.
+        set_aside: Wavelengths that may not be used. They count from 0.
+        reach: The length of the longest route, in km.
+        itu_grid: The spacing in GHz at which frequencies are shown.
+
+    >>> Optics(channel_rate=10).lightpaths(Demand("d", "A", "B", 25))
+    3
+    """
 
     wavelengths: int | None = None
     channel_rate: Number = 1
@@ -34,31 +48,30 @@ class Optics(Struct, frozen=True, omit_defaults=True):
     itu_grid: Number | None = None
 
     def lightpaths(self, demand: Demand) -> int:
+        """Return how many lightpaths carry a demand."""
         return math.ceil(Fraction(demand.bandwidth or 0) / Fraction(self.channel_rate))
 
     def frequency(self, wavelength: int) -> Decimal | None:
-        """In THz, if there is a grid."""
-        return None if self.itu_grid is None else _FIRST_THZ + wavelength * Decimal(self.itu_grid) / 1000
+        """Return a wavelength's frequency in THz, or None if there is no grid."""
+        if self.itu_grid is None:
+            return None
+        return _FIRST_THZ + wavelength * Decimal(self.itu_grid) / 1000
 
     def applied_to(self, instance: Instance) -> Instance:
-        """The instance with its traffic, its converters and, under a reach, a length on every link."""
-        self._require_sense(instance)
-        nodes = {
-            node.id: replace(node, converter=True) if node.id in self.converters else node for node in instance.nodes
-        }
-        links, demands = instance.links, instance.demands
+        """Return the instance with its traffic, its converters and, under a reach, a length on every link."""
+        self._require_valid(instance)
+        nodes = {node.id: node for node in instance.nodes}
+        for name in self.converters:
+            nodes[name] = replace(nodes[name], converter=True)
+        links = instance.links
         if self.reach is not None:
             links = [replace(link, length=_length(link, at, nodes)) for at, link in enumerate(links)]
-        if self.all_pairs:
-            hold_limit("demands", len(nodes) * (len(nodes) - 1) // (2 if instance.link_model == "undirected" else 1))
-            pairs = (combinations if instance.link_model == "undirected" else permutations)(nodes, 2)
-            demands = [Demand(f"D{at}", *ends, self.channel_rate) for at, ends in enumerate(pairs, 1)]
+        demands = _all_pairs(instance, self.channel_rate) if self.all_pairs else instance.demands
         hold_limit("demands", sum(map(self.lightpaths, demands)))
-        return replace(
-            instance, network=replace(instance.network, nodes=list(nodes.values()), links=links), demands=demands
-        )
+        network = replace(instance.network, nodes=list(nodes.values()), links=links)
+        return replace(instance, network=network, demands=demands)
 
-    def _require_sense(self, instance: Instance) -> None:
+    def _require_valid(self, instance: Instance) -> None:
         if not to_amount(self.channel_rate, "the channel rate"):
             raise InputError("the channel rate is 0. Give the bandwidth that one lightpath carries.")
         to_amount(self.reach or 0, "the reach")
@@ -76,35 +89,61 @@ class Optics(Struct, frozen=True, omit_defaults=True):
         )
 
 
+def fibre_count(link: Link) -> int:
+    """Return how many fibres a link has."""
+    return 1 if link.fibres is None else link.fibres
+
+
 def as_capacities(instance: Instance, optics: Optics) -> Instance:
-    """The instance in lightpaths: each link holds as many as it has free wavelengths. Its certificates carry over."""
+    """Return the instance in lightpaths, where a link holds as many as it has free wavelengths.
+
+    A certificate that those do not fit holds of the lightpaths too.
+    """
     counts = [optics.lightpaths(demand) for demand in instance.demands]
-    usable = [colour for colour in range(optics.wavelengths or 0) if colour not in optics.set_aside]
-    links = []
-    for link in instance.links:
-        fibres, lit = 1 if link.fibres is None else link.fibres, Counter(link.lit)
-        free = sum(max(0, fibres - lit[colour]) for colour in usable) if lit else fibres * len(usable)
-        links.append(replace(link, capacity=fibres * sum(counts) if optics.wavelengths is None else free))
+    usable = set(range(optics.wavelengths or 0)) - set(optics.set_aside)
+    total = sum(counts)
+
+    def capacity(link: Link) -> int:
+        fibres = fibre_count(link)
+        if optics.wavelengths is None:
+            return fibres * total
+        lit = sum(min(times, fibres) for wavelength, times in Counter(link.lit).items() if wavelength in usable)
+        return fibres * len(usable) - lit
+
+    links = [replace(link, capacity=capacity(link)) for link in instance.links]
     demands = [replace(one, bandwidth=count) for one, count in zip(instance.demands, counts, strict=True) if count]
     return replace(instance, network=replace(instance.network, links=links), demands=demands)
 
 
+def _all_pairs(instance: Instance, bandwidth: Number) -> list[Demand]:
+    """Return a demand for each pair of nodes: for each ordered pair, unless links are undirected."""
+    names = [node.id for node in instance.nodes]
+    is_undirected = instance.link_model == "undirected"
+    hold_limit("demands", math.comb(len(names), 2) if is_undirected else math.perm(len(names), 2))
+    pairs = combinations(names, 2) if is_undirected else permutations(names, 2)
+    return [Demand(f"D{number}", source, target, bandwidth) for number, (source, target) in enumerate(pairs, 1)]
+
+
 def _length(link: Link, position: int, nodes: dict[str, Node]) -> Number:
-    """The link's own length, or else the great circle between its ends, to the metre."""
+    """Return the link's own length, or else the great circle between its ends, in km to the metre."""
     if link.length is not None:
         return link.length
-    ends = nodes[link.source], nodes[link.target]
-    places = [
-        (math.radians(end.lat), math.radians(end.lon))
-        for end in ends
-        if end.lat is not None and end.lon is not None and abs(end.lat) <= 90 and abs(end.lon) <= 360
-    ]
-    if len(places) < 2:
+    start = _radians(nodes[link.source])
+    end = _radians(nodes[link.target])
+    if start is None or end is None:
         message = f"link {quoted(link.id)} has no length, and its ends no position. Give it a length in km."
         raise InputError(Fault(message, "links", position))
-    (lat, lon), (other_lat, other_lon) = places
-    half = (
-        math.sin((other_lat - lat) / 2) ** 2
-        + math.cos(lat) * math.cos(other_lat) * math.sin((other_lon - lon) / 2) ** 2
-    )
-    return Decimal(round(2000 * _EARTH_KM * math.asin(min(1.0, math.sqrt(half))))) / 1000
+    (start_lat, start_lon), (end_lat, end_lon) = start, end
+    northward = math.sin((end_lat - start_lat) / 2) ** 2
+    eastward = math.cos(start_lat) * math.cos(end_lat) * math.sin((end_lon - start_lon) / 2) ** 2
+    half_angle = math.asin(min(1.0, math.sqrt(northward + eastward)))  # the haversine formula
+    return Decimal(round(_EARTH_DIAMETER_METRES * half_angle)) / 1000
+
+
+def _radians(node: Node) -> tuple[float, float] | None:
+    """Return a node's latitude and longitude, or None if it has no position on the globe."""
+    if node.lat is None or node.lon is None:
+        return None
+    if abs(node.lat) <= 90 and abs(node.lon) <= 360:
+        return math.radians(node.lat), math.radians(node.lon)
+    return None

@@ -4,34 +4,17 @@ B-Dijkstra finds the shortest path whose bottleneck holds more than some multipl
 fails, its bottleneck link is discarded: any other path over that link is at least as long, and fails too.
 """
 
-import heapq
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
-from planner.qos.terrain import Path, Terrain
+from planner.graph.simple_paths import Path
 
 R = TypeVar("R", float, Fraction)
 Lengths = Sequence[float | Fraction]
 Finder = Callable[[Lengths], Path | None]  # the shortest path of a request under lengths, which may be infinite
-
-
-def dijkstra(terrain: Terrain, source: int, target: int, lengths: Lengths) -> Path | None:
-    """A `Finder` for a request with no constraints. Of equal lengths, it takes the fewest hops."""
-    heap: list[tuple[float | Fraction, int, int, Path]] = [(0, 0, source, ())]
-    done = set()
-    while heap:
-        length, hops, node, path = heapq.heappop(heap)
-        if node == target:
-            return path
-        if node not in done:
-            done.add(node)
-            for other, arc in terrain.out[node]:
-                if other not in done and lengths[arc] != math.inf:
-                    heapq.heappush(heap, (length + lengths[arc], hops + 1, other, (*path, arc)))
-    return None
 
 
 def shortest(find: Finder, lengths: Lengths, room: Sequence[R], bandwidth: R) -> Path | None:

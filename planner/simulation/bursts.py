@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from planner.problem.errors import InputError
 from planner.runtime.clock import Clock
@@ -10,56 +11,77 @@ from planner.scheduling.multicost import Effort, multicost, rank_of
 from planner.scheduling.profiles import Way, between
 from planner.scheduling.windows import Ask, Found
 from planner.simulation.core import Model, Process
-from planner.simulation.ground import Ground, Request
+from planner.simulation.network import MS_PER_SECOND, Request, SimulatedNetwork
 
 _PATIENCE = 20  # a burst may wait for so many mean durations
 _MOST_SLOTS = 1_000_000
+_TOLERANCE = 1e-9  # so that a delay of a whole number of slots is not rounded up
+
+
+class _News(NamedTuple):
+    """Where and when a message set out."""
+
+    node: int
+    time: float
 
 
 @dataclass
 class _Booking:
-    """Slots of one arc and wavelength. News of it, and of its end, leaves a node at a time."""
+    """The slots from `first` to `last` of one arc and wavelength, and the news of its making and of its end."""
 
     first: int
     last: int
-    told: tuple[int, float] | None = None
-    withdrawn: tuple[int, float] | None = None
+    told: _News | None = None
+    withdrawn: _News | None = None
     is_held: bool = False
+
+    def overlaps(self, other: "_Booking") -> bool:
+        return self.first <= other.last and other.first <= self.last
+
+    def end(self) -> None:
+        self.is_held = False
 
 
 class Bursts(Model):
+    """The ``bursts`` study. A source counts time in slots from its present one, `now`."""
+
     weighted = True
     tallies = ("collisions", "paths", "operations", "messages")
 
-    def __init__(self, ground: Ground, policy: str, seed: int) -> None:
-        super().__init__(ground, policy, seed)
-        self._slot, self._clock, terrain = self.settings.slot / 1000, Clock(math.inf), ground.terrain
-        travel = [math.ceil(delay / self._slot - 1e-9) for delay in ground.delays]
+    def __init__(self, network: SimulatedNetwork, policy: str, seed: int) -> None:
+        super().__init__(network, policy, seed)
+        self._slot_seconds = self.settings.slot / MS_PER_SECOND
+        self._no_deadline = Clock(math.inf)
+        travel = [math.ceil(delay / self._slot_seconds - _TOLERANCE) for delay in network.delays]
         self._leaving = {
-            str(node): [Way(terrain.links[arc], str(node), str(other), arc, travel[arc]) for other, arc in steps]
-            for node, steps in enumerate(terrain.out)
+            str(node): [Way(network.links[arc], str(node), str(other), arc, travel[arc]) for other, arc in steps]
+            for node, steps in enumerate(network.out)
         }
-        self._patience = math.ceil(_PATIENCE * self.settings.holding / self._slot)
-        self._longest = sum(sorted(travel)[-ground.size :])
-        if self._patience + self._longest > _MOST_SLOTS:
+        self._longest_wait = math.ceil(_PATIENCE * self.settings.holding / self._slot_seconds)
+        self._longest_travel = sum(sorted(travel)[-network.node_count :])
+        if self._longest_wait + self._longest_travel > _MOST_SLOTS:
             raise InputError(f"slots of {self.settings.slot:g} ms are too many for these times. Use a longer slot.")
-        self._bookings = defaultdict[tuple[int, int], list[_Booking]](list)
+        self._bookings = defaultdict[tuple[int, int], list[_Booking]](list)  # by wavelength and arc
 
     def arrive(self, request: Request) -> None:
         self.env.process(self._send(request))
 
     def is_idle(self) -> bool:
-        return not any(one.is_held for own in self._bookings.values() for one in own)
+        return not any(booking.is_held for bookings in self._bookings.values() for booking in bookings)
 
     def _send(self, request: Request) -> Process:
+        """Try a burst until it gets through, has no path, or has used up its attempts."""
         for retries in range(self.settings.attempts):
-            now = math.ceil(self.env.now / self._slot)
-            if (choice := self._choose(request, now)) is None:
+            now = math.ceil(self.env.now / self._slot_seconds)
+            choice = self._choose(request, now)
+            if choice is None:
                 break
-            (colour, found), sent = choice, self.env.now
-            if (yield from self._set_up(request, colour, found, now)):
-                delay = (now + found.finish) * self._slot - request.time
-                self.observe(request, blocking=0, retries=retries, delay_ms=1000 * delay, hops=len(found.ways))
+            wavelength, found = choice
+            sent = self.env.now
+            is_through = yield from self._set_up(request, wavelength, found, now)
+            if is_through:
+                delay = (now + found.finish) * self._slot_seconds - request.time
+                self.observe(request, blocking=0, retries=retries, delay_ms=MS_PER_SECOND * delay, hops=len(found.ways))
                 return
             self.tally("collisions", 1, request)
             if self.env.now == sent:
@@ -68,63 +90,98 @@ class Bursts(Model):
         self.observe(request, blocking=1, retries=retries)
 
     def _choose(self, request: Request, now: int) -> tuple[int, Found] | None:
-        duration, effort = max(1, math.ceil(request.holding / self._slot)), Effort()
-        deadline = self._patience + duration + self._longest
-        ask = Ask(str(request.source), str(request.target), 0, self._patience, deadline, duration)
-        distance = self.ground.distances(request.source)
-        own = {way.arc for way in self._leaving[ask.source]}
+        """Return the wavelength, and the path and start on it, by which the source expects the earliest reception."""
+        duration = max(1, math.ceil(request.holding / self._slot_seconds))
+        deadline = self._longest_wait + duration + self._longest_travel
+        ask = Ask(str(request.source), str(request.target), 0, self._longest_wait, deadline, duration)
+        effort = Effort()
+        delay_from = self.network.control_delays(request.source)
+        own_arcs = {arc for _, arc in self.network.out[request.source]}
 
-        def has_heard(news: tuple[int, float] | None) -> bool:
-            return news is not None and news[1] + distance[news[0]] <= self.env.now
+        def has_heard(news: _News | None) -> bool:
+            return news is not None and news.time + delay_from[news.node] <= self.env.now
 
-        def best_on(colour: int) -> Found | None:
-            def available(arc: int) -> int:
-                vector = between(0, deadline)
-                for one in self._bookings[colour, arc] if self.policy != "dijkstra" else ():
-                    if (one.is_held and arc in own) or (has_heard(one.told) and not has_heard(one.withdrawn)):
-                        vector &= ~between(max(one.first - now, 0), one.last - now)
-                return vector
+        def knows_of(booking: _Booking, arc: int) -> bool:
+            if booking.is_held and arc in own_arcs:
+                return True
+            return has_heard(booking.told) and not has_heard(booking.withdrawn)
 
-            return multicost(self._leaving, available, ask, self.policy, 0, self._clock, effort)
+        def best_on(wavelength: int) -> Found | None:
+            def free_slots(arc: int) -> int:
+                slots = between(0, deadline)
+                if self.policy == "dijkstra":  # It takes no notice of bookings.
+                    return slots
+                for booking in self._bookings[wavelength, arc]:
+                    if knows_of(booking, arc):
+                        slots &= ~between(max(booking.first - now, 0), booking.last - now)
+                return slots
 
-        colours = self.random.sample(range(self.settings.wavelengths), self.settings.wavelengths)
-        choices = [(colour, found) for colour in colours if (found := best_on(colour))]
+            return multicost(self._leaving, free_slots, ask, self.policy, 0, self._no_deadline, effort)
+
+        choices = []
+        for wavelength in self.random.sample(range(self.settings.wavelengths), self.settings.wavelengths):
+            found = best_on(wavelength)
+            if found:
+                choices.append((wavelength, found))
         self.tally("paths", effort.paths, request)
         self.tally("operations", effort.operations, request)
         return min(choices, key=lambda choice: rank_of(choice[1], "reception"), default=None)
 
-    def _set_up(self, request: Request, colour: int, found: Found, now: int) -> Process:
-        first, own, at_once = now + found.start, list[_Booking](), self.settings.update == "selection"
-        lines = [self._bookings[colour, way.arc] for way in found.ways]
-        for way, line in zip(found.ways, lines, strict=True):
-            own.append(_Booking(first, first + found.duration - 1))
-            line[:] = [*(one for one in line if one.last >= now - 1), own[-1]]
-            first += way.travel
-        if at_once:
-            self._tell(request, request.source, own, "told")
+    def _set_up(self, request: Request, wavelength: int, found: Found, now: int) -> Process:
+        """Send the message that reserves hop after hop ahead of the burst. Returns whether none has refused."""
+        bookings = self._book(wavelength, found, now)
+        source_tells = self.settings.update == "selection"
+        if source_tells:
+            self._announce(request, request.source, bookings)
 
         def take(hop: int) -> bool:
-            mine, node = own[hop], int(found.ways[hop].start)
-            if any(one.is_held and one.first <= mine.last and mine.first <= one.last for one in lines[hop]):
-                if at_once:
-                    self._tell(request, node, own[hop:], "withdrawn")
+            booking = bookings[hop]
+            way = found.ways[hop]
+            if any(other.is_held and other.overlaps(booking) for other in self._bookings[wavelength, way.arc]):
+                if source_tells:
+                    self._withdraw(request, int(way.start), bookings[hop:])
                 return False
-            mine.is_held = True
-            self.after(max(0, (mine.last + 1) * self._slot - self.env.now), setattr, mine, "is_held", False)
-            if not at_once:
-                self._tell(request, node, [mine], "told")
+            booking.is_held = True
+            self.after(max(0, self._seconds_left(booking)), booking.end)
+            if not source_tells:
+                self._announce(request, int(way.start), [booking])
             return True
 
         def free(hop: int) -> None:
-            own[hop].is_held = False
-            self._tell(request, int(found.ways[hop].start), [own[hop]], "withdrawn")
+            bookings[hop].end()
+            self._withdraw(request, int(found.ways[hop].start), [bookings[hop]])
 
-        return (yield from self.walk([way.travel * self._slot for way in found.ways], take, free))
+        delays = [way.travel * self._slot_seconds for way in found.ways]
+        return (yield from self.reserve_hops(delays, take, free))
 
-    def _tell(self, request: Request, node: int, bookings: list[_Booking], news: str) -> None:
-        """One message to each node that could still act on it: equations 4 and 5 of the paper."""
+    def _book(self, wavelength: int, found: Found, now: int) -> list[_Booking]:
+        """Return a new booking on each arc of a path, not yet held. Those that are over are forgotten."""
+        bookings = []
+        first = now + found.start
+        for way in found.ways:
+            booking = _Booking(first, first + found.duration - 1)
+            current = [other for other in self._bookings[wavelength, way.arc] if other.last >= now - 1]
+            self._bookings[wavelength, way.arc] = [*current, booking]
+            bookings.append(booking)
+            first += way.travel
+        return bookings
+
+    def _announce(self, request: Request, node: int, bookings: list[_Booking]) -> None:
         for booking in bookings:
-            setattr(booking, news, (node, self.env.now))
-        left = (bookings[-1].last + 1) * self._slot - self.env.now
-        distances = enumerate(self.ground.distances(node))
-        self.tally("messages", sum(2 * distance <= left for other, distance in distances if other != node), request)
+            booking.told = _News(node, self.env.now)
+        self._count_messages(request, node, bookings[-1])
+
+    def _withdraw(self, request: Request, node: int, bookings: list[_Booking]) -> None:
+        for booking in bookings:
+            booking.withdrawn = _News(node, self.env.now)
+        self._count_messages(request, node, bookings[-1])
+
+    def _count_messages(self, request: Request, node: int, booking: _Booking) -> None:
+        """Count one message to each node that could still act on the news: equations 4 and 5 of the paper."""
+        left = self._seconds_left(booking)
+        delays = self.network.control_delays(node)
+        hearers = [other for other, delay in enumerate(delays) if other != node and 2 * delay <= left]
+        self.tally("messages", len(hearers), request)
+
+    def _seconds_left(self, booking: _Booking) -> float:
+        return (booking.last + 1) * self._slot_seconds - self.env.now

@@ -2,15 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass
 from random import Random
 from threading import Event
 from typing import Any, ClassVar
 
 import simpy
 
-from planner.simulation.ground import Ground, Request
+from planner.simulation.network import Request, SimulatedNetwork
 
 Process = Generator[simpy.Event, Any, Any]
+
+
+@dataclass(slots=True)
+class _Sum:
+    """The observations of one measure."""
+
+    total: float = 0
+    count: int = 0
 
 
 class Model:
@@ -22,24 +31,29 @@ class Model:
     weighted: ClassVar[bool] = False  # whether all requests are of one size, so that larger demands ask more often
     tallies: ClassVar[tuple[str, ...]] = ()  # events that are reported per request
 
-    def __init__(self, ground: Ground, policy: str, seed: int) -> None:
-        self.ground, self.settings, self.policy = ground, ground.settings, policy
-        self.env, self.random = simpy.Environment(), Random(seed)
-        self._sums = defaultdict[str, list[float]](lambda: [0, 0])
+    def __init__(self, network: SimulatedNetwork, policy: str, seed: int) -> None:
+        self.network = network
+        self.settings = network.settings
+        self.policy = policy
+        self.env = simpy.Environment()
+        self.random = Random(seed)
+        self._sums = defaultdict[str, _Sum](_Sum)
         self._events = dict.fromkeys(self.tallies, 0.0)
-        self._is_counting, self._is_over = False, False
+        self._is_counting = False
+        self._is_over = False
         self._stop = Event()
 
     @property
     def counted(self) -> int:
         """How many requests have been decided since the warm-up."""
-        return int(self._sums["blocking"][1]) if "blocking" in self._sums else 0
+        return self._sums["blocking"].count if "blocking" in self._sums else 0
 
     def arrive(self, request: Request) -> None:
+        """Decide a request, or start the process that will."""
         raise NotImplementedError
 
     def is_idle(self) -> bool:
-        """Whether nothing is reserved."""
+        """Return whether nothing is reserved."""
         raise NotImplementedError
 
     def observe(self, request: Request, **values: float) -> None:
@@ -47,30 +61,36 @@ class Model:
         if request.counted:
             for name, value in values.items():
                 entry = self._sums[name]
-                entry[0] += value
-                entry[1] += 1
+                entry.total += value
+                entry.count += 1
 
     def tally(self, name: str, times: float = 1, request: Request | None = None) -> None:
         """Count events of a counted `request`; or, of none, all from the end of the warm-up on."""
-        if request.counted if request else self._is_counting:
+        is_counted = request.counted if request else self._is_counting
+        if is_counted:
             self._events[name] += times
 
     def after(self, delay: float, action: Callable[..., object], *arguments: object) -> None:
+        """Call `action` in so many simulated seconds."""
+
         def act(_: simpy.Event) -> None:
             action(*arguments)
 
         self.env.timeout(delay).callbacks.append(act)
 
     def every(self, period: float, action: Callable[[], object]) -> None:
-        """Repeat until the arrivals end."""
+        """Call `action` now, and once a period until the arrivals end."""
         if not self._is_over and not self._stop.is_set():
             action()
             self.after(period, self.every, period, action)
 
-    def walk(
+    def reserve_hops(
         self, delays: Sequence[float], take: Callable[[int], bool], free: Callable[[int], object]
     ) -> Generator[simpy.Event, Any, bool]:
-        """A set-up message that takes hop after hop. If one refuses, the refusal travels back and frees them."""
+        """Send a set-up message that takes hop after hop. Returns whether it has taken all.
+
+        If one refuses, the refusal travels back and frees those before it.
+        """
         for hop, delay in enumerate(delays):
             if not take(hop):
                 for back in reversed(range(hop)):
@@ -89,7 +109,7 @@ class Model:
             raise RuntimeError(f"policy {self.policy} has left a reservation behind")
         if not self.counted:
             return {}
-        means = {name: total / times for name, (total, times) in self._sums.items()}
+        means = {name: entry.total / entry.count for name, entry in self._sums.items()}
         return means | {name: times / self.counted for name, times in self._events.items()}
 
     def _feed(self, requests: Iterable[Request]) -> Process:

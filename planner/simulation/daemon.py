@@ -19,18 +19,21 @@ import msgspec
 
 from planner.problem.instance import Instance
 from planner.simulation.alternates import Alternates
-from planner.simulation.ground import Ground, Request
 from planner.simulation.link_state import View
 from planner.simulation.messages import Message, Outcome, Send, kind_of
+from planner.simulation.network import Request, SimulatedNetwork
 from planner.simulation.node import Actions, Node
 from planner.simulation.settings import Settings
 
 LOOPBACK = "127.0.0.1"
-_TICKS = 6  # in a lease
+_TICKS_A_LEASE = 6
+_LARGEST_DATAGRAM = 65_535
 _DECODER = msgspec.json.Decoder(Message)
 
 
 class Setup(NamedTuple):
+    """What a node is told first. `lease` is in seconds, and `loss` is the share of its datagrams that it drops."""
+
     instance: Instance
     settings: Settings
     policy: str
@@ -53,37 +56,48 @@ class Log:
 
 
 class Daemon:
+    """Runs a `Node` in real time on a UDP socket. `open_calls` counts its own requests that are not over."""
+
     def __init__(self, setup: Setup, link: socket.socket) -> None:
-        ground = Ground(setup.instance, setup.settings)
-        alternates = Alternates(ground.terrain, setup.policy, setup.settings.attempts)
-        self.node = Node(ground, setup.node, View(ground, setup.node), alternates, setup.seed, setup.lease)
-        self._setup, self._link, self._neighbours = setup, link, ground.neighbours(setup.node)
-        self._random, self._order = Random(f"loss {setup.seed} {setup.node}"), count()
-        self._timers: list[tuple[float, int, Callable[[], object]]] = []
+        network = SimulatedNetwork(setup.instance, setup.settings)
+        alternates = Alternates(network, setup.policy, setup.settings.attempts)
+        self.node = Node(network, setup.node, View(network, setup.node), alternates, setup.seed, setup.lease)
+        self.open_calls = 0
+        self.log = Log()
+        self._setup = setup
+        self._link = link
+        self._neighbours = network.neighbours(setup.node)
+        self._random = Random(f"loss {setup.seed} {setup.node}")
+        self._timers: list[tuple[float, int, Callable[[], object]]] = []  # a heap by time, and then by number
+        self._timer_numbers = count()
         self._addresses: dict[int, tuple[str, int]] = {}
         self._requests: list[Request] = []
-        self._zero, self.open_calls, self.log = time.time(), 0, Log()
+        self._zero = time.time()
 
     def start(self, ports: list[int], requests: list[Request], zero: float) -> None:
-        self._addresses = {other: (LOOPBACK, ports[other]) for other in self._neighbours}
-        self._zero, self._requests, self.open_calls = zero, requests, len(requests)
-        for call in range(len(requests)):
-            self._at(requests[call].time, partial(self._ask, call))
-        self._every(self._setup.lease / _TICKS, self.node.tick)
+        """Set the timers, given every node's port, this one's requests, and the moment that their times count from."""
+        self._addresses = {neighbour: (LOOPBACK, ports[neighbour]) for neighbour in self._neighbours}
+        self._zero = zero
+        self._requests = requests
+        self.open_calls = len(requests)
+        for call, request in enumerate(requests):
+            self._at(request.time, partial(self._ask, call))
+        self._every(self._setup.lease / _TICKS_A_LEASE, self.node.tick)
         if self._setup.settings.link_state == "periodic":
             self._every(self._setup.settings.period, self.node.advertise)
 
     def run_timers(self) -> float:
-        """Returns the seconds until the next."""
+        """Do what is due. Returns the seconds until more is."""
         now = self._now()
-        while self._timers[0][0] <= now:
-            heapq.heappop(self._timers)[2]()
-        return max(0, self._timers[0][0] - self._now())
+        while self._next_due() <= now:
+            _, _, action = heapq.heappop(self._timers)
+            action()
+        return max(0, self._next_due() - self._now())
 
     def read(self) -> None:
-        """One datagram. What is not a neighbour's sound message is counted and dropped."""
+        """Handle one datagram. What is not a neighbour's sound message is counted and dropped."""
         try:
-            data, address = self._link.recvfrom(65_535)
+            data, address = self._link.recvfrom(_LARGEST_DATAGRAM)
         except ConnectionError:
             return
         started = time.perf_counter()
@@ -96,14 +110,18 @@ class Daemon:
             self.log.malformed += 1
             return
         self._act(self.node.receive(message, sender, self._now()))
-        self.log.received[kind := kind_of(message)] += 1
+        kind = kind_of(message)
+        self.log.received[kind] += 1
         self.log.seconds[kind] += time.perf_counter() - started
 
     def _now(self) -> float:
         return time.time() - self._zero
 
+    def _next_due(self) -> float:
+        return self._timers[0][0]
+
     def _at(self, when: float, action: Callable[[], object]) -> None:
-        heapq.heappush(self._timers, (when, next(self._order), action))
+        heapq.heappush(self._timers, (when, next(self._timer_numbers), action))
 
     def _every(self, period: float, action: Callable[[float], Actions]) -> None:
         self._act(action(self._now()))
@@ -124,11 +142,16 @@ class Daemon:
         for action in actions:
             if isinstance(action, Send):
                 self._at(self._now() + action.delay, partial(self._send, action))
-                continue
-            if (request := self._requests[action.call]).counted:
-                self.log.outcomes.append((action, self._now() - request.time))
-            held = request.holding * (action.hops is not None)
-            self._at(self._now() + held, partial(self._end, action.call))
+            else:
+                self._decide(action)
+
+    def _decide(self, outcome: Outcome) -> None:
+        """Log a request's outcome, and end it after its holding time, or at once if it is blocked."""
+        request = self._requests[outcome.call]
+        if request.counted:
+            self.log.outcomes.append((outcome, self._now() - request.time))
+        holding = 0 if outcome.hops is None else request.holding
+        self._at(self._now() + holding, partial(self._end, outcome.call))
 
 
 def serve() -> None:
@@ -140,7 +163,7 @@ def serve() -> None:
 
 
 def _serve() -> None:
-    """Answers the testbed with its port, then when its calls are over, and with its log when its input closes."""
+    """Answer the testbed with its port, then when its calls are over, and with its log when its input closes."""
     orders = sys.stdin.buffer
 
     def answer(value: object) -> None:
@@ -149,17 +172,20 @@ def _serve() -> None:
 
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as link:
         link.bind((LOOPBACK, 0))
-        daemon, is_done = Daemon(pickle.load(orders), link), False
+        daemon = Daemon(pickle.load(orders), link)
         answer(link.getsockname()[1])
         daemon.start(*pickle.load(orders))
+        is_done = False
         while True:
             wait = daemon.run_timers()
             if not (is_done or daemon.open_calls):
-                answer(is_done := True)
-            ready = select.select([link.fileno(), orders.fileno()], [], [], wait)[0]
+                is_done = True
+                answer(is_done)
+            ready, _, _ = select.select([link.fileno(), orders.fileno()], [], [], wait)
             if orders.fileno() in ready:
                 break
             if ready:
                 daemon.read()
-    daemon.log.collisions, daemon.log.reserved = daemon.node.collisions, daemon.node.reserved
+    daemon.log.collisions = daemon.node.collisions
+    daemon.log.reserved = daemon.node.reserved
     answer(daemon.log)

@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
+SignalKind = Literal["path", "confirm", "probe", "reserve", "refusal", "release", "refresh"]
+
 
 class Signal(Struct, frozen=True, tag=True):
     """About one attempt at a lightpath. It is at ``nodes[at]``, and `mask` is a set of wavelengths.
@@ -12,12 +14,25 @@ class Signal(Struct, frozen=True, tag=True):
     its way back. `refusal` frees toward the source and `release` toward the target. `refresh` renews the leases.
     """
 
-    kind: Literal["path", "confirm", "probe", "reserve", "refusal", "release", "refresh"]
+    kind: SignalKind
     serial: int
     nodes: tuple[int, ...]
     arcs: tuple[int, ...]
     at: int
     mask: int
+
+    @property
+    def attempt(self) -> tuple[int, int]:
+        """What tells this attempt from all others: its source and its serial."""
+        return self.nodes[0], self.serial
+
+    @property
+    def is_at_source(self) -> bool:
+        return self.at == 0
+
+    @property
+    def is_at_target(self) -> bool:
+        return self.at == len(self.arcs)
 
 
 class State(Struct, frozen=True, tag=True):
@@ -29,13 +44,15 @@ class State(Struct, frozen=True, tag=True):
 
 
 class Hello(Struct, frozen=True, tag=True):
-    """The sender lives."""
+    """Tells a neighbour that the sender is alive."""
 
 
 Message = Signal | State | Hello
 
 
 class Send(NamedTuple):
+    """A message for a neighbour, which takes `delay` seconds to get there."""
+
     to: int
     message: Message
     delay: float
@@ -50,4 +67,5 @@ class Outcome(NamedTuple):
 
 
 def kind_of(message: Message) -> str:
+    """Return the name under which a message is counted."""
     return message.kind if isinstance(message, Signal) else type(message).__name__.lower()

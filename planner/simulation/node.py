@@ -5,25 +5,29 @@ now and then: a reservation is then a lease, which lapses unless its source keep
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import reduce
-from operator import and_
 from random import Random
 
 from msgspec.structs import replace
 
-from planner.qos.terrain import Path
+from planner.graph.simple_paths import Path
 from planner.simulation.alternates import Alternates
-from planner.simulation.ground import Ground
-from planner.simulation.link_state import View
-from planner.simulation.messages import Hello, Message, Outcome, Send, Signal, State
+from planner.simulation.link_state import NO_NODE, View
+from planner.simulation.messages import Hello, Message, Outcome, Send, Signal, SignalKind, State
+from planner.simulation.network import SimulatedNetwork
 
 Actions = list[Send | Outcome]
+
+_Attempt = tuple[int, int]  # its source, and its serial there
+
+_ANSWER_SHARE = 0.5  # of a lease: how long a source waits for an answer
 
 
 @dataclass
 class _Call:
+    """A request at its source. `signal` is that of its current attempt, which began at `since`."""
+
     number: int
     routes: Iterator[Path]
     attempts: int = 0
@@ -32,42 +36,79 @@ class _Call:
     is_up: bool = False
 
 
+@dataclass
+class _Reservation:
+    """A wavelength, as a mask, that a node holds on its own arcs of a route."""
+
+    arcs: list[int]
+    wavelength: int
+    renewed: float
+
+
 class Node:
     """Only the owner of an arc reserves on it, when a message passes. `collisions` counts its refusals to."""
 
     def __init__(
-        self, ground: Ground, index: int, view: View, alternates: Alternates, seed: int, lease: float = math.inf
+        self,
+        network: SimulatedNetwork,
+        index: int,
+        view: View,
+        alternates: Alternates,
+        seed: int,
+        lease: float = math.inf,
     ) -> None:
-        self._ground, self._index, self._view, self._alternates, self._lease = ground, index, view, alternates, lease
-        self._random, self._neighbours = Random(f"{seed} {index}"), ground.neighbours(index)
+        self.collisions = 0
+        self._network = network
+        self._index = index
+        self._view = view
+        self._alternates = alternates
+        self._lease = lease
+        self._random = Random(f"{seed} {index}")
+        self._neighbours = network.neighbours(index)
         self._calls: dict[int, _Call] = {}  # by the serial of the current attempt
-        self._up: dict[int, int] = {}
-        self._held: dict[tuple[int, int], tuple[list[int], int, float]] = {}
-        self._heard: dict[int, float] = {}
+        self._serial_of: dict[int, int] = {}  # by the number of a call that is up
+        self._reservations: dict[_Attempt, _Reservation] = {}
+        self._last_heard: dict[int, float] = {}  # by neighbour
         self._actions: Actions = []
-        self._now, self._serial, self.collisions = 0.0, 0, 0
+        self._now = 0.0
+        self._serial = 0
+        self._handlers: dict[str, Callable[[Signal], None]] = {
+            "path": self._on_path,
+            "confirm": self._on_confirm,
+            "probe": self._on_probe,
+            "reserve": self._on_reserve,
+            "refusal": self._on_refusal,
+            "release": self._on_release,
+            "refresh": self._on_refresh,
+        }
 
     @property
     def reserved(self) -> int:
         """The wavelengths that are taken, over all of its arcs."""
-        return sum((self._view.all ^ self._view.free[arc]).bit_count() for arc in self._view.own)
+        view = self._view
+        return sum((view.all_wavelengths ^ view.free[arc]).bit_count() for arc in view.own)
 
     def request(self, call: int, target: int, now: float) -> Actions:
+        """Begin to set up a lightpath from this node."""
         self._begin(now)
         self._attempt(_Call(call, self._alternates.routes(self._index, target, self._view.loads)))
         return self._actions
 
     def release(self, call: int, now: float) -> Actions:
+        """Take down a lightpath from this node, if it is up."""
         self._begin(now)
-        if (own := self._calls.pop(self._up.pop(call, -1), None)) and own.signal:
-            self._handle(replace(own.signal, kind="release"))
+        if call in self._serial_of:
+            own = self._calls.pop(self._serial_of.pop(call), None)
+            if own and own.signal:
+                self._handle_as("release", own.signal)
         return self._actions
 
     def receive(self, message: Message, sender: int, now: float) -> Actions:
+        """Act on a neighbour's message."""
         self._begin(now)
-        self._heard[sender] = now
+        self._last_heard[sender] = now
         if isinstance(message, Signal):
-            self._handle(message)
+            self._handlers[message.kind](message)
         elif isinstance(message, State) and self._view.learn(message):
             self._flood(message, sender)
         return self._actions
@@ -81,135 +122,210 @@ class Node:
     def tick(self, now: float) -> Actions:
         """Say hello, refresh own lightpaths, and give up what has lapsed. Due several times in a lease."""
         self._begin(now)
-        for other, delay in self._neighbours.items():
-            self._heard.setdefault(other, now)
-            self._actions.append(Send(other, Hello(), delay))
-        for key in [key for key, (*_, renewed) in self._held.items() if now - renewed > self._lease]:
-            self._free(key)
+        for neighbour, delay in self._neighbours.items():
+            self._last_heard.setdefault(neighbour, now)
+            self._actions.append(Send(neighbour, Hello(), delay))
+        for attempt, reservation in list(self._reservations.items()):
+            if now - reservation.renewed > self._lease:
+                self._free(attempt)
         for call in list(self._calls.values()):
             if call.signal and call.is_up:
-                self._handle(replace(call.signal, kind="refresh"))
-            elif call.signal and now - call.since > self._lease / 2:
-                self._fail(call.signal, is_silent=True)
+                self._handle_as("refresh", call.signal)
+            elif call.signal and now - call.since > _ANSWER_SHARE * self._lease:
+                self._fail(call.signal, is_unanswered=True)
         return self._actions
 
     def is_sound(self, message: Message) -> bool:
-        """Whether a message from outside speaks of this network and of this node."""
-        ground, most = self._ground, self._view.all
+        """Return whether a message from outside speaks of this network and of this node."""
         if isinstance(message, State):
-            return all(
-                0 <= arc < len(ground.owner)
-                and ground.owner[arc] == message.origin
-                and 0 <= load <= most.bit_count()
-                and 0 <= (free or 0) <= most
-                for arc, load, free in message.arcs
-            )
-        if not isinstance(message, Signal):
-            return True
-        nodes, steps = message.nodes, zip(message.nodes, message.nodes[1:], message.arcs, strict=False)
-        return (
-            len(set(nodes)) == len(nodes) == len(message.arcs) + 1 > max(1, message.at)
-            and message.at >= 0
-            and nodes[message.at] == self._index
-            and all(0 <= near < ground.size and (far, way) in ground.terrain.out[near] for near, far, way in steps)
-            and 0 <= message.mask <= most
-            and (message.kind not in ("path", "reserve") or message.mask.bit_count() == 1)
-        )
-
-    def _begin(self, now: float) -> None:
-        self._now, self._actions = now, []
-
-    def _attempt(self, call: _Call) -> None:
-        settings = self._ground.settings
-        while call.attempts < settings.attempts and (path := next(call.routes, None)):
-            call.attempts += 1
-            mask, is_forward = self._view.all, settings.reservation == "forward"
-            if is_forward and not (mask := self._one_of(self._common(mask, path))):
-                continue
-            self._serial += 1
-            nodes = tuple(self._ground.terrain.nodes_of(self._index, path))
-            call.signal = Signal("path" if is_forward else "probe", self._serial, nodes, path, 0, mask)
-            call.since, self._calls[self._serial] = self._now, call
-            self._handle(call.signal)
-            return
-        self._actions.append(Outcome(call.number, None, max(0, call.attempts - 1)))
-
-    def _handle(self, signal: Signal) -> None:
-        kind, at, key = signal.kind, signal.at, (signal.nodes[0], signal.serial)
-        near = signal.arcs[max(at - 1, 0) : at + 1]
-        own = [arc for arc in near if self._ground.owner[arc] == self._index]
-        is_last = at == len(signal.arcs)
-        if kind in ("refusal", "release"):
-            self._free(key)
-        elif kind == "probe":
-            signal = replace(signal, mask=self._common(signal.mask, own))
-        if kind in ("path", "probe", "reserve", "refresh") and not self._admits(signal, key, own):
-            if kind in ("reserve", "refresh"):
-                self._handle(replace(signal, kind="release"))
-            self._handle(replace(signal, kind="refusal"))
-        elif kind in ("confirm", "reserve", "refusal"):
-            if at:
-                self._pass(signal, -1)
-            elif kind == "refusal":
-                self._fail(signal)
-            else:
-                self._succeed(signal)
-        elif not is_last:
-            self._pass(signal, 1)
-        elif kind in ("path", "probe"):
-            answer = replace(signal, kind="confirm" if kind == "path" else "reserve", mask=self._one_of(signal.mask))
-            self._handle(answer)
-
-    def _admits(self, signal: Signal, key: tuple[int, int], own: list[int]) -> bool:
-        """Take or renew what the signal asks of this node, if it can go on."""
-        if any(self._is_dead(other) for other in signal.nodes[signal.at + 1 : signal.at + 2]):
-            return False
-        if signal.kind == "probe" or not own:
-            return signal.mask > 0
-        if key in self._held:
-            self._held[key] = (*self._held[key][:2], self._now)
-            return True
-        if signal.kind == "refresh":
-            return False
-        if not self._common(signal.mask, own):
-            self.collisions += 1
-            return False
-        self._held[key] = own, signal.mask, self._now
-        self._flood(self._view.flip(own, signal.mask))
+            return all(self._is_sound_state(message.origin, *row) for row in message.arcs)
+        if isinstance(message, Signal):
+            return self._is_sound_route(message) and self._is_sound_mask(message)
         return True
 
+    def _is_sound_state(self, origin: int, arc: int, load: int, free: int | None) -> bool:
+        owner = self._network.owner
+        if not (0 <= arc < len(owner) and owner[arc] == origin):
+            return False
+        return 0 <= load <= self._network.settings.wavelengths and 0 <= (free or 0) <= self._view.all_wavelengths
+
+    def _is_sound_route(self, signal: Signal) -> bool:
+        """Return whether a signal's route is a simple path of the network, and the signal is at this node of it."""
+        nodes = signal.nodes
+        if not signal.arcs or len(nodes) != len(signal.arcs) + 1 or len(set(nodes)) != len(nodes):
+            return False
+        if not (0 <= signal.at < len(nodes) and nodes[signal.at] == self._index):
+            return False
+        out = self._network.out
+        steps = zip(nodes, nodes[1:], signal.arcs, strict=False)
+        return all(0 <= start < len(out) and (end, arc) in out[start] for start, end, arc in steps)
+
+    def _is_sound_mask(self, signal: Signal) -> bool:
+        if signal.kind in ("path", "reserve") and signal.mask.bit_count() != 1:
+            return False
+        return 0 <= signal.mask <= self._view.all_wavelengths
+
+    def _begin(self, now: float) -> None:
+        self._now = now
+        self._actions = []
+
+    # At the source
+
+    def _attempt(self, call: _Call) -> None:
+        """Send out the call's next attempt, or report it blocked."""
+        settings = self._network.settings
+        while call.attempts < settings.attempts:
+            path = next(call.routes, None)
+            if not path:
+                break
+            call.attempts += 1
+            call.signal = self._first_signal(path)
+            if call.signal:
+                call.since = self._now
+                self._calls[call.signal.serial] = call
+                self._handlers[call.signal.kind](call.signal)
+                return
+        self._actions.append(Outcome(call.number, None, max(0, call.attempts - 1)))
+
+    def _first_signal(self, path: Path) -> Signal | None:
+        """Return the signal that starts an attempt, or None if it needs a wavelength and the view has none free."""
+        mask = self._view.all_wavelengths
+        is_forward = self._network.settings.reservation == "forward"
+        if is_forward:
+            mask = self._view.free_on_all(path, mask)
+            if not mask:
+                return None
+            mask = self._one_of(mask)
+        self._serial += 1
+        nodes = self._network.nodes_of(self._index, path)
+        return Signal("path" if is_forward else "probe", self._serial, nodes, path, 0, mask)
+
     def _succeed(self, signal: Signal) -> None:
-        if (call := self._calls.get(signal.serial)) is None:
-            self._handle(replace(signal, kind="release"))
+        call = self._calls.get(signal.serial)
+        if call is None:  # The source has given this attempt up.
+            self._handle_as("release", signal)
         elif not call.is_up:
-            call.is_up, call.signal, self._up[call.number] = True, signal, signal.serial
+            call.is_up = True
+            call.signal = signal
+            self._serial_of[call.number] = signal.serial
             self._actions.append(Outcome(call.number, len(signal.arcs), call.attempts - 1))
 
-    def _fail(self, signal: Signal, *, is_silent: bool = False) -> None:
-        if call := self._calls.pop(signal.serial, None):
-            if is_silent:
-                self._handle(replace(signal, kind="release"))
-            if not call.is_up:
-                self._attempt(call)
+    def _fail(self, signal: Signal, *, is_unanswered: bool = False) -> None:
+        call = self._calls.pop(signal.serial, None)
+        if call is None:
+            return
+        if is_unanswered:
+            self._handle_as("release", signal)
+        if not call.is_up:
+            self._attempt(call)
 
-    def _is_dead(self, other: int) -> bool:
-        return self._now - self._heard.get(other, self._now) > self._lease
+    # Along the route
 
-    def _common(self, mask: int, arcs: Path | list[int]) -> int:
-        return reduce(and_, (self._view.free[arc] for arc in arcs), mask)
+    def _handle_as(self, kind: SignalKind, signal: Signal) -> None:
+        """Turn a signal into one of another kind, and act on that here."""
+        self._handlers[kind](replace(signal, kind=kind))
+
+    def _on_path(self, signal: Signal) -> None:
+        if not self._reserve(signal):
+            self._handle_as("refusal", signal)
+        elif signal.is_at_target:
+            self._handle_as("confirm", replace(signal, mask=self._one_of(signal.mask)))
+        else:
+            self._pass_on(signal)
+
+    def _on_confirm(self, signal: Signal) -> None:
+        if signal.is_at_source:
+            self._succeed(signal)
+        else:
+            self._pass_back(signal)
+
+    def _on_probe(self, signal: Signal) -> None:
+        signal = replace(signal, mask=self._view.free_on_all(self._own_arcs(signal), signal.mask))
+        if not signal.mask or self._is_next_dead(signal):
+            self._handle_as("refusal", signal)
+        elif signal.is_at_target:
+            self._handle_as("reserve", replace(signal, mask=self._one_of(signal.mask)))
+        else:
+            self._pass_on(signal)
+
+    def _on_reserve(self, signal: Signal) -> None:
+        if self._reserve(signal):
+            self._on_confirm(signal)
+        else:
+            self._tear_down(signal)
+
+    def _on_refresh(self, signal: Signal) -> None:
+        if not self._reserve(signal):
+            self._tear_down(signal)
+        elif not signal.is_at_target:
+            self._pass_on(signal)
+
+    def _on_refusal(self, signal: Signal) -> None:
+        self._free(signal.attempt)
+        if signal.is_at_source:
+            self._fail(signal)
+        else:
+            self._pass_back(signal)
+
+    def _on_release(self, signal: Signal) -> None:
+        self._free(signal.attempt)
+        if not signal.is_at_target:
+            self._pass_on(signal)
+
+    def _tear_down(self, signal: Signal) -> None:
+        """Free a route from here toward both of its ends."""
+        self._handle_as("release", signal)
+        self._handle_as("refusal", signal)
+
+    def _reserve(self, signal: Signal) -> bool:
+        """Take or renew the signal's wavelength on own arcs. Returns whether the route holds here."""
+        if self._is_next_dead(signal):
+            return False
+        arcs = self._own_arcs(signal)
+        if not arcs:
+            return signal.mask > 0
+        reservation = self._reservations.get(signal.attempt)
+        if reservation:
+            reservation.renewed = self._now
+            return True
+        if signal.kind == "refresh":  # It has lapsed.
+            return False
+        if not self._view.free_on_all(arcs, signal.mask):
+            self.collisions += 1
+            return False
+        self._reservations[signal.attempt] = _Reservation(arcs, signal.mask, self._now)
+        self._flood(self._view.flip(arcs, signal.mask))
+        return True
+
+    def _free(self, attempt: _Attempt) -> None:
+        reservation = self._reservations.pop(attempt, None)
+        if reservation:
+            self._flood(self._view.flip(reservation.arcs, reservation.wavelength))
+
+    def _own_arcs(self, signal: Signal) -> list[int]:
+        """Return the arcs of the route, before and after this node, whose state it keeps."""
+        adjacent = signal.arcs[max(signal.at - 1, 0) : signal.at + 1]
+        return [arc for arc in adjacent if self._network.owner[arc] == self._index]
+
+    def _is_next_dead(self, signal: Signal) -> bool:
+        """Return whether the next node toward the target has been silent for a whole lease."""
+        if signal.is_at_target:
+            return False
+        return self._now - self._last_heard.get(signal.nodes[signal.at + 1], self._now) > self._lease
 
     def _one_of(self, mask: int) -> int:
-        return mask and 1 << self._random.choice([bit for bit in range(mask.bit_length()) if mask >> bit & 1])
+        """Return a random one of a set of wavelengths that is not empty."""
+        return 1 << self._random.choice([bit for bit in range(mask.bit_length()) if mask >> bit & 1])
 
-    def _free(self, key: tuple[int, int]) -> None:
-        if held := self._held.pop(key, None):
-            self._flood(self._view.flip(*held[:2]))
+    def _pass_on(self, signal: Signal) -> None:
+        self._send(signal, signal.at + 1, signal.arcs[signal.at])
 
-    def _pass(self, signal: Signal, step: int) -> None:
-        at = signal.at + step
-        delay = self._ground.delays[signal.arcs[min(at, signal.at)]]
-        self._actions.append(Send(signal.nodes[at], replace(signal, at=at), delay))
+    def _pass_back(self, signal: Signal) -> None:
+        self._send(signal, signal.at - 1, signal.arcs[signal.at - 1])
 
-    def _flood(self, state: State | None, sender: int = -1) -> None:
+    def _send(self, signal: Signal, at: int, arc: int) -> None:
+        self._actions.append(Send(signal.nodes[at], replace(signal, at=at), self._network.delays[arc]))
+
+    def _flood(self, state: State | None, sender: int = NO_NODE) -> None:
         if state:
             self._actions += [Send(other, state, delay) for other, delay in self._neighbours.items() if other != sender]

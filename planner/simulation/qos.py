@@ -2,85 +2,122 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
-from planner.qos.terrain import Path
+from planner.graph.simple_paths import Path
 from planner.routing import qos_paths
 from planner.simulation.core import Model, Process
-from planner.simulation.ground import Ground, Request
+from planner.simulation.network import MS_PER_SECOND, Request, SimulatedNetwork
 
-_AMPLE = 10**200
+_AMPLE = 10**200  # the buffer of a link that states none
+
+
+class _Flood(NamedTuple):
+    """What each arc had left at a time."""
+
+    time: float
+    residual: list[float]
+    buffers: list[float]
+
+
+class _Needs(NamedTuple):
+    """What a call reserves on each arc of its path."""
+
+    rate: int
+    buffer: int
 
 
 class Qos(Model):
+    """The ``qos`` study. Calls are VBR if the settings have a burst, and else ABR."""
+
     tallies = ("collisions",)
 
-    def __init__(self, ground: Ground, policy: str, seed: int) -> None:
-        super().__init__(ground, policy, seed)
-        self._empty = [_AMPLE if link.buffer is None else ground.units(link.buffer) for link in ground.terrain.links]
-        self._room, self._buffers = list[float](ground.capacities), list[float](self._empty)
-        self._capacities, self._burst = list(self._room), ground.units(self.settings.burst)
-        self._ms = [delay * 1000 for delay in ground.delays]
-        self._floods = deque([(-math.inf, list(self._room), list(self._buffers))])
-        self._slowest = sum(ground.delays)
+    def __init__(self, network: SimulatedNetwork, policy: str, seed: int) -> None:
+        super().__init__(network, policy, seed)
+        self._capacities = list[float](network.capacities)
+        self._buffer_sizes = [_AMPLE if link.buffer is None else network.units(link.buffer) for link in network.links]
+        self._residual = list(self._capacities)
+        self._buffers = list[float](self._buffer_sizes)
+        self._burst = network.units(self.settings.burst)
+        self._delays_ms = [delay * MS_PER_SECOND for delay in network.delays]
+        self._longest_flood = sum(network.delays)
+        self._floods = deque([_Flood(-math.inf, list(self._residual), list(self._buffers))])  # the latest first
         self.every(self.settings.period, self._flood)
 
     def arrive(self, request: Request) -> None:
-        if (path := self._route(request)) is None or (needs := self._needs(request, path)) is None:
+        path = self._route(request)
+        needs = None if path is None else self._needs(request, path)
+        if path is None or needs is None:
             self.observe(request, blocking=1, acceptance=0)
         else:
-            self.env.process(self._call(request, path, *needs))
+            self.env.process(self._call(request, path, needs))
 
     def is_idle(self) -> bool:
-        return self._room == self._capacities and self._buffers == self._empty
+        return self._residual == self._capacities and self._buffers == self._buffer_sizes
 
     def _flood(self) -> None:
-        self._floods.appendleft((self.env.now, list(self._room), list(self._buffers)))
-        while len(self._floods) > 1 and self._floods[-2][0] + self._slowest < self.env.now:
+        """Send the present state, and forget each flood whose successor has reached every node."""
+        self._floods.appendleft(_Flood(self.env.now, list(self._residual), list(self._buffers)))
+        while len(self._floods) > 1 and self._floods[-2].time + self._longest_flood < self.env.now:
             self._floods.pop()
 
     def _view(self, node: int) -> tuple[list[float], list[float]]:
-        """The node's own links as they are, and the others as in the last flood that has reached it."""
-        room, buffers, distance = list(self._room), list(self._buffers), self.ground.distances(node)
-        for arc, owner in enumerate(self.ground.owner):
+        """Return the residual capacities and buffers: the node's own as they are, and the others as last heard."""
+        residual = list(self._residual)
+        buffers = list(self._buffers)
+        delay_from = self.network.control_delays(node)
+        for arc, owner in enumerate(self.network.owner):
             if owner != node:
-                sent = self.env.now - distance[owner]
-                flood = next((flood for flood in self._floods if flood[0] <= sent), self._floods[-1])
-                room[arc], buffers[arc] = flood[1][arc], flood[2][arc]
-        return room, buffers
+                flood = self._last_flood_by(self.env.now - delay_from[owner])
+                residual[arc] = flood.residual[arc]
+                buffers[arc] = flood.buffers[arc]
+        return residual, buffers
+
+    def _last_flood_by(self, time: float) -> _Flood:
+        for flood in self._floods:
+            if flood.time <= time:
+                return flood
+        return self._floods[-1]
 
     def _route(self, request: Request) -> Path | None:
-        find, rate = self.ground.finder(request), request.bandwidth
+        find = self.network.finder(request.source, request.target)
         if self.policy == "min-hop":
-            return find(self.ground.terrain.hops)
-        room, buffers = self._view(request.source)
+            return find(self.network.hops)
+        rate = request.bandwidth
+        residual, buffers = self._view(request.source)
         if self.policy == "abr":
-            return qos_paths.abr(find, self._ms, room, buffers, rate, self.settings.gain)
+            return qos_paths.abr(find, self._delays_ms, residual, buffers, rate, self.settings.gain)
         if self.policy == "vbr":
-            return qos_paths.vbr(find, self._capacities, room, buffers, rate, self._burst, self.settings.max_delay)
-        return qos_paths.lowest_level(find, room, 0, room)
+            return qos_paths.vbr(find, self._capacities, residual, buffers, rate, self._burst, self.settings.max_delay)
+        return qos_paths.lowest_level(find, residual, 0, residual)
 
-    def _needs(self, request: Request, path: Path) -> tuple[int, int] | None:
-        """The rate and the buffer that each link of a path must reserve."""
+    def _needs(self, request: Request, path: Path) -> _Needs | None:
+        """Return what each arc of a path must reserve, or None if no amount would do."""
         if not all(self._capacities[arc] for arc in path):
             return None
         if not self._burst:
-            buffer = qos_paths.abr_buffer(self._ms, path, request.bandwidth, self.settings.gain)
-            return request.bandwidth, math.floor(buffer)
+            buffer = qos_paths.abr_buffer(self._delays_ms, path, request.bandwidth, self.settings.gain)
+            return _Needs(request.bandwidth, math.floor(buffer))
         rate = qos_paths.vbr_rate(self._capacities, path, request.bandwidth, self._burst, self.settings.max_delay)
-        return None if rate is None else (math.ceil(rate), self._burst)
+        return None if rate is None else _Needs(math.ceil(rate), self._burst)
 
-    def _call(self, request: Request, path: Path, rate: int, buffer: int) -> Process:
-        def free(hop: int, sign: int = 1) -> None:
-            self._room[path[hop]] += sign * rate
-            self._buffers[path[hop]] += sign * buffer
+    def _call(self, request: Request, path: Path, needs: _Needs) -> Process:
+        """Set a call up hop by hop, hold it, and release it hop by hop."""
 
         def take(hop: int) -> bool:
-            if fits := self._room[path[hop]] >= rate and self._buffers[path[hop]] >= buffer:
-                free(hop, -1)
-            return fits
+            arc = path[hop]
+            if self._residual[arc] < needs.rate or self._buffers[arc] < needs.buffer:
+                return False
+            self._residual[arc] -= needs.rate
+            self._buffers[arc] -= needs.buffer
+            return True
 
-        delays = [self.ground.delays[arc] for arc in path]
-        is_up = yield from self.walk(delays, take, free)
+        def free(hop: int) -> None:
+            self._residual[path[hop]] += needs.rate
+            self._buffers[path[hop]] += needs.buffer
+
+        delays = [self.network.delays[arc] for arc in path]
+        is_up = yield from self.reserve_hops(delays, take, free)
         self.observe(request, blocking=not is_up, acceptance=is_up)
         if not is_up:
             self.tally("collisions", 1, request)

@@ -1,42 +1,62 @@
 """Online routing with exact state: the shortest path, the lowest level and the widest path."""
 
-from planner.qos.terrain import Path
+from planner.graph.simple_paths import Path
 from planner.routing import qos_paths
 from planner.simulation.core import Model
-from planner.simulation.ground import Ground, Request
+from planner.simulation.network import Request, SimulatedNetwork
 
 _SAMPLING = 10  # connectivity costs several searches, so only one arrival in so many measures it
 
 
 class Routing(Model):
-    def __init__(self, ground: Ground, policy: str, seed: int) -> None:
-        super().__init__(ground, policy, seed)
-        self._room, self._total, self._seen = list[float](ground.capacities), sum(ground.capacities), 0
-        self._levels = sorted({ground.units(one.bandwidth or 0) for one in ground.instance.demands})
+    """The ``routing`` study: each arrival is routed at once over the residual capacities, or blocked."""
+
+    def __init__(self, network: SimulatedNetwork, policy: str, seed: int) -> None:
+        super().__init__(network, policy, seed)
+        self._capacities = list[float](network.capacities)
+        self._residual = list(self._capacities)
+        self._total_capacity = sum(network.capacities)
+        self._levels = sorted({network.units(demand.bandwidth or 0) for demand in network.instance.demands})
+        self._counted_arrivals = 0
 
     def arrive(self, request: Request) -> None:
-        find, room, size = self.ground.finder(request), self._room, request.bandwidth
+        find = self.network.finder(request.source, request.target)
         if request.counted:
-            if self._seen % _SAMPLING == 0 and (empty := _width(find, list(self.ground.capacities))):
-                self.observe(request, connectivity=_width(find, room) / empty)
-            self._seen += 1
-        if self.policy == "sp":
-            path = qos_paths.shortest(find, self.ground.terrain.hops, room, size)
-        else:
-            path = qos_paths.lowest_level(find, room, size, room if self.policy == "wp" else self._levels)
-        self.observe(request, blocking=path is None, utilization=1 - sum(room) / self._total if self._total else 0)
+            if self._counted_arrivals % _SAMPLING == 0:
+                self._observe_connectivity(request, find)
+            self._counted_arrivals += 1
+        path = self._route(find, request.bandwidth)
+        self.observe(request, blocking=path is None, utilization=self._utilization())
         if path is not None:
             self.observe(request, hops=len(path))
-            self._add(path, -size)
-            self.after(request.holding, self._add, path, size)
+            self._add_residual(path, -request.bandwidth)
+            self.after(request.holding, self._add_residual, path, request.bandwidth)
 
     def is_idle(self) -> bool:
-        return self._room == self.ground.capacities
+        return self._residual == self._capacities
 
-    def _add(self, path: Path, amount: int) -> None:
+    def _route(self, find: qos_paths.Finder, bandwidth: int) -> Path | None:
+        if self.policy == "sp":
+            return qos_paths.shortest(find, self.network.hops, self._residual, bandwidth)
+        levels = self._residual if self.policy == "wp" else self._levels
+        return qos_paths.lowest_level(find, self._residual, bandwidth, levels)
+
+    def _utilization(self) -> float:
+        if not self._total_capacity:
+            return 0
+        return 1 - sum(self._residual) / self._total_capacity
+
+    def _observe_connectivity(self, request: Request, find: qos_paths.Finder) -> None:
+        width_when_empty = _widest_width(find, self._capacities)
+        if width_when_empty:
+            self.observe(request, connectivity=_widest_width(find, self._residual) / width_when_empty)
+
+    def _add_residual(self, path: Path, amount: int) -> None:
         for arc in path:
-            self._room[arc] += amount
+            self._residual[arc] += amount
 
 
-def _width(find: qos_paths.Finder, room: list[float]) -> float:
-    return min((room[arc] for arc in qos_paths.lowest_level(find, room, 0, room) or ()), default=0)
+def _widest_width(find: qos_paths.Finder, widths: list[float]) -> float:
+    """Return the width of the widest path, or 0 if there is none."""
+    path = qos_paths.lowest_level(find, widths, 0, widths)
+    return min(widths[arc] for arc in path) if path else 0

@@ -2,30 +2,34 @@
 
 from msgspec.structs import replace
 
-from planner.graph.fibres import Plant
-from planner.optical.dynamic import ALTERNATES
-from planner.optical.policies import Spectrum
+from planner.graph.fibres import FibreNetwork
+from planner.optical.policies import ALTERNATES, new_policy
+from planner.optical.spectrum import Spectrum
 from planner.problem.optics import Optics
 from planner.simulation.core import Model
-from planner.simulation.ground import Ground, Request
+from planner.simulation.network import Request, SimulatedNetwork
 
 
 class Rwa(Model):
+    """The ``rwa`` study: a policy of `Lightpaths` decides each arrival at once."""
+
     weighted = True
 
-    def __init__(self, ground: Ground, policy: str, seed: int) -> None:
-        super().__init__(ground, policy, seed)
-        plant = Plant(replace(ground.instance, demands=()), Optics(self.settings.wavelengths))
-        self._spectrum = Spectrum(plant, self.settings.wavelengths, policy, ALTERNATES, seed)
-        self._dark = list(self._spectrum.free)
+    def __init__(self, network: SimulatedNetwork, policy: str, seed: int) -> None:
+        super().__init__(network, policy, seed)
+        wavelengths = self.settings.wavelengths
+        fibres = FibreNetwork(replace(network.instance, demands=()), Optics(wavelengths))
+        self._spectrum = Spectrum(fibres, wavelengths)
+        self._chooser = new_policy(policy, self._spectrum, ALTERNATES, seed)
+        self._free_when_idle = list(self._spectrum.free)
 
     def arrive(self, request: Request) -> None:
-        light = self._spectrum.best(request.source, request.target)
-        self.observe(request, blocking=light is None)
-        if light:
-            self.observe(request, hops=len(light.arcs))
-            self._spectrum.take(light)
-            self.after(request.holding, self._spectrum.take, light, -1)
+        lightpath = self._chooser.best(request.source, request.target)
+        self.observe(request, blocking=lightpath is None)
+        if lightpath:
+            self.observe(request, hops=len(lightpath.arcs))
+            self._spectrum.take(lightpath)
+            self.after(request.holding, self._spectrum.release, lightpath)
 
     def is_idle(self) -> bool:
-        return self._spectrum.free == self._dark
+        return self._spectrum.free == self._free_when_idle

@@ -1,6 +1,6 @@
 """`simulate`: replications of each policy at each load, and their confidence intervals."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -11,12 +11,12 @@ from planner.problem.scope import require_simulable
 from planner.runtime.executor import Executor
 from planner.simulation.bursts import Bursts
 from planner.simulation.core import Model
-from planner.simulation.ground import Ground
 from planner.simulation.intervals import interval
+from planner.simulation.network import SimulatedNetwork
 from planner.simulation.qos import Qos
 from planner.simulation.routing import Routing
 from planner.simulation.rwa import Rwa
-from planner.simulation.settings import Settings, policies_of, require_in_range, settings_of
+from planner.simulation.settings import Settings, policies_of, replication_seed, require_in_range, settings_of
 from planner.simulation.signalling import Signalling
 
 MODELS: dict[str, type[Model]] = {
@@ -27,9 +27,12 @@ MODELS: dict[str, type[Model]] = {
     "signalling": Signalling,
 }
 _SHARES = ("blocking", "acceptance", "utilization", "connectivity")
+_RULE_OF_THREE = 3  # what never happened in n trials has a chance of up to 3 / n, with 95% confidence
 
 
 class _Job(NamedTuple):
+    """One replication of one policy at one load."""
+
     study: str
     instance: Instance
     settings: Settings
@@ -37,6 +40,15 @@ class _Job(NamedTuple):
     load: float
     requests: int
     seed: int
+
+
+class _Replication(NamedTuple):
+    """Its result: the mean of each measure over the `counted` requests."""
+
+    policy: str
+    load: float
+    counted: int
+    means: dict[str, float]
 
 
 def simulate(
@@ -54,57 +66,83 @@ def simulate(
     on_progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> list[dict[str, Any]]:
-    """A row for each policy and each `load`, in Erlangs: its ``blocking`` and the study's other measures.
+    """Offer Poisson arrivals to each policy at each load, and measure blocking and delay.
 
-    The `requests` are shared among the `replications`, and all policies meet the same arrivals. Each measure ``x``
-    has a 95% interval from ``x_low`` to ``x_high``. The `options` are those of ``planner simulate``. After a
-    `stop`, each row counts the ``requests`` that have arrived by then.
+    Args:
+        study: ``routing``, ``rwa``, ``qos``, ``bursts`` or ``signalling``.
+        instance: The network. Requests follow its demands, or are uniform if it has none.
+        load: The whole network's Erlangs, or several such loads.
+        policies: Those of the study to run. By default all. They all meet the same arrivals.
+        requests: The arrivals counted for each policy and load.
+        replications: The independent runs that share them.
+        seed: Decides the arrivals and the policies' random choices.
+        workers: How many processes to use. By default one a core.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        stop: Set it, from another thread, to end early. Each row then counts the ``requests`` that have arrived.
+        on_progress: Is given a few words on the study now and then.
+        **options: Those of ``planner simulate`` that the study uses, such as ``holding`` or ``wavelengths``.
+
+    Returns:
+        A row for each policy and load, with its ``blocking`` and the study's other measures. Each measure ``x`` has a
+        95% interval from ``x_low`` to ``x_high``.
+
+    Raises:
+        InputError: An argument is unknown or out of range, or the instance has a field that the study would not keep.
 
     >>> from planner import read
     >>> simulate("rwa", read("example:triangle"), load=0.1, policies=["fr-ff"], requests=100, workers=1)[0]["blocking"]
     0.0
     """
-    settings, loads = settings_of(study, options), [load] if isinstance(load, int | float) else list(load)
+    settings = settings_of(study, options)
+    loads = [load] if isinstance(load, int | float) else list(load)
     known = policies_of(study, settings)
     for policy in policies or ():
         require_one_of("policy", policy, known)
-    for name, value in [("requests", requests), ("replications", replications), *(("load", one) for one in loads)]:
-        require_in_range(name, value)
+    require_in_range("requests", requests)
+    require_in_range("replications", replications)
+    for erlangs in loads:
+        require_in_range("load", erlangs)
     require_simulable(instance, study)
     if options.get("bandwidth") is not None and instance.demands:
         raise InputError("requests take their bandwidth from the demands. Leave out the bandwidth, or use --scale.")
-    runs: dict[tuple[str, float], list[tuple[int, dict[str, float]]]] = {
-        (policy, one): [] for policy in policies or known for one in loads
+
+    results: dict[tuple[str, float], list[_Replication]] = {
+        (policy, erlangs): [] for policy in policies or known for erlangs in loads
     }
     # Each policy and load gets its first replication before any gets a second, so that a stop leaves rows to compare.
-    jobs = [
-        _Job(study, instance, settings, policy, one, (requests + at) // replications, seed * 1000 + at)
-        for at in range(replications)
-        for policy, one in runs
-        if (requests + at) // replications
-    ]
+    jobs = []
+    for replication in range(replications):
+        share = (requests + replication) // replications
+        own_seed = replication_seed(seed, replication)
+        if share:
+            jobs += [_Job(study, instance, settings, policy, erlangs, share, own_seed) for policy, erlangs in results]
     executor = Executor(workers, scheduler, stop)
-    for key, counted, means in executor.results(_replicate, jobs, on_progress):
-        if counted:
-            runs[key].append((counted, means))
-    rows = [{"policy": policy, "load": one, **dict(_summary(own))} for (policy, one), own in runs.items() if own]
-    return executor.finish(rows)
+    for result in executor.results(_replicate, jobs, on_progress):
+        if result.counted:
+            results[result.policy, result.load].append(result)
+    return executor.finish([_row(runs) for runs in results.values() if runs])
 
 
-def _replicate(job: _Job, stop: Event) -> tuple[tuple[str, float], int, dict[str, float]]:
-    ground = Ground(job.instance, job.settings)
-    model = MODELS[job.study](ground, job.policy, job.seed)
-    means = model.play(ground.arrivals(job.load, job.requests, job.seed, weighted=model.weighted), stop)
-    return (job.policy, job.load), model.counted, means
+def _replicate(job: _Job, stop: Event) -> _Replication:
+    network = SimulatedNetwork(job.instance, job.settings)
+    model = MODELS[job.study](network, job.policy, job.seed)
+    means = model.play(network.arrivals(job.load, job.requests, job.seed, weighted=model.weighted), stop)
+    return _Replication(job.policy, job.load, model.counted, means)
 
 
-def _summary(runs: list[tuple[int, dict[str, float]]]) -> Iterator[tuple[str, float | None]]:
-    yield "requests", (requests := sum(counted for counted, _ in runs))
-    for name in sorted({name for _, means in runs for name in means}, key=lambda name: (name != "blocking", name)):
-        own = [(means[name], counted) for counted, means in runs if name in means]
-        mean, half = interval([value for value, _ in own], [counted for _, counted in own])
-        if half == 0 and name in ("blocking", "acceptance"):
-            half = 3 / requests  # the rule of three, for what never happened
-        yield name, mean
-        yield f"{name}_low", None if half is None else max(0.0, mean - half)
-        yield f"{name}_high", None if half is None else min(1.0, mean + half) if name in _SHARES else mean + half
+def _row(runs: list[_Replication]) -> dict[str, Any]:
+    """Return the row of one policy and load: blocking first, and then the other measures by name."""
+    requests = sum(run.counted for run in runs)
+    row: dict[str, Any] = {"policy": runs[0].policy, "load": runs[0].load, "requests": requests}
+    others = {name for run in runs for name in run.means} - {"blocking"}
+    for name in ["blocking", *sorted(others)]:
+        measured = [run for run in runs if name in run.means]
+        mean, half_width = interval([run.means[name] for run in measured], [run.counted for run in measured])
+        if half_width == 0 and name in ("blocking", "acceptance"):
+            half_width = _RULE_OF_THREE / requests
+        low = high = None
+        if half_width is not None:
+            low = max(0.0, mean - half_width)
+            high = min(1.0, mean + half_width) if name in _SHARES else mean + half_width
+        row |= {name: mean, f"{name}_low": low, f"{name}_high": high}
+    return row

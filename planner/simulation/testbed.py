@@ -15,14 +15,18 @@ from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.scope import require_simulable
 from planner.simulation.daemon import Log, Setup
-from planner.simulation.ground import Ground
-from planner.simulation.settings import POLICIES, require_in_range, settings_of
+from planner.simulation.network import MS_PER_SECOND, SimulatedNetwork
+from planner.simulation.settings import POLICIES, Settings, replication_seed, require_in_range, settings_of
 
 _MOST_NODES = 64
 _MOST_REQUESTS = 1_000_000
 _MOST_WAVELENGTHS = 1024  # so that a node's state fits in a datagram
 _MOST_SECONDS = 86_400
-_HOLDING = 0.1
+_HOLDING = 0.1  # seconds, by default
+_LEAST_LEASE = 1  # seconds
+_TRIPS_A_LEASE = 4  # a lease is longer by so many trips along the slowest route
+_DRAINING_LEASES = 2  # at the end, for the last messages, and for what they miss to lapse
+_START_SECONDS = 0.1  # from the last node's port to time zero
 _DIED = "a node's process has died, perhaps for lack of memory. Use fewer nodes."
 _SERVE = "from planner.simulation.daemon import serve; serve()"
 
@@ -38,62 +42,99 @@ def testbed(
     seed: int = 0,
     **options: Any,
 ) -> dict[str, Any]:
-    """The ``signalling`` study over UDP on loopback, with a process for each node. Holding times are real: 0.1 s.
+    """Run the ``signalling`` study in real time, over UDP on loopback, with a process for each node.
 
-    A share `loss` of the datagrams is dropped, and the node `kill` dies halfway, with its own requests. The result
-    has the ``blocking``, the wavelengths ``leaked`` at the end, and the count and handling time of all ``messages``.
     It needs a POSIX system, on which a node can wait for its socket and its pipe at once.
+
+    Args:
+        instance: The network, of up to 64 nodes. Requests follow its demands, or are uniform if it has none.
+        load: The whole network's Erlangs.
+        policy: ``sp``, ``far``, ``least-loaded``, ``far-ll`` or ``far-1sp-ll``.
+        requests: The arrivals counted.
+        loss: The share of datagrams to drop.
+        kill: A node whose process ends halfway, with its own requests.
+        seed: Decides the arrivals, the wavelengths and the losses.
+        **options: Those of the ``signalling`` study. The ``holding`` time is 0.1 s by default.
+
+    Returns:
+        The ``blocking``, the mean ``setup_ms``, the ``collisions``, the wavelengths ``leaked`` at the end, the
+        ``malformed`` datagrams, and the count and handling time of each kind of ``messages``.
+
+    Raises:
+        InputError: An argument is unknown or out of range, the run would take over a day, or a node's process died.
+
+    >>> from planner import read
+    >>> testbed(read("example:triangle"), load=2, requests=20)["leaked"]  # doctest: +SKIP
+    0
     """
     if os.name != "posix":
         raise InputError(
             "the testbed needs Linux, macOS or another POSIX system. Here, use planner simulate signalling."
         )
     given = {name: value for name, value in options.items() if value is not None}
-    settings, names = settings_of("signalling", {"holding": _HOLDING} | given), [node.id for node in instance.nodes]
+    settings = settings_of("signalling", {"holding": _HOLDING} | given)
     require_one_of("policy", policy, POLICIES["signalling"])
-    for name, value in (("load", load), ("requests", requests), ("loss", loss)):
-        require_in_range(name, value)
+    require_in_range("load", load)
+    require_in_range("requests", requests)
+    require_in_range("loss", loss)
     require_simulable(instance, "signalling")
+    _require_runnable(instance, settings, requests + load * settings.warm_up)
+    names = [node.id for node in instance.nodes]
+    if kill is not None:
+        require_one_of("node", kill, names)
+
+    network = SimulatedNetwork(instance, settings)
+    slowest_route = sum(sorted(network.delays)[-network.node_count :])
+    lease = _LEAST_LEASE + _TRIPS_A_LEASE * slowest_route
+    own_seed = replication_seed(seed, 0)
+    arrivals = list(network.arrivals(load, requests, own_seed, weighted=True))
+    if max(arrival.time + arrival.holding for arrival in arrivals) + _DRAINING_LEASES * lease > _MOST_SECONDS:
+        raise InputError("the testbed runs in real time, and this would take over a day. Use planner simulate.")
+
+    with ExitStack() as stack:
+        nodes = [_Process(stack) for _ in names]
+        for at, node in enumerate(nodes):
+            node.tell(Setup(instance, settings, policy, at, own_seed, lease, loss))
+        ports = [node.answer() for node in nodes]
+        zero = time.time() + _START_SECONDS
+        for at, node in enumerate(nodes):
+            node.tell((ports, [arrival for arrival in arrivals if arrival.source == at], zero))
+        if kill is not None:
+            halfway = zero + arrivals[-1 - requests // 2].time
+            time.sleep(max(0, halfway - time.time()))
+            nodes.pop(names.index(kill)).kill()
+        for node in nodes:
+            node.answer()  # Its calls are over.
+        time.sleep(_DRAINING_LEASES * lease)
+        return {"policy": policy, "load": load} | _summary([node.finish() for node in nodes])
+
+
+def _require_runnable(instance: Instance, settings: Settings, arrivals: float) -> None:
+    """Refuse what real nodes cannot do, or what is too large for them."""
     if settings.link_state == "global":
         raise InputError("real nodes cannot have global state. Use another link_state, or planner simulate.")
     for name, number, most in (
-        ("nodes", len(names), _MOST_NODES),
-        ("requests", requests + load * settings.warm_up, _MOST_REQUESTS),
+        ("nodes", len(instance.nodes), _MOST_NODES),
+        ("requests", arrivals, _MOST_REQUESTS),
         ("wavelengths", settings.wavelengths, _MOST_WAVELENGTHS),
     ):
         if number > most:
             raise InputError(f"the testbed takes at most {most:,} {name}. Use fewer, or planner simulate.")
-    if kill is not None:
-        require_one_of("node", kill, names)
-    ground = Ground(instance, settings)
-    lease = 1 + 4 * sum(sorted(ground.delays)[-ground.size :])
-    arrivals = list(ground.arrivals(load, requests, seed * 1000, weighted=True))
-    if max(one.time + one.holding for one in arrivals) + 2 * lease > _MOST_SECONDS:
-        raise InputError("the testbed runs in real time, and this would take over a day. Use planner simulate.")
-    with ExitStack() as stack:
-        nodes = [_Process(stack) for _ in names]
-        for at, node in enumerate(nodes):
-            node.tell(Setup(instance, settings, policy, at, seed * 1000, lease, loss))
-        ports, zero = [node.answer() for node in nodes], time.time() + 0.1
-        for at, node in enumerate(nodes):
-            node.tell((ports, [one for one in arrivals if one.source == at], zero))
-        if kill is not None:
-            time.sleep(max(0, zero + arrivals[-1 - requests // 2].time - time.time()))
-            nodes.pop(names.index(kill)).kill()
-        for node in nodes:
-            node.answer()
-        time.sleep(2 * lease)  # for the last messages, and for what they miss to lapse
-        return {"policy": policy, "load": load} | _summary([node.finish() for node in nodes])
 
 
 class _Process:
+    """A node's process, which is killed when `stack` closes. Orders and answers are pickled over its pipes."""
+
     def __init__(self, stack: ExitStack) -> None:
-        command, pipe = [sys.executable, "-P", "-c", _SERVE], subprocess.PIPE
-        process = stack.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True))
+        command = [sys.executable, "-P", "-c", _SERVE]
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        stack.enter_context(process)
         stack.callback(process.kill)
         assert process.stdin
         assert process.stdout
-        self.kill, self._orders, self._answers = process.kill, process.stdin, process.stdout
+        self.kill = process.kill
+        self._orders = process.stdin
+        self._answers = process.stdout
 
     def tell(self, value: object) -> None:
         try:
@@ -111,13 +152,14 @@ class _Process:
             raise InputError(_DIED) from None
 
     def finish(self) -> Any:
+        """End the node, and return its log."""
         self._orders.close()
         return self.answer()
 
 
 def _summary(logs: list[Log]) -> dict[str, Any]:
     outcomes = [pair for log in logs for pair in log.outcomes]
-    times = [1000 * seconds for outcome, seconds in outcomes if outcome.hops is not None]
+    times = [MS_PER_SECOND * seconds for outcome, seconds in outcomes if outcome.hops is not None]
     received = sum((log.received for log in logs), Counter[str]())
     return {
         "requests": len(outcomes),

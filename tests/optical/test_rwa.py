@@ -19,7 +19,7 @@ from tests.patience import until
 SEEDS = range(int(os.environ.get("PLANNER_TEST_SEEDS", 12)))
 
 
-def small_plant(seed, link_model):
+def small_fibre_network(seed, link_model):
     """In turn: plain; with fibres and lit wavelengths; with converters; with a reach and a wavelength set aside."""
     instance, random, kind = small_instance(seed, link_model, 4), Random(seed), seed % 4
     links = [
@@ -42,7 +42,10 @@ def most_placed(instance, options, wavelengths):
     """By trying every route and wavelength of every lightpath."""
     links, given = {link.id: link for link in instance.links}, dict(options)
     converts = {node.id for node in instance.nodes if node.converter}
-    usable, states = [colour for colour in range(wavelengths) if colour not in given.get("set_aside", ())], {(): 0}
+    usable, states = (
+        [wavelength for wavelength in range(wavelengths) if wavelength not in given.get("set_aside", ())],
+        {(): 0},
+    )
     for demand in instance.demands:
         paths = (
             [[]]
@@ -50,11 +53,11 @@ def most_placed(instance, options, wavelengths):
             else nx.all_simple_edge_paths(arc_graph(instance), demand.source, demand.target)
         )
         choices = [
-            [(key, colour) for (*_, key), colour in zip(path, colours, strict=True)]
+            [(key, wavelength) for (*_, key), wavelength in zip(path, on_each, strict=True)]
             for path in paths
             if sum(links[key[0]].length for *_, key in path) <= given.get("reach", 99)
-            for colours in product(usable, repeat=len(path))
-            if all(a == b or step[1] in converts for step, (a, b) in zip(path, pairwise(colours), strict=False))
+            for on_each in product(usable, repeat=len(path))
+            if all(a == b or step[1] in converts for step, (a, b) in zip(path, pairwise(on_each), strict=False))
         ]
         for _ in range(demand.bandwidth):
             for used, placed in list(states.items()):
@@ -73,7 +76,7 @@ def most_placed(instance, options, wavelengths):
 def test_both_questions_get_brute_forces_answer(method, link_model):
     confirmed_least = 0
     for seed in SEEDS:
-        instance, options = small_plant(seed, link_model)
+        instance, options = small_fibre_network(seed, link_model)
         total = sum(demand.bandwidth for demand in instance.demands)
         for wavelengths in (1, 2):
             plan = planner.rwa(instance, method=method, wavelengths=wavelengths, workers=1, **dict(options))
@@ -91,7 +94,7 @@ def test_both_questions_get_brute_forces_answer(method, link_model):
 @pytest.mark.parametrize("method", ["ejection", *POLICIES])
 def test_no_heuristic_passes_brute_force_or_its_own_bound(method):
     for seed, model in product(SEEDS, LINK_MODELS):
-        instance, options = small_plant(seed, model)
+        instance, options = small_fibre_network(seed, model)
         best = most_placed(instance, options, 2)
 
         def places_some(plan, best=best):
@@ -157,8 +160,10 @@ def test_lightpaths_that_come_and_go_never_clash(policy):
             assert (route.nodes[0], route.nodes[-1]) == (source, target)
             assert not before & {(link, route.wavelength) for link in route.links}
         elif blocked := blocked + 1:
-            for colour in range(3) if policy == "bi-rwa" else ():
-                free = nx.Graph((one.source, one.target) for one in instance.links if (one.id, colour) not in before)
+            for wavelength in range(3) if policy == "bi-rwa" else ():
+                free = nx.Graph(
+                    (one.source, one.target) for one in instance.links if (one.id, wavelength) not in before
+                )
                 assert not (source in free and target in free and nx.has_path(free, source, target))
         if len(network.routes) > 18 or not route:
             network.release(random.choice(network.routes))

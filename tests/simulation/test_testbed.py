@@ -8,9 +8,9 @@ import pytest
 import planner
 from planner.simulation.alternates import Alternates
 from planner.simulation.daemon import LOOPBACK, Daemon, Setup
-from planner.simulation.ground import Ground
 from planner.simulation.link_state import View
 from planner.simulation.messages import Hello, Outcome, Signal, State
+from planner.simulation.network import SimulatedNetwork
 from planner.simulation.node import Node
 from planner.simulation.settings import Settings
 
@@ -43,8 +43,9 @@ def test_loss_and_a_dead_neighbour_leak_nothing():
 
 @pytest.mark.parametrize("reservation", ["forward", "backward"])
 def test_nodes_end_every_request_and_free_everything_under_loss_repeats_and_disorder(reservation):
-    ground, random = Ground(SQUARE, Settings(wavelengths=2, reservation=reservation, link_state="full")), Random(1)
-    nodes = [Node(ground, at, View(ground, at), Alternates(ground.terrain, "far", 3), 0, lease=60) for at in range(4)]
+    network = SimulatedNetwork(SQUARE, Settings(wavelengths=2, reservation=reservation, link_state="full"))
+    random = Random(1)
+    nodes = [Node(network, at, View(network, at), Alternates(network, "far", 3), 0, lease=60) for at in range(4)]
     wire, outcomes, most = [], [], 0
 
     def act(at, actions):
