@@ -101,12 +101,16 @@ def simple_paths(
     limits: Sequence[Limit] = (),
     via: Sequence[int] = (),
     drop_dominated: bool = False,
+    ties_by_arcs: bool = False,
     budget: StepBudget | None = None,
 ) -> Iterator[tuple[L, Path]]:
     """Yield each path that visits no node twice, with its length, the shortest first. This is A* over partial paths.
 
     `to_go` has each node's distance to the target, under `lengths` or under any that are no greater. Paths keep the
     `limits`, and pass the nodes of `via` in that order. Raises `OutOfSteps` when the `budget` is used up.
+
+    Of equally promising partial paths, the latest goes first. With `ties_by_arcs` it is the one nearest the target, and
+    then the one with the lowest arcs, so that the order of the `steps` does not matter.
 
     If only the first path is wanted, `drop_dominated` makes this label setting: a partial path is dropped if a shorter
     one has reached its node with no more of any limit spent. With `via`, that may lose the shortest path, or all.
@@ -120,12 +124,12 @@ def simple_paths(
     closed = math.inf
     settled: dict[tuple[int, int], list[_Spent]] = {}
     # A label is its estimate, its rank, and then a partial path: its length, its last node, its nodes as bits, its
-    # arcs, how many waypoints it has passed, and what it has spent. Ranks fall, so that of equal estimates the latest
-    # goes first, which dives to the target.
-    rank = 0
+    # arcs, how many waypoints it has passed, and what it has spent. The rank decides between equal estimates. Either
+    # kind of rank dives to the target.
+    made = 0
     first_stage = 1 if via and via[0] == source else 0
-    heap: list[tuple[Any, int, Any, int, int, Path, int, _Spent]]
-    heap = [(0, rank, 0, source, 1 << source, (), first_stage, (0,) * len(limits))]
+    heap: list[tuple[Any, Any, Any, int, int, Path, int, _Spent]]
+    heap = [(0, 0, 0, source, 1 << source, (), first_stage, (0,) * len(limits))]
     while heap:
         _, _, length, node, visited, path, stage, spent = heappop(heap)
         if node == target:
@@ -143,11 +147,13 @@ def simple_paths(
             next_spent = _spent_at(neighbour, arc, limits, spent) if limits else spent
             if next_stage is None or next_spent is None:
                 continue
-            rank -= 1
+            made += 1
+            next_path = (*path, arc)
+            rank = (to_go[neighbour], next_path) if ties_by_arcs else -made
             further = length + lengths[arc]
             estimate = further + to_go[neighbour]
             next_visited = visited | 1 << neighbour
-            heappush(heap, (estimate, rank, further, neighbour, next_visited, (*path, arc), next_stage, next_spent))
+            heappush(heap, (estimate, rank, further, neighbour, next_visited, next_path, next_stage, next_spent))
 
 
 def _settle(spent: _Spent, settled: list[_Spent]) -> bool:

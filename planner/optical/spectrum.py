@@ -50,8 +50,6 @@ class Spectrum:
         self.all_arcs = (1 << len(self._link_arc)) - 1
         self.out = steps_of(network.arrays.graph.out)
         self._into = steps_of(network.arrays.graph.into)
-        # Of equal routes, `simple_paths` gives the one over the last step first. That is to be the lowest arc.
-        self._falling_steps = [sorted(steps, key=lambda step: -step[1]) for steps in self.out]
         self._spend: list[list[float]] = network.spend.T.tolist()
 
         self.reached = lru_cache(_KNOWN_LAYERS)(reachability(self.out, self._into, len(self._link_arc)))
@@ -122,7 +120,7 @@ class Spectrum:
         lengths = self._lengths(layer)
         to_go = self._hops_to_go(layer, target)
         budget = StepBudget(_MOST_STEPS)
-        paths = simple_paths(self._falling_steps, source, target, lengths, to_go, limits=limits, budget=budget)
+        paths = simple_paths(self.out, source, target, lengths, to_go, limits=limits, ties_by_arcs=True, budget=budget)
         routes = []
         with suppress(OutOfSteps):
             for _, path in islice(paths, count):

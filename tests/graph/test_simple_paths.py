@@ -75,6 +75,20 @@ def test_simple_paths_are_those_of_networkx_within_the_limits_and_in_order(via):
     assert found_any > 20
 
 
+def test_ties_by_arcs_do_not_depend_on_the_order_of_the_steps():
+    differing = 0
+    for seed in range(60):
+        out, into, _, _ = random_graph(seed)
+        request = SOURCE, TARGET, [1] * ARCS, distances_from(into, TARGET, [1] * ARCS)
+        backward = [steps[::-1] for steps in out]
+        found = list(simple_paths(out, *request, ties_by_arcs=True))
+        assert found == list(simple_paths(backward, *request, ties_by_arcs=True))
+        assert sorted(found) == sorted(simple_paths(out, *request))
+        assert found[:1] == sorted(found)[:1]
+        differing += list(simple_paths(out, *request)) != list(simple_paths(backward, *request))
+    assert differing > 20
+
+
 def test_a_path_from_a_node_to_itself_is_empty():
     assert shortest_path([[]], 0, 0, []) == ()
     assert list(simple_paths([[]], 0, 0, [], [0])) == [(0, ())]
