@@ -27,7 +27,7 @@ from planner.optical.layered_search import (
 )
 from planner.optical.requests import Requests
 from planner.problem.errors import InputError
-from planner.runtime.compiled import SLICE, Ints, helper, ints, kernel
+from planner.runtime.compiled import SLICE, Ints, inlined, ints, kernel
 from planner.runtime.randomness import draw, new_random
 
 # The entries of `_Queue.counters`: the lightpaths that wait, those that FIRST_FIT has passed over, and the insertions.
@@ -201,7 +201,7 @@ def _eject(
     return bool(counters[_WAITING] <= enough)
 
 
-@helper
+@inlined
 def _evict(placement: Placement, queue: _Queue, lightpath: int) -> None:
     """Free a lightpath's cells, and let it wait."""
     for hop in range(placement.hops[lightpath]):
@@ -211,7 +211,7 @@ def _evict(placement: Placement, queue: _Queue, lightpath: int) -> None:
     queue.counters[_WAITING] += 1
 
 
-@helper
+@inlined
 def _insert(placement: Placement, queue: _Queue, labels: Labels, lightpath: int, end: int) -> None:
     """Put a lightpath on the route that ends at the label `end`, and evict those in its way."""
     hops = 0

@@ -12,7 +12,7 @@ from planner.graph.arrays import Graph
 from planner.graph.fibres import BARRED, FREE
 from planner.graph.paths import pop, push
 from planner.optical.guide import Guide
-from planner.runtime.compiled import Floats, Ints, helper, ints
+from planner.runtime.compiled import Floats, Ints, inlined, ints
 from planner.runtime.randomness import draw
 
 FIRST_FIT, PLACE_ALL, PLACE_MOST = range(3)  # the modes: evict nothing, evict until all fit, or evict for a gain
@@ -83,7 +83,7 @@ def new_labels(count: int, steps: int, kinds: int, random: Ints) -> Labels:
     )
 
 
-@helper
+@inlined
 def cheapest_lightpath(
     graph: Graph, guide: Guide, placement: Placement, labels: Labels, request: Request, parameters: EjectionParameters
 ) -> int:
@@ -180,7 +180,7 @@ def cheapest_lightpath(
     return NONE
 
 
-@helper
+@inlined
 def _least_weight_into(
     graph: Graph, guide: Guide, placement: Placement, target: int, wavelength: int, parameters: EjectionParameters
 ) -> float:
@@ -195,7 +195,7 @@ def _least_weight_into(
     return least
 
 
-@helper
+@inlined
 def _eviction_weight(guide: Guide, placement: Placement, victim: int, parameters: EjectionParameters) -> float:
     """Return what it costs to evict a lightpath."""
     if parameters.mode == FIRST_FIT:
@@ -209,13 +209,13 @@ def _eviction_weight(guide: Guide, placement: Placement, victim: int, parameters
     return max(weight, _LEAST_WEIGHT * parameters.worth)
 
 
-@helper
+@inlined
 def _is_wasteful(guide: Guide, row: int, node: int, neighbour: int, arc: int, kind: int) -> bool:
     """Return whether an arc leaves the routes that spend the least of a kind of limit."""
     return bool(guide.spend[arc, kind] + guide.spend_to_go[row, neighbour, kind] > guide.spend_to_go[row, node, kind])
 
 
-@helper
+@inlined
 def _may_extend(
     guide: Guide, placement: Placement, labels: Labels, request: Request, label: int, node: int, arc: int
 ) -> bool:

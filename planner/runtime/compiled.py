@@ -41,6 +41,11 @@ _paused: tuple[float, float | None] = 0.0, None  # for how long in all, and sinc
 _log = logging.getLogger("planner")
 
 
+def inlined(function: Callable[P, T]) -> Callable[P, T]:
+    """Make a `helper` that is compiled into its callers. A true call would copy each array of its tuples."""
+    return cast(Callable[P, T], register_jitable(error_model="numpy", forceinline=True)(function))
+
+
 def helper(function: Callable[P, T]) -> Callable[P, T]:
     """Let kernels call `function`. It counts references only if the kernel that calls it does."""
     return cast(Callable[P, T], register_jitable(error_model="numpy")(function))
