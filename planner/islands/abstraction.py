@@ -1,8 +1,10 @@
 """The abstraction tree for given levels, with each island once however many levels it spans."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from networkx.utils import UnionFind
 
@@ -13,7 +15,14 @@ from planner.problem.numbers import Number
 
 @dataclass(frozen=True)
 class CriticalLink:
-    """A link between two islands, with the room that it has from `source` to `target`."""
+    """A link between two islands.
+
+    Attributes:
+        link: Its id.
+        source: The node that it leaves. Each direction of a duplex link is listed on its own.
+        target: The node that it enters.
+        room: Its residual capacity from `source` to `target`.
+    """
 
     link: str
     source: str
@@ -23,10 +32,15 @@ class CriticalLink:
 
 @dataclass(frozen=True)
 class Island:
-    """A vertex of the abstraction tree: an island that falls apart at the next level above `level`.
+    """A vertex of the abstraction tree. It consists of its own `nodes`, and of the islands whose `parent` it is.
 
-    Its nodes all reach each other with `width`. It consists of `nodes` and of the islands whose `parent` it is,
-    and `critical_links` run between those parts. At the highest level there are none.
+    Attributes:
+        parent: The position in the tree of the island that holds this one, or None.
+        level: The highest level at which it holds together. It is 0 if there is none, and for a lone node.
+        width: The largest bandwidth with which its nodes all reach each other.
+        size: The number of its nodes, with those of the islands inside it.
+        nodes: Those that lie in no island inside it.
+        critical_links: The links between its parts, the widest first. At the highest level there are none.
     """
 
     parent: int | None
@@ -37,11 +51,19 @@ class Island:
     critical_links: tuple[CriticalLink, ...]
 
 
+class ForestEdge(NamedTuple):
+    """Two nodes, by position, that reach each other with `width`."""
+
+    child: int
+    parent: int
+    width: Number
+
+
 @dataclass(eq=False)
 class _Vertex:
-    """A node, or an island in the making. `step` counts the levels that it holds together at."""
+    """A node, or an island in the making. It holds together at the lowest `level_count` levels."""
 
-    step: int
+    level_count: int
     name: str = ""
     width: Number = 0
     size: int = 1
@@ -51,61 +73,93 @@ class _Vertex:
 
 
 def abstraction_tree(
-    instance: Instance,
-    loads: Sequence[Usage],
-    joins: Sequence[tuple[int, int, Number]],
-    levels: Sequence[Number],
+    instance: Instance, loads: Sequence[Usage], edges: Sequence[ForestEdge], levels: Sequence[Number]
 ) -> tuple[tuple[Island, ...], float]:
-    """The tree and the bandwidth connectivity, from the forest's edges, widest first."""
+    """Return the tree and the bandwidth connectivity, given the forest's edges with the widest first."""
     leaves = {node.id: _Vertex(len(levels) + 1, node.id) for node in instance.nodes}
-    top, united = dict(enumerate(leaves.values())), 0
+    roots = dict(enumerate(leaves.values()))  # by the representative of their nodes
     sets: UnionFind[int] = UnionFind()
-    for one, other, width in joins:
-        step = bisect_right(levels, width)
-        halves = sorted((top.pop(sets[one]), top.pop(sets[other])), key=lambda half: (half.step, -len(half.parts)))
-        united += halves[0].size * halves[1].size * step
-        sets.union(one, other)
-        # Halves that came together at this same level are not islands of any level themselves.
-        island = halves[0] if halves[0].step == step else _Vertex(step, parts=halves[:1])
-        island.parts += halves[1].parts if halves[1].step == step else halves[1:]
-        island.width, island.size = width, halves[0].size + halves[1].size
-        top[sets[one]] = island
-    vertices = _in_preorder(list(top.values()))
+    united = 0  # (pair of nodes, level) combinations that lie in one island
+    for child, parent, width in edges:
+        level_count = bisect_right(levels, width)
+        first = roots.pop(sets[child])
+        second = roots.pop(sets[parent])
+        united += first.size * second.size * level_count
+        sets.union(child, parent)
+        roots[sets[child]] = _merged((first, second), width, level_count)
+
+    vertices = _in_preorder(roots.values())
     for load in loads:
         father = _common_father(leaves[load.source], leaves[load.target])
-        if father is not None and father.step < len(levels):
+        if father is not None and father.level_count < len(levels):
             father.links.append(CriticalLink(load.link.id, load.source, load.target, load.room))
-    combinations = len(leaves) * (len(leaves) - 1) // 2 * len(levels)
-    return _frozen(vertices, [0, *levels, 0]), united / combinations if combinations else 1.0
+    combinations = math.comb(len(leaves), 2) * len(levels)
+    connectivity = united / combinations if combinations else 1.0
+    return _frozen(vertices, levels), connectivity
 
 
-def _in_preorder(roots: list[_Vertex]) -> list[_Vertex]:
-    """The islands under `roots`, larger ones first, and any root that is a lone node. Sets their parents."""
-    ordered, stack = [], sorted(roots, key=lambda vertex: -vertex.size)[::-1]
+def _merged(halves: tuple[_Vertex, _Vertex], width: Number, level_count: int) -> _Vertex:
+    """Return the island that two halves make.
+
+    A half that came together at this same level is no island of any level itself, so only its parts are kept.
+    """
+    base, added = sorted(halves, key=lambda half: (half.level_count, -len(half.parts)))
+    island = base
+    if base.level_count != level_count:
+        island = _Vertex(level_count, parts=[base])
+    if added.level_count == level_count:
+        island.parts += added.parts
+    else:
+        island.parts.append(added)
+    island.width = width
+    island.size = base.size + added.size
+    return island
+
+
+def _in_preorder(roots: Iterable[_Vertex]) -> list[_Vertex]:
+    """Return the `roots` and the islands under them, larger ones first. Sets the parent of every vertex."""
+    ordered = []
+    stack = _largest_last(roots)
     while stack:
-        ordered.append(vertex := stack.pop())
+        vertex = stack.pop()
+        ordered.append(vertex)
         for part in vertex.parts:
             part.parent = vertex
-        stack += sorted((part for part in vertex.parts if part.parts), key=lambda part: -part.size)[::-1]
+        stack += _largest_last(part for part in vertex.parts if part.parts)
     return ordered
 
 
-def _common_father(one: _Vertex | None, other: _Vertex | None) -> _Vertex | None:
-    while one and other and one is not other:
-        one, other = (one.parent, other) if one.step >= other.step else (one, other.parent)
-    return one if one is other else None
+def _largest_last(vertices: Iterable[_Vertex]) -> list[_Vertex]:
+    """Return a stack from which vertices come by falling size, and those of one size in their given order."""
+    return sorted(vertices, key=lambda vertex: -vertex.size)[::-1]
 
 
-def _frozen(vertices: list[_Vertex], levels: list[Number]) -> tuple[Island, ...]:
-    number = {vertex: at for at, vertex in enumerate(vertices)}
-    return tuple(
-        Island(
-            number[vertex.parent] if vertex.parent else None,
-            levels[vertex.step],
-            vertex.width,
-            vertex.size,
-            tuple(sorted(part.name for part in vertex.parts or [vertex] if not part.parts)),
-            tuple(sorted(vertex.links, key=lambda link: link.room, reverse=True)),
+def _common_father(first: _Vertex | None, second: _Vertex | None) -> _Vertex | None:
+    """Return the lowest vertex that holds both, or None if they lie in different trees."""
+    while first and second:
+        if first is second:
+            return first
+        if first.level_count >= second.level_count:
+            first = first.parent
+        else:
+            second = second.parent
+    return None
+
+
+def _frozen(vertices: list[_Vertex], levels: Sequence[Number]) -> tuple[Island, ...]:
+    """Return the vertices as islands, which refer to their parents by position."""
+    position = {vertex: index for index, vertex in enumerate(vertices)}
+    level_by_count = [0, *levels, 0]  # The last is that of a lone node.
+    islands = []
+    for vertex in vertices:
+        parts = vertex.parts or [vertex]
+        island = Island(
+            parent=position[vertex.parent] if vertex.parent else None,
+            level=level_by_count[vertex.level_count],
+            width=vertex.width,
+            size=vertex.size,
+            nodes=tuple(sorted(part.name for part in parts if not part.parts)),
+            critical_links=tuple(sorted(vertex.links, key=lambda link: link.room, reverse=True)),
         )
-        for vertex in vertices
-    )
+        islands.append(island)
+    return tuple(islands)

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from planner.algorithms.fcrain import route_order as g
+from planner.algorithms.fcrain import route_order
 from planner.algorithms.fcrain.demand_order import all_waiting, choose
 from planner.engine.strategy import DEMAND_ORDERS, ROUTE_ORDERS, parse_strategy
 from planner.graph.arrays import to_arrays
@@ -19,15 +19,17 @@ def islands_of(arrays):
 
 def generated(instance, order):
     """The first demand's routes. Helpers are plain Python when Python calls them."""
-    arrays, order = to_arrays(instance), ROUTE_ORDERS.index(order)
-    graph, islands, request = arrays.graph, islands_of(arrays), tuple(int(field[0]) for field in arrays.demands)
-    stack, scratch, routes = g.new_generators(graph, 1, 10_000), new_scratch(graph), []
-    g.open_generator(stack.frames, 0)
-    g.grade_arcs(graph, islands, order, request[0], request[2], stack.grade)
-    while (route := g.next_route(graph, islands, stack, 0, order, request, scratch)) != g.EXHAUSTED:
-        if route != g.WORKING:
-            arcs = stack.store[route + g.ARCS :][: stack.store[route + g.HOPS]].tolist()
-            routes.append(tuple((f"L{link}", way) for link, way in (divmod(c, arrays.arcs_per_link) for c in arcs)))
+    arrays = to_arrays(instance)
+    graph, islands = arrays.graph, islands_of(arrays)
+    request = route_order.Request(*(int(field[0]) for field in arrays.demands), ROUTE_ORDERS.index(order))
+    stack, scratch, routes = route_order.new_generators(graph, 1, 10_000), new_scratch(graph), []
+    route_order.open_generator(stack, 0)
+    route_order.grade_arcs(graph, islands, request, stack.grade)
+    while (route := route_order.next_route(graph, islands, stack, 0, request, scratch)) != route_order.EXHAUSTED:
+        if route != route_order.WORKING:
+            arcs = stack.store[route_order.current_span(stack, 0)].tolist()
+            steps = [divmod(arc, arrays.arcs_per_link) for arc in arcs]
+            routes.append(tuple((f"L{link}", way) for link, way in steps))
     return routes
 
 
@@ -72,9 +74,9 @@ def test_minimal_splitting_reorders_the_first_lowest_level_routes(link_model):
             return sum(map(len, partitions(instance, graph).values()))
 
         lowest, splitting = generated(instance, "LL"), generated(instance, "MS")
-        assert splitting[: g.SAMPLES] == sorted(lowest[: g.SAMPLES], key=islands_after)
+        assert splitting[: route_order.SAMPLES] == sorted(lowest[: route_order.SAMPLES], key=islands_after)
         assert sorted(splitting) == sorted(lowest)
-        reordered += splitting[: g.SAMPLES] != lowest[: g.SAMPLES]
+        reordered += splitting[: route_order.SAMPLES] != lowest[: route_order.SAMPLES]
     assert reordered > 3
 
 

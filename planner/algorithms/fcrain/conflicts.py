@@ -1,177 +1,210 @@
 """Why the search failed, and how far back it may jump.
 
-A failure is explained by a *conflict*: a limit on the room of some arcs, such that the waiting demands
-cannot be placed while all of those arcs are within their limits. The search may undo routes without
-trying their alternatives for as long as the conflict holds. At the first route whose removal lifts it, the
-conflict is merged into that demand's own, which explains the failure once all its routes are used up. This is
-conflict-directed backjumping, and it loses no solution; jumping to the latest demand on the cocycle without
-merging would.
+A failure is explained by a *conflict*: a limit on the residual capacity of some arcs, such that the waiting demands
+cannot be placed while all of those arcs are within their limits. The search may undo routes without trying their
+alternatives for as long as the conflict holds. At the first route whose removal lifts it, the conflict is merged into
+that demand's own, which explains the failure once all its routes are used up. This is conflict-directed backjumping,
+and it loses no solution; jumping to the latest demand on the cut-set without merging would.
 """
 
 from typing import NamedTuple
 
 from planner.algorithms.fcrain.demand_order import Waiting
-from planner.algorithms.fcrain.route_order import ARCS, CURRENT, HOPS, Generators
+from planner.algorithms.fcrain.route_order import Generators, Request, current_span
 from planner.graph.arrays import Demands, Graph
 from planner.graph.paths import ALL, Scratch, widest_tree
+from planner.islands.forest import NONE
+from planner.islands.tree import UNLIMITED
 from planner.runtime.compiled import Ints, helper, ints
 
-FREE = 1 << 62
+_PAIR = 2  # numbers that are saved for each arc of a conflict
+_FIRST_CONFLICTS = 4  # over all arcs, that can be saved before the stack must grow
 
 
 class Conflicts(NamedTuple):
     """The conflict at hand, and a stack of those that each depth has gathered."""
 
-    limit: Ints  # by arc, or FREE
+    limit: Ints  # by arc, or UNLIMITED
     saved: Ints  # pairs of arc and limit
     saved_end: Ints  # by depth + 1: where that depth's pairs end
     inside: Ints  # by node: whether it is on the source's side of the cut at hand
     trial: Ints  # workspace, by arc
 
 
+class DeadEnd(NamedTuple):
+    """A state of the search in which a waiting demand has no route left."""
+
+    stranded: int  # that demand
+    placed: Ints  # by depth: the demand
+    generators: Generators  # which have the routes of the placed
+    waiting: Waiting
+    residual: Ints
+
+
 def new_conflicts(graph: Graph, depths: int) -> Conflicts:
-    """Conflicts for a search of `depths` demands."""
-    arcs, size = len(graph.tail), len(graph.out.first) - 1
-    return Conflicts(ints(arcs), ints(8 * arcs + 8), ints(depths + 2), ints(size), ints(arcs))
+    """Return an empty stack for a search of so many `depths`."""
+    arc_count = len(graph.tail)
+    node_count = len(graph.out.first) - 1
+    return Conflicts(
+        limit=ints(arc_count),
+        saved=ints(_FIRST_CONFLICTS * _PAIR * (arc_count + 1)),
+        saved_end=ints(depths + 2),
+        inside=ints(node_count),
+        trial=ints(arc_count),
+    )
 
 
 @helper
-def crosses(graph: Graph, inside: Ints, start: int, end: int) -> bool:
-    """Whether an arc or a demand from `start` to `end` counts on the border of `inside`."""
-    return bool(inside[start] > inside[end] or (graph.undirected and inside[start] < inside[end]))
+def can_save(conflicts: Conflicts, depth: int) -> bool:
+    """Return whether the stack has space for any conflict at `depth`."""
+    return bool(conflicts.saved_end[depth] + _PAIR * len(conflicts.limit) <= len(conflicts.saved))
 
 
 @helper
-def explain_dead_end(
-    graph: Graph,
-    demands: Demands,
-    room: Ints,
-    waiting: Waiting,
-    generators: Generators,
-    placed: Ints,
-    stranded: int,
-    conflicts: Conflicts,
-    scratch: Scratch,
-) -> bool:
-    """Explain why a demand has no route left, by the cocycles of its two primary islands.
+def clear_saved(conflicts: Conflicts, depth: int) -> None:
+    """Begin a depth with no conflict of its own."""
+    conflicts.saved_end[depth + 1] = conflicts.saved_end[depth]
 
-    Returns True if one of them is too narrow even in the empty network; ``conflicts.inside`` is then the cut.
+
+@helper
+def explain_dead_end(graph: Graph, demands: Demands, dead_end: DeadEnd, conflicts: Conflicts, scratch: Scratch) -> bool:
+    """Set the conflict from the cut-set of the island around either end of the stranded demand.
+
+    Of the two it takes the one that jumps further back. Returns True if one of them is too narrow even in the empty
+    network; ``conflicts.inside`` is then the cut.
     """
-    inside, trial, bandwidth = conflicts.inside, conflicts.trial, demands.bandwidth[stranded]
-    earliest = len(placed) + 1
-    for side in range(2):
-        end = demands.target[stranded] if side else demands.source[stranded]
-        widest_tree(graph.into if side else graph.out, room, bandwidth, end, ALL, scratch)
-        for node in range(len(inside)):
-            inside[node] = (scratch.label[node] >= 0) != side
-        shortfall = 0
-        for arc in range(len(room)):
-            trial[arc] = FREE
-            if crosses(graph, inside, graph.tail[arc], graph.head[arc]):
-                trial[arc] = room[arc]
-                shortfall -= room[arc]
-        for node in range(len(inside)):
-            demand = waiting.after[len(demands.source) + node]
-            while demand < len(demands.source):
-                shortfall += demands.bandwidth[demand] * crosses(graph, inside, node, demands.target[demand])
-                demand = waiting.after[demand]
-        scratch.work[0] += len(demands.source) + len(room)
-        culprit = _rewind(graph, demands, generators, placed, conflicts, shortfall, bandwidth)
-        if culprit < 0 and shortfall > 0:
+    bandwidth = demands.bandwidth[dead_end.stranded]
+    earliest_culprit = len(dead_end.placed) + 1
+    for is_from_target in (False, True):
+        star = graph.into if is_from_target else graph.out
+        end = demands.target[dead_end.stranded] if is_from_target else demands.source[dead_end.stranded]
+        widest_tree(star, dead_end.residual, bandwidth, end, ALL, scratch)
+        for node in range(len(conflicts.inside)):
+            is_reached = scratch.label[node] >= 0
+            conflicts.inside[node] = is_reached != is_from_target
+
+        shortfall = _waiting_across(graph, demands, dead_end.waiting, conflicts.inside)
+        for arc in range(len(graph.tail)):
+            conflicts.trial[arc] = UNLIMITED
+            if _crosses(graph, conflicts.inside, graph.tail[arc], graph.head[arc]):
+                conflicts.trial[arc] = dead_end.residual[arc]
+                shortfall -= dead_end.residual[arc]
+        scratch.work[0] += len(demands.source) + len(graph.tail)
+
+        culprit = _rewind(graph, demands, dead_end, conflicts, shortfall)
+        if culprit == NONE and shortfall > 0:
             return True
-        if culprit < earliest:
-            earliest = culprit
-            for arc in range(len(room)):
-                conflicts.limit[arc] = trial[arc]
+        if culprit < earliest_culprit:
+            earliest_culprit = culprit
+            for arc in range(len(graph.tail)):
+                conflicts.limit[arc] = conflicts.trial[arc]
     return False
 
 
 @helper
-def _rewind(
-    graph: Graph,
-    demands: Demands,
-    generators: Generators,
-    placed: Ints,
-    conflicts: Conflicts,
-    shortfall: int,
-    bandwidth: int,
-) -> int:
-    """Turn the room on a cocycle, in ``conflicts.trial``, into a conflict. Returns its culprit's depth, or -1.
-
-    If the waiting demands need more than the cocycle has, the culprit is the route that made it so, by crossing
-    more often than it had to. Otherwise it is the latest route that left an arc too narrow for `bandwidth`.
-    """
-    trial, store, culprit = conflicts.trial, generators.store, len(placed) - 1
-    while culprit >= 0:
-        demand, route = placed[culprit], generators.frames[culprit, CURRENT]
-        size, crossings, opens = demands.bandwidth[demand], 0, False
-        for at in range(route + ARCS, route + ARCS + store[route + HOPS]):
-            if trial[store[at]] != FREE:
-                crossings += 1
-                opens |= trial[store[at]] + size >= bandwidth
-        needed = crosses(graph, conflicts.inside, demands.source[demand], demands.target[demand])
-        if shortfall > 0:
-            if shortfall <= size * (crossings - needed):
-                return culprit
-            shortfall -= size * (crossings - needed)
-        elif opens:
-            break
-        for at in range(route + ARCS, route + ARCS + store[route + HOPS]):
-            if trial[store[at]] != FREE:
-                trial[store[at]] += size
-        culprit -= 1
-    for arc in range(len(trial)):
-        if trial[arc] != FREE:
-            trial[arc] = bandwidth - 1
-    return culprit
-
-
-@helper
 def explain_exhaustion(
-    graph: Graph,
-    room: Ints,
-    request: tuple[int, int, int],
-    depth: int,
-    conflicts: Conflicts,
-    scratch: Scratch,
+    graph: Graph, residual: Ints, request: Request, depth: int, conflicts: Conflicts, scratch: Scratch
 ) -> None:
-    """Explain why a demand's routes are used up: by their failures, and by the arcs that barred others."""
-    source, target, bandwidth = request
-    for arc in range(len(room)):
-        conflicts.limit[arc] = FREE
+    """Set the conflict of a demand whose routes are used up: their failures, and the arcs too narrow for others."""
+    for arc in range(len(residual)):
+        conflicts.limit[arc] = UNLIMITED
     # Any other route meets its first narrow arc at a node that the source reaches short of the target.
-    scratch.zone[target] = source != target
-    for rank in range(widest_tree(graph.out, room, bandwidth, source, ALL, scratch)):
+    scratch.zone[request.target] = request.source != request.target
+    reached = widest_tree(graph.out, residual, request.bandwidth, request.source, ALL, scratch)
+    scratch.zone[request.target] = 0
+    for rank in range(reached):
         node = scratch.order[rank]
         for entry in range(graph.out.first[node], graph.out.first[node + 1]):
-            if room[graph.out.arc[entry]] < bandwidth:
-                conflicts.limit[graph.out.arc[entry]] = bandwidth - 1
-    scratch.zone[target] = 0
+            arc = graph.out.arc[entry]
+            if residual[arc] < request.bandwidth:
+                conflicts.limit[arc] = request.bandwidth - 1
     _include_saved(conflicts, depth)
 
 
 @helper
-def absorb(graph: Graph, room: Ints, route: Ints, bandwidth: int, depth: int, conflicts: Conflicts) -> bool:
-    """With `route` just removed, return False if the conflict still holds; else merge it into this depth's."""
-    limit, lifted = conflicts.limit, False
-    for arc in route:
-        lifted |= room[arc] > limit[arc]
-    if not lifted:
-        return False
-    for arc in route:
-        limit[arc] = min(limit[arc] + bandwidth, FREE)
+def is_lifted(conflicts: Conflicts, residual: Ints, freed_arcs: Ints) -> bool:
+    """Return whether the conflict has ceased to hold, now that a route is removed from these arcs."""
+    lifted = False
+    for arc in freed_arcs:
+        lifted |= residual[arc] > conflicts.limit[arc]
+    return lifted
+
+
+@helper
+def save_conflict(graph: Graph, freed_arcs: Ints, bandwidth: int, depth: int, conflicts: Conflicts) -> None:
+    """Merge the conflict into that of `depth`, whose route of `bandwidth` has just been removed."""
+    limit = conflicts.limit
+    for arc in freed_arcs:
+        limit[arc] = min(limit[arc] + bandwidth, UNLIMITED)
     _include_saved(conflicts, depth)
     end = conflicts.saved_end[depth]
     for arc in range(len(limit)):
         if limit[arc] < graph.capacity[arc]:
-            conflicts.saved[end], conflicts.saved[end + 1] = arc, limit[arc]
-            end += 2
+            conflicts.saved[end] = arc
+            conflicts.saved[end + 1] = limit[arc]
+            end += _PAIR
     conflicts.saved_end[depth + 1] = end
-    return True
 
 
 @helper
 def _include_saved(conflicts: Conflicts, depth: int) -> None:
-    for at in range(conflicts.saved_end[depth], conflicts.saved_end[depth + 1], 2):
-        arc = conflicts.saved[at]
-        conflicts.limit[arc] = min(conflicts.limit[arc], conflicts.saved[at + 1])
+    """Tighten the conflict at hand by the one that `depth` has gathered."""
+    for pair in range(conflicts.saved_end[depth], conflicts.saved_end[depth + 1], _PAIR):
+        arc = conflicts.saved[pair]
+        conflicts.limit[arc] = min(conflicts.limit[arc], conflicts.saved[pair + 1])
+
+
+@helper
+def _crosses(graph: Graph, inside: Ints, start: int, end: int) -> bool:
+    """Return whether an arc or a demand from `start` to `end` counts on the cut-set of `inside`."""
+    return bool(inside[start] > inside[end] or (graph.undirected and inside[start] < inside[end]))
+
+
+@helper
+def _waiting_across(graph: Graph, demands: Demands, waiting: Waiting, inside: Ints) -> int:
+    """Return the bandwidth of the waiting demands that must cross the cut-set of `inside`."""
+    demand_count = len(demands.source)
+    total = 0
+    for source in range(len(inside)):
+        demand = waiting.after[demand_count + source]
+        while demand < demand_count:
+            total += demands.bandwidth[demand] * _crosses(graph, inside, source, demands.target[demand])
+            demand = waiting.after[demand]
+    return total
+
+
+@helper
+def _rewind(graph: Graph, demands: Demands, dead_end: DeadEnd, conflicts: Conflicts, shortfall: int) -> int:
+    """Turn the residuals of a cut-set, in ``conflicts.trial``, into a conflict. Returns its culprit's depth, or NONE.
+
+    If the waiting demands need more than the cut-set has, the culprit is the route that made it so, by crossing more
+    often than it had to. Otherwise it is the latest route that left an arc too narrow for the stranded demand.
+    """
+    trial = conflicts.trial
+    wanted = demands.bandwidth[dead_end.stranded]
+    culprit = len(dead_end.placed) - 1
+    while culprit != NONE:
+        demand = dead_end.placed[culprit]
+        bandwidth = demands.bandwidth[demand]
+        arcs = dead_end.generators.store[current_span(dead_end.generators, culprit)]
+        crossings = 0
+        opens_an_arc = False
+        for arc in arcs:
+            if trial[arc] != UNLIMITED:
+                crossings += 1
+                opens_an_arc |= trial[arc] + bandwidth >= wanted
+        if shortfall > 0:
+            must_cross = _crosses(graph, conflicts.inside, demands.source[demand], demands.target[demand])
+            shortfall -= bandwidth * (crossings - must_cross)
+            if shortfall <= 0:
+                return culprit
+        elif opens_an_arc:
+            break
+        for arc in arcs:
+            if trial[arc] != UNLIMITED:
+                trial[arc] += bandwidth
+        culprit -= 1
+    for arc in range(len(trial)):
+        if trial[arc] != UNLIMITED:
+            trial[arc] = wanted - 1
+    return culprit

@@ -16,27 +16,39 @@ from planner.engine.strategy import (
 from planner.graph.arrays import Demands, Graph
 from planner.graph.paths import ALL, Scratch, widest_tree
 from planner.islands.forest import NONE
-from planner.islands.tree import Islands, Tree, common_father, count_links, island_at, refresh
-from planner.runtime.compiled import Ints, helper
+from planner.islands.tree import UNLIMITED, Islands, Tree, common_father, count_links, island_at, refresh
+from planner.runtime.compiled import Ints, helper, ints
+
+_WORK_A_DEMAND = 2
+_WORK_A_NODE = 4
 
 
 class Waiting(NamedTuple):
-    """For each node, a ring of the unplaced demands from it, largest first. Its head is D + the node."""
+    """For each node, a doubly linked ring of the unplaced demands from it, largest first.
 
-    after: Ints
-    before: Ints
+    An entry is a demand, or the head of a ring. A node's head is numbered the count of demands + the node.
+    """
+
+    after: Ints  # by entry
+    before: Ints  # by entry
     level: Ints  # by demand: how many levels its own bandwidth can carry
 
 
 def all_waiting(demands: Demands, levels: Ints, node_count: int) -> Waiting:
-    """The rings before any demand is placed."""
-    owner = np.append(demands.source, np.arange(node_count))
-    ring = np.lexsort((np.append(-demands.bandwidth, np.ones(node_count, np.int64)), owner))
-    heads = np.flatnonzero(ring >= len(demands.source))
-    following = np.arange(1, len(ring) + 1)
-    following[heads] = np.append(0, heads + 1)[:-1]
-    after, before = np.empty_like(ring), np.empty_like(ring)
-    after[ring], before[ring[following]] = ring[following], ring
+    """Return the rings before any demand is placed."""
+    # Lay the rings out one after another, each with its head last.
+    node_of_entry = np.append(demands.source, np.arange(node_count))
+    order_in_ring = np.append(-demands.bandwidth, ints(node_count, 1))
+    entries = np.lexsort((order_in_ring, node_of_entry))
+    ring_ends = np.flatnonzero(entries >= len(demands.source))
+    ring_starts = np.append(0, ring_ends + 1)[:-1]
+    next_place = np.arange(1, len(entries) + 1)
+    next_place[ring_ends] = ring_starts
+
+    after = np.empty_like(entries)
+    before = np.empty_like(entries)
+    after[entries] = entries[next_place]
+    before[entries[next_place]] = entries
     return Waiting(after, before, levels.searchsorted(demands.bandwidth, side="right"))
 
 
@@ -50,53 +62,64 @@ def take(waiting: Waiting, demand: int) -> None:
 @helper
 def put_back(waiting: Waiting, demand: int) -> None:
     """Undo the latest `take` that is not undone yet."""
-    waiting.after[waiting.before[demand]] = waiting.before[waiting.after[demand]] = demand
+    waiting.after[waiting.before[demand]] = demand
+    waiting.before[waiting.after[demand]] = demand
 
 
 @helper
 def choose(
     graph: Graph, demands: Demands, islands: Islands, waiting: Waiting, strategy: Strategy, scratch: Scratch
 ) -> tuple[int, bool]:
-    """The demand to place next and True, or a demand that has no route left and False.
+    """Return the demand to place next and True, or a demand that has no route left and False.
 
     Among equally hard demands the largest comes first. The demand is NONE when none waits.
     """
-    tree, order, count = islands.tree, strategy.demand_order, len(demands.source)
+    tree = islands.tree
+    order = strategy.demand_order
+    demand_count = len(demands.source)
     refresh(islands.forest, tree)
     if order in (FEWEST_LINKS, LOWEST_DENSITY):
         count_links(graph, tree)
-    safe = tree.width[tree.narrowest[0]] if strategy.forward_checking else 1 << 62
-    by_level = order in (HIGHEST_LEVEL, FEWEST_LEVELS, LARGEST_FIRST)
-    best, best_rank = NONE, (np.inf, 0)
+    safe_bandwidth = tree.width[tree.narrowest[0]] if strategy.forward_checking else UNLIMITED
+    is_by_level = order in (HIGHEST_LEVEL, FEWEST_LEVELS, LARGEST_FIRST)
+
+    best = NONE
+    best_rank = (np.inf, 0)
     for source in range(len(tree.order)):
-        demand, searched = waiting.after[count + source], False
-        while demand < count:
-            bandwidth, level = demands.bandwidth[demand], waiting.level[demand]
-            scratch.work[0] += 2
+        has_widths = False  # whether ``scratch.label`` has the widest paths from this source
+        demand = waiting.after[demand_count + source]
+        while demand < demand_count:
+            target = demands.target[demand]
+            bandwidth = demands.bandwidth[demand]
+            level = waiting.level[demand]
+            scratch.work[0] += _WORK_A_DEMAND
             # No pair is joined worse than the whole network, and the rest of the ring is smaller still.
-            if by_level and bandwidth <= safe:
-                easiest = _ease(tree, tree.narrowest[0], order, bandwidth, level)
-                if (easiest, -bandwidth) >= best_rank:
+            if is_by_level and bandwidth <= safe_bandwidth:
+                least_ease = _ease(tree, tree.narrowest[0], order, bandwidth, level)
+                if (least_ease, -bandwidth) >= best_rank:
                     break
-            merge = common_father(tree, source, demands.target[demand])
+            merge = common_father(tree, source, target)
             if strategy.forward_checking and tree.width[merge] < bandwidth:
+                if graph.undirected:
+                    return demand, False
                 # With one-way arcs, a route may lead from one island to another.
-                if not graph.undirected and not searched:
-                    widest_tree(graph.out, islands.room, 0, source, ALL, scratch)
-                    searched = True
-                if graph.undirected or scratch.label[demands.target[demand]] < bandwidth:
+                if not has_widths:
+                    widest_tree(graph.out, islands.residual, 0, source, ALL, scratch)
+                    has_widths = True
+                if scratch.label[target] < bandwidth:
                     return demand, False
             rank = (_ease(tree, merge, order, bandwidth, level), -bandwidth)
             if rank < best_rank:
-                best, best_rank = demand, rank
+                best = demand
+                best_rank = rank
             demand = waiting.after[demand]
-    scratch.work[0] += 4 * len(tree.order)
+    scratch.work[0] += _WORK_A_NODE * len(tree.order)
     return best, True
 
 
 @helper
 def _ease(tree: Tree, merge: int, order: int, bandwidth: int, level: int) -> float:
-    """How easy a demand looks, given the lowest common father of its ends. The least goes first."""
+    """Return how easy a demand looks, given the lowest common father of its ends. The least goes first."""
     if order == LARGEST_FIRST:
         return 0.0
     if order == HIGHEST_LEVEL:
@@ -106,4 +129,6 @@ def _ease(tree: Tree, merge: int, order: int, bandwidth: int, level: int) -> flo
     island = island_at(tree, merge, bandwidth)
     if order == FEWEST_NODES:
         return float(tree.nodes[island])
-    return float(tree.links[island] / (1 if order == FEWEST_LINKS else tree.nodes[island]))
+    if order == FEWEST_LINKS:
+        return float(tree.links[island])
+    return float(tree.links[island] / tree.nodes[island])
