@@ -3,38 +3,59 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import planner
 from benchmarks.common import Figure, reference
 
+_RANDOM_FAMILIES = ("Y.", "Z.")  # The other files are real networks.
+_RECORDS_TO_BEAT = 12
 
-def _solved(data: Path, *, real: bool, seconds: float) -> Iterator[tuple[str, planner.Instance, planner.Plan, int]]:
-    for row in reference(data / "rwa"):
-        if (row["name"][:2] not in ("Y.", "Z.")) == real:
-            instance = planner.read(data / "rwa" / row["network"], data / "rwa" / row["traffic"])
-            yield row["name"], instance, planner.rwa(instance, time_limit=seconds), int(row["published_record"])
+
+class _Solved(NamedTuple):
+    name: str
+    instance: planner.Instance
+    plan: planner.Plan
+    record: int  # the fewest wavelengths that are published
+
+
+def _solved(data: Path, *, real: bool, seconds: float) -> Iterator[_Solved]:
+    """Yield a plan for each of the real networks, or for each of the others."""
+    folder = data / "rwa"
+    for row in reference(folder):
+        is_real = not row["name"].startswith(_RANDOM_FAMILIES)
+        if is_real == real:
+            instance = planner.read(folder / row["network"], folder / row["traffic"])
+            plan = planner.rwa(instance, time_limit=seconds)
+            yield _Solved(row["name"], instance, plan, int(row["published_record"]))
 
 
 def real_wavelengths(data: Path) -> Iterator[Figure]:
-    results = [(plan, record) for *_, plan, record in _solved(data, real=True, seconds=5)]
-    proven = sum(plan.objective.optimal and plan.objective.value == record for plan, record in results)
-    measured = (
-        f"{proven} at the record and proven optimal, slowest {max(plan.stats.seconds for plan, _ in results):.2f} s"
-    )
+    """Measure how many real networks are solved to their record, with a proof."""
+    results = list(_solved(data, real=True, seconds=5))
+    proven = sum(plan.objective.optimal and plan.objective.value == record for _, _, plan, record in results)
+    slowest = max(result.plan.stats.seconds for result in results)
+    measured = f"{proven} at the record and proven optimal, slowest {slowest:.2f} s"
     yield Figure(f"the {len(results)} real networks", measured, "all, in 5 s", proven == len(results))
 
 
 def wavelength_records(data: Path) -> Iterator[Figure]:
-    below = total = 0
+    """Measure the wavelengths on the large random and torus networks, against their records."""
+    beaten = []
     for name, instance, plan, record in _solved(data, real=False, seconds=60):
-        value, bound = plan.objective.value, plan.objective.bound
-        measured = f"{value}, optimal, in {plan.stats.seconds:.0f} s" if value == bound else f"{value}, bound {bound}"
-        yield Figure(name, measured, f"record {record}", value <= record, (instance, plan) if value < record else None)
-        below, total = below + (value < record), total + 1
-    yield Figure("below the record, 60 s each", f"{below} of {total}", "12", below >= 12)
+        value = plan.objective.value
+        measured = f"{value}, bound {plan.objective.bound}"
+        if value == plan.objective.bound:
+            measured = f"{value}, optimal, in {plan.stats.seconds:.0f} s"
+        beaten.append(value < record)
+        new_record = (instance, plan) if value < record else None
+        yield Figure(name, measured, f"record {record}", value <= record, new_record)
+    measured = f"{sum(beaten)} of {len(beaten)}"
+    yield Figure("below the record, 60 s each", measured, f"{_RECORDS_TO_BEAT}", sum(beaten) >= _RECORDS_TO_BEAT)
 
 
 def table_three(data: Path) -> Iterator[Figure]:
+    """Measure each method on table III of Frei et al.: one lightpath for each pair of nodes."""
     for name, published in (("NSF", 13), ("EON", 18)):
         with warnings.catch_warnings(action="ignore", category=planner.InputNote):
             instance = planner.read(data / "rwa" / f"{name}.net", link_model="undirected")

@@ -78,8 +78,8 @@ class WavelengthFlow:
                 flow = flow[self._x_wavelength[flow] == wavelength]
             lightpaths = self._members[member[group]]
             found = self._decompose(flow, int(self._roots[commodity]), network.arrays.demands.target[lightpaths])
-            for at, lightpath in zip(lightpaths.tolist(), found, strict=True):
-                assignment[at] = lightpath
+            for number, lightpath in zip(lightpaths.tolist(), found, strict=True):
+                assignment[number] = lightpath
         return assignment
 
     def _decompose(self, flow: Ints, root: int, targets: Ints) -> Assignment:

@@ -1,5 +1,6 @@
-"""Is a wavelength plan true?"""
+"""The checker's rules for a wavelength plan: its routes, its wavelengths, its objective and its certificate."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
@@ -25,11 +26,8 @@ _OPTIONS = ("wavelengths", "channel_rate", "all_pairs", "converters", "set_aside
 
 
 def examine_lightpaths(claims: Claims, instance: Instance, plan: Plan, optics: Optics) -> None:
-    """The rules for a plan of `rwa`."""
-    for name, value in asdict(optics).items():
-        if name in _OPTIONS and value != getattr(Optics(), name):
-            shown = ", ".join(map(str, value)) if isinstance(value, tuple) else value
-            claims.assume(f"{name} {shown}", f"optics.{name}")
+    """Confirm or refute each claim of a plan of `rwa`, under these `optics`."""
+    _assume_options(claims, optics)
     instance = require_optical(instance, optics)
     wanted = {demand.id: _lightpaths(demand, optics) for demand in instance.demands}
     examine_accounting(claims, instance, plan, overloaded=False, wanted=wanted)
@@ -43,8 +41,16 @@ def examine_lightpaths(claims: Claims, instance: Instance, plan: Plan, optics: O
         _examine_certificate(claims, counted, plan.certificate, optics)
 
 
+def _assume_options(claims: Claims, optics: Optics) -> None:
+    """Name the options that are not at their defaults, since the verdict holds only under them."""
+    for name, value in asdict(optics).items():
+        if name in _OPTIONS and value != getattr(Optics(), name):
+            shown = ", ".join(map(str, value)) if isinstance(value, tuple) else value
+            claims.assume(f"{name} {shown}", f"optics.{name}")
+
+
 def _lightpaths(demand: Demand, optics: Optics) -> int:
-    return -(-Fraction(demand.bandwidth or 0) // Fraction(optics.channel_rate))
+    return math.ceil(Fraction(demand.bandwidth or 0) / Fraction(optics.channel_rate))
 
 
 def _fibres(link: Link) -> int:
@@ -52,7 +58,7 @@ def _fibres(link: Link) -> int:
 
 
 def _in_lightpaths(instance: Instance, optics: Optics, wanted: dict[str, int]) -> Instance:
-    """The instance with its demands counted in lightpaths, and its capacities in free wavelengths."""
+    """Return the instance with its demands counted in lightpaths, and its capacities in free wavelengths."""
     usable = set(range(optics.wavelengths or 0)) - set(optics.set_aside)
 
     def free_wavelengths(link: Link) -> int:
@@ -71,6 +77,7 @@ def _has_a_free_wavelength(arc: Arc, demand: Demand) -> bool:
 
 
 def _examine_certificate(claims: Claims, counted: Instance, proof: Proof, optics: Optics) -> None:
+    """Examine a certificate on the instance that is `counted` in lightpaths."""
     if not isinstance(proof, NoRoute | Packing):
         examine_certificate(claims, counted, proof)
         return
@@ -82,55 +89,70 @@ def _examine_certificate(claims: Claims, counted: Instance, proof: Proof, optics
 
 
 def _examine_objective(claims: Claims, counted: Instance, plan: Plan, objective: Objective, optics: Optics) -> None:
-    if objective.name != ("min-wavelengths" if optics.wavelengths is None else "max-lightpaths"):
+    """Examine the objective's value and bound. One that does not belong to these options stays unconfirmed."""
+    expected_name = "min-wavelengths" if optics.wavelengths is None else "max-lightpaths"
+    if objective.name != expected_name:
         return
     if objective.value is None:
         examine_no_value(claims, objective)
     elif optics.wavelengths is None:
-        require_all_routable_placed(claims, counted, plan, Reachability(counted, _has_a_free_wavelength, optics.reach))
-        used = 1 + max((colour for route in plan.routes for colour in _wavelengths_of(route)), default=-1)
-        examine_quality(claims, objective, Quality(Fraction(used), limit=Fraction(min(used, 1))))
+        reachability = Reachability(counted, _has_a_free_wavelength, optics.reach)
+        require_all_routable_placed(claims, counted, plan, reachability)
+        in_use = [wavelength for route in plan.routes for wavelength in _wavelengths_of(route)]
+        count = 1 + max(in_use, default=-1)
+        examine_quality(claims, objective, Quality(Fraction(count), limit=Fraction(min(count, 1))))
     else:
         total = sum(demand.bandwidth or 0 for demand in counted.demands)
-        examine_quality(claims, objective, Quality(Fraction(len(plan.routes)), True, Fraction(total)))
+        quality = Quality(Fraction(len(plan.routes)), is_maximized=True, limit=Fraction(total))
+        examine_quality(claims, objective, quality)
 
 
 def _wavelength_errors(instance: Instance, plan: Plan, optics: Optics) -> Iterator[str]:
-    """Each lightpath keeps its wavelength and its reach, and shares its wavelength with no other on a fibre."""
-    steps = {(arc.link.id, arc.start): arc for arc in arcs_of(instance)}
+    """Yield the faults of each lightpath, and then each wavelength that is taken twice on a fibre."""
+    arc_leaving = {(arc.link.id, arc.start): arc for arc in arcs_of(instance)}
     links = {link.id: link for link in instance.links}
     sources = {demand.id: demand.source for demand in instance.demands}
     converters = {node.id for node in instance.nodes if node.converter}
-    used = Counter[tuple[tuple[str, int], int]]()
+    uses = Counter[tuple[tuple[str, int], int]]()  # by a link's direction and a wavelength
     for route in plan.routes:
-        node, arcs = sources[route.demand], []
+        node = sources[route.demand]
+        arcs = []
         for name in route.links:
-            arcs.append(steps[name, node])
-            node = arcs[-1].end
+            arc = arc_leaving[name, node]
+            arcs.append(arc)
+            node = arc.end
         for fault in _lightpath_faults(route, arcs, converters, optics):
             yield f"A lightpath of demand {quoted(route.demand)} {fault}."
-        used.update(zip((arc.pool for arc in arcs), _wavelengths_of(route), strict=False))
-    for ((name, _), colour), times in used.items():
-        if times + links[name].lit.count(colour) > _fibres(links[name]):
-            yield f"Wavelength {colour} is used on link {quoted(name)} more often than it has free fibres."
+        directions = [arc.pool for arc in arcs]
+        uses.update(zip(directions, _wavelengths_of(route), strict=False))
+    for ((name, _), wavelength), times in uses.items():
+        link = links[name]
+        if times + link.lit.count(wavelength) > _fibres(link):
+            yield f"Wavelength {wavelength} is used on link {quoted(name)} more often than it has free fibres."
 
 
 def _lightpath_faults(route: Route, arcs: list[Arc], converters: set[str], optics: Optics) -> Iterator[str]:
-    colours = _wavelengths_of(route)
-    if len(colours) != len(arcs) or (colours and colours[0] != route.wavelength):
+    """Yield how a lightpath breaks continuity, takes a wavelength that it may not, or passes the reach."""
+    wavelengths = _wavelengths_of(route)
+    if len(wavelengths) != len(arcs) or (wavelengths and wavelengths[0] != route.wavelength):
         yield "does not give one wavelength for each link"
         return
-    for arc, before, colour in zip(arcs[1:], colours, colours[1:], strict=False):
-        if colour != before and arc.start not in converters:
+    for arc, before, after in zip(arcs[1:], wavelengths, wavelengths[1:], strict=False):
+        if after != before and arc.start not in converters:
             yield f"is converted at {quoted(arc.start)}, which cannot"
-    for colour in sorted(set(colours)):
-        is_beyond = optics.wavelengths is not None and colour >= optics.wavelengths
-        if colour < 0 or is_beyond or colour in optics.set_aside:
-            yield f"takes wavelength {colour}, which may not be used"
+    for wavelength in sorted(set(wavelengths)):
+        is_beyond = optics.wavelengths is not None and wavelength >= optics.wavelengths
+        if wavelength < 0 or is_beyond or wavelength in optics.set_aside:
+            yield f"takes wavelength {wavelength}, which may not be used"
     length = sum(arc.link.length or 0 for arc in arcs)
     if optics.reach is not None and length > optics.reach:
         yield f"runs {length} km, past the reach of {optics.reach}"
 
 
 def _wavelengths_of(route: Route) -> tuple[int, ...]:
-    return route.wavelengths or (() if route.wavelength is None else (route.wavelength,) * len(route.links))
+    """Return the wavelength on each link, or none if the route states none."""
+    if route.wavelengths:
+        return route.wavelengths
+    if route.wavelength is None:
+        return ()
+    return (route.wavelength,) * len(route.links)

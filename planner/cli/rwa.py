@@ -10,9 +10,11 @@ from planner.cli.planning import Planning
 from planner.cli.running import search_options
 from planner.problem.errors import InputError, quoted
 
+_RANGE = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
+
 
 def traffic_options(command: Command) -> Command:
-    """The options that turn demands into lightpaths, and limit the wavelengths."""
+    """Add the options that turn demands into lightpaths, and limit the wavelengths."""
     wavelengths = click.option("--wavelengths", type=int, metavar="W", help="Lightpaths: how many a fibre has.")
     rate = click.option("--channel-rate", metavar="X", help="Lightpaths: the bandwidth of one.  [default: 1]")
     pairs = click.option("--all-pairs", is_flag=True, help="Lightpaths: one for each pair of nodes, and no others.")
@@ -54,16 +56,28 @@ def rwa(inputs: Inputs, converters: str, set_aside: str, output: str | None, as_
     elif planning.instance.demands:
         note("--all-pairs takes the place of the file's demands.")
     options["channel_rate"] = options["channel_rate"] or 1
-    names = converters if converters == "all" else [name.strip() for name in converters.split(",") if name.strip()]
-    planning.end(planning.run(planner.rwa, converters=names, set_aside=_ranges(set_aside), **options), show_lightpaths)
+    plan = planning.run(planner.rwa, converters=_converters(converters), set_aside=_wavelengths(set_aside), **options)
+    planning.end(plan, show_lightpaths)
 
 
-def _ranges(text: str) -> list[int]:
-    numbers: list[int] = []
-    for part in filter(str.strip, text.split(",")):
-        if not (match := re.fullmatch(r"([0-9]{1,5})(?:-([0-9]{1,5}))?", part.strip())) or int(match[1]) > int(
-            match[2] or match[1]
-        ):
-            raise InputError(f"--set-aside has {quoted(part)}. Write numbers and ranges, like 0,4-7.")
-        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return numbers
+def _converters(text: str) -> str | list[str]:
+    """Return ``all``, or else the names between the commas."""
+    if text == "all":
+        return text
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _wavelengths(text: str) -> list[int]:
+    """Return the numbers in a list like ``0,4-7``."""
+    parts = [part for part in text.split(",") if part.strip()]
+    return [number for part in parts for number in _range(part)]
+
+
+def _range(part: str) -> range:
+    match = _RANGE.fullmatch(part.strip())
+    if match:
+        first = int(match[1])
+        last = int(match[2] or first)
+        if first <= last:
+            return range(first, last + 1)
+    raise InputError(f"--set-aside has {quoted(part)}. Write numbers and ranges, like 0,4-7.")

@@ -24,7 +24,8 @@ from planner.cli.results import Results
 from planner.cli.running import Share, as_far_as_done, interruptible, progress, scheduler_option
 from planner.simulation.settings import CHOICES, POLICIES
 
-_OPTIONS: dict[str, tuple[Any, str]] = {
+# Each option's type and help. Both commands take the first table, and only `simulate` the second.
+_SHARED_OPTIONS: dict[str, tuple[Any, str]] = {
     "holding": (float, "Mean holding time, in seconds.  [default: 1; bursts 0.001; testbed 0.1]"),
     "warm_up": (float, "Holding times before the count begins.  [default: 10]"),
     "wavelengths": (int, "On each fibre.  [default: 8; bursts 1]"),
@@ -45,6 +46,8 @@ _STUDY_OPTIONS: dict[str, tuple[Any, str]] = {
 
 
 def _options(options: dict[str, tuple[Any, str]]) -> Callable[[Command], Command]:
+    """Return the decorator that adds a table of options to a command."""
+
     def add(command: Command) -> Command:
         for name, (kind, text) in reversed(options.items()):
             command = click.option(f"--{name.replace('_', '-')}", type=kind, help=text)(command)
@@ -54,6 +57,7 @@ def _options(options: dict[str, tuple[Any, str]]) -> Callable[[Command], Command
 
 
 def _words(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    """Return the words between the commas of an option that may be repeated."""
     return [word.strip().lower() for value in values for word in value.split(",")]
 
 
@@ -73,7 +77,7 @@ def _loads(context: click.Context, option: click.Parameter, values: tuple[str, .
 )
 @click.option("--requests", default=10_000, show_default=True, help="Arrivals counted for each policy and load.")
 @click.option("--replications", default=6, show_default=True, help="Independent runs that share them.")
-@_options(_OPTIONS | _STUDY_OPTIONS)
+@_options(_SHARED_OPTIONS | _STUDY_OPTIONS)
 @seed_option
 @click.option("--workers", type=int, help="Processes.  [default: one a core]")
 @scheduler_option
@@ -91,9 +95,10 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
     from planner.formats.writing import by_ending
     from planner.report import curves
 
-    results = Results(output, as_json, report := options.pop("report"), inputs.files)
+    report = options.pop("report")
+    results = Results(output, as_json, report, inputs.files)
     if plot is not None:
-        kind = by_ending(curves.PLOT_FORMATS, plot)
+        plot_format = by_ending(curves.PLOT_FORMATS, plot)
         require_spared([plot], inputs.files)
         curves.figure_class()
     loaded = inputs.load()
@@ -103,13 +108,14 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
         )
     if plot is not None and rows:
         with deferring_errors():
-            write_files({Path(plot): curves.plot(rows, f"The {study} study", kind)})
+            write_files({Path(plot): curves.plot(rows, f"The {study} study", plot_format)})
     if report is not None and rows:
         from planner.report.page import write_simulation
 
         with deferring_errors():
             write_simulation(study, rows, report)
-    if not results.save(rows, study=study) and rows:
+    is_printed = results.save(rows, study=study)
+    if rows and not is_printed:
         show(curves.show_rows(rows))
     if stop.is_set():
         note(f"the study was interrupted after {sum(row['requests'] for row in rows):,} counted requests.")
@@ -129,22 +135,30 @@ def simulate(inputs: Inputs, study: str, output: str | None, plot: str | None, a
 @click.option("--requests", default=200, show_default=True, help="Arrivals counted.")
 @click.option("--loss", type=Share(), default=0.0, help="The share of datagrams to drop.")
 @click.option("--kill", metavar="NODE", help="End this node's process halfway.")
-@_options(_OPTIONS)
+@_options(_SHARED_OPTIONS)
 @seed_option
 @output_option("the result, as .csv or .json")
 @json_option
 def testbed(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
     """Set up lightpaths in real time, with one process a node on loopback, and time each kind of message."""
     import planner
-    from planner.report.curves import figure
-    from planner.report.terminal import table
 
-    results, loaded = Results(output, as_json, None, inputs.files), inputs.load()
+    results = Results(output, as_json, None, inputs.files)
+    loaded = inputs.load()
     with loaded.locating_errors():
         result = planner.testbed(loaded.instance, **options)
     messages = result.pop("messages")
     if not results.save([result], messages=messages):
-        totals = [(name, figure(value)) for name, value in result.items() if name != "policy"]
-        kinds = [(one["kind"], figure(one["count"]), figure(one["handling_us"])) for one in messages]
-        header = ("message", "received", "µs each")
-        show([table(("policy", result["policy"]), totals, numbers_from=1), table(header, kinds, numbers_from=1)])
+        _show_testbed(result, messages)
+
+
+def _show_testbed(result: dict[str, Any], messages: list[dict[str, Any]]) -> None:
+    """Print a table of the totals, and one of the kinds of messages."""
+    from planner.report.curves import figure
+    from planner.report.terminal import table
+
+    totals = [(name, figure(value)) for name, value in result.items() if name != "policy"]
+    kinds = [(row["kind"], figure(row["count"]), figure(row["handling_us"])) for row in messages]
+    totals_table = table(("policy", result["policy"]), totals, numbers_from=1)
+    kinds_table = table(("message", "received", "µs each"), kinds, numbers_from=1)
+    show([totals_table, kinds_table])

@@ -46,7 +46,8 @@ class FibreNetwork:
         fibres = [fibre_count(link) for link in instance.links]
         hold_limit("links", sum(fibres))
         link_of_fibre = np.arange(len(fibres)).repeat(fibres)
-        self.demand = np.arange(len(instance.demands)).repeat([optics.lightpaths(one) for one in instance.demands])
+        lightpaths = [optics.lightpaths(demand) for demand in instance.demands]
+        self.demand = np.arange(len(lightpaths)).repeat(lightpaths)
         graph = _fibre_graph(instance, link_of_fibre)
         self.arrays = Arrays(instance, graph, _unit_demands(instance, self.demand), 0, False)
 
@@ -100,13 +101,13 @@ class FibreNetwork:
         reach = self.optics.reach
         kept = list(assignment)
         with exactly():
-            for at, (demand, lightpath) in enumerate(zip(self.demand.tolist(), assignment, strict=True)):
+            for number, (demand, lightpath) in enumerate(zip(self.demand.tolist(), assignment, strict=True)):
                 path = [links[arc] for arc in lightpath.arcs] if lightpath else []
                 max_delay = self.instance.demands[demand].max_delay
                 is_too_long = reach is not None and sum(link.length or 0 for link in path) > reach
                 is_too_slow = max_delay is not None and sum(link.delay or 0 for link in path) > max_delay
                 if is_too_long or is_too_slow:
-                    kept[at] = None
+                    kept[number] = None
         return kept
 
 

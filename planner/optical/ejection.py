@@ -118,15 +118,15 @@ class Ejection:
         """Return a view of the owners, by wavelength and arc."""
         return self._placement.owner.reshape(-1, self._arc_count)[: self.wavelengths]
 
-    def _swap_wavelengths(self, one: int, other: int) -> None:
+    def _swap_wavelengths(self, first: int, second: int) -> None:
         owners = self._owners()
-        owners[[one, other]] = owners[[other, one]]
-        movers = _lightpaths_in(owners[[one, other]])
+        owners[[first, second]] = owners[[second, first]]
+        movers = _lightpaths_in(owners[[first, second]])
         cells = self._placement.cells[movers]
         wavelengths = cells // self._arc_count
-        shift = (other - one) * self._arc_count
-        cells[wavelengths == one] += shift
-        cells[wavelengths == other] -= shift
+        shift = (second - first) * self._arc_count
+        cells[wavelengths == first] += shift
+        cells[wavelengths == second] -= shift
         self._placement.cells[movers] = cells
 
 
@@ -143,12 +143,12 @@ def _placement_of(assignment: Assignment, owners: Ints, node_count: int) -> Plac
     longest = max((len(lightpath.arcs) for lightpath in assignment if lightpath), default=0)
     hop_limit = max(min(node_count - 1, affordable), longest)
     placement = Placement(owners.ravel(), ints(count, NONE), np.zeros((count, hop_limit), np.int64), np.zeros(count))
-    for at, lightpath in enumerate(assignment):
+    for number, lightpath in enumerate(assignment):
         if lightpath and max(lightpath.wavelengths, default=-1) < wavelengths:
             cells = [wavelength * arc_count + arc for arc, wavelength in zip(*lightpath, strict=True)]
-            placement.hops[at] = len(cells)
-            placement.cells[at, : len(cells)] = cells
-            placement.owner[cells] = at
+            placement.hops[number] = len(cells)
+            placement.cells[number, : len(cells)] = cells
+            placement.owner[cells] = number
     return placement
 
 
@@ -167,12 +167,12 @@ def _eject(
     counters = queue.counters
     until = labels.counters[WORK] + SLICE
     while labels.counters[WORK] < until and counters[_WAITING] > enough:
-        at = int(draw(labels.random) * counters[_WAITING])
+        place = int(draw(labels.random) * counters[_WAITING])
         if parameters.mode == FIRST_FIT:
-            at = counters[_WAITING] - 1 - counters[_PASSED_OVER]
-            if at < 0:
+            place = counters[_WAITING] - 1 - counters[_PASSED_OVER]
+            if place < 0:
                 return True
-        lightpath = queue.waiting[at]
+        lightpath = queue.waiting[place]
         ceiling = np.inf
         if parameters.mode == PLACE_MOST:
             ceiling = parameters.worth - parameters.temperature * np.log(draw(labels.random))
@@ -190,7 +190,7 @@ def _eject(
             continue
 
         counters[_WAITING] -= 1
-        queue.waiting[at] = queue.waiting[counters[_WAITING]]
+        queue.waiting[place] = queue.waiting[counters[_WAITING]]
         _insert(placement, queue, labels, lightpath, end)
         counters[_MOVES] += 1
         if parameters.mode == PLACE_ALL:

@@ -14,11 +14,18 @@ from planner.runtime.compiled import SLICE, Floats, Ints, ints
 
 _PRICED_SHARE = 0.5  # of a length; the rest is the same on all arcs
 
-_CROWDING_SHARE = 0.75  # of an adaptive length; the rest is the length that it started from
-_STEEPNESS = 12.0  # a fibre's crowding falls by e to this power from full to empty
-_SMOOTHING = 0.1  # the weight of the latest crowding against the earlier ones
-_LEAST_PERIOD = 8  # slices between two updates
-_WORK_A_DISTANCE = 20  # an update waits for so much more work for each distance that it must find again
+
+class CrowdingParameters(NamedTuple):
+    """How the lengths of an `AdaptiveGuide` follow the fibres' use."""
+
+    share: float = 0.75  # of a length; the rest is the length that it started from
+    steepness: float = 12.0  # a fibre's crowding falls by e to this power from full to empty
+    smoothing: float = 0.1  # the weight of the latest crowding against the earlier ones
+    least_period: int = 8  # slices between two updates
+    work_a_distance: int = 20  # an update waits for so much more work for each distance that it must find again
+
+
+_CROWDING = CrowdingParameters()
 
 
 class Guide(NamedTuple):
@@ -43,9 +50,9 @@ def new_guide(network: FibreNetwork, length: Floats) -> Guide:
     scratch = new_scratch(graph)
 
     def fill(to_go: Floats, lengths: Floats) -> None:
-        for at, target in enumerate(targets.tolist()):
+        for target in targets.tolist():
             shortest_from(graph.into, lengths, target, scratch)
-            to_go[at] = scratch.label
+            to_go[row[target]] = scratch.label
 
     length_to_go = np.zeros((len(targets), node_count))
     fill(length_to_go, length)
@@ -72,14 +79,14 @@ class AdaptiveGuide:
         self._crowding = np.ones(len(start.length))
         self._slices = 0
         distances = start.length_to_go.size + start.spend_to_go.size
-        self._period = _LEAST_PERIOD + _WORK_A_DISTANCE * distances // SLICE
+        self._period = _CROWDING.least_period + _CROWDING.work_a_distance * distances // SLICE
 
     def for_next_slice(self, owners: Ints) -> Guide:
         """Return the guide for one more slice, given the owners by wavelength and arc."""
         self._slices += 1
         if self._slices % self._period == 0:
-            crowding = np.exp(-_STEEPNESS * (owners == FREE).mean(axis=0))
-            self._crowding += _SMOOTHING * (crowding / crowding.mean() - self._crowding)
-            length = (1 - _CROWDING_SHARE) * self._start_length + _CROWDING_SHARE * self._crowding
+            crowding = np.exp(-_CROWDING.steepness * (owners == FREE).mean(axis=0))
+            self._crowding += _CROWDING.smoothing * (crowding / crowding.mean() - self._crowding)
+            length = (1 - _CROWDING.share) * self._start_length + _CROWDING.share * self._crowding
             self._guide = new_guide(self._network, length)
         return self._guide

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +25,22 @@ _GROWTH_DIVISOR = 6  # first fit adds a sixth more wavelengths, and one, when it
 _SLICES_A_TURN = 4  # while wavelengths are given up
 _LEAST_SEARCHES = 2  # so that one follows the prices and one the fibres' use
 
-_FIRST_CYCLE = 8  # slices
-_MOST_DOUBLINGS = 8  # of a cycle's length
-_PLACE_ALL_STRETCH = 3  # a cycle that tries to place all is so many times as long
 _SEEDS_A_CYCLE = 64
-_WORTH_IN_LONGEST_ROUTES = 3  # a lightpath is worth so many of the longest shortest routes, and so many arcs more
-_WORTH_IN_ARCS = 4
-_FIRST_TEMPERATURE = 0.6
-_COOLING = 0.2  # over one cycle
+
+
+class AnnealingParameters(NamedTuple):
+    """The cycles in which the most lightpaths are placed."""
+
+    first_cycle: int = 8  # slices
+    most_doublings: int = 8  # of a cycle's length
+    place_all_stretch: int = 3  # a cycle that tries to place all is so many times as long
+    worth_in_routes: int = 3  # a lightpath is worth so many of the longest shortest routes,
+    worth_in_arcs: int = 4  # and so many arcs more
+    first_temperature: float = 0.6
+    cooling: float = 0.2  # the factor by which the temperature falls over one cycle
+
+
+_ANNEALING = AnnealingParameters()
 
 
 class EjectionSearch(ABC):
@@ -121,9 +130,9 @@ class MoreLightpaths(EjectionSearch):
             if slices <= 0 or self._incumbent.is_closed:
                 return
             doublings = cycle // 2 if might_all_fit else cycle
-            length = _FIRST_CYCLE << min(doublings, _MOST_DOUBLINGS)
+            length = _ANNEALING.first_cycle << min(doublings, _ANNEALING.most_doublings)
             if might_all_fit and cycle % 2 == 0:
-                yield from self._cycle(cycle, [_PLACE_ALL] * (length * _PLACE_ALL_STRETCH))
+                yield from self._cycle(cycle, [_PLACE_ALL] * (length * _ANNEALING.place_all_stretch))
             else:
                 yield from self._cycle(cycle, self._cooling_schedule(length))
             slices -= length
@@ -135,8 +144,8 @@ class MoreLightpaths(EjectionSearch):
     def _cooling_schedule(self, slices: int) -> list[EjectionParameters]:
         """Return the parameters for each slice of a cycle that places the most."""
         longest = float(np.nan_to_num(self._guide.length_to_go, posinf=0).max(initial=0))
-        worth = _WORTH_IN_LONGEST_ROUTES * longest + _WORTH_IN_ARCS
-        temperatures = (_FIRST_TEMPERATURE * _COOLING ** (done / slices) for done in range(slices))
+        worth = _ANNEALING.worth_in_routes * longest + _ANNEALING.worth_in_arcs
+        temperatures = (_ANNEALING.first_temperature * _ANNEALING.cooling ** (done / slices) for done in range(slices))
         return [_PLACE_MOST._replace(worth=worth, temperature=temperature) for temperature in temperatures]
 
     def _cycle(self, cycle: int, schedule: list[EjectionParameters]) -> Rounds:

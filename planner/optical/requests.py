@@ -33,7 +33,8 @@ class Requests:
 
     def completed(self, assignment: Assignment) -> Assignment:
         """Return an assignment of the members, with the lightpaths from a node to itself added."""
-        return [NO_HOPS if hops == 0 else one for one, hops in zip(assignment, self.hops.tolist(), strict=True)]
+        pairs = zip(assignment, self.hops.tolist(), strict=True)
+        return [NO_HOPS if hops == 0 else lightpath for lightpath, hops in pairs]
 
     def left_out(self, assignment: Assignment) -> int:
         """Return how many members an assignment leaves out."""

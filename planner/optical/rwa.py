@@ -157,11 +157,11 @@ def _draft(search: WavelengthSearch, proof: Proof | None) -> Plan:
     no_path = "no path leads there within its limits" if network.spend.size else "no path leads there"
     routes = []
     rejected = []
-    for at, lightpath in enumerate(search.assignment):
-        demand = network.instance.demands[network.demand[at]]
+    for number, lightpath in enumerate(search.assignment):
+        demand = network.instance.demands[network.demand[number]]
         if lightpath:
             routes.append(named_route(network, demand.id, demand.source, lightpath))
-        elif search.requests.stranded[at]:
+        elif search.requests.stranded[number]:
             rejected.append(Rejection(demand.id, no_path))
         else:
             rejected.append(Rejection(demand.id, "no wavelength was found free all the way"))

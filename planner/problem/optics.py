@@ -65,7 +65,7 @@ class Optics(Struct, frozen=True, omit_defaults=True):
             nodes[name] = replace(nodes[name], converter=True)
         links = instance.links
         if self.reach is not None:
-            links = [replace(link, length=_length(link, at, nodes)) for at, link in enumerate(links)]
+            links = [replace(link, length=_length(link, position, nodes)) for position, link in enumerate(links)]
         demands = _all_pairs(instance, self.channel_rate) if self.all_pairs else instance.demands
         hold_limit("demands", sum(map(self.lightpaths, demands)))
         network = replace(instance.network, nodes=list(nodes.values()), links=links)
@@ -111,7 +111,8 @@ def as_capacities(instance: Instance, optics: Optics) -> Instance:
         return fibres * len(usable) - lit
 
     links = [replace(link, capacity=capacity(link)) for link in instance.links]
-    demands = [replace(one, bandwidth=count) for one, count in zip(instance.demands, counts, strict=True) if count]
+    counted = zip(instance.demands, counts, strict=True)
+    demands = [replace(demand, bandwidth=count) for demand, count in counted if count]
     return replace(instance, network=replace(instance.network, links=links), demands=demands)
 
 

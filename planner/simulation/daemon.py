@@ -24,6 +24,7 @@ from planner.simulation.messages import Message, Outcome, Send, kind_of
 from planner.simulation.network import Request, SimulatedNetwork
 from planner.simulation.node import Actions, Node
 from planner.simulation.settings import Settings
+from planner.simulation.validation import is_sound
 
 LOOPBACK = "127.0.0.1"
 _TICKS_A_LEASE = 6
@@ -64,6 +65,7 @@ class Daemon:
         self.node = Node(network, setup.node, View(network, setup.node), alternates, setup.seed, setup.lease)
         self.open_calls = 0
         self.log = Log()
+        self._network = network
         self._setup = setup
         self._link = link
         self._neighbours = network.neighbours(setup.node)
@@ -81,7 +83,7 @@ class Daemon:
         self._requests = requests
         self.open_calls = len(requests)
         for call, request in enumerate(requests):
-            self._at(request.time, partial(self._ask, call))
+            self._schedule(request.time, partial(self._ask, call))
         self._every(self._setup.lease / _TICKS_A_LEASE, self.node.tick)
         if self._setup.settings.link_state == "periodic":
             self._every(self._setup.settings.period, self.node.advertise)
@@ -106,7 +108,7 @@ class Daemon:
             message = _DECODER.decode(data)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             message = None
-        if sender is None or message is None or not self.node.is_sound(message):
+        if sender is None or message is None or not is_sound(message, self._network, self._setup.node):
             self.log.malformed += 1
             return
         self._act(self.node.receive(message, sender, self._now()))
@@ -120,12 +122,12 @@ class Daemon:
     def _next_due(self) -> float:
         return self._timers[0][0]
 
-    def _at(self, when: float, action: Callable[[], object]) -> None:
+    def _schedule(self, when: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._timers, (when, next(self._timer_numbers), action))
 
     def _every(self, period: float, action: Callable[[float], Actions]) -> None:
         self._act(action(self._now()))
-        self._at(self._now() + period, lambda: self._every(period, action))
+        self._schedule(self._now() + period, lambda: self._every(period, action))
 
     def _ask(self, call: int) -> None:
         self._act(self.node.request(call, self._requests[call].target, self._now()))
@@ -141,7 +143,7 @@ class Daemon:
     def _act(self, actions: Actions) -> None:
         for action in actions:
             if isinstance(action, Send):
-                self._at(self._now() + action.delay, partial(self._send, action))
+                self._schedule(self._now() + action.delay, partial(self._send, action))
             else:
                 self._decide(action)
 
@@ -151,7 +153,7 @@ class Daemon:
         if request.counted:
             self.log.outcomes.append((outcome, self._now() - request.time))
         holding = 0 if outcome.hops is None else request.holding
-        self._at(self._now() + holding, partial(self._end, outcome.call))
+        self._schedule(self._now() + holding, partial(self._end, outcome.call))
 
 
 def serve() -> None:

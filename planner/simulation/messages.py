@@ -8,7 +8,7 @@ SignalKind = Literal["path", "confirm", "probe", "reserve", "refusal", "release"
 
 
 class Signal(Struct, frozen=True, tag=True):
-    """About one attempt at a lightpath. It is at ``nodes[at]``, and `mask` is a set of wavelengths.
+    """About one attempt at a lightpath. It is at ``nodes[hop]``, and `mask` is a set of wavelengths.
 
     `path` reserves forward and `confirm` answers it. `probe` collects the free wavelengths, and `reserve` takes one on
     its way back. `refusal` frees toward the source and `release` toward the target. `refresh` renews the leases.
@@ -18,7 +18,7 @@ class Signal(Struct, frozen=True, tag=True):
     serial: int
     nodes: tuple[int, ...]
     arcs: tuple[int, ...]
-    at: int
+    hop: int
     mask: int
 
     @property
@@ -28,11 +28,11 @@ class Signal(Struct, frozen=True, tag=True):
 
     @property
     def is_at_source(self) -> bool:
-        return self.at == 0
+        return self.hop == 0
 
     @property
     def is_at_target(self) -> bool:
-        return self.at == len(self.arcs)
+        return self.hop == len(self.arcs)
 
 
 class State(Struct, frozen=True, tag=True):

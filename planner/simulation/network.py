@@ -53,7 +53,8 @@ class SimulatedNetwork:
         self.hops = [1] * len(self.links)
         self.delays = [self._delay_ms(link) / MS_PER_SECOND for link in self.links]
 
-        amounts = [link.capacity or 0 for link in instance.links] + [one.bandwidth or 0 for one in instance.demands]
+        amounts = [link.capacity or 0 for link in instance.links]
+        amounts += [demand.bandwidth or 0 for demand in instance.demands]
         self._scale = 10 ** (_SPARE_DIGITS + max(map(decimal_places, amounts), default=0))
         self.capacities = [self.units(link.capacity or 0) for link in self.links]
 

@@ -135,36 +135,6 @@ class Node:
                 self._fail(call.signal, is_unanswered=True)
         return self._actions
 
-    def is_sound(self, message: Message) -> bool:
-        """Return whether a message from outside speaks of this network and of this node."""
-        if isinstance(message, State):
-            return all(self._is_sound_state(message.origin, *row) for row in message.arcs)
-        if isinstance(message, Signal):
-            return self._is_sound_route(message) and self._is_sound_mask(message)
-        return True
-
-    def _is_sound_state(self, origin: int, arc: int, load: int, free: int | None) -> bool:
-        owner = self._network.owner
-        if not (0 <= arc < len(owner) and owner[arc] == origin):
-            return False
-        return 0 <= load <= self._network.settings.wavelengths and 0 <= (free or 0) <= self._view.all_wavelengths
-
-    def _is_sound_route(self, signal: Signal) -> bool:
-        """Return whether a signal's route is a simple path of the network, and the signal is at this node of it."""
-        nodes = signal.nodes
-        if not signal.arcs or len(nodes) != len(signal.arcs) + 1 or len(set(nodes)) != len(nodes):
-            return False
-        if not (0 <= signal.at < len(nodes) and nodes[signal.at] == self._index):
-            return False
-        out = self._network.out
-        steps = zip(nodes, nodes[1:], signal.arcs, strict=False)
-        return all(0 <= start < len(out) and (end, arc) in out[start] for start, end, arc in steps)
-
-    def _is_sound_mask(self, signal: Signal) -> bool:
-        if signal.kind in ("path", "reserve") and signal.mask.bit_count() != 1:
-            return False
-        return 0 <= signal.mask <= self._view.all_wavelengths
-
     def _begin(self, now: float) -> None:
         self._now = now
         self._actions = []
@@ -304,27 +274,27 @@ class Node:
 
     def _own_arcs(self, signal: Signal) -> list[int]:
         """Return the arcs of the route, before and after this node, whose state it keeps."""
-        adjacent = signal.arcs[max(signal.at - 1, 0) : signal.at + 1]
+        adjacent = signal.arcs[max(signal.hop - 1, 0) : signal.hop + 1]
         return [arc for arc in adjacent if self._network.owner[arc] == self._index]
 
     def _is_next_dead(self, signal: Signal) -> bool:
         """Return whether the next node toward the target has been silent for a whole lease."""
         if signal.is_at_target:
             return False
-        return self._now - self._last_heard.get(signal.nodes[signal.at + 1], self._now) > self._lease
+        return self._now - self._last_heard.get(signal.nodes[signal.hop + 1], self._now) > self._lease
 
     def _one_of(self, mask: int) -> int:
         """Return a random one of a set of wavelengths that is not empty."""
         return 1 << self._random.choice([bit for bit in range(mask.bit_length()) if mask >> bit & 1])
 
     def _pass_on(self, signal: Signal) -> None:
-        self._send(signal, signal.at + 1, signal.arcs[signal.at])
+        self._send(signal, signal.hop + 1, signal.arcs[signal.hop])
 
     def _pass_back(self, signal: Signal) -> None:
-        self._send(signal, signal.at - 1, signal.arcs[signal.at - 1])
+        self._send(signal, signal.hop - 1, signal.arcs[signal.hop - 1])
 
-    def _send(self, signal: Signal, at: int, arc: int) -> None:
-        self._actions.append(Send(signal.nodes[at], replace(signal, at=at), self._network.delays[arc]))
+    def _send(self, signal: Signal, hop: int, arc: int) -> None:
+        self._actions.append(Send(signal.nodes[hop], replace(signal, hop=hop), self._network.delays[arc]))
 
     def _flood(self, state: State | None, sender: int = NO_NODE) -> None:
         if state:

@@ -93,12 +93,12 @@ def testbed(
 
     with ExitStack() as stack:
         nodes = [_Process(stack) for _ in names]
-        for at, node in enumerate(nodes):
-            node.tell(Setup(instance, settings, policy, at, own_seed, lease, loss))
+        for index, node in enumerate(nodes):
+            node.tell(Setup(instance, settings, policy, index, own_seed, lease, loss))
         ports = [node.answer() for node in nodes]
         zero = time.time() + _START_SECONDS
-        for at, node in enumerate(nodes):
-            node.tell((ports, [arrival for arrival in arrivals if arrival.source == at], zero))
+        for index, node in enumerate(nodes):
+            node.tell((ports, [arrival for arrival in arrivals if arrival.source == index], zero))
         if kill is not None:
             halfway = zero + arrivals[-1 - requests // 2].time
             time.sleep(max(0, halfway - time.time()))

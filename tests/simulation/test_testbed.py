@@ -13,6 +13,7 @@ from planner.simulation.messages import Hello, Outcome, Signal, State
 from planner.simulation.network import SimulatedNetwork
 from planner.simulation.node import Node
 from planner.simulation.settings import Settings
+from planner.simulation.validation import is_sound
 
 SQUARE = planner.Instance(
     planner.Network(
@@ -64,7 +65,7 @@ def test_nodes_end_every_request_and_free_everything_under_loss_repeats_and_diso
                 act(at, nodes[at].release(outcome.call, now))
         random.shuffle(wire)
         for at, send in [wire.pop() for _ in range(len(wire))]:
-            assert nodes[send.to].is_sound(send.message)
+            assert is_sound(send.message, network, send.to)
             for _ in range(random.choices([0, 1, 2], [2, 7, 1])[0]):
                 act(send.to, nodes[send.to].receive(send.message, at, now))
         most = max(most, sum(node.reserved for node in nodes))
