@@ -15,13 +15,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from planner.models.formulations.arcs import decompose, orient
-from planner.models.formulations.flow_setting import FlowSetting
-from planner.models.formulations.scaling import Loads
 
 from planner.engine.problem import Problem
 from planner.graph.arrays import each_group
 from planner.graph.simple_paths import Path
+from planner.models.formulations.arcs import decompose, orient
+from planner.models.formulations.flow_setting import FlowSetting
+from planner.models.formulations.scaling import Loads
 from planner.runtime.compiled import Floats, Ints
 
 

@@ -18,15 +18,15 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from planner.models.formulations.arcs import decompose
-from planner.models.formulations.flow_setting import FlowSetting
-from planner.models.formulations.scaling import Loads, unit_for
 
 from planner.engine.admissible import is_admissible
 from planner.engine.route_rules import PAIR, TREE
 from planner.graph.paths import new_scratch, shortest_from
 from planner.graph.risks import BY_LINK, BY_NODE, BY_SRLG, risks_beyond_links
 from planner.graph.simple_paths import Path
+from planner.models.formulations.arcs import decompose
+from planner.models.formulations.flow_setting import FlowSetting
+from planner.models.formulations.scaling import Loads, unit_for
 from planner.runtime.compiled import Floats, Ints, Marks
 
 

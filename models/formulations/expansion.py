@@ -18,13 +18,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from planner.models.formulations.scaling import Loads
-from planner.models.program import Program
 
 from planner.engine.capacity_options import CapacityOptions, bundles
 from planner.engine.model_terms import ShortCutSet
 from planner.graph.arrays import Arrays, each_group
 from planner.graph.routes import Routes
+from planner.models.formulations.scaling import Loads
+from planner.models.program import Program
 from planner.runtime.compiled import Floats, ints
 
 _DIVISORS = 3  # the most common module sizes on a cut-set

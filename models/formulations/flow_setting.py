@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from planner.models.formulations.arcs import Arcs, arcs_of
-from planner.models.program import Program
 
 from planner.engine.problem import Problem
+from planner.models.formulations.arcs import Arcs, arcs_of
+from planner.models.program import Program
 from planner.runtime.compiled import Floats, Ints, Marks
 
 NO_VARIABLE = -1

@@ -26,16 +26,16 @@ from fractions import Fraction
 from operator import mul
 
 import numpy as np
-from planner.models.formulations.expansion import PurchaseTerms
-from planner.models.formulations.scaling import Loads, power_of_two, unit_for, utilization_scale
-from planner.models.program import Answer, Job, Matrix, Program
-from planner.models.solvers.proofs import proven_by
 
 from planner.engine.capacity_options import CapacityOptions
 from planner.engine.model_terms import ShortCutSet
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.proven import Proven
 from planner.graph.routes import Routes, is_left_out, no_routes, without
+from planner.models.formulations.expansion import PurchaseTerms
+from planner.models.formulations.scaling import Loads, power_of_two, unit_for, utilization_scale
+from planner.models.program import Answer, Job, Matrix, Program
+from planner.models.solvers.proofs import proven_by
 from planner.runtime.compiled import Floats, Ints, ints
 
 _JUST_ABOVE = Fraction(1, 2**64)  # of a step of U

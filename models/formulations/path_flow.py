@@ -9,12 +9,12 @@ proves nothing, since other routes exist.
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from planner.models.formulations.scaling import Loads
-from planner.models.program import Program
 
 from planner.engine.problem import Problem
 from planner.engine.route_rules import end_to_end
 from planner.graph.simple_paths import Path
+from planner.models.formulations.scaling import Loads
+from planner.models.program import Program
 from planner.runtime.compiled import Floats, Ints
 
 

@@ -16,13 +16,6 @@ Each counted resource that the demands may take is one more row.
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from planner.models.formulations.arc_flow import GroupedFlows, commodities_of
-from planner.models.formulations.demand_flow import DemandFlow
-from planner.models.formulations.flow_setting import NO_VARIABLE, FlowSetting
-from planner.models.formulations.loads import LoadModel
-from planner.models.formulations.path_flow import PathColumns
-from planner.models.formulations.scaling import joined
-from planner.models.program import Answer
 
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.problem import Problem
@@ -30,6 +23,13 @@ from planner.engine.resources import NO_RESOURCE
 from planner.engine.route_rules import LISTED
 from planner.graph.routes import Routes, is_left_out
 from planner.graph.simple_paths import Path
+from planner.models.formulations.arc_flow import GroupedFlows, commodities_of
+from planner.models.formulations.demand_flow import DemandFlow
+from planner.models.formulations.flow_setting import NO_VARIABLE, FlowSetting
+from planner.models.formulations.loads import LoadModel
+from planner.models.formulations.path_flow import PathColumns
+from planner.models.formulations.scaling import joined
+from planner.models.program import Answer
 from planner.runtime.compiled import Floats, Ints, Marks, ints
 
 
@@ -153,9 +153,9 @@ class RoutingModel(LoadModel):
         problem = self.problem
         assert problem.constraints is not None
         uses = [self._columns.counted_uses(), *(flow.add_token_uses() for flow in self._flows.values())]
-        for flow in (self._grouped, *self._flows.values()):
-            connection = problem.constraints.counted.tables.connection[flow.loads.arc]
-            uses.append((flow.loads.variable[connection != NO_RESOURCE], connection[connection != NO_RESOURCE]))
+        flows = joined([self._grouped.loads, *(flow.loads for flow in self._flows.values())])
+        connection = problem.constraints.counted.tables.connection[flows.arc]
+        uses.append((flows.variable[connection != NO_RESOURCE], connection[connection != NO_RESOURCE]))
         variables, resources = (np.concatenate(column) for column in zip(*uses, strict=True))
         distinct, row = np.unique(resources, return_inverse=True)
         rows = self.program.rows(len(distinct), upper=self.around.residual[distinct].clip(0) // problem.count_weight)

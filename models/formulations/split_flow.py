@@ -11,11 +11,11 @@ solver's arithmetic.
 """
 
 import numpy as np
+
+from planner.engine.objectives.base import RoutingObjective
 from planner.models.formulations.arcs import arcs_of, orient
 from planner.models.formulations.loads import LoadModel
 from planner.models.formulations.scaling import Loads
-
-from planner.engine.objectives.base import RoutingObjective
 from planner.runtime.compiled import Ints, ints
 
 

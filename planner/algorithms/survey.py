@@ -59,7 +59,8 @@ def _beyond_any_bound(problem: Problem, demands: Ints, widest: Ints, clock: Cloc
     """Return those of `demands` whose generator's lower bound is infinite, which proves that they have no route."""
     cheapest = CheapestRoutes(problem.without_pins(), widest)
     run_slices(cheapest.bound(cheapest.by_target(demands), np.ones(problem.arc_count)), clock)
-    return demands[cheapest.distance[demands] == np.inf]
+    hopeless: Ints = demands[cheapest.distance[demands] == np.inf]
+    return hopeless
 
 
 def _with_enumerated_routes(problem: Problem, demands: Ints, widest: Ints, clock: Clock) -> tuple[Problem, Ints]:

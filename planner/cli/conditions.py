@@ -15,7 +15,6 @@ from planner.problem.errors import InputError
 if TYPE_CHECKING:
     from planner.problem.conditions import Conditions
     from planner.problem.instance import Instance
-    from planner.problem.plan import Plan
 
 _SHARE_FLAGS = ("--max-utilization",)
 _SHARE_HELP = "Fill no link beyond this share of its capacity, such as 0.8 or 80%."
@@ -43,38 +42,6 @@ def takes_conditions(name: str = "solve", share_flags: Sequence[str] = _SHARE_FL
         return condition_options(run, share_flags)
 
     return decorate
-
-
-def in_service(instance: Instance, plan: Plan | None, conditions: Conditions) -> tuple[Instance, Plan | None]:
-    """Return the network in service under a given plan and the conditions, and the plan's routes as a plan of that.
-
-    The routes may fill a link beyond the share, which then has no residual capacity.
-
-    Raises:
-        InputError: If the plan is false, or if a route takes a link that is down.
-    """
-    from planner.checking.given_plans import network_under
-    from planner.problem.conditions import down_links
-    from planner.problem.errors import quoted
-    from planner.problem.plan import Objective, Plan
-
-    if plan is None:
-        return conditions.applied_to(instance), None
-    if not (conditions.are_given or plan.down or plan.additions):
-        return instance, plan
-    network = conditions.applied_to(network_under(instance, plan))
-    down = down_links(instance, conditions.down)
-    for route in plan.routes:
-        taken = [name for way in route.ways for name in way.links if name in down]
-        if taken:
-            raise InputError(
-                f"the plan routes demand {quoted(route.demand)} over link {quoted(taken[0])}, which is down. "
-                "First move it with planner solve --from-plan and the same --down."
-            )
-    # An undecided plan of this objective claims nothing but its routes, and may overload.
-    return network, Plan(
-        status="unknown", objective=Objective("min-overload"), routes=plan.routes, rejected=plan.rejected
-    )
 
 
 def simulated(instance: Instance, study: str, conditions: Conditions) -> Instance:

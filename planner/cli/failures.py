@@ -16,17 +16,14 @@ from planner.cli.common import (
     show,
     takes_inputs,
 )
-from planner.cli.conditions import in_service, takes_conditions
+from planner.cli.conditions import takes_conditions
 from planner.cli.endings import deferring_errors
 from planner.cli.results import Results
 from planner.cli.running import as_far_as_done, interruptible, progress, scheduler_option, search_options
 from planner.engine.options import FAILURE_KINDS
-from planner.problem.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from planner.problem.conditions import Conditions
-    from planner.problem.instance import Instance
-    from planner.problem.plan import Plan
 
 
 @click.command(short_help="Show which single failures can be survived.")
@@ -44,8 +41,6 @@ def failures(inputs: Inputs, plan_file: str | None, conditions: Conditions, **op
 
     Exits with 3 if some failure is proven to lose traffic.
     """
-    from msgspec.structs import replace
-
     import planner
     from planner.report.conditions import with_conditions
     from planner.report.failures import show_failures
@@ -57,25 +52,11 @@ def failures(inputs: Inputs, plan_file: str | None, conditions: Conditions, **op
     loaded.require_demands()
     options["kinds"] = [kind.strip() for kind in options["kinds"].split(",")]
     with interruptible() as stop, progress() as update, loaded.locating_errors():
-        network, plan = in_service(loaded.instance, given, conditions)
-        if plan is not None and conditions.share != 1:
-            _require_within_share(network, plan)
-        study = as_far_as_done(lambda: planner.failures(network, plan, stop=stop, on_progress=update, **options))
-    study = replace(study, plan=given or conditions.recorded_in(study.plan))
+        options |= {"max_utilization": conditions.share, "down": conditions.down, "stop": stop, "on_progress": update}
+        study = as_far_as_done(lambda: planner.failures(loaded.instance, given, **options))
     if report is not None:
         with deferring_errors():
             planner.write_report(loaded.instance, study, report)
     if not results.save(study.failures, status=study.status, untried=study.untried):
         show(with_conditions(show_failures(loaded.instance, study), conditions))
     raise SystemExit(EXIT_CODES[study.status])
-
-
-def _require_within_share(narrowed: Instance, plan: Plan) -> None:
-    from planner.problem.loads import usage
-
-    for entry in usage(narrowed, plan.routes):
-        if entry.load > entry.capacity:
-            raise InputError(
-                f"the plan fills link {quoted(entry.link.id)} beyond --max-utilization before any failure. "
-                "Give a plan that was made with that limit, or raise it."
-            )

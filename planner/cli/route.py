@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, read_plan, show, takes_inputs
-from planner.cli.conditions import in_service, takes_conditions
+from planner.cli.conditions import takes_conditions
 from planner.cli.requests import filter_options
 from planner.cli.results import JsonAnswer
 from planner.engine.options import ROUTE_METHODS
@@ -68,8 +68,8 @@ def route(inputs: Inputs, plan_file: str | None, conditions: Conditions, **field
     target, *further_targets = fields.pop("targets")
     demand = planner.Demand("request", target=target, targets=tuple(further_targets), **fields)
     with loaded.locating_errors():
-        network, plan = in_service(loaded.instance, given, conditions)
-        answer = planner.route(network, demand, plan=plan, **options)
+        options |= {"max_utilization": conditions.share, "down": conditions.down}
+        answer = planner.route(loaded.instance, demand, plan=given, **options)
     if not result.save(asdict(answer)):
         show(with_conditions(show_routing(loaded.instance, answer), conditions))
     raise SystemExit(EXIT_CODES[answer.status])

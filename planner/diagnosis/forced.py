@@ -146,13 +146,14 @@ def _remedies(problem: Problem, shortage: _Shortage, clock: Clock) -> dict[int, 
         amounts = [_amount_of(link, name) for link in network.links] if name in LIMITS and positions else None
         lengths = None if amounts is None else np.array(amounts, np.float64) + _TIE_BREAK
         for position, ways in routes_if_eased(problem, positions, [name], GreedyTerms(lengths, widest), clock).items():
-            remedies[position] = name, amounts and _farthest(network, demands[position], ways, amounts)
+            needs = None if amounts is None else _farthest(network, demands[position], ways, amounts)
+            remedies[position] = name, needs
     return remedies
 
 
 def _amount_of(link: Link, limit: str) -> Number:
     """Return what a link adds to the sum that a limit holds down."""
-    return link.delay or 0 if limit == "max_delay" else 1
+    return (link.delay or 0) if limit == "max_delay" else 1
 
 
 def _farthest(network: ExactNetwork, demand: Demand, ways: Ways, amounts: Sequence[Number]) -> Number:

@@ -146,11 +146,12 @@ class ExactNetwork:
 
     @cached_property
     def _steps_by_link(self) -> dict[str, list[tuple[int, int, int]]]:
-        """Each link's directions, as (from, to, arc)."""
-        steps: dict[str, list[tuple[int, int, int]]] = {}
-        for start, own in enumerate(self.out):
-            for end, arc in own:
-                steps.setdefault(self.links[arc].id, []).append((start, end, arc))
+        """Each link's directions, as (from, to, arc). A link that is out of service has them too."""
+        steps: dict[str, list[tuple[int, int, int]]] = {link.id: [] for link in self.instance.links}
+        for arc, (link, tail, head) in enumerate(zip(self.links, self._tail, self._head, strict=True)):
+            steps[link.id].append((tail, head, arc))
+            if self._arrays.graph.undirected:
+                steps[link.id].append((head, tail, arc))
         return steps
 
     @cached_property

@@ -99,12 +99,12 @@ def _anneal(
         pool_end = routes.used[0]
         pretence = ruin(generator, routes, ledger, removals)
         placed = 0
-        while placed < removals.count[0] and totals[ENERGY] <= most_energy and not is_full(routes, len(scratch.path)):
+        while placed < removals.size[0] and totals[ENERGY] <= most_energy and not is_full(routes, len(scratch.path)):
             if not _recreate(generator, constrained, routes, ledger, removals.demands[placed]["demand"], pretence):
                 break
             placed += 1
         needs_repacking = is_full(routes, len(scratch.path))
-        if placed < removals.count[0] or totals[ENERGY] > most_energy:
+        if placed < removals.size[0] or totals[ENERGY] > most_energy:
             _undo(generator, routes, ledger, removals, placed)
             routes.used[0] = pool_end
         if needs_repacking:
@@ -149,7 +149,7 @@ def _recreate(
 @helper
 def _undo(generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Removals, placed: int) -> None:
     """Put all demands of a move back on their old routes. The first `placed` of them have new ones."""
-    for rank in range(removals.count[0]):
+    for rank in range(removals.size[0]):
         removal = removals.demands[rank]
         demand = removal["demand"]
         bandwidth = generator.demands.bandwidth[demand]

@@ -28,7 +28,7 @@ _NOTABLE_SHARE_OF_RATE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class MinExpansion(RoutingObjective):
-    """The problem has the `share` of each installed capacity that may be used. Values are in the instance's own money."""
+    """The problem has the `share` of each installed capacity that may be used. Values are true costs."""
 
     instance: Instance  # with its whole capacities
     share: Number
@@ -64,7 +64,8 @@ class MinExpansion(RoutingObjective):
     def widest(self) -> Ints:
         """Each arc's capacity with all bought that can be."""
         most = np.array([_most_to_buy(options) for options in self.options], np.int64)
-        return self.problem.graph.capacity + most.repeat(self.problem.arcs_per_link)
+        widest: Ints = self.problem.graph.capacity + most.repeat(self.problem.arcs_per_link)
+        return widest
 
     def capacities_keeping(self, solution: Routes) -> Ints:
         bought = self.purchases_for(solution)

@@ -34,7 +34,7 @@ class Removals(NamedTuple):
     """The demands that a move has taken out, in the order in which they go back, and where their routes were."""
 
     demands: Records
-    count: Ints  # one counter
+    size: Ints  # one counter
     is_out: Ints  # by demand
 
 
@@ -54,13 +54,13 @@ def ruin(generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Re
             arc = draw_below(random, routes.arc_count)
     dear = link_of_arc(ledger, arc) if draw(random) < _AVOIDING else NO_LINK
     free = link_of_arc(ledger, _arc_beside(graph, arc, random)) if draw(random) < _WITH_A_FREE_LINK else NO_LINK
-    removals.count[0] = 0
+    removals.size[0] = 0
     for turn in range(1 + draw_below(random, _MOST_LINKS)):
         extra = draw_below(random, _MOST_EXTRA_DEMANDS) + (turn > 0)
         frees_a_module = turn == 0 or draw(random) < _FREEING_A_FURTHER_MODULE
         _take_off(generator, routes, ledger, removals, (arc, extra, frees_a_module))
         arc = _arc_beside(graph, arc, random)
-    for rank in range(removals.count[0]):
+    for rank in range(removals.size[0]):
         removals.is_out[removals.demands[rank]["demand"]] = 0
     generator.scratch.work[0] += _WORK_A_MOVE
     return dear, free
@@ -80,7 +80,7 @@ def _take_off(
     stride = _STRIDES[draw_below(random, len(_STRIDES))] % demand_count
     for _ in range(demand_count):
         is_freed = ledger.cost[link] < cost_to_beat
-        if removals.count[0] == len(removals.demands) or (is_freed and extra == 0):
+        if removals.size[0] == len(removals.demands) or (is_freed and extra == 0):
             break
         demand += stride
         if demand >= demand_count:
@@ -107,7 +107,7 @@ def _takes_either(routes: Routes, demand: int, arc: int, other_arc: int) -> bool
 @helper
 def _insert(removals: Removals, routes: Routes, bandwidths: Ints, demand: int, random: Ints) -> None:
     """Note a demand that is taken out. The larger ones go back first, more or less."""
-    rank = removals.count[0]
+    rank = removals.size[0]
     blurred_bandwidth = bandwidths[demand] * (0.5 + draw(random))
     while rank and bandwidths[removals.demands[rank - 1]["demand"]] < blurred_bandwidth:
         removals.demands[rank] = removals.demands[rank - 1]
@@ -118,7 +118,7 @@ def _insert(removals: Removals, routes: Routes, bandwidths: Ints, demand: int, r
     removal["size"] = routes.size[demand]
     removal["space"] = routes.space[demand]
     removals.is_out[demand] = 1
-    removals.count[0] += 1
+    removals.size[0] += 1
 
 
 @helper

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby
 from operator import attrgetter
 
-from planner.problem.constraints import FILTERS, LIMITS, constraint_faults, is_constrained
+from planner.problem.constraints import LIMITS, constraint_faults, is_constrained
 from planner.problem.errors import Fault, InputError, quoted, raise_faults
+from planner.problem.filters import FILTERS
 from planner.problem.instance import Instance
 from planner.problem.optics import Optics
 from planner.problem.records import Demand, Link, defaults

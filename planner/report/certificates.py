@@ -5,9 +5,9 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.checking.checker import is_confirmed
-from planner.problem.borders import border as cut_set
 from planner.problem.conditions import conditions_of
 from planner.problem.constraints import constraints_of, is_constrained
+from planner.problem.cut_sets import cut_set
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly

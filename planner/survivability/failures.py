@@ -1,7 +1,7 @@
 """`failures`: what each single failure cuts, and what can be saved."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from threading import Event
 from typing import NamedTuple
@@ -9,7 +9,9 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from planner.checking.checker import check, errors_in, optics_of
+from planner.engine.in_service import in_service
 from planner.engine.options import FAILURE_KINDS, TIME_LIMIT, require_one_of, settle_options
+from planner.problem.conditions import Conditions, conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
@@ -83,11 +85,27 @@ def failures(
     scheduler: str | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    max_utilization: Number | float | None = None,
+    down: Iterable[str] = (),
 ) -> Failures:
-    """Try every single failure of the `kinds` ``link``, ``node`` and ``srlg`` on `plan`, or else on that of `solve`.
+    """Try every single failure on a plan, and reroute what it cuts.
 
-    A rerouted demand keeps its constraints, except for protection and disjointness. A pinned demand is never
-    rerouted. The failures share the time limit.
+    A rerouted demand keeps its constraints, except for protection and disjointness. A pinned demand is never rerouted.
+
+    Args:
+        instance: The network and the demands.
+        plan: A plan of `solve`, or one of `expand` with what it buys. By default that of `solve`.
+        kinds: Any of ``link``, ``node`` and ``srlg``.
+        time_limit: In seconds, for all failures together.
+        scheduler: The address of a Dask scheduler. By default the workers are local processes.
+
+    The other arguments are those of `solve`.
+
+    Returns:
+        The failures, the worst first.
+
+    Raises:
+        InputError: If an argument is bad, or the plan is false, overloads a link, or has times or wavelengths.
 
     >>> from planner import read
     >>> len(failures(read("example:triangle"), kinds=["link"], workers=1).failures)
@@ -96,13 +114,17 @@ def failures(
     for kind in kinds:
         require_one_of("kind of failure", kind, FAILURE_KINDS)
     settle_options(time_limit=time_limit, seed=seed, workers=workers)
+    conditions = conditions_for("failures", max_utilization, down)
     if plan is None:
+        instance = conditions.applied_to(instance)
+        require_routable(instance, "failures")
         plan_seconds = time_limit * _SHARE_FOR_THE_PLAN
         plan = solve(instance, time_limit=plan_seconds, seed=seed, workers=workers, stop=stop, on_progress=on_progress)
+        plan = conditions.recorded_in(plan)
         status_before = plan.status
         time_limit -= plan.stats.seconds or 0
     else:
-        _require_in_service(instance, plan)
+        instance = _network_under(instance, plan, conditions)
         status_before = _confirmed_status(instance, plan)
     cases = [case for case in _cases(instance) if case.kind in kinds]
     if workers is None:
@@ -122,31 +144,32 @@ def failures(
     return executor.finish(Failures(status, tuple(found), plan, untried))
 
 
-def _require_in_service(instance: Instance, plan: Plan) -> None:
-    """Refuse a plan that is false, or whose routes this network could not carry at all times."""
+def _network_under(instance: Instance, plan: Plan, conditions: Conditions) -> Instance:
+    """Return the network in service. Refuses a plan that is false, or whose routes it could not carry at all times."""
     if optics_of(plan):
         raise InputError("the plan has wavelengths, which failures cannot reroute. Give a plan of planner solve.")
     if plan.request or plan.horizon is not None or any(route.start is not None for route in plan.routes):
         raise InputError("the plan has times, which failures cannot reroute. Give a plan of planner solve.")
-    if plan.additions:
-        raise InputError(
-            "the plan adds capacity that this instance does not have. Write the upgraded instance with planner expand "
-            "--apply, and give that with the plan of planner solve --warm-start."
-        )
-    # An expansion that buys nothing may leave candidate links with no capacity.
-    require_routable(instance if plan.additions is None else upgraded(instance, plan))
+    require_routable(instance if plan.additions is None else upgraded(instance, plan), "failures")
     if errors := errors_in(instance, plan):
         raise InputError(f"the plan cannot be tried on this instance. {errors[0]}")
-    for entry in usage(instance, plan.routes):
-        if entry.room < 0:
-            raise InputError(
-                f"the plan overloads link {quoted(entry.link.id)} before any failure. "
-                "Give a plan within capacity, such as one of --objective max-admitted."
-            )
+    network = in_service(instance, plan, conditions)
+    overloaded = next((entry.link for entry in usage(network, plan.routes) if entry.room < 0), None)
+    if overloaded is None:
+        return network
+    if conditions.share != 1:
+        raise InputError(
+            f"the plan fills link {quoted(overloaded.id)} beyond --max-utilization before any failure. "
+            "Give a plan that was made with that limit, or raise it."
+        )
+    raise InputError(
+        f"the plan overloads link {quoted(overloaded.id)} before any failure. "
+        "Give a plan within capacity, such as one of --objective max-admitted."
+    )
 
 
 def _confirmed_status(instance: Instance, plan: Plan) -> Status:
-    """Whether all demands fit before any failure, as far as the checker confirms it of a plan that was given."""
+    """Return whether all demands fit before any failure, as far as the checker confirms it of a plan that was given."""
     if len(plan.routes) == len(instance.demands):
         return "feasible"
     if plan.certificate is None:
@@ -162,7 +185,7 @@ def _status(*, is_refuted: bool, is_open: bool) -> Status:
 
 
 def _rank(failure: Failure) -> tuple[Number, int, int, Number, str, str]:
-    """The key that sorts the worst failure first."""
+    """Return the key that sorts the worst failure first."""
     return (
         -failure.lost_bandwidth,
         -len(failure.lost),
@@ -174,16 +197,16 @@ def _rank(failure: Failure) -> tuple[Number, int, int, Number, str, str]:
 
 
 def _cases(instance: Instance) -> Iterator[_Case]:
-    groups: dict[tuple[str, str], set[str]] = defaultdict(set, {("node", node.id): set() for node in instance.nodes})
+    """Return each single failure, with the links that it takes down."""
+    links_down: dict[tuple[str, str], set[str]] = defaultdict(set)
+    links_down.update({("node", node.id): set() for node in instance.nodes})
     for link in instance.links:
-        for key in (
-            ("link", link.id),
-            ("node", link.source),
-            ("node", link.target),
-            *(("srlg", name) for name in link.srlgs),
-        ):
-            groups[key].add(link.id)
-    return (_Case(*key, frozenset(links)) for key, links in groups.items())
+        links_down["link", link.id].add(link.id)
+        links_down["node", link.source].add(link.id)
+        links_down["node", link.target].add(link.id)
+        for group in link.srlgs:
+            links_down["srlg", group].add(link.id)
+    return (_Case(kind, element, frozenset(links)) for (kind, element), links in links_down.items())
 
 
 def _try_all(

@@ -103,7 +103,11 @@ class _Remainder:
 
     def in_own_names(self, bottleneck: Bottleneck) -> Bottleneck:
         """Return the bottleneck with the instance's link ids in place of those that were made up."""
-        return replace(bottleneck, links=tuple(self._link_of.get(name, name) for name in bottleneck.links))
+        links = tuple(self._link_of.get(name, name) for name in bottleneck.links)
+        if not (bottleneck.forced and self._way_back):
+            return replace(bottleneck, links=links)
+        source_of = {link.id: link.source for link in self._network.links}
+        return replace(bottleneck, links=links, sources=tuple(source_of[name] for name in bottleneck.links))
 
     def _arcs(self, loads: Sequence[Usage], down: frozenset[str]) -> Iterator[Link]:
         """Yield a directed link for each direction of each duplex link."""

@@ -8,11 +8,12 @@ import pytest
 import planner
 from planner.simulation.alternates import Alternates
 from planner.simulation.daemon import LOOPBACK, Daemon, Setup
-from planner.simulation.ground import Ground
 from planner.simulation.link_state import View
 from planner.simulation.messages import Hello, Outcome, Signal, State
+from planner.simulation.network import SimulatedNetwork
 from planner.simulation.node import Node
 from planner.simulation.settings import Settings
+from planner.simulation.validation import is_sound
 
 SQUARE = planner.Instance(
     planner.Network(
@@ -43,8 +44,9 @@ def test_loss_and_a_dead_neighbour_leak_nothing():
 
 @pytest.mark.parametrize("reservation", ["forward", "backward"])
 def test_nodes_end_every_request_and_free_everything_under_loss_repeats_and_disorder(reservation):
-    ground, random = Ground(SQUARE, Settings(wavelengths=2, reservation=reservation, link_state="full")), Random(1)
-    nodes = [Node(ground, at, View(ground, at), Alternates(ground.terrain, "far", 3), 0, lease=60) for at in range(4)]
+    network = SimulatedNetwork(SQUARE, Settings(wavelengths=2, reservation=reservation, link_state="full"))
+    random = Random(1)
+    nodes = [Node(network, at, View(network, at), Alternates(network, "far", 3), 0, lease=60) for at in range(4)]
     wire, outcomes, most = [], [], 0
 
     def act(at, actions):
@@ -63,7 +65,7 @@ def test_nodes_end_every_request_and_free_everything_under_loss_repeats_and_diso
                 act(at, nodes[at].release(outcome.call, now))
         random.shuffle(wire)
         for at, send in [wire.pop() for _ in range(len(wire))]:
-            assert nodes[send.to].is_sound(send.message)
+            assert is_sound(send.message, network, send.to)
             for _ in range(random.choices([0, 1, 2], [2, 7, 1])[0]):
                 act(send.to, nodes[send.to].receive(send.message, at, now))
         most = max(most, sum(node.reserved for node in nodes))

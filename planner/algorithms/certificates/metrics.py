@@ -11,6 +11,7 @@ import numpy as np
 from planner.engine.cheapest_routes import CheapestRoutes
 from planner.engine.problem import Problem, unconstrained
 from planner.graph.arrays import Arrays
+from planner.problem.numbers import Number
 from planner.problem.plan import Metric
 from planner.runtime.compiled import Floats, Ints
 
@@ -68,7 +69,7 @@ def to_metric(problem: Problem, lengths: Floats) -> Metric:
     """Return the certificate that has these whole lengths for the arcs."""
     rows = lengths.astype(np.int64).reshape(-1, problem.arcs_per_link).tolist()
     by_link = zip(problem.instance.links, rows, strict=True)
-    named = {link.id: row[0] if len(row) == 1 else (row[0], row[1]) for link, row in by_link}
+    named: dict[str, Number | tuple[Number, Number]] = {link.id: row[0] if len(row) == 1 else (row[0], row[1]) for link, row in by_link}
     return Metric(named, constrained=problem.has_own_constraints)
 
 
