@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import planner
-from planner.algorithms.swaps import exchanging
+from planner.algorithms.swaps import swapping
 from planner.engine.naming import named_routes
+from planner.engine.negotiation_terms import NegotiationTerms
+from planner.engine.problem import to_problem
 from planner.graph.arrays import to_arrays
 from planner.graph.routes import from_resources, overload_of, rerouted, routes_as_tuples
 from tests.oracles import LINK_MODELS, build, optimum, simple_routes, small_instance
@@ -25,18 +27,18 @@ def full_bins(seed, sources="A", bins=8):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_exchanges_find_a_planted_partition_from_all_demands_on_one_link(seed):
+def test_swaps_find_a_planted_partition_from_all_demands_on_one_link(seed):
     instance = full_bins(seed)
-    arrays = to_arrays(instance)
+    arrays = to_problem(to_arrays(instance))
     path = [1] if instance.links[1].target == "Z" else [1, 0]
     start = from_resources(arrays, np.full(96, len(path)), np.array(path * 96))
-    *_, routes = exchanging(arrays, start, np.ones(9), seed, patience=50)
+    *_, routes = swapping(arrays, start, NegotiationTerms(np.arange(96)), seed, patience=50)
     assert overload_of(start) == 70_000
     assert planner.check(instance, planner.Plan(status="feasible", routes=named_routes(arrays, routes)))
 
 
 def first_routes(instance, arrays):
-    """Each demand on the first route that NetworkX lists, which leaves exchanges something to improve."""
+    """Each demand on the first route that NetworkX lists, which leaves swaps something to improve."""
     paths = [next(iter(simple_routes(instance, demand)), None) for demand in instance.demands]
     arcs = [int(link[1:]) * arrays.arcs_per_link + way for path in paths for link, way in path or ()]
     hops = [-1 if path is None else len(path) for path in paths]
@@ -44,15 +46,15 @@ def first_routes(instance, arrays):
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
-def test_exchanges_keep_routes_whole_and_never_pass_the_optimum(link_model):
+def test_swaps_keep_routes_whole_and_never_pass_the_optimum(link_model):
     improvements = 0
     for seed in range(60):
         instance = small_instance(seed, link_model, 5)
-        arrays, everyone = to_arrays(instance), np.arange(len(instance.demands))
-        widest, lengths = np.full(len(arrays.graph.tail), 1 << 62), np.ones(len(arrays.graph.tail))
+        arrays, everyone = to_problem(to_arrays(instance)), np.arange(len(instance.demands))
+        terms = NegotiationTerms(everyone, widest=np.full(arrays.arc_count, 1 << 62))
         start = first_routes(instance, arrays)
         least, known = overload_of(start), optimum(instance, "min-overload")
-        for routes in filter(None, exchanging(arrays, start, lengths, seed, patience=1, widest=widest)):
+        for routes in filter(None, swapping(arrays, start, terms, seed, patience=1)):
             improvements += 1
             assert known <= overload_of(routes) < least
             least, paths = overload_of(routes), routes_as_tuples(routes, everyone)

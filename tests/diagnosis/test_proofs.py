@@ -3,6 +3,7 @@ import pytest
 
 import planner
 from planner.algorithms.certificates.prover import Prover
+from planner.engine.problem import to_problem
 from planner.graph.arrays import to_arrays
 from tests.oracles import LINK_MODELS, build, count_solutions, small_instance
 
@@ -33,7 +34,7 @@ def test_any_prices_give_a_true_proof_or_none(link_model):
         instance = small_instance(seed, link_model, most_demands=5)
         arrays = to_arrays(instance)
         prices = np.random.default_rng(seed).random(len(arrays.graph.tail)) ** 4
-        for proof in filter(None, Prover(arrays).examine(prices, None)):
+        for proof in filter(None, Prover(to_problem(arrays)).examine(prices, None)):
             assert planner.check(instance, planner.Plan(status="infeasible", certificate=proof))
             assert count_solutions(instance) == 0
             proofs += 1

@@ -5,16 +5,19 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from ortools.linear_solver.python import model_builder_helper as builder
-from planner.engine.goal import Goal
 
 import planner
 from planner.algorithms import exact
-from planner.algorithms.lagrangian_ascent import Ascent
-from planner.engine.naming import routes_of
+from planner.algorithms.lagrangian_ascent import LagrangianAscent
+from planner.engine.objectives.registry import objective_named
+from planner.engine.old_plans import warm_start
+from planner.engine.options import settle_options
+from planner.engine.problem import to_problem
 from planner.graph.arrays import to_arrays
-from planner.models.formulations.arc_flow import ArcFlow
 from planner.models.formulations.arcs import Arcs, decompose
+from planner.models.formulations.routing import RoutingModel
 from planner.models.formulations.split_flow import SplitFlow
 from planner.models.program import Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
@@ -22,16 +25,16 @@ from planner.runtime.clock import Clock
 from tests.oracles import LINK_MODELS, build, odd_ring, optimum, priced_instance
 
 
-def goal_of(instance, name):
-    arrays = to_arrays(instance)
-    cost = np.arange(len(arrays.graph.tail)) % 3 + 1
-    return Goal(name, arrays, np.arange(len(instance.demands)), cost, arrays.demands.bandwidth)
+def objective_of(instance, name):
+    links = [replace(link, cost=position % 3 + 1) for position, link in enumerate(instance.links)]
+    priced = replace(instance, network=replace(instance.network, links=links))
+    return objective_named(name).of(to_problem(to_arrays(priced)), settle_options())
 
 
-def split_optimum(goal):
-    model, clock = SplitFlow(goal), Clock(60)
+def split_optimum(minimized):
+    model, clock = SplitFlow(minimized), Clock(60)
     answer = Solving(Job(model.program.matrix(), "highs", deadline_of(clock))).wait(clock)
-    return answer.bound / model.in_objective_units(1), model.prices(answer)
+    return answer.bound / model.in_model_units(1), model.prices(answer)
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
@@ -39,9 +42,9 @@ def split_optimum(goal):
 def test_the_ascent_reaches_the_split_lp_and_never_passes_it(name, link_model):
     overloaded = name in ("min-overload", "max-admitted")
     instance = planner.generate(nodes=12, demands=200, tightness=0.95, link_model=link_model, infeasible=overloaded)
-    goal = goal_of(instance, name)
-    (best, prices), ascent, told = split_optimum(goal), Ascent(goal), Ascent(goal)
-    told.conclude(prices)
+    minimized = objective_of(instance, name)
+    (best, prices), ascent, told = split_optimum(minimized), LagrangianAscent(minimized), LagrangianAscent(minimized)
+    told.take_lp_prices(prices)
     while not (ascent.converged and told.converged):
         ascent.advance()
         told.advance()
@@ -52,7 +55,7 @@ def test_the_ascent_reaches_the_split_lp_and_never_passes_it(name, link_model):
 
 def test_the_split_lp_gives_abilenes_published_value(data):
     instance = planner.read(data / "repetita/Abilene.graph", data / "repetita/Abilene.demands")
-    assert split_optimum(goal_of(instance, "min-utilization"))[0] == pytest.approx(0.899999, abs=1e-6)
+    assert split_optimum(objective_of(instance, "min-utilization"))[0] == pytest.approx(0.899999, abs=1e-6)
 
 
 def test_cycles_are_stripped_from_a_flow():
@@ -79,18 +82,18 @@ def test_an_exported_model_has_the_true_optimum(ending, objective, tmp_path):
         assert solver.objective_value() == pytest.approx(float(optimum(one, objective)), rel=1e-8, abs=1e-9)
 
 
-def test_a_hint_is_a_solution_with_the_routes_loss():
+def test_a_hint_is_a_solution_with_the_routes_value():
     examined = Counter()
     for seed in range(30):
         for name in ("min-overload", "min-utilization", "max-admitted"):
             instance = priced_instance(3 * seed + 1, LINK_MODELS[seed % 3])
-            plan, goal = planner.solve(instance, objective=name, gap=1), goal_of(instance, name)
+            plan, minimized = planner.solve(instance, objective=name, gap=1), objective_of(instance, name)
             if name == "max-admitted" or not plan.rejected:
-                routes, model = routes_of(goal.arrays, plan), ArcFlow(goal, goal.members, exact=False)
+                routes, model = warm_start(minimized.problem, plan), RoutingModel(minimized, minimized.members, exact=False)
                 matrix, hint = model.program.matrix(), model.hint(routes)
                 activity = np.bincount(matrix.row, matrix.coefficient * hint[matrix.column], len(matrix.row_lower))
                 assert ((matrix.row_lower - 1e-9 <= activity) & (activity <= matrix.row_upper + 1e-9)).all()
-                assert matrix.cost @ hint == pytest.approx(model.in_objective_units(float(Fraction(goal.loss(routes)))))
+                assert matrix.cost @ hint == pytest.approx(model.in_model_units(float(Fraction(minimized.value(routes)))))
                 examined[name] += 1
     assert min(examined["min-overload"], examined["min-utilization"]) >= 10
 
@@ -112,14 +115,14 @@ def test_a_solver_can_be_stopped_and_leaves_a_plan(setting):
 
 
 def test_a_killed_highs_keeps_its_best_solution():
-    goal = goal_of(planner.generate(demands=150, tightness=0.99), "min-utilization")
-    model = ArcFlow(goal, goal.members, exact=False)
+    minimized = objective_of(planner.generate(demands=150, tightness=0.99), "min-utilization")
+    model = RoutingModel(minimized, minimized.members, exact=False)
     solving = Solving(Job(model.program.matrix(), "highs", time.time() + 60))
     while solving._process.incumbents.read_text().count("# Columns") < 2 and not solving.done(0.05):
         pass
     answer = solving.stop(0)
     assert answer.status == "stopped"
-    assert goal.loss(model.routes(answer)) is not None
+    assert minimized.value(model.routes(answer)) is not None
 
 
 def test_a_model_over_the_limit_is_refused_by_name(monkeypatch):
