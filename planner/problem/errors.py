@@ -7,6 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 MOST_FAULTS = 20
+_LONGEST_QUOTE = 60  # characters
+_LONGEST_COMPARED = 200  # characters of a name for which a near one is sought
 
 
 class Fault(NamedTuple):
@@ -18,7 +20,27 @@ class Fault(NamedTuple):
 
 
 class InputError(ValueError):
-    """The input or an option is wrong. The message has a line for each fault, with its remedy."""
+    """The input or an option is wrong. The message has a line for each fault, with its remedy.
+
+    Parameters
+    ----------
+    *faults : str or Fault
+        What is wrong. The message shows the first 20.
+
+    Attributes
+    ----------
+    faults : tuple of Fault
+        Each has a `message`.
+
+    Examples
+    --------
+    >>> from planner import Link
+    >>> try:
+    ...     Link("L1", "A", "B", capacity=-1)
+    ... except InputError as error:
+    ...     print(error)
+    capacity is '-1', which is negative. Use zero or more.
+    """
 
     def __init__(self, *faults: str | Fault) -> None:
         super().__init__(*faults)
@@ -28,7 +50,7 @@ class InputError(ValueError):
         return "\n".join(self.lines())
 
     def lines(self) -> list[str]:
-        """The message, a fault a line."""
+        """Return the lines of the message, one for each fault."""
         lines = [fault.message for fault in self.faults[:MOST_FAULTS]]
         if len(self.faults) > MOST_FAULTS:
             lines.append(f"... and more; these are the first {MOST_FAULTS}.")
@@ -36,7 +58,17 @@ class InputError(ValueError):
 
 
 class InputNote(UserWarning):
-    """The input was read, but part of it was left out or had to be interpreted."""
+    """The warning that input was read, but that part of it was left out or had to be interpreted.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from planner import read
+    >>> with warnings.catch_warnings(record=True, action="always", category=InputNote) as notes:
+    ...     instance = read("example:triangle", capacity=10)
+    >>> print(notes[0].message)
+    --capacity is not used, since every link has a capacity.
+    """
 
 
 def raise_faults(faults: Iterable[str | Fault]) -> None:
@@ -47,7 +79,7 @@ def raise_faults(faults: Iterable[str | Fault]) -> None:
 
 @contextmanager
 def unlocated() -> Iterator[None]:
-    """For a demand that comes from no file: its faults have no line."""
+    """Keep the block's faults about demands from getting a file and a line, for a demand that comes from no file."""
     try:
         yield
     except InputError as error:
@@ -56,13 +88,15 @@ def unlocated() -> Iterator[None]:
 
 
 def quoted(value: object) -> str:
-    """A user's value as it goes into a message: quoted, on one line, and short."""
+    """Return a user's value as it goes into a message: quoted, on one line, and short."""
     text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - len("...")] + "..."
+    return repr(text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
+    """Return a sentence that suggests the nearest known name, after a space. It is empty if none is near."""
     by_fold = {other.casefold(): other for other in known}
-    close = get_close_matches(name.casefold()[:200], by_fold, n=1)
+    close = get_close_matches(name.casefold()[:_LONGEST_COMPARED], by_fold, n=1)
     return f" Did you mean {quoted(by_fold[close[0]])}?" if close else ""

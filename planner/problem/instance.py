@@ -22,7 +22,28 @@ LIMITS = {"nodes": 10_000, "links": 100_000, "demands": 2_000_000, "slots": 100_
 
 
 class Network(Struct, frozen=True):
-    """Nodes and links. Ids are unique within each, and links may be parallel."""
+    """Nodes, and the links between them.
+
+    Attributes
+    ----------
+    nodes : sequence of Node
+        Each with an id of its own. They are kept as a tuple.
+    links : sequence of Link
+        Each with an id of its own. They are kept as a tuple, and may be parallel.
+    link_model : {"undirected", "duplex", "directed"}, default "undirected"
+        Whether a link's capacity is shared by both directions, is there in full for each, or serves only the one from
+        source to target.
+
+    Raises
+    ------
+    InputError
+        If an id repeats, a link ends at an unknown node, or there are too many nodes or links.
+
+    Examples
+    --------
+    >>> Network([Node("A"), Node("B")], [Link("L1", "A", "B", 100)]).link_model
+    'undirected'
+    """
 
     nodes: Sequence[Node]
     links: Sequence[Link]
@@ -36,10 +57,40 @@ class Network(Struct, frozen=True):
 
 
 class Instance(Struct, frozen=True):
-    """A network and the demands to place on it. `unit` is that of capacities and bandwidths.
+    """A network and the demands to place on it.
 
-    Time has `horizon` slots of `slot_length` seconds, the first at `start_time`. A timed demand keeps its bandwidth
-    for `guard_slots` after it has ended.
+    Attributes
+    ----------
+    network : Network
+        The nodes and links. `nodes`, `links` and `link_model` are those of the network.
+    demands : sequence of Demand, default ()
+        Each with an id of its own. They are kept as a tuple.
+    name : str, default ""
+        What reports call the instance.
+    unit : str, default None
+        The unit of all capacities and bandwidths, such as "Gbps". None leaves them bare numbers.
+    horizon : int, default None
+        The number of slots. None reaches to the last deadline.
+    guard_slots : int, default None
+        For how many slots a timed demand keeps its bandwidth after it has ended. None counts as 0.
+    start_time : str, default None
+        When slot 0 begins, as an ISO date and time. With None, slots have no dates.
+    slot_length : int, default None
+        The length of a slot in seconds. Text such as "15min" is converted. With None, slots have no length.
+    timezone : str, default None
+        The IANA zone of the times that have no offset, such as "Europe/Zurich". With None, clocks never change.
+
+    Raises
+    ------
+    InputError
+        If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not valid.
+
+    Examples
+    --------
+    >>> network = Network([Node("A"), Node("B")], [Link("L1", "A", "B", 100)])
+    >>> instance = Instance(network, [Demand("D1", "A", "B", 40)], unit="Gbps")
+    >>> len(instance.links), len(instance.demands)
+    (1, 1)
     """
 
     network: Network
@@ -55,7 +106,8 @@ class Instance(Struct, frozen=True):
     def __post_init__(self) -> None:
         force_setattr(self, "demands", tuple(self.demands))
         for name, rule in TIME_SETTINGS.items():
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None:
                 force_setattr(self, name, rule(value))
         if self.start_time is not None:
             self.timeline.moment(self.start_time, "start_time")
@@ -63,18 +115,22 @@ class Instance(Struct, frozen=True):
 
     @property
     def nodes(self) -> Sequence[Node]:
+        """The network's nodes."""
         return self.network.nodes
 
     @property
     def links(self) -> Sequence[Link]:
+        """The network's links."""
         return self.network.links
 
     @property
     def link_model(self) -> LinkModel:
+        """The network's link model."""
         return self.network.link_model
 
     @property
     def timeline(self) -> Timeline:
+        """The conversion between dates and slots."""
         return Timeline(self.start_time, self.slot_length, self.timezone)
 
     @staticmethod
@@ -85,23 +141,53 @@ class Instance(Struct, frozen=True):
         capacity: str = "capacity",
         link_model: LinkModel | None = None,
     ) -> Instance:
-        """An instance from any NetworkX graph, whose edge attribute `capacity` holds the capacities.
+        """Return the instance that a NetworkX graph describes. Attributes that are named like fields are those fields.
 
-        `demands` are Demands or (source, target, bandwidth). They default to ``graph.graph["demands"]``.
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Of any kind. Edges with no ``id`` become L1, L2, ...
+        demands : sequence, optional
+            Each a Demand, or (source, target, bandwidth). By default ``graph.graph["demands"]``, or none.
+        capacity : str
+            The edge attribute that holds the capacity.
+        link_model : {"undirected", "duplex", "directed"}, optional
+            By default ``graph.graph["link_model"]``, or else directed if the graph is.
+
+        Raises
+        ------
+        InputError
+            If an attribute or a demand is not valid.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = nx.Graph([("A", "B", {"capacity": 10})])
+        >>> Instance.from_networkx(graph, [("A", "B", 4)]).links
+        (Link(id='L1', source='A', target='B', capacity=10),)
         """
         from planner.problem.networkx_graphs import from_graph
 
         return from_graph(graph, demands, capacity, link_model)
 
     def to_networkx(self) -> nx.MultiGraph[str]:
-        """A MultiGraph, or a MultiDiGraph for directed links, keyed by link id."""
+        """Return a MultiGraph, or a MultiDiGraph for directed links, whose edges are keyed by link id.
+
+        Fields become attributes, and the demands are in ``graph.graph["demands"]``.
+
+        Examples
+        --------
+        >>> from planner import read
+        >>> read("example:triangle").to_networkx().number_of_edges()
+        3
+        """
         from planner.problem.networkx_graphs import to_graph
 
         return to_graph(self)
 
 
 def to_link_model(value: object) -> LinkModel:
-    """The link model that `value` names."""
+    """Return the link model that `value` names."""
     for model in LINK_MODELS:
         if str(value).strip().lower() == model:
             return model
@@ -115,10 +201,12 @@ def hold_limit(what: str, count: int) -> None:
 
 
 def _slots(value: object, name: str) -> int:
-    hold_limit("slots", count := to_count(value, name))
+    count = to_count(value, name)
+    hold_limit("slots", count)
     return count
 
 
+# The instance's settings of time, in the order of its fields, each with the function that checks its value.
 TIME_SETTINGS: dict[str, Callable[[object], object]] = {
     "horizon": lambda value: _slots(value, "horizon"),
     "guard_slots": lambda value: _slots(value, "guard_slots"),
@@ -129,14 +217,14 @@ TIME_SETTINGS: dict[str, Callable[[object], object]] = {
 
 
 def network_faults(nodes: Sequence[Node], links: Sequence[Link]) -> Iterator[Fault]:
-    """Repeated ids, and links that end nowhere."""
+    """Yield a fault for each repeated id, and for each end of a link that is no node."""
     yield from _repeated_ids("nodes", nodes)
     yield from _repeated_ids("links", links)
     yield from _unknown_ends("links", links, nodes)
 
 
 def demand_faults(nodes: Sequence[Node], demands: Sequence[Demand]) -> Iterator[Fault]:
-    """Repeated ids, demands that end nowhere, and demands of no size."""
+    """Yield a fault for each repeated id, each end that is no node, and each demand with no size."""
     yield from _repeated_ids("demands", demands)
     yield from _unknown_ends("demands", demands, nodes)
     for position, demand in enumerate(demands):
@@ -149,21 +237,24 @@ def _repeated_ids(section: str, records: Sequence[Node | Link | Demand]) -> Iter
     hold_limit(section, len(records))
     if len({record.id for record in records}) == len(records):
         return
+    noun = section.removesuffix("s")
     seen = set()
     for position, record in enumerate(records):
         if record.id in seen:
-            message = f"{section[:-1]} id {quoted(record.id)} is used twice. Give each its own id."
+            message = f"{noun} id {quoted(record.id)} is used twice. Give each its own id."
             yield Fault(message, section, position)
         seen.add(record.id)
 
 
 def _unknown_ends(section: str, records: Sequence[Link | Demand], nodes: Sequence[Node]) -> Iterator[Fault]:
     known = dict.fromkeys(node.id for node in nodes)
-    if {record.source for record in records} | {record.target for record in records} <= known.keys():
+    ends = {record.source for record in records} | {record.target for record in records}
+    if ends <= known.keys():
         return
+    noun = section.removesuffix("s")
     for position, record in enumerate(records):
         for end in (record.source, record.target):
             if end not in known:
                 remedy = suggestion(end, known) or " Correct the name, or add the node."
-                message = f"{section[:-1]} {quoted(record.id)} ends at unknown node {quoted(end)}.{remedy}"
+                message = f"{noun} {quoted(record.id)} ends at unknown node {quoted(end)}.{remedy}"
                 yield Fault(message, section, position)

@@ -13,21 +13,23 @@ from planner.problem.records import Demand, Link, Node, Record, defaults, from_f
 def from_graph(
     graph: "nx.Graph[Any]", demands: Sequence[Any] | None, capacity: str, link_model: LinkModel | None
 ) -> Instance:
-    """See `Instance.from_networkx`."""
+    """Return the instance that a graph describes. See `Instance.from_networkx`."""
     nodes = [from_fields(Node, _known(Node, data) | {"id": str(node)}) for node, data in graph.nodes(data=True)]
-    model = link_model or graph.graph.get("link_model", "directed" if graph.is_directed() else "undirected")
+    if not link_model:
+        link_model = graph.graph.get("link_model", "directed" if graph.is_directed() else "undirected")
+    network = Network(nodes, list(_links(graph, capacity)), link_model)
     rows = graph.graph.get("demands", ()) if demands is None else demands
     return Instance(
-        Network(nodes, list(_links(graph, capacity)), model),
+        network,
         [_demand(number, row) for number, row in enumerate(rows, 1)],
-        str(graph.name),
-        graph.graph.get("unit"),
-        graph.graph.get("horizon"),
+        name=str(graph.name),
+        unit=graph.graph.get("unit"),
+        horizon=graph.graph.get("horizon"),
     )
 
 
 def to_graph(instance: Instance) -> "nx.MultiGraph[str]":
-    """See `Instance.to_networkx`."""
+    """Return the graph of an instance. See `Instance.to_networkx`."""
     graph: nx.MultiGraph[str] = nx.MultiDiGraph() if instance.link_model == "directed" else nx.MultiGraph()
     graph.graph.update(name=instance.name, link_model=instance.link_model, demands=instance.demands)
     graph.graph.update(unit=instance.unit, horizon=instance.horizon)
@@ -38,18 +40,19 @@ def to_graph(instance: Instance) -> "nx.MultiGraph[str]":
 
 
 def _known(kind: type[Record], data: Mapping[str, object]) -> dict[str, object]:
+    """Return the attributes that are fields of this kind of record."""
     return {name: data[name] for name in defaults(kind) if name in data}
 
 
 def _links(graph: "nx.Graph[Any]", capacity: str) -> Iterator[Link]:
     for number, (one, other, data) in enumerate(graph.edges(data=True), 1):
-        ends = [str(one), str(other)]
+        source, target = str(one), str(other)
         # An undirected graph forgets which end came first; the attribute that `to_graph` wrote has not.
-        if not graph.is_directed() and data.get("source") == ends[1]:
-            ends.reverse()
+        if not graph.is_directed() and data.get("source") == target:
+            source, target = target, source
         given = {"id": f"L{number}", **_known(Link, data), "capacity": data.get(capacity)}
         try:
-            yield from_fields(Link, given | {"source": ends[0], "target": ends[1]})
+            yield from_fields(Link, given | {"source": source, "target": target})
         except InputError as error:
             raise InputError(f"edge {quoted(one)} to {quoted(other)}: {error}") from None
 
@@ -59,4 +62,5 @@ def _demand(number: int, row: Any) -> Demand:
         return row
     if not isinstance(row, tuple | list) or len(row) != 3:
         raise InputError(f"demand {number} is {quoted(row)}. Give a Demand or (source, target, bandwidth).")
-    return Demand(f"D{number}", str(row[0]), str(row[1]), row[2])
+    source, target, bandwidth = row
+    return Demand(f"D{number}", str(source), str(target), bandwidth)

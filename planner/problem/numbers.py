@@ -11,17 +11,20 @@ Number = int | Decimal
 
 MOST_DIGITS = 100
 _TOO_LARGE = 10**MOST_DIGITS
+_LONGEST_NUMERAL = 10 * MOST_DIGITS  # characters
+_MOST_EXACT_PLACES = 300  # A fraction that needs more decimal places is rounded like one that never ends.
+_EXACT_QUOTIENT_DIGITS = 1000
 _NUMERAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,6})?")
 _EXACT = Context(prec=20 * MOST_DIGITS, traps=[Inexact, InvalidOperation])
 
 
 def exactly() -> AbstractContextManager[Context]:
-    """A context in which sums and products of the planner's numbers are never rounded."""
+    """Return a context in which sums and products of the planner's numbers are never rounded."""
     return localcontext(_EXACT)
 
 
 def to_number(value: object, name: str) -> Number:
-    """`value` as an int if it is whole, else as a Decimal. A float stands for the digits that it prints."""
+    """Return `value` as an int if it is whole, else as a Decimal. A float stands for the digits that it prints."""
     if type(value) is int:
         if abs(value) >= _TOO_LARGE:
             raise InputError(f"{name} has more than {MOST_DIGITS} digits. Use a larger unit.")
@@ -34,9 +37,10 @@ def to_number(value: object, name: str) -> Number:
     number = Decimal(text)
     if not number:
         return 0
-    if abs(number.adjusted()) < MOST_DIGITS and len(text) < 10 * MOST_DIGITS:
+    if abs(number.adjusted()) < MOST_DIGITS and len(text) < _LONGEST_NUMERAL:
         number = number.normalize(_EXACT)
-        if (places := decimal_places(number)) <= MOST_DIGITS:
+        places = decimal_places(number)
+        if places <= MOST_DIGITS:
             return number if places else int(number)
     raise InputError(
         f"{name} is {quoted(value)}, with more than {MOST_DIGITS} digits before or after the point. Round it."
@@ -44,7 +48,7 @@ def to_number(value: object, name: str) -> Number:
 
 
 def to_amount(value: object, name: str) -> Number:
-    """A number that may not be negative."""
+    """Return `value` as a number that is not negative."""
     number = to_number(value, name)
     if number < 0:
         raise InputError(f"{name} is {quoted(value)}, which is negative. Use zero or more.")
@@ -52,17 +56,17 @@ def to_amount(value: object, name: str) -> Number:
 
 
 def decimal_places(number: Number) -> int:
-    """How many digits `number` has after the point."""
+    """Return how many digits `number` has after the point."""
     return 0 if isinstance(number, int) else max(0, -int(number.as_tuple().exponent))
 
 
 def plain(number: Number) -> str:
-    """`number` in full, with no exponent and no trailing zeros."""
+    """Return `number` written in full, with no exponent and no trailing zeros."""
     return str(number) if isinstance(number, int) else format(number.normalize(_EXACT), "f")
 
 
 def ratio(part: Number, whole: Number) -> float:
-    """`part` / `whole`, where 0 / 0 is 0."""
+    """Return `part` / `whole`, where 0 / 0 is 0 and anything else over 0 is infinite."""
     if not whole:
         return float("inf") if part else 0.0
     if isinstance(part, int) and isinstance(whole, int):
@@ -71,8 +75,9 @@ def ratio(part: Number, whole: Number) -> float:
 
 
 def to_decimal(number: Fraction, rounding: str, digits: int = 15) -> Number:
-    """`number` in full if it has an end, and else to so many digits, rounded the given way."""
+    """Return `number` exactly if its decimal digits end, and else rounded the given way to so many `digits`."""
     if number.denominator == 1:
         return number.numerator
-    ends = 10**300 % number.denominator == 0
-    return Context(1000 if ends else digits, rounding).divide(Decimal(number.numerator), number.denominator)
+    terminates = 10**_MOST_EXACT_PLACES % number.denominator == 0
+    precision = _EXACT_QUOTIENT_DIGITS if terminates else digits
+    return Context(precision, rounding).divide(Decimal(number.numerator), number.denominator)

@@ -10,7 +10,34 @@ from planner.problem.records import Link
 
 
 def upgraded(instance: Instance, plan: Plan) -> Instance:
-    """`instance` with the additions of `plan` installed. A candidate link that is not bought gets capacity 0."""
+    """Return `instance` with the additions of `plan` installed.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance that was expanded.
+    plan : Plan
+        A plan of `expand`. Any other plan adds nothing.
+
+    Returns
+    -------
+    Instance
+        Each link has the capacity that was bought added, and the modules that were bought taken off its `max_modules`.
+        A candidate link that is not bought has capacity 0.
+
+    Raises
+    ------
+    InputError
+        If the plan adds to a link that the instance does not have.
+
+    Examples
+    --------
+    >>> from planner import Demand, Network, Node, expand
+    >>> network = Network([Node("A"), Node("B")], [Link("L1", "A", "B", 10)])
+    >>> instance = Instance(network, [Demand("D1", "A", "B", 25)])
+    >>> upgraded(instance, expand(instance)).links[0].capacity
+    25
+    """
     additions = {addition.link: addition for addition in plan.additions or ()}
     links = [_upgraded(link, additions.pop(link.id, None)) for link in instance.links]
     if additions:
@@ -19,8 +46,12 @@ def upgraded(instance: Instance, plan: Plan) -> Instance:
 
 
 def _upgraded(link: Link, addition: Addition | None) -> Link:
+    installed = link.capacity or 0
     if addition is None:
-        return replace(link, capacity=link.capacity or 0)
-    left = link.max_modules and max(0, link.max_modules - sum(bought.count for bought in addition.modules))
+        return replace(link, capacity=installed)
+    modules_left = link.max_modules
+    if modules_left is not None:
+        bought = sum(purchase.count for purchase in addition.modules)
+        modules_left = max(0, modules_left - bought)
     with exactly():
-        return replace(link, capacity=(link.capacity or 0) + addition.capacity, max_modules=left)
+        return replace(link, capacity=installed + addition.capacity, max_modules=modules_left)
