@@ -17,8 +17,9 @@ import planner
 from planner.engine.options import BATCH_COMMANDS, require_one_of
 from planner.formats.files import Packed, PathLike, read_bytes, write_files
 from planner.formats.grouping import group_files
+from planner.formats.inputs import is_built_in
 from planner.formats.plans import plan_json
-from planner.formats.reading import is_built_in, load
+from planner.formats.reading import load
 from planner.formats.results import results_csv, results_json
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import TIME_SETTINGS

@@ -15,18 +15,19 @@ from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.units import conversion
 
 KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand}
+_ID_PREFIXES = {"links": "L", "demands": "D"}  # before the row number, for a record with no id
 _RATES = ("capacity", "bandwidth", "volume", "module_size")
 _UNIT_PRICES = ("expansion_cost", "routing_cost")
 
 
 @dataclass
 class Source:
-    """One file. A reader reports each record with a mark, which `line_of` turns into a line number."""
+    """One file. A reader gives each record a mark, which `line_of` turns into a line number. By default it is one."""
 
     name: str
     line_of: Callable[[str, int], int] = lambda section, mark: mark
     unit: str | None = None
-    unit_is_inferred: bool = False
+    unit_is_inferred: bool = False  # it was found in a cell, not in a heading, so every rate needs its own
     is_matrix: bool = False  # its demands take the place of the network's own, and its nodes repeat the network's
 
 
@@ -35,22 +36,23 @@ class Draft:
     """What several files add up to. Readers set `source` and then call `add`, `fault` and `note`."""
 
     records: dict[str, list[Any]] = field(default_factory=lambda: {section: [] for section in KINDS})
-    sections: set[str] = field(default_factory=set)
-    settings: dict[str, Any] = field(default_factory=dict)
+    sections: set[str] = field(default_factory=set)  # those that some file has, even if they are empty
+    settings: dict[str, Any] = field(default_factory=dict)  # the name, the link model and the settings of time
     rules: dict[str, str] = field(default_factory=dict)  # those of an SNDlib model file
     two_way: bool = False  # the user takes links to serve both directions, whatever the files say
-    zero_is_no_capacity: set[int] = field(default_factory=set)
+    zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    source: Source = field(default_factory=lambda: Source(""))
+    source: Source = field(default_factory=lambda: Source(""))  # the file that is being read
+    # By section, in step with `records`: each record's file, and its mark there.
     origins: dict[str, list[Source]] = field(default_factory=lambda: defaultdict(list))
     marks: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, section: str, fields: Mapping[str, object], mark: int) -> None:
         """Add a node, link or demand, or record what is wrong with it."""
         records = self.records[section]
-        if "id" not in fields and section != "nodes":
-            fields = {"id": f"{section[0].upper()}{len(records) + 1}", **fields}
+        if "id" not in fields and section in _ID_PREFIXES:
+            fields = {"id": f"{_ID_PREFIXES[section]}{len(records) + 1}", **fields}
         if len(records) == LIMITS[section]:
             with self.at(self.source.line_of(section, mark), fatal=True):
                 hold_limit(section, len(records) + 1)
@@ -63,7 +65,7 @@ class Draft:
             self.marks[section].append(mark)
 
     def add_plain(self, name: str | None, source: str, target: str, bandwidth: int, mark: int) -> bool:
-        """A quick `add` for a demand with no other field. If it returns False, `add` will tell what is wrong."""
+        """Quickly add a demand that has no other field, and return whether it is valid. If not, `add` says why."""
         records = self.records["demands"]
         if len(records) == LIMITS["demands"]:
             return False
@@ -77,17 +79,22 @@ class Draft:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(*map(self.settings.get, ("start_time", "slot_length", "timezone")))
+        """The conversion between dates and slots, by the settings so far."""
+        settings = self.settings
+        return Timeline(settings.get("start_time"), settings.get("slot_length"), settings.get("timezone"))
 
     def require_timeline(self) -> None:
         """Refuse a start time that names no one moment."""
-        if (timeline := self.timeline).start_time is not None:
+        timeline = self.timeline
+        if timeline.start_time is not None:
             timeline.moment(timeline.start_time, "start_time")
 
     def _in_slots(self, section: str, fields: Mapping[str, object]) -> Mapping[str, object]:
+        """Return the fields, with dates and lengths of time turned into slots."""
         if section == "demands" and not fields.keys().isdisjoint(TIME_FIELDS):
             return self.timeline.in_slots(fields, past_is_gone=False)
-        if isinstance(reserved := fields.get("reserved"), list):
+        reserved = fields.get("reserved")
+        if isinstance(reserved, list):
             timeline = self.timeline
             entries = [timeline.in_slots(one, past_is_gone=True) if isinstance(one, dict) else one for one in reserved]
             return {**fields, "reserved": entries}
@@ -100,12 +107,12 @@ class Draft:
             raise_faults(self.faults)
 
     def fatal(self, line: int, message: str) -> InputError:
-        """The error to raise when the file cannot be read any further."""
+        """Return the error to raise when the file cannot be read any further."""
         return InputError(*self.faults, f"{self.source.name}:{line}: {message}")
 
     @contextmanager
     def at(self, line: int, *, fatal: bool = False) -> Iterator[None]:
-        """Put an InputError of the block down to `line`."""
+        """Record an InputError of the block as a fault on `line`. If it is `fatal`, raise it with that line."""
         try:
             yield
         except InputError as error:
@@ -123,18 +130,16 @@ class Draft:
             raise InputError(f"links are {model} here, but {self.settings['link_model']} before. Use one model.")
 
     def where(self, section: str, position: int) -> str:
-        """The file and line of a record."""
+        """Return the file and line of a record, as ``name:line``."""
         source = self.origins[section][position]
         return f"{source.name}:{source.line_of(section, self.marks[section][position])}"
 
     def locate(self, error: InputError) -> InputError:
-        """`error`, with a file and a line before each fault that is about a record."""
-        return InputError(
-            *(
-                Fault(f"{self.where(section, position)}: {message}") if section else message
-                for message, section, position in error.faults
-            )
-        )
+        """Return `error` with a file and a line before each fault that is about a record."""
+        messages: list[Fault | str] = []
+        for message, section, position in error.faults:
+            messages.append(Fault(f"{self.where(section, position)}: {message}") if section else message)
+        return InputError(*messages)
 
     def keep(self, section: str, positions: list[int]) -> None:
         """Drop all records of a section but those at `positions`."""
@@ -163,6 +168,7 @@ class Draft:
             raise InputError(f"{self.where(section, position)}: after scaling, {error}") from None
 
     def _factor(self, source: Source, first: Source, unit: str) -> Decimal:
+        """Return the factor from a file's unit to `unit`, which is that of the file `first`."""
         if source.unit is None:
             if first.unit_is_inferred:
                 raise InputError(
@@ -180,6 +186,7 @@ class Draft:
 
 
 def _scaled(record: Record, factor: Number) -> Record:
+    """Return a copy of a record with every rate multiplied by `factor`."""
     fields = given_fields(record)
     with exactly():
         fields |= {name: fields[name] * factor for name in _RATES if fields.get(name)}

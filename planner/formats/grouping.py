@@ -1,7 +1,7 @@
 """Which of many files belong together as one instance."""
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
@@ -11,7 +11,7 @@ from planner.problem.errors import InputError
 
 
 def group_files(inputs: Sequence[str], *, bare_too: bool = False, tolerant: bool = False) -> dict[str, list[str]]:
-    """The files of each instance, under a name of its own.
+    """Return the files of each instance, under a name of its own.
 
     A file with links and demands is an instance. Any other file with demands goes with the network that has its
     name, up to the last or else the first dot, or with the only network. Nodes go with their network likewise,
@@ -19,7 +19,7 @@ def group_files(inputs: Sequence[str], *, bare_too: bool = False, tolerant: bool
     so is any file that cannot be placed.
     """
     inputs = list(dict.fromkeys(inputs))
-    sections, strays = dict[str, set[str]](), list[str]()
+    strays: list[str] = []
 
     @contextmanager
     def placing(file: str) -> Iterator[None]:
@@ -30,39 +30,65 @@ def group_files(inputs: Sequence[str], *, bare_too: bool = False, tolerant: bool
                 raise
             strays.append(file)
 
+    sections: dict[str, set[str]] = {}
     for file in inputs:
         with placing(file):
             sections[file] = sections_in(file)
     networks = [file for file in sections if "links" in sections[file]]
-    bare = [file for file in networks if "demands" not in sections[file]]
-    extras: dict[str, list[str]] = defaultdict(list)
-    groups: dict[str, str] = {}
-    for file in sections:
+    bare_networks = [file for file in networks if "demands" not in sections[file]]
+
+    network_of: dict[str, str] = {}  # by the file that makes an instance
+    companions: dict[str, list[str]] = defaultdict(list)  # each network's files of nodes, and the model files
+    for file, held in sections.items():
         with placing(file):
-            if "demands" in sections[file]:
-                groups[file] = file if file in networks else _network_of(file, bare or networks)
-            elif file not in networks:
-                for network in [_network_of(file, networks)] if sections[file] else networks:
-                    extras[network].append(file)
-    unused = [network for network in networks if network not in groups.values()]
-    if not (bare_too or tolerant) and (unused or not groups):
-        raise InputError(f"{(unused or inputs)[0]}: there are no demands. Pass their file too.")
-    groups |= {file: file for file in unused + strays}
-    names = [PurePath(file).stem.removesuffix(".demands") for file in groups]
-    return {
-        name if names.count(name) == 1 else file: list(dict.fromkeys([network, *extras[network], file]))
-        for name, (file, network) in zip(names, groups.items(), strict=True)
-    }
+            if "links" in held:
+                if "demands" in held:
+                    network_of[file] = file
+            elif "demands" in held:
+                network_of[file] = _matching_network(file, bare_networks or networks)
+            elif "nodes" in held:
+                companions[_matching_network(file, networks)].append(file)
+            else:
+                for network in networks:
+                    companions[network].append(file)
+
+    unused = [network for network in networks if network not in network_of.values()]
+    needs_demands = not bare_too and not tolerant
+    if needs_demands and (unused or not network_of):
+        lacking = unused[0] if unused else inputs[0]
+        raise InputError(f"{lacking}: there are no demands. Pass their file too.")
+    network_of |= {file: file for file in unused + strays}
+
+    groups = {}
+    for name, (file, network) in zip(_instance_names(list(network_of)), network_of.items(), strict=True):
+        groups[name] = list(dict.fromkeys([network, *companions[network], file]))
+    return groups
 
 
-def _network_of(file: str, networks: Sequence[str]) -> str:
-    for key in (lambda path: os.path.splitext(path)[0], _first_word, lambda _: ""):
-        if len(alike := [network for network in networks if key(network) == key(file)]) == 1:
-            return alike[0]
+def _instance_names(files: Sequence[str]) -> list[str]:
+    """Return each file's stem, or its whole path if another has that stem too."""
+    stems = [PurePath(file).stem.removesuffix(".demands") for file in files]
+    counts = Counter(stems)
+    return [stem if counts[stem] == 1 else file for stem, file in zip(stems, files, strict=True)]
+
+
+def _matching_network(file: str, networks: Sequence[str]) -> str:
+    """Return the one network that is named like `file`, or else the only network."""
     if not networks:
         raise InputError(f"{file}: there are no links. Pass the network's file too.")
+    for key in (_up_to_last_dot, _up_to_first_dot):
+        alike = [network for network in networks if key(network) == key(file)]
+        if len(alike) == 1:
+            return alike[0]
+    if len(networks) == 1:
+        return networks[0]
     raise InputError(f"{file}: it could belong to several networks. Name it as its own is named, up to the dot.")
 
 
-def _first_word(path: str) -> str:
-    return str(PurePath(path).with_name(PurePath(path).name.partition(".")[0] or "_"))
+def _up_to_last_dot(path: str) -> str:
+    return os.path.splitext(path)[0]
+
+
+def _up_to_first_dot(path: str) -> str:
+    first_word = PurePath(path).name.partition(".")[0]
+    return str(PurePath(path).with_name(first_word or "_"))

@@ -8,14 +8,17 @@ from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model
 from planner.problem.records import defaults, to_name
 
 FORMAT = "rain-planner/1"
-_MEMBERS = ("format", "name", "link_model", "unit", *TIME_SETTINGS, *KINDS)
+_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, *KINDS)
+_MEMBERS = ("format", *_INSTANCE_MEMBERS)
 
 
 def recognizes(text: str) -> bool:
-    return text.lstrip()[:2].startswith(("{", "[{", "[\n", "[]"))
+    """Return whether the text begins as JSON does."""
+    return text.lstrip().startswith(("{", "[{", "[\n", "[]"))
 
 
 def read(text: str, draft: Draft) -> None:
+    """Add the planner's own JSON, or node-link JSON, to the draft."""
     document = Document(text, draft.source.name)
     if graphs.is_node_link(document.members):
         graphs.read_node_link(document, draft)
@@ -24,9 +27,10 @@ def read(text: str, draft: Draft) -> None:
     members = {name: value for name, value in document.members.items() if value is not None}
     _require_format(members.get("format", FORMAT), document, draft)
     for name, value in members.items():
-        try:
-            if name not in KINDS:
-                _read_setting(name, value, document, draft)
+        if name in KINDS:
+            continue
+        try:  # `draft.at` would work out the lines of a file that has no fault.
+            _read_setting(name, value, document, draft)
         except InputError as error:
             draft.fault(document.line_of(name), str(error))
     with draft.at(document.line_of("start_time"), fatal=True):
@@ -39,8 +43,13 @@ def read(text: str, draft: Draft) -> None:
 
 
 def write(instance: Instance) -> dict[str, bytes]:
-    members = {name: getattr(instance, name) for name in _MEMBERS[1:]}
-    return {"": encode({"format": FORMAT} | {name: value for name, value in members.items() if value is not None})}
+    """Return the content of the one file, which adds nothing to its name."""
+    members = {"format": FORMAT}
+    for name in _INSTANCE_MEMBERS:
+        value = getattr(instance, name)
+        if value is not None:
+            members[name] = value
+    return {"": encode(members)}
 
 
 def _require_format(given: object, document: Document, draft: Draft) -> None:
@@ -69,7 +78,8 @@ def _read_section(section: str, entries: object, document: Document, draft: Draf
     if not isinstance(entries, list):
         raise draft.fatal(document.line_of(section), f"{section} is not a list. Put its entries in [ ].")
     draft.sections.add(section)
-    known, noted = defaults(KINDS[section]).keys(), set()
+    known = defaults(KINDS[section]).keys()
+    noted = set()
     for position, entry in enumerate(entries):
         if not isinstance(entry, dict):
             message = f'{section} holds {quoted(entry)}. Write each entry as {{"id": ...}}.'

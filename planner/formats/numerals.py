@@ -5,22 +5,28 @@ from collections.abc import Iterable
 
 from planner.problem.errors import InputError, quoted
 
-_SPACES = " \u00a0\u202f'\u2019"
-_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_WRITTEN = {
-    point: re.compile(
-        rf"[+-]?(?:[1-9][0-9]{{0,2}}(?:[{group}{_SPACES}][0-9]{{3}})+|[0-9]*)(?:[{point}][0-9]*)?(?:[eE][+-]?[0-9]+)?"
-    )
-    for point, group in (".,", ",.")
-}
+_GROUP_SEPARATORS = " \u00a0\u202f'\u2019"  # besides the point or the comma
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # such as 1,234
+
+
+def _numeral_pattern(mark: str, separator: str) -> re.Pattern[str]:
+    """Return the pattern of numerals that have this decimal mark, and may have this separator between thousands."""
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{separator}{_GROUP_SEPARATORS}][0-9]{{3}})+"
+    return re.compile(rf"[+-]?(?:{grouped}|[0-9]*)(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?")
+
+
+_PATTERN_BY_MARK = {".": _numeral_pattern(".", ","), ",": _numeral_pattern(",", ".")}
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The decimal mark of a file's numbers, or None if they leave it open."""
+    """Return the decimal mark of a file's numbers.
+
+    If they leave it open, it is "" where a point can be trusted, and None where neither mark can.
+    """
     marks = set()
     for cell in cells:
         if not cell.isdigit():
-            fitting = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(cell)]
+            fitting = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(cell)]
             if len(fitting) == 1:
                 marks.add(fitting[0])
     if len(marks) == 1:
@@ -30,15 +36,16 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 
 
 def standard_numeral(cell: str, mark: str | None, name: str) -> str:
-    """`cell` with a decimal point and no grouping. A `mark` of "" trusts a point, but not a comma."""
+    """Return `cell` with a decimal point and no grouping. `mark` is the file's, as `decimal_mark` gives it."""
     if cell.isdigit():
         return cell
-    if not mark and _EITHER.fullmatch(cell) and (mark is None or "," in cell):
+    is_in_doubt = mark is None or (mark == "" and "," in cell)
+    if is_in_doubt and _AMBIGUOUS.fullmatch(cell):
         whole = re.sub("[.,]", "", cell)
         raise InputError(
             f"{name} is {quoted(cell)}, which can be read in two ways. Write {whole}, or {cell}0 for a fraction."
         )
     for point in (mark or ".", ".", ","):
-        if _WRITTEN[point].fullmatch(cell) and any(letter.isdigit() for letter in cell):
+        if _PATTERN_BY_MARK[point].fullmatch(cell) and any(letter.isdigit() for letter in cell):
             return re.sub(rf"[^0-9eE+\-{point}]", "", cell).replace(",", ".")
     return cell

@@ -13,7 +13,8 @@ from planner.formats import (
     table_plan_writer,
     workbook,
 )
-from planner.formats.files import PathLike, decode, read_bytes, unzipped, write_files
+from planner.formats.decoding import decode
+from planner.formats.files import PathLike, read_bytes, unzipped, write_files
 from planner.formats.json_plan import plan_json as plan_json
 from planner.formats.writing import by_ending
 from planner.problem.errors import InputError, InputNote

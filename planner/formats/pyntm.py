@@ -14,8 +14,13 @@ from planner.formats.draft import Draft
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number, exactly, plain, to_amount, to_decimal
 
-Row = tuple[int, dict[str, str]]
+Row = tuple[int, dict[str, str]]  # a line, and its cells by their headings
+# By near end, far end and circuit: the capacity and the line of each interface that has no equal at the other end.
+_Unpaired = defaultdict[tuple[str, str, str], list[tuple[Number, int]]]
 
+_LONGEST_START = 1000  # characters
+_SHARE_DIGITS = 9  # of an LSP's share of the traffic
+_EMPTY_CELLS = ("", "''")
 _NEEDED = {
     "INTERFACES_TABLE": ("node_object_name", "remote_node_object_name", "name", "cost", "capacity"),
     "NODES_TABLE": ("name",),
@@ -25,10 +30,12 @@ _NEEDED = {
 
 
 def recognizes(text: str) -> bool:
-    return bool(re.match(r"\s*\"?INTERFACES_TABLE\b", text[:1000]))
+    """Return whether the text begins with a table of interfaces."""
+    return bool(re.match(r"\s*\"?INTERFACES_TABLE\b", text[:_LONGEST_START]))
 
 
 def read(text: str, draft: Draft) -> None:
+    """Add the nodes, the interfaces and the traffic to the draft."""
     tables = _tables(text, draft)
     draft.sections.update(["nodes", "links", "demands"])
     with draft.at(1):
@@ -45,90 +52,116 @@ def read(text: str, draft: Draft) -> None:
 
 
 def _tables(text: str, draft: Draft) -> dict[str, list[Row]]:
+    """Return the rows of each table, by its title."""
     tables: dict[str, list[Row]] = {title: [] for title in _NEEDED}
-    title, header = "", list[str]()
-    # A spreadsheet saves the file again with its own separator.
-    separator = found[1] if (found := re.search(r'node_object_name"?([,;])', text, re.IGNORECASE)) else "\t"
+    separator = _separator(text)
+    title = ""
+    header: list[str] = []
     for line, row in enumerate(text.split("\n"), 1):
         cells = _cells(row.strip(), separator)
-        if cells and cells[0] in tables:
-            title, header = cells[0], []
-        elif cells and not header:
+        if not cells:
+            continue
+        if cells[0] in tables:
+            title = cells[0]
+            header = []
+        elif not header:
             header = [cell.lower() for cell in cells]
-        elif cells:
-            fields = {key: cell for key, cell in zip(header, cells, strict=False) if cell not in ("", "''")}
-            if not title or len(cells) > len(header) or not fields.keys() >= set(_NEEDED[title]):
-                draft.fault(
-                    line, f"the row is {quoted(row)}. Give it {', '.join(_NEEDED.get(title, ()))}, as in its header."
-                )
-            else:
+        else:
+            fields = {key: cell for key, cell in zip(header, cells, strict=False) if cell not in _EMPTY_CELLS}
+            needed = _NEEDED.get(title, ())
+            if title and len(cells) <= len(header) and all(key in fields for key in needed):
                 tables[title].append((line, fields))
+            else:
+                draft.fault(line, f"the row is {quoted(row)}. Give it {', '.join(needed)}, as in its header.")
     return tables
 
 
+def _separator(text: str) -> str:
+    """Return a tab, unless a spreadsheet has saved the file again with its own separator."""
+    match = re.search(r'node_object_name"?([,;])', text, re.IGNORECASE)
+    return match[1] if match else "\t"
+
+
 def _cells(row: str, separator: str) -> list[str]:
-    """Without the empty ones at the end."""
+    """Return a row's cells, without the empty ones at its end. A row with no separator is split at spaces."""
+    delimiter = separator if separator in row else " "
     try:
-        cells = [
-            cell.strip()
-            for cell in next(csv.reader([row], delimiter=separator if separator in row else " ", skipinitialspace=True))
-        ]
+        raw_cells = next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [row]
+    cells = [cell.strip() for cell in raw_cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
 def _read_interfaces(rows: list[Row], draft: Draft) -> None:
-    names = Counter(row["name"] for _, row in rows)
-    unpaired = defaultdict[tuple[str, str, str], list[tuple[Number, int]]](list)
+    name_counts = Counter(row["name"] for _, row in rows)
+    unpaired: _Unpaired = defaultdict(list)
     for line, row in rows:
         near, far = row["node_object_name"], row["remote_node_object_name"]
+        name = row["name"] if name_counts[row["name"]] == 1 else f"{near}:{row['name']}"
         with draft.at(line):
-            capacity, share = (
-                to_amount(row["capacity"], "capacity"),
-                to_amount(row.get("percent_reservable_bandwidth", 100), "the percentage"),
-            )
-            opposite = unpaired[far, near, circuit := row.get("circuit_id", "")]
-            if twin := next((other for other in opposite if other[0] == capacity), None):
-                opposite.remove(twin)
-            else:
+            capacity = to_amount(row["capacity"], "capacity")
+            percentage = to_amount(row.get("percent_reservable_bandwidth", 100), "the percentage")
+            circuit = row.get("circuit_id", "")
+            if not _take_equal(unpaired[far, near, circuit], capacity):
                 unpaired[near, far, circuit].append((capacity, line))
-            if (enabled := row.get("rsvp_enabled", "true").lower()) not in ("true", "false", "t", "f"):
-                raise InputError(f"rsvp_enabled is {quoted(row['rsvp_enabled'])}. Use True or False.")
             with exactly():
-                reservable = Decimal(capacity * share) / 100 if enabled[0] == "t" else 0
-            name = row["name"] if names[row["name"]] == 1 else f"{near}:{row['name']}"
-            draft.add(
-                "links", {"id": name, "source": near, "target": far, "capacity": reservable, "cost": row["cost"]}, line
-            )
-    for (near, far, circuit), own in unpaired.items():
-        for (capacity, line), (back, earlier) in zip(own, unpaired.get((far, near, circuit), ()), strict=False):
-            if earlier < line:
-                sizes = f"capacity is {plain(capacity)}, but {plain(back)}"
+                reservable = Decimal(capacity * percentage) / 100 if _has_rsvp(row) else 0
+            fields = {"id": name, "source": near, "target": far, "capacity": reservable, "cost": row["cost"]}
+            draft.add("links", fields, line)
+    _refuse_unequal_ends(unpaired, draft)
+
+
+def _take_equal(interfaces: list[tuple[Number, int]], capacity: Number) -> bool:
+    """Remove the first interface of this capacity, and return whether there was one."""
+    for at, (other_capacity, _) in enumerate(interfaces):
+        if other_capacity == capacity:
+            del interfaces[at]
+            return True
+    return False
+
+
+def _has_rsvp(row: dict[str, str]) -> bool:
+    word = row.get("rsvp_enabled", "true").lower()
+    if word not in ("true", "false", "t", "f"):
+        raise InputError(f"rsvp_enabled is {quoted(row['rsvp_enabled'])}. Use True or False.")
+    return word in ("true", "t")
+
+
+def _refuse_unequal_ends(unpaired: _Unpaired, draft: Draft) -> None:
+    """Record a fault on the later line of each circuit whose two interfaces differ in capacity."""
+    for (near, far, circuit), interfaces in unpaired.items():
+        opposites = unpaired.get((far, near, circuit), ())
+        for (capacity, line), (other_capacity, other_line) in zip(interfaces, opposites, strict=False):
+            if other_line < line:
+                sizes = f"capacity is {plain(capacity)}, but {plain(other_capacity)}"
                 draft.fault(line, f"{sizes} at the other end of its circuit. Match them.")
 
 
 def _read_traffic(demands: list[Row], lsps: list[Row], draft: Draft) -> None:
-    counts, traffic = (
-        Counter((row["source"], row["dest"]) for _, row in lsps),
-        defaultdict[tuple[str, str], Fraction](Fraction),
-    )
-    names = Counter(row.get("name") for _, row in demands + lsps)
+    lsp_counts = Counter((row["source"], row["dest"]) for _, row in lsps)
+    name_counts = Counter(row.get("name") for _, row in demands + lsps)
+    lsp_traffic: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
 
     def add(line: int, row: dict[str, str], size: object) -> None:
-        name = {"id": row["name"]} if "name" in row and names[row["name"]] == 1 else {}
-        draft.add("demands", {**name, "source": row["source"], "target": row["dest"], "bandwidth": size}, line)
+        fields = {"source": row["source"], "target": row["dest"], "bandwidth": size}
+        if "name" in row and name_counts[row["name"]] == 1:
+            fields["id"] = row["name"]
+        draft.add("demands", fields, line)
 
     for line, row in demands:
-        if (ends := (row["source"], row["dest"])) not in counts:
-            add(line, row, row["traffic"])
-        else:
+        ends = row["source"], row["dest"]
+        if ends in lsp_counts:
             with draft.at(line):
-                traffic[ends] += Fraction(to_amount(row["traffic"], "traffic"))
+                lsp_traffic[ends] += Fraction(to_amount(row["traffic"], "traffic"))
+        else:
+            add(line, row, row["traffic"])
     for line, row in lsps:
         ends = row["source"], row["dest"]
-        add(line, row, row.get("configured_setup_bw") or to_decimal(traffic[ends] / counts[ends], ROUND_CEILING, 9))
+        even_share = to_decimal(lsp_traffic[ends] / lsp_counts[ends], ROUND_CEILING, _SHARE_DIGITS)
+        add(line, row, row.get("configured_setup_bw", even_share))
     if lsps:
-        draft.note(lsps[0][0], "each LSP is a demand, in place of the traffic between its ends.")
+        first_line, _ = lsps[0]
+        draft.note(first_line, "each LSP is a demand, in place of the traffic between its ends.")

@@ -1,39 +1,40 @@
 """One instance from one or more files, whose formats are told by their content."""
 
-import json
-import os
-import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module, resources
-from itertools import chain, islice
-from pathlib import PurePath
 
-from msgspec.structs import replace
-
-from planner.formats import csv_instance, graphs, min_rwa, native, pyntm, repetita, sndlib, workbook, xml_formats
+from planner.formats import (
+    assembly,
+    csv_reader,
+    graphs,
+    min_rwa,
+    native,
+    pyntm,
+    repetita,
+    sndlib,
+    sndlib_model,
+    xml_formats,
+)
 from planner.formats.draft import KINDS, Draft, Source
-from planner.formats.files import Packed, PathLike, decode, read_bytes, unzipped
-from planner.problem.errors import MOST_FAULTS, InputError, InputNote, quoted, raise_faults
+from planner.formats.files import Packed, PathLike
+from planner.formats.inputs import NamedText, name_of, texts_of
+from planner.problem.errors import InputError, InputNote, raise_faults
 from planner.problem.instance import (
     TIME_SETTINGS,
     Instance,
     LinkModel,
-    Network,
-    demand_faults,
-    hold_limit,
-    network_faults,
     to_link_model,
 )
-from planner.problem.numbers import Number, to_amount
-from planner.problem.records import Node
+from planner.problem.numbers import Number
 
 Reader = Callable[[str, Draft], None]
 
+_OPENING = 200  # characters, by which a file's turn is decided
+# The first of these that recognizes a text reads it.
 _READERS: list[tuple[Callable[[str], bool], Reader]] = [
-    (sndlib.is_model, sndlib.read_model),
+    (sndlib_model.recognizes, sndlib_model.read),
     (native.recognizes, native.read),
     (sndlib.recognizes, sndlib.read),
     (xml_formats.recognizes, xml_formats.read),
@@ -78,23 +79,58 @@ def read(
     slot_length: int | str | None = None,
     timezone: str | None = None,
 ) -> Instance:
-    """The instance that the files give together. ``example:NAME`` is one of the built-in examples.
+    """Return the instance that the files give together. Each file's format is told by its content.
 
-    `capacity` goes to links that have none, `scale` multiplies the demands, and `link_model` overrides the
-    files', as do the settings of time. Bad input raises InputError; anything left out or interpreted is told by an
-    InputNote warning.
+    Parameters
+    ----------
+    *inputs : str or path
+        Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM or min-RWA. They may be
+        gzipped. ``example:NAME`` is a built-in example, and ``topohub:NAME`` a network of TopoHub.
+    capacity : number, optional
+        The capacity of the links that have none.
+    scale : number, optional
+        A factor for the size of every demand.
+    link_model : {"undirected", "duplex", "directed"}, optional
+        Overrides that of the files. If they state none either, links are undirected.
+    encoding : str, optional
+        That of the files with no byte-order mark. By default UTF-8, or failing that the likeliest code page.
+    horizon, guard_slots, start_time, slot_length, timezone : optional
+        Override the files' settings of time. See `Instance`.
 
+    Returns
+    -------
+    Instance
+        With all rates converted to the first unit that a file gives.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or is not valid. Each line of the message gives a file, a line and a remedy.
+
+    Warns
+    -----
+    InputNote
+        For anything that was left out or had to be interpreted.
+
+    Examples
+    --------
     >>> len(read("example:triangle").demands)
     3
     """
     notes: list[str] = []
-    times = dict(zip(TIME_SETTINGS, (horizon, guard_slots, start_time, slot_length, timezone), strict=True))
-    instance = load(
+    times = {
+        "horizon": horizon,
+        "guard_slots": guard_slots,
+        "start_time": start_time,
+        "slot_length": slot_length,
+        "timezone": timezone,
+    }
+    loaded = load(
         inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model, encoding=encoding, times=times
-    ).instance
+    )
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=2)
-    return instance
+    return loaded.instance
 
 
 def load(
@@ -108,26 +144,36 @@ def load(
     times: Mapping[str, object] | None = None,
     last_demands_only: bool = False,
 ) -> Input:
-    """`read`, for callers that show the notes themselves."""
+    """Read as `read` does, but pass each note to `note`, and return the instance with the lines of its records.
+
+    `times` holds the settings of time, by name. With `last_demands_only`, the demands of the last input take the place
+    of all others.
+    """
     draft = Draft(two_way=link_model is not None and to_link_model(link_model) != "directed")
-    draft.settings |= {name: TIME_SETTINGS[name](value) for name, value in (times or {}).items() if value is not None}
+    for name, value in (times or {}).items():
+        if value is not None:
+            draft.settings[name] = TIME_SETTINGS[name](value)
     try:
         _read_files(inputs, draft, encoding)
-        last = inputs[-1].name if isinstance(inputs[-1], Packed) else os.fspath(inputs[-1])
-        _prefer_matrices(draft, last if last_demands_only else None)
+        assembly.replace_own_demands(draft, name_of(inputs[-1]) if last_demands_only else None)
         unit = draft.unify_units()
-        _apply_options(draft, capacity, scale)
+        assembly.fill_capacities(draft, capacity)
+        if scale is not None:
+            assembly.scale_demands(draft, scale)
         sndlib.note_installed_setup_costs(draft)
-        _complete_network(draft)
-        model = link_model or draft.settings.get("link_model")
-        return Input(_assemble(draft, to_link_model(model or "undirected"), unit), not model, draft)
+        if "nodes" not in draft.sections:
+            assembly.infer_nodes(draft)
+        assembly.drop_self_loops(draft)
+        stated_model = link_model or draft.settings.get("link_model")
+        instance = assembly.build_instance(draft, to_link_model(stated_model or "undirected"), unit)
+        return Input(instance, link_model_is_assumed=not stated_model, _draft=draft)
     finally:
         for message in draft.notes:
             note(message)
 
 
 def sections_in(file: PathLike) -> set[str]:
-    """Which of nodes, links and demands a file holds, even if it cannot be read alone."""
+    """Return which of nodes, links and demands a file holds, even if it cannot be read alone."""
     draft = Draft()
     try:
         _read_files([file], draft)
@@ -137,83 +183,17 @@ def sections_in(file: PathLike) -> set[str]:
     return draft.sections & set(KINDS)
 
 
-def example_names() -> list[str]:
-    """The names that ``example:NAME`` takes."""
-    return sorted(_examples())
-
-
-def _examples() -> dict[str, list[str]]:
-    files: dict[str, list[str]] = {}
-    for name in sorted(entry.name for entry in resources.files("planner.instances").iterdir()):
-        if name.endswith((".json", ".csv")):
-            files.setdefault(name.partition(".")[0], []).append(name)
-    return files
-
-
-def is_built_in(path: str) -> bool:
-    """Whether an input is ``example:NAME`` or ``topohub:NAME``, rather than a file."""
-    return path.startswith(("example:", "topohub:")) and not os.path.exists(path)
-
-
-def _files(path: PathLike | Packed) -> list[Packed]:
-    if isinstance(path, Packed):
-        return [path]
-    if not is_built_in(given := os.fspath(path)):
-        return [Packed(given, read_bytes(path))]
-    scheme, _, name = given.partition(":")
-    if scheme == "topohub":
-        return [Packed(given, _from_topohub(name))]
-    if name not in _examples():
-        raise InputError(f"there is no example {quoted(name)}. Use one of {', '.join(example_names())}.")
-    return [
-        Packed(file, resources.files("planner.instances").joinpath(file).read_bytes()) for file in _examples()[name]
-    ]
-
-
-def _from_topohub(name: str) -> bytes:
-    try:
-        if not re.fullmatch(r"[\w-]+(/[\w-][\w.-]*)+", name):
-            raise KeyError(name)
-        return json.dumps(import_module("topohub").get(name)).encode()
-    except ImportError:
-        raise InputError("topohub names need an extra. Install the planner with: pip install '.[topohub]'.") from None
-    except (KeyError, OSError):
-        raise InputError(f"topohub has no {quoted(name)}. Write a name like topohub:sndlib/germany50.") from None
-
-
-def _texts(
-    inputs: Sequence[PathLike | Packed], note: Callable[[str], None], encoding: str | None
-) -> Iterator[tuple[str, str]]:
-    for name, packed in chain.from_iterable(map(_files, inputs)):
-        if not workbook.recognizes(data := unzipped(packed, name)):
-            yield name, decode(data, name, note, encoding)
-            continue
-        sheets = [(f"{name}[{title}]", text) for title, text in workbook.sheets(data, name)]
-        tables = [sheet for sheet in sheets if csv_instance.is_table(sheet[1])]
-        for title in (sheet[0] for sheet in sheets if tables and sheet not in tables):
-            note(f"{title}: the sheet holds no nodes, links or demands, and is not used.")
-        yield from tables or sheets or [(name, "")]
-
-
 def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None = None) -> None:
     if not inputs:
         raise InputError("there is no input. Name a file, or example:triangle.")
-    texts = list(_texts(inputs, draft.notes.append, encoding))
-    # A model file says how to read its network, JSON how to read dates, and REPETITA's demands refer to its nodes.
-    texts.sort(
-        key=lambda file: (
-            not (sndlib.is_model(file[1]) or xml_formats.is_model(file[1])),
-            file[1][:200].lstrip().upper().startswith("DEMANDS"),
-            not native.recognizes(file[1][:200]),
-        )
-    )
-    while texts:
-        name, text = texts.pop(0)
+    waiting = sorted(texts_of(inputs, draft.notes.append, encoding), key=_turn)
+    while waiting:
+        name, text = waiting.pop(0)  # so that each text is freed once it is read
         if not text.strip():
             raise InputError(f"{name}: the file is empty. Check that it was saved whole.")
         draft.source = Source(name)
-        fallback = native.read if name.lower().endswith(".json") else csv_instance.read
-        next((reader for recognizes, reader in _READERS if recognizes(text)), fallback)(text, draft)
+        reader = _reader_for(name, text)
+        reader(text, draft)
     raise_faults(draft.faults)
     if "links" not in draft.sections:
         raise InputError(
@@ -222,72 +202,20 @@ def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str
         )
 
 
-def _prefer_matrices(draft: Draft, only: str | None) -> None:
-    """An SNDlib demand matrix, or the file `only`, takes the place of the network's demands, and repeats no node."""
-    sources = {id(source): source for section in KINDS for source in draft.origins[section]}.values()
-    if not (preferred := {id(one) for one in sources if one.is_matrix or (only and one.name.startswith(only))}):
-        if only:
-            draft.keep("demands", [])
-        return
-    kept = [at for at, source in enumerate(draft.origins["demands"]) if id(source) in preferred]
-    if len(kept) < len(draft.records["demands"]):
-        draft.notes.append("the network's own demands give way to those of the other file.")
-        draft.keep("demands", kept)
-    nodes = list(zip(draft.records["nodes"], draft.origins["nodes"], strict=True))
-    own = {node.id for node, source in nodes if id(source) not in preferred}
-    draft.keep(
-        "nodes", [at for at, (node, source) in enumerate(nodes) if id(source) not in preferred or node.id not in own]
-    )
+def _turn(file: NamedText) -> int:
+    """Return a key that sorts each file after those that it depends on."""
+    opening = file.text[:_OPENING]
+    if sndlib_model.recognizes(file.text) or xml_formats.is_model(file.text):
+        return 0  # It says how to read its network.
+    if native.recognizes(opening):
+        return 1  # It says how to read dates.
+    if opening.lstrip().upper().startswith("DEMANDS"):
+        return 3  # REPETITA's demands refer to its nodes by position.
+    return 2
 
 
-def _apply_options(draft: Draft, capacity: object, scale: object) -> None:
-    links, empty = draft.records["links"], draft.zero_is_no_capacity
-    if capacity is not None:
-        capacity = to_amount(capacity, "--capacity")
-        lacking = [at for at, link in enumerate(links) if link.capacity is None or at in empty]
-        for position in lacking:
-            links[position] = replace(links[position], capacity=capacity, capacity_is_assumed=position in empty)
-        if not lacking:
-            draft.notes.append("--capacity is not used, since every link has a capacity.")
-    elif empty:
-        draft.notes.append(
-            f"{draft.where('links', min(empty))}: {len(empty):,} of {len(links):,} links have no capacity "
-            "installed, so they carry nothing. --capacity gives them some."
-        )
-    if scale is not None:
-        factor = to_amount(scale, "--scale")
-        for position in range(len(draft.records["demands"])):
-            draft.rescale("demands", position, factor)
-
-
-def _complete_network(draft: Draft) -> None:
-    """Take the nodes from the links if no file lists them, and drop links that lead nowhere else."""
-    links = draft.records["links"]
-    if "nodes" not in draft.sections:
-        spellings: dict[str, list[str]] = {}
-        for position, link in enumerate(links):
-            for end in (link.source, link.target):
-                if end not in (alike := spellings.setdefault(end.casefold(), [])):
-                    alike.append(end)
-                    draft.records["nodes"].append(Node(end))
-                    if len(alike) == 2:
-                        pair = " and ".join(map(quoted, alike))
-                        draft.notes.append(f"{draft.where('links', position)}: {pair} are two different nodes.")
-        hold_limit("nodes", len(draft.records["nodes"]))
-    if loops := [position for position, link in enumerate(links) if link.source == link.target]:
-        for position in loops:
-            name = quoted(links[position].id)
-            draft.notes.append(f"{draft.where('links', position)}: link {name} is a self-loop, and is dropped.")
-        draft.keep("links", sorted(set(range(len(links))) - set(loops)))
-
-
-def _assemble(draft: Draft, model: LinkModel, unit: str | None) -> Instance:
-    nodes, links, demands = draft.records.values()
-    stem = PurePath(next(iter(draft.origins["links"]), draft.source).name).stem.removesuffix(".links")
-    name = draft.settings.get("name") or stem.encode(errors="replace").decode()
-    try:
-        return Instance(Network(nodes, links, model), demands, name, unit, *map(draft.settings.get, TIME_SETTINGS))
-    except InputError:
-        # The network's faults stopped the demands' from being found; one run should report both.
-        faults = chain(network_faults(nodes, links), demand_faults(nodes, demands))
-        raise draft.locate(InputError(*islice(faults, MOST_FAULTS + 1))) from None
+def _reader_for(name: str, text: str) -> Reader:
+    for recognizes, reader in _READERS:
+        if recognizes(text):
+            return reader
+    return native.read if name.lower().endswith(".json") else csv_reader.read

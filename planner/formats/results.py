@@ -13,12 +13,12 @@ Result = Struct | Mapping[str, object]
 
 
 def results_json(results: Sequence[Result], others: Mapping[str, object]) -> bytes:
-    """``{"results": [...]}``, and the `others`."""
+    """Return a JSON object with the list ``results``, and the `others` as further members."""
     return json_text.encode({"results": results, **others})
 
 
 def results_csv(results: Sequence[Result], _: Mapping[str, object]) -> bytes:
-    """A row for each result."""
+    """Return a table with a row for each result. It has no place for other members."""
     rows = [asdict(result) if isinstance(result, Struct) else result for result in results]
     header = list(dict.fromkeys(name for row in rows for name in row))
     return table.encode(header, ([_cell(row.get(name)) for name in header] for row in rows))
@@ -35,4 +35,6 @@ def _cell(value: object) -> str:
         return json_text.inline(value)
     if isinstance(value, tuple):
         return table.join_names(map(str, value), ";")
-    return "" if value is None else plain(value) if isinstance(value, Decimal) else str(value)
+    if isinstance(value, Decimal):
+        return plain(value)
+    return "" if value is None else str(value)

@@ -25,7 +25,7 @@ Installed = tuple[Number, Fraction]  # the size of a module, and how many there 
 
 
 def write(instance: Instance, plan: Plan) -> bytes:
-    """The solution file. Comments at its top give the plan's status, and name each demand that has no path."""
+    """Return the solution file. Comments at its top give the plan's status, and name each demand with no path."""
     require_static(plan, "an SNDlib solution")
     require_known_names(instance, plan)
     demands = {demand.id: demand for demand in instance.demands}
@@ -51,6 +51,7 @@ def _comments(plan: Plan) -> Iterator[str]:
 
 
 def _configuration(link: Link, addition: Addition | None) -> str:
+    """Return a link's row: each size of module that it has, with its count."""
     counts: dict[Number, Fraction] = defaultdict(Fraction)
     for size, count in [*_installed(link, addition), *_bought(link, addition)]:
         counts[size] += count
@@ -59,7 +60,7 @@ def _configuration(link: Link, addition: Addition | None) -> str:
 
 
 def _installed(link: Link, addition: Addition | None) -> list[Installed]:
-    """The capacity that the link had before the plan."""
+    """Return the capacity that the link had before the plan."""
     if not link.capacity:
         return []
     if not link.capacity_is_assumed:
@@ -82,7 +83,7 @@ def _installed(link: Link, addition: Addition | None) -> list[Installed]:
 
 
 def _bought(link: Link, addition: Addition | None) -> Iterator[Installed]:
-    """The modules that the plan buys. Capacity that is sold by the unit is a fractional count of one module."""
+    """Yield the modules that the plan buys. Capacity that is sold by the unit is a fractional count of one module."""
     if addition is None:
         return
     if not addition.modules:
@@ -97,6 +98,7 @@ def _bought(link: Link, addition: Addition | None) -> Iterator[Installed]:
 
 
 def _routings(state: str, paths: Sequence[tuple[Demand, Sequence[str]]]) -> Iterator[str]:
+    """Yield the lines of the section that holds the paths of one operating state."""
     yield ""
     yield f"ROUTINGS {state} ("
     for demand, links in paths:
@@ -110,6 +112,7 @@ def _routings(state: str, paths: Sequence[tuple[Demand, Sequence[str]]]) -> Iter
 
 
 def _identifier(name: str) -> str:
+    """Return `name`, or refuse it if the format cannot hold it."""
     if not _IDENTIFIER.fullmatch(name):
         raise InputError(
             f"an SNDlib solution cannot hold the name {quoted(name)}. Its names begin with an ASCII letter or a digit, "

@@ -8,48 +8,64 @@ from itertools import dropwhile, islice
 
 from planner.problem.errors import InputError, quoted
 
-Row = tuple[int, list[str]]
+Row = tuple[int, list[str]]  # a line, and its cells
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 30
+_HEADER_WITHIN = 100_000  # characters
+_LONGEST_CELL = 2**24  # characters
 # A spreadsheet would run such a cell as a formula. It is written with an apostrophe before it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMERAL = re.compile(r"[+-]?[0-9.]+")
 
 
 class Table:
-    """The header and the rows under it, without empty rows and without spaces around cells."""
+    """The header and the rows under it, without empty rows and without spaces around cells.
+
+    The header is the first row that `is_header` accepts under some delimiter, and `titles` are the rows above it. If
+    there is none, the error ends with the remedy `wanted`.
+    """
 
     def __init__(self, text: str, name: str, is_header: Callable[[list[str]], bool], wanted: str) -> None:
-        self._name, self._text = name, text
-        for skip in range(_MOST_TITLE_ROWS):
-            for self.delimiter in _DELIMITERS:
-                rows = self._rows(text[:100_000], strict=False)
-                top = list(islice(rows, skip + 1))
-                if len(top) > skip and is_header(top[-1][1]):
-                    self.header_line, self.header = top[-1]
-                    self.titles = [row for row in top[:-1] if not row[1][0].lower().startswith("sep=")]
-                    return
-        first = quoted(text.strip().partition("\n")[0])
-        raise InputError(f"{name}:1: found no header row; the file begins {first}. {wanted}")
+        self._name = name
+        self._text = text
+        self.delimiter, top_rows = self._find_header(is_header, wanted)
+        self.header_line, self.header = top_rows.pop()
+        # Excel reads a line such as "sep=;" as naming the delimiter.
+        self.titles = [(line, cells) for line, cells in top_rows if not cells[0].lower().startswith("sep=")]
 
     def __iter__(self) -> Iterator[Row]:
-        return dropwhile(lambda row: row[0] <= self.header_line, self._rows(self._text, strict=True))
+        """Iterate over the rows under the header. Each call parses the text again, so that no rows are held."""
+        rows = self._rows(self._text, self.delimiter, strict=True)
+        return dropwhile(lambda row: row[0] <= self.header_line, rows)
 
-    def _rows(self, text: str, strict: bool) -> Iterator[Row]:
-        csv.field_size_limit(max(csv.field_size_limit(), 2**24))
-        # The csv module refuses a space after a closing quote.
-        gap = " " if self.delimiter == "\t" else r" \t"
-        if re.search(rf'"[{gap}]', text):
-            edge = re.escape(self.delimiter)
-            text = re.sub(rf'((?:^|{edge}) *"(?:[^"]|"")*+")[{gap}]+(?={edge}|$)', r"\1", text, flags=re.MULTILINE)
-        reader = csv.reader(io.StringIO(text, ""), delimiter=self.delimiter, skipinitialspace=True, strict=strict)
-        line, is_guarded = 1, "'" in text
+    def _find_header(self, is_header: Callable[[list[str]], bool], wanted: str) -> tuple[str, list[Row]]:
+        """Return the delimiter, and the rows up to and with the header."""
+        opening = self._text[:_HEADER_WITHIN]
+        for row_count in range(1, _MOST_TITLE_ROWS + 1):
+            for delimiter in _DELIMITERS:
+                top_rows = list(islice(self._rows(opening, delimiter, strict=False), row_count))
+                if len(top_rows) < row_count:
+                    continue
+                _, cells = top_rows[-1]
+                if is_header(cells):
+                    return delimiter, top_rows
+        first_line = quoted(self._text.strip().partition("\n")[0])
+        raise InputError(f"{self._name}:1: found no header row; the file begins {first_line}. {wanted}")
+
+    def _rows(self, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+        text = _without_spaces_after_quotes(text, delimiter)
+        reader = csv.reader(io.StringIO(text, ""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+        may_be_guarded = "'" in text
+        line = 1
         try:
             for row in reader:
                 cells = list(map(str.strip, row))
                 if any(cells):
-                    yield line, [unguard(cell) for cell in cells] if is_guarded else cells
+                    if may_be_guarded:
+                        cells = [unguard(cell) for cell in cells]
+                    yield line, cells
                 line = reader.line_num + 1
         except csv.Error as error:
             raise InputError(
@@ -58,8 +74,18 @@ class Table:
             ) from None
 
 
+def _without_spaces_after_quotes(text: str, delimiter: str) -> str:
+    """Return the text without the spaces after each quoted cell, which the csv module refuses."""
+    space = "[ ]" if delimiter == "\t" else r"[ \t]"
+    if not re.search(f'"{space}', text):
+        return text
+    edge = re.escape(delimiter)
+    quoted_cell = rf'(?:^|{edge}) *"(?:[^"]|"")*+"'
+    return re.sub(rf"({quoted_cell}){space}+(?={edge}|$)", r"\1", text, flags=re.MULTILINE)
+
+
 def encode(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:
-    """CSV in UTF-8, in which no cell is a formula."""
+    """Return CSV in UTF-8, in which no cell is a formula."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)
@@ -68,21 +94,22 @@ def encode(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:
 
 
 def join_names(names: Iterable[str], separators: str) -> str:
-    """Names in one cell, joined by the first of `separators`. A backslash protects any of them in a name."""
+    """Return the names as one cell, joined by the first of `separators`. A backslash protects any in a name."""
     special = re.compile(rf"[\\{separators}]")
     return separators[0].join(special.sub(r"\\\g<0>", name) for name in names)
 
 
 def split_names(cell: str, separators: str) -> list[str]:
-    """The names that `join_names` put in a cell."""
+    """Return the names that `join_names` put in a cell."""
     names = re.findall(rf"(?:\\.|[^{separators}])+", cell, re.DOTALL)
     return [re.sub(r"\\(.)", r"\1", name.strip()) for name in names if name.strip()]
 
 
 def _guard(cell: str) -> str:
+    """Return the cell, with an apostrophe before it if a spreadsheet would run it as a formula."""
     return "'" + cell if _FORMULA.match(cell) and not _NUMERAL.fullmatch(cell) else cell
 
 
 def unguard(cell: str) -> str:
-    """A cell without the apostrophe that kept it from being a formula."""
+    """Return the cell without the apostrophe that kept it from being a formula."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

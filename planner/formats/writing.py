@@ -5,27 +5,61 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from planner.formats import csv_instance, native, workbook
+from planner.formats import csv_writer, native, workbook
 from planner.formats.files import PathLike, write_files
 from planner.problem.errors import InputError, InputNote, quoted
 from planner.problem.instance import TIME_SETTINGS, Instance
 
 T = TypeVar("T")
 
+
+def _write_workbook(instance: Instance) -> dict[str, bytes]:
+    """Return one file, with a sheet for each table of the CSV."""
+    sheets = {part.removeprefix("."): table for part, table in csv_writer.write(instance).items()}
+    return {"": workbook.write(sheets)}
+
+
 # A writer returns the content of each of its files, by what it adds to the name.
 INSTANCE_WRITERS: dict[str, Callable[[Instance], dict[str, bytes]]] = {
     ".json": native.write,
-    ".csv": csv_instance.write,
-    ".xlsx": lambda instance: {
-        "": workbook.write({part[1:]: table for part, table in csv_instance.write(instance).items()})
-    },
+    ".csv": csv_writer.write,
+    ".xlsx": _write_workbook,
 }
 
 
 def write(instance: Instance, path: PathLike) -> list[Path]:
-    """Write ``.json``, ``.csv`` or ``.xlsx``, atomically, and return the files.
+    """Write an instance in the format that the ending of `path` names. A failure leaves old files as they were.
 
-    ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and ``x.nodes.csv`` if the nodes need it.
+    Parameters
+    ----------
+    instance : Instance
+        What to write.
+    path : str or path
+        It ends in ``.json``, ``.csv`` or ``.xlsx``. ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and also
+        ``x.nodes.csv`` if some node has no link or has more than an id.
+
+    Returns
+    -------
+    list of Path
+        The files that were written, which `read` takes together.
+
+    Raises
+    ------
+    InputError
+        If the ending names no format, the format cannot hold the instance, or a file cannot be written.
+
+    Warns
+    -----
+    InputNote
+        For each setting of time that CSV or Excel has no place for.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from planner import read
+    >>> with TemporaryDirectory() as folder:
+    ...     [file.name for file in write(read("example:triangle"), f"{folder}/x.json")]
+    ['x.json']
     """
     files = instance_files(instance, path, lambda note: warnings.warn(note, InputNote, stacklevel=4))
     write_files(files)
@@ -33,19 +67,20 @@ def write(instance: Instance, path: PathLike) -> list[Path]:
 
 
 def instance_files(instance: Instance, path: PathLike, note: Callable[[str], None]) -> dict[Path, bytes]:
-    """The files that `write` would write."""
+    """Return the content of each file that `write` would write, by its path."""
     path = Path(path)
     writer = by_ending(INSTANCE_WRITERS, path)
     if writer is not native.write:
         require_csv_names(instance)
         for name in TIME_SETTINGS:
-            if (value := getattr(instance, name)) is not None:
+            value = getattr(instance, name)
+            if value is not None:
                 note(f"{path}: CSV has no place for the {name}, {value}. JSON keeps it.")
     return {path.with_stem(path.stem + part): data for part, data in writer(instance).items()}
 
 
 def by_ending(writers: Mapping[str, T], path: PathLike) -> T:
-    """The writer for a file's ending."""
+    """Return the writer for a file's ending."""
     ending = Path(path).suffix.lower()
     if ending not in writers:
         raise InputError(f"{path}: the ending {quoted(ending)} names no format. Use {' or '.join(writers)}.")
@@ -54,6 +89,8 @@ def by_ending(writers: Mapping[str, T], path: PathLike) -> T:
 
 def require_csv_names(instance: Instance) -> None:
     """Refuse ids that would not come back from CSV as they are."""
-    for name in (record.id for records in (instance.nodes, instance.links, instance.demands) for record in records):
-        if name != name.strip() or "\r" in name or "\0" in name:
-            raise InputError(f"CSV cannot keep the white space of id {quoted(name)}. Write JSON.")
+    for records in (instance.nodes, instance.links, instance.demands):
+        for record in records:
+            name = record.id
+            if name != name.strip() or "\r" in name or "\0" in name:
+                raise InputError(f"CSV cannot keep the white space of id {quoted(name)}. Write JSON.")

@@ -4,69 +4,101 @@ import re
 from collections.abc import Iterator
 from urllib.parse import quote, unquote
 
-from planner.formats import graphs, sndlib
+from planner.formats import graphs, sndlib, sndlib_model
 from planner.formats.draft import Draft
+from planner.formats.sndlib import Row
 from planner.formats.trees import Element, parse_xml
 from planner.problem.errors import quoted
 
+_FIRST_TAG_WITHIN = 1000  # characters
+_ROOT_WITHIN = 2000  # characters
+
 
 def recognizes(text: str) -> bool:
-    return bool(re.match(r"\s*<[?!A-Za-z]", text[:1000]))
+    """Return whether the text begins as XML does."""
+    return bool(re.match(r"\s*<[?!A-Za-z]", text[:_FIRST_TAG_WITHIN]))
 
 
 def is_model(text: str) -> bool:
-    return recognizes(text) and bool(re.search(r"<model[\s>]", text[:2000]))
+    """Return whether the text looks like an SNDlib model in XML."""
+    return recognizes(text) and bool(re.search(r"<model[\s>]", text[:_ROOT_WITHIN]))
 
 
 def read(text: str, draft: Draft) -> None:
+    """Add an XML file to the draft, in the way that its root element calls for."""
     root = parse_xml(text, draft)
     if root.tag == "graphml":
         graphs.read_graphml(root, draft)
     elif root.tag == "model":
-        rules = (
-            (one.line, f"{re.sub('(?=[A-Z])', '_', one.tag)} = {one.text}")
-            for one in root.children
-            if one.tag != "meta"
-        )
-        sndlib.read_rules(rules, draft)
+        sndlib_model.read_rules(_rules(root), draft)
     elif root.tag == "network":
-        draft.sections.update(["nodes", *["demands"] * any(root.all("demands"))])
+        draft.sections.add("nodes")
+        if any(root.all("demands")):
+            draft.sections.add("demands")
         sndlib.read_rows(_rows(root), draft, unquote)
     else:
         raise draft.fatal(root.line, f"this XML is a {quoted(root.tag)}. Pass GraphML, or an SNDlib network or model.")
 
 
-def _rows(root: Element) -> Iterator[tuple[str, int, str]]:
-    def word(name: str) -> str:
-        """Names in XML may have spaces and brackets, which those in a row may not."""
-        return re.sub(r"[%\s()]", lambda found: quote(found[0]), name.strip())
+def _rules(model: Element) -> Iterator[tuple[int, str]]:
+    """Yield each rule with its line. ``<linkModel>`` becomes ``link_Model``, and letter case does not matter."""
+    for element in model.children:
+        if element.tag != "meta":
+            rule = re.sub("(?=[A-Z])", "_", element.tag)
+            yield element.line, f"{rule} = {element.text}"
 
-    def head(one: Element) -> str:
-        return f"{word(one.get('id'))} ( {word(one.text_of('source'))} {word(one.text_of('target'))} )"
 
-    for unit in root.all("meta", "unit"):
-        yield "META", unit.line, f"unit = {unit.text.strip()}"
-    for node in root.all("networkStructure", "nodes", "node"):
-        yield (
-            "NODES",
-            node.line,
-            f"{word(node.get('id'))} ( {node.text_of('coordinates', 'x')} {node.text_of('coordinates', 'y')} )",
-        )
-    for link in root.all("networkStructure", "links", "link"):
-        paths = [("preInstalledModule", "capacity"), ("preInstalledModule", "cost"), ("routingCost",), ("setupCost",)]
-        modules = (
-            f"{one.text_of('capacity')} {one.text_of('cost')}" for one in link.all("additionalModules", "addModule")
-        )
-        yield (
-            "LINKS",
-            link.line,
-            f"{head(link)} {' '.join(link.text_of(*path, default='0') for path in paths)} ( {' '.join(modules)} )",
-        )
-    for demand in root.all("demands", "demand"):
-        size = f"{demand.text_of('routingUnit', default='1')} {demand.text_of('demandValue')}"
-        yield "DEMANDS", demand.line, f"{head(demand)} {size} {demand.text_of('maxPathLength', default='UNLIMITED')}"
-        if listed := [
-            f"P ( {' '.join(word(one.text) for one in path.all('linkId'))} )"
-            for path in demand.all("admissiblePaths", "admissiblePath")
-        ]:
-            yield "ADMISSIBLE_PATHS", demand.line, f"{word(demand.get('id'))} ( {' '.join(listed)} )"
+def _rows(network: Element) -> Iterator[Row]:
+    for unit in network.all("meta", "unit"):
+        yield Row("META", unit.line, f"unit = {unit.text.strip()}")
+    for node in network.all("networkStructure", "nodes", "node"):
+        yield Row("NODES", node.line, _node_text(node))
+    for link in network.all("networkStructure", "links", "link"):
+        yield Row("LINKS", link.line, _link_text(link))
+    for demand in network.all("demands", "demand"):
+        yield Row("DEMANDS", demand.line, _demand_text(demand))
+        paths = [_path_text(path) for path in demand.all("admissiblePaths", "admissiblePath")]
+        if paths:
+            yield Row("ADMISSIBLE_PATHS", demand.line, f"{_word(demand.get('id'))} ( {' '.join(paths)} )")
+
+
+def _node_text(node: Element) -> str:
+    lon = node.text_of("coordinates", "x")
+    lat = node.text_of("coordinates", "y")
+    return f"{_word(node.get('id'))} ( {lon} {lat} )"
+
+
+def _link_text(link: Element) -> str:
+    numbers = [
+        link.text_of("preInstalledModule", "capacity", default="0"),
+        link.text_of("preInstalledModule", "cost", default="0"),
+        link.text_of("routingCost", default="0"),
+        link.text_of("setupCost", default="0"),
+    ]
+    modules = [
+        f"{module.text_of('capacity')} {module.text_of('cost')}"
+        for module in link.all("additionalModules", "addModule")
+    ]
+    return f"{_id_and_ends(link)} {' '.join(numbers)} ( {' '.join(modules)} )"
+
+
+def _demand_text(demand: Element) -> str:
+    routing_unit = demand.text_of("routingUnit", default="1")
+    value = demand.text_of("demandValue")
+    hops = demand.text_of("maxPathLength", default="UNLIMITED")
+    return f"{_id_and_ends(demand)} {routing_unit} {value} {hops}"
+
+
+def _path_text(path: Element) -> str:
+    links = [_word(link.text) for link in path.all("linkId")]
+    return f"P ( {' '.join(links)} )"
+
+
+def _id_and_ends(element: Element) -> str:
+    source, target = _word(element.text_of("source")), _word(element.text_of("target"))
+    return f"{_word(element.get('id'))} ( {source} {target} )"
+
+
+def _word(name: str) -> str:
+    """Return a name with its spaces and brackets percent-encoded, since those in a row may have none."""
+    return re.sub(r"[%\s()]", lambda found: quote(found[0]), name.strip())

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import planner
 from planner.cli.main import main
-from planner.formats.reading import example_names
+from planner.formats.inputs import example_names
 from tests.oracles import build, odd_ring
 
 

@@ -1,0 +1,104 @@
+"""The texts that inputs stand for: files, the sheets of workbooks, built-in examples and TopoHub's networks."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module, resources
+from typing import NamedTuple
+
+from planner.formats import csv_reader, workbook
+from planner.formats.decoding import decode
+from planner.formats.files import Packed, PathLike, read_bytes, unzipped
+from planner.problem.errors import InputError, quoted
+
+_EXAMPLES_PACKAGE = "planner.instances"
+
+
+class NamedText(NamedTuple):
+    """A file or a sheet, under the name that messages give it."""
+
+    name: str
+    text: str
+
+
+def texts_of(
+    inputs: Sequence[PathLike | Packed], note: Callable[[str], None], encoding: str | None
+) -> Iterator[NamedText]:
+    """Yield the text of each file, and of each sheet that holds a table."""
+    for given in inputs:
+        for name, packed in _files(given):
+            data = unzipped(packed, name)
+            if workbook.recognizes(data):
+                yield from _sheets(data, name, note)
+            else:
+                yield NamedText(name, decode(data, name, note, encoding))
+
+
+def name_of(given: PathLike | Packed) -> str:
+    """Return the name that messages give an input."""
+    return given.name if isinstance(given, Packed) else os.fspath(given)
+
+
+def is_built_in(path: str) -> bool:
+    """Return whether an input is ``example:NAME`` or ``topohub:NAME``, rather than a file."""
+    return path.startswith(("example:", "topohub:")) and not os.path.exists(path)
+
+
+def example_names() -> list[str]:
+    """Return the names that ``example:NAME`` takes."""
+    return sorted(_example_files())
+
+
+def _sheets(data: bytes, name: str, note: Callable[[str], None]) -> list[NamedText]:
+    """Return the sheets that hold tables. If none does, return what there is, so that the reader says why."""
+    sheets = [NamedText(f"{name}[{title}]", text) for title, text in workbook.sheets(data, name)]
+    tables = [sheet for sheet in sheets if csv_reader.is_table(sheet.text)]
+    if not tables:
+        return sheets or [NamedText(name, "")]
+    for sheet in sheets:
+        if sheet not in tables:
+            note(f"{sheet.name}: the sheet holds no nodes, links or demands, and is not used.")
+    return tables
+
+
+def _files(given: PathLike | Packed) -> list[Packed]:
+    """Return the files of one input. Only an example may have several."""
+    if isinstance(given, Packed):
+        return [given]
+    path = os.fspath(given)
+    if not is_built_in(path):
+        return [Packed(path, read_bytes(given))]
+    scheme, _, name = path.partition(":")
+    if scheme == "topohub":
+        return [Packed(path, _from_topohub(name))]
+    return _example(name)
+
+
+def _example(name: str) -> list[Packed]:
+    files = _example_files().get(name)
+    if files is None:
+        raise InputError(f"there is no example {quoted(name)}. Use one of {', '.join(example_names())}.")
+    folder = resources.files(_EXAMPLES_PACKAGE)
+    return [Packed(file, folder.joinpath(file).read_bytes()) for file in files]
+
+
+def _example_files() -> dict[str, list[str]]:
+    """Return the names of each example's files, by the example's name."""
+    files: dict[str, list[str]] = {}
+    for name in sorted(entry.name for entry in resources.files(_EXAMPLES_PACKAGE).iterdir()):
+        if name.endswith((".json", ".csv")):
+            files.setdefault(name.partition(".")[0], []).append(name)
+    return files
+
+
+def _from_topohub(name: str) -> bytes:
+    """Return a network of TopoHub as node-link JSON."""
+    try:
+        if not re.fullmatch(r"[\w-]+(/[\w-][\w.-]*)+", name):
+            raise KeyError(name)
+        return json.dumps(import_module("topohub").get(name)).encode()
+    except ImportError:
+        raise InputError("topohub names need an extra. Install the planner with: pip install '.[topohub]'.") from None
+    except (KeyError, OSError):
+        raise InputError(f"topohub has no {quoted(name)}. Write a name like topohub:sndlib/germany50.") from None
