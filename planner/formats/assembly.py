@@ -32,14 +32,15 @@ def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
         if demand_file is not None:  # It is empty.
             draft.keep("demands", [])
         return
-    kept_demands = [at for at, source in enumerate(draft.origins["demands"]) if id(source) in replacing]
+    kept_demands = [position for position, source in enumerate(draft.origins["demands"]) if id(source) in replacing]
     if len(kept_demands) < len(draft.records["demands"]):
         draft.notes.append("the network's own demands give way to those of the other file.")
         draft.keep("demands", kept_demands)
     nodes = draft.records["nodes"]
     is_own = [id(source) not in replacing for source in draft.origins["nodes"]]
-    own_ids = {node.id for at, node in enumerate(nodes) if is_own[at]}
-    draft.keep("nodes", [at for at, node in enumerate(nodes) if is_own[at] or node.id not in own_ids])
+    own_ids = {node.id for position, node in enumerate(nodes) if is_own[position]}
+    kept_nodes = [position for position, node in enumerate(nodes) if is_own[position] or node.id not in own_ids]
+    draft.keep("nodes", kept_nodes)
 
 
 def fill_capacities(draft: Draft, capacity: object) -> None:
@@ -54,7 +55,7 @@ def fill_capacities(draft: Draft, capacity: object) -> None:
             )
         return
     amount = to_amount(capacity, "--capacity")
-    lacking = [at for at, link in enumerate(links) if link.capacity is None or at in empty]
+    lacking = [position for position, link in enumerate(links) if link.capacity is None or position in empty]
     for position in lacking:
         links[position] = replace(links[position], capacity=amount, capacity_is_assumed=position in empty)
     if not lacking:

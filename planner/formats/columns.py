@@ -5,7 +5,8 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from planner.formats.draft import KINDS
-from planner.problem.records import NAME_LISTS, defaults
+from planner.problem.field_rules import NAME_LISTS
+from planner.problem.records import defaults
 
 RATE_FIELDS = ("capacity", "bandwidth")  # Their headings and cells may have a unit.
 LIST_FIELDS = (*NAME_LISTS, "lit")  # One cell holds the whole list.

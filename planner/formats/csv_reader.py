@@ -41,7 +41,8 @@ def is_table(text: str) -> bool:
 
 def read(text: str, draft: Draft) -> None:
     """Add the records of one table to the draft."""
-    if square := matrix.find(text, draft.source.name):
+    square = matrix.find(text, draft.source.name)
+    if square:
         matrix.read(square, draft)
         return
     table = Table(text, draft.source.name, columns.is_header, _NO_HEADER_REMEDY)
@@ -62,7 +63,7 @@ class _Reader:
         self._fields = columns.fields_of(keys, self._section)
         self._units = {field: heading.unit for field, heading in zip(self._fields, headings, strict=True)}
         self._numeric = set(self._fields) - {None, *_TEXT_FIELDS, *LIST_FIELDS, *_JSON_FIELDS}
-        self._width = max(at for at, cell in enumerate(table.header, 1) if cell)  # up to the last heading
+        self._width = max(column for column, cell in enumerate(table.header, 1) if cell)  # up to the last heading
         self._check_columns()
         self._check_numeric_columns()
         self._decimal_mark = self._find_unit_and_decimal_mark()
@@ -80,12 +81,12 @@ class _Reader:
         """Rows of plain demands come by the million, so a full row of a whole size skips the parsing of each cell."""
         add_plain = self._draft.add_plain
         column_count = len(self._fields)
-        id_at = self._fields.index("id") if "id" in self._fields else None
-        source_at, target_at, size_at = map(self._fields.index, _PLAIN_FIELDS)
+        id_column = self._fields.index("id") if "id" in self._fields else None
+        source_column, target_column, size_column = map(self._fields.index, _PLAIN_FIELDS)
         for line, cells in self._table:
-            if len(cells) == column_count and all(cells) and _is_small_whole(cells[size_at]):
-                name = None if id_at is None else cells[id_at]
-                if add_plain(name, cells[source_at], cells[target_at], int(cells[size_at]), line):
+            if len(cells) == column_count and all(cells) and _is_small_whole(cells[size_column]):
+                name = None if id_column is None else cells[id_column]
+                if add_plain(name, cells[source_column], cells[target_column], int(cells[size_column]), line):
                     continue
             self._read_row(line, cells)
 
@@ -118,12 +119,12 @@ class _Reader:
         header = self._table.header
         line = self._table.header_line
         known = defaults(KINDS[self._section])
-        for at, (cell, field) in enumerate(zip(header, self._fields, strict=True)):
+        for column, (cell, field) in enumerate(zip(header, self._fields, strict=True)):
             if field is None:
-                if cell or self._has_content(at):
-                    name = quoted(cell) if cell else at + 1
+                if cell or self._has_content(column):
+                    name = quoted(cell) if cell else column + 1
                     self._draft.note(line, f"column {name} is not used.{suggestion(cell, known)}")
-            elif self._fields.index(field) < at:
+            elif self._fields.index(field) < column:
                 first = header[self._fields.index(field)]
                 raise self._draft.fatal(
                     line, f"columns {quoted(first)} and {quoted(cell)} both give {field}. Keep one."
@@ -148,14 +149,14 @@ class _Reader:
         """Set the file's unit, and return its decimal mark. Any row may reveal either."""
         source = self._draft.source
         source.unit = next((self._units[field] for field in RATE_FIELDS if field in self._fields), None)
-        numeric_columns = [at for at, field in enumerate(self._fields) if field in self._numeric]
+        numeric_columns = [column for column, field in enumerate(self._fields) if field in self._numeric]
         numerals = set()
         for _, cells in self._table:
-            for at in numeric_columns:
-                if at >= len(cells) or cells[at].isdigit() or is_time(cells[at]):
+            for column in numeric_columns:
+                if column >= len(cells) or cells[column].isdigit() or is_time(cells[column]):
                     continue
-                numeral = cells[at]
-                if self._fields[at] in RATE_FIELDS:
+                numeral = cells[column]
+                if self._fields[column] in RATE_FIELDS:
                     numeral, unit = _split_unit(numeral)
                     if unit and not source.unit:
                         source.unit = unit

@@ -54,7 +54,7 @@ class Draft:
         if "id" not in fields and section in _ID_PREFIXES:
             fields = {"id": f"{_ID_PREFIXES[section]}{len(records) + 1}", **fields}
         if len(records) == LIMITS[section]:
-            with self.at(self.source.line_of(section, mark), fatal=True):
+            with self.on_line(self.source.line_of(section, mark), fatal=True):
                 hold_limit(section, len(records) + 1)
         try:
             records.append(from_fields(KINDS[section], self._in_slots(section, fields)))
@@ -96,7 +96,10 @@ class Draft:
         reserved = fields.get("reserved")
         if isinstance(reserved, list):
             timeline = self.timeline
-            entries = [timeline.in_slots(one, past_is_gone=True) if isinstance(one, dict) else one for one in reserved]
+            entries = list(reserved)
+            for position, entry in enumerate(reserved):
+                if isinstance(entry, dict):
+                    entries[position] = timeline.in_slots(entry, past_is_gone=True)
             return {**fields, "reserved": entries}
         return fields
 
@@ -111,7 +114,7 @@ class Draft:
         return InputError(*self.faults, f"{self.source.name}:{line}: {message}")
 
     @contextmanager
-    def at(self, line: int, *, fatal: bool = False) -> Iterator[None]:
+    def on_line(self, line: int, *, fatal: bool = False) -> Iterator[None]:
         """Record an InputError of the block as a fault on `line`. If it is `fatal`, raise it with that line."""
         try:
             yield

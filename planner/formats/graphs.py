@@ -13,7 +13,8 @@ from planner.formats.draft import KINDS, Draft
 from planner.formats.json_text import Document
 from planner.formats.trees import Element, parse_gml
 from planner.problem.errors import quoted
-from planner.problem.records import NAME_LISTS, defaults
+from planner.problem.field_rules import NAME_LISTS
+from planner.problem.records import defaults
 
 _GML_START = re.compile(r'(\s*(#.*|(Creator|Version)\s+("[^"]*"|\S+))\n)*\s*graph\s*\[')
 _LONGEST_GML_START = 3000  # characters
@@ -49,10 +50,14 @@ def read_gml(text: str, draft: Draft) -> None:
     graph = next(parse_gml(text, draft).all("graph"), Element("", 1))
 
     def entries(tag: str) -> list[_Entry]:
-        return [_Entry(one.line, {part.tag: part.text for part in one.children}) for one in graph.all(tag)]
+        return [_gml_entry(element) for element in graph.all(tag)]
 
     is_directed = graph.text_of("directed") == "1"
     _add_graph(_Graph(graph.text_of("label"), is_directed, entries("node"), entries("edge")), draft)
+
+
+def _gml_entry(element: Element) -> _Entry:
+    return _Entry(element.line, {child.tag: child.text for child in element.children})
 
 
 def read_graphml(root: Element, draft: Draft) -> None:
@@ -102,7 +107,7 @@ def _node_link_entries(document: Document, key: str, draft: Draft) -> list[_Entr
     entries = document.members.get(key)
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise draft.fatal(document.line_of(key), f"{key} is not a list of objects. Write it with node_link_data.")
-    return [_Entry(document.line_of(key, at), entry) for at, entry in enumerate(entries)]
+    return [_Entry(document.line_of(key, position), entry) for position, entry in enumerate(entries)]
 
 
 def _add_demands(traffic: object, names: Mapping[str, str], line: int, draft: Draft) -> None:
@@ -121,7 +126,7 @@ def _add_graph(graph: _Graph, draft: Draft) -> dict[str, str]:
     if graph.name.strip():
         draft.settings.setdefault("name", graph.name)
     if graph.is_directed:
-        with draft.at(1):
+        with draft.on_line(1):
             draft.set_link_model("directed")
     names = _add_nodes(graph.nodes, draft)
     _add_links(graph.edges, names, draft)

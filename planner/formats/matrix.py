@@ -42,7 +42,7 @@ def read(table: Table, draft: Draft) -> None:
         for target, cell in zip(targets, cells, strict=False):
             if cell in _NO_DEMAND:
                 continue
-            with draft.at(line):
+            with draft.on_line(line):
                 size = to_amount(standard_numeral(cell, mark, "a cell"), f"the cell for {quoted(target)}")
                 if size:
                     sizes[source, target] = size

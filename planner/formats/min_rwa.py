@@ -40,7 +40,7 @@ def read(text: str, draft: Draft) -> None:
 
 
 def _read_network(node_count: int, first_line: int, rows: list[_Row], draft: Draft) -> None:
-    with draft.at(first_line, fatal=True):
+    with draft.on_line(first_line, fatal=True):
         hold_limit("nodes", node_count)
         draft.set_link_model("directed")
     for node in range(node_count):

@@ -4,8 +4,9 @@ from planner.formats import graphs
 from planner.formats.draft import KINDS, Draft
 from planner.formats.json_text import Document, encode
 from planner.problem.errors import InputError, quoted, suggestion
+from planner.problem.field_rules import to_name
 from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model
-from planner.problem.records import defaults, to_name
+from planner.problem.records import defaults
 
 FORMAT = "rain-planner/1"
 _INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, *KINDS)
@@ -29,11 +30,11 @@ def read(text: str, draft: Draft) -> None:
     for name, value in members.items():
         if name in KINDS:
             continue
-        try:  # `draft.at` would work out the lines of a file that has no fault.
+        try:  # `draft.on_line` would work out the lines of a file that has no fault.
             _read_setting(name, value, document, draft)
         except InputError as error:
             draft.fault(document.line_of(name), str(error))
-    with draft.at(document.line_of("start_time"), fatal=True):
+    with draft.on_line(document.line_of("start_time"), fatal=True):
         draft.require_timeline()
     if not members.keys() & KINDS:
         raise draft.fatal(1, 'there are no "nodes", "links" or "demands". Add them, in lower case.')

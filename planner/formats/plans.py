@@ -31,14 +31,43 @@ PLAN_WRITERS: dict[str, Callable[[Instance, Plan], bytes]] = {
 
 
 def write_plan(instance: Instance, plan: Plan, path: PathLike) -> None:
-    """Write a plan of `instance` as ``.json``, ``.csv``, ``.xlsx``, ``.sol`` (SNDlib) or ``.graphml``, atomically."""
-    write_files({Path(path): by_ending(PLAN_WRITERS, path)(instance, plan)})
+    """Write a plan in the format that the ending of `path` names. A failure leaves an old file as it was.
+
+    Args:
+        instance: The instance that the plan is for.
+        plan: What to write.
+        path: It ends in ``.json``, ``.csv``, ``.xlsx``, ``.sol`` (SNDlib) or ``.graphml``. Only JSON keeps all of a
+            plan, and the last two cannot be read back.
+
+    Raises:
+        InputError: If the ending names no format, the format cannot hold the plan, or the file cannot be written.
+    """
+    writer = by_ending(PLAN_WRITERS, path)
+    write_files({Path(path): writer(instance, plan)})
 
 
 def read_plan(path: PathLike) -> Plan:
-    """The plan in a JSON, CSV or Excel file. Whether it is true is for `check` to say.
+    """Return the plan that a file holds. Whether it is true is for `check` to say.
 
-    A field, column or sheet that is no part of a plan is told by an InputNote warning.
+    Args:
+        path: A file in JSON, CSV or Excel, which may be gzipped. Its format is told by its content.
+
+    Returns:
+        The plan. A table has no certificate, so an infeasible plan comes back from one as ``unknown``.
+
+    Raises:
+        InputError: If the file cannot be read, or holds no plan.
+
+    Warns:
+        InputNote: For a field, a column or a sheet that is no part of a plan.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from planner import read, solve
+    >>> instance = read("example:triangle")
+    >>> with TemporaryDirectory() as folder:
+    ...     write_plan(instance, solve(instance), f"{folder}/plan.csv")
+    ...     len(read_plan(f"{folder}/plan.csv").routes)
+    3
     """
     notes: list[str] = []
     plan = load_plan(path, notes.append)
@@ -48,7 +77,7 @@ def read_plan(path: PathLike) -> Plan:
 
 
 def load_plan(path: PathLike, note: Callable[[str], None]) -> Plan:
-    """`read_plan`, for callers that show the notes themselves."""
+    """Return the plan as `read_plan` does, but pass each note to `note`."""
     name = str(path)
     data = unzipped(read_bytes(path), name)
     if workbook.recognizes(data):

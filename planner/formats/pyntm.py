@@ -38,7 +38,7 @@ def read(text: str, draft: Draft) -> None:
     """Add the nodes, the interfaces and the traffic to the draft."""
     tables = _tables(text, draft)
     draft.sections.update(["nodes", "links", "demands"])
-    with draft.at(1):
+    with draft.on_line(1):
         draft.set_link_model("directed")
     listed = {row["name"] for _, row in tables["NODES_TABLE"]}
     for line, row in tables["NODES_TABLE"]:
@@ -101,7 +101,7 @@ def _read_interfaces(rows: list[Row], draft: Draft) -> None:
     for line, row in rows:
         near, far = row["node_object_name"], row["remote_node_object_name"]
         name = row["name"] if name_counts[row["name"]] == 1 else f"{near}:{row['name']}"
-        with draft.at(line):
+        with draft.on_line(line):
             capacity = to_amount(row["capacity"], "capacity")
             percentage = to_amount(row.get("percent_reservable_bandwidth", 100), "the percentage")
             circuit = row.get("circuit_id", "")
@@ -116,9 +116,9 @@ def _read_interfaces(rows: list[Row], draft: Draft) -> None:
 
 def _take_equal(interfaces: list[tuple[Number, int]], capacity: Number) -> bool:
     """Remove the first interface of this capacity, and return whether there was one."""
-    for at, (other_capacity, _) in enumerate(interfaces):
+    for position, (other_capacity, _) in enumerate(interfaces):
         if other_capacity == capacity:
-            del interfaces[at]
+            del interfaces[position]
             return True
     return False
 
@@ -154,7 +154,7 @@ def _read_traffic(demands: list[Row], lsps: list[Row], draft: Draft) -> None:
     for line, row in demands:
         ends = row["source"], row["dest"]
         if ends in lsp_counts:
-            with draft.at(line):
+            with draft.on_line(line):
                 lsp_traffic[ends] += Fraction(to_amount(row["traffic"], "traffic"))
         else:
             add(line, row, row["traffic"])

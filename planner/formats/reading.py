@@ -21,12 +21,7 @@ from planner.formats.draft import KINDS, Draft, Source
 from planner.formats.files import Packed, PathLike
 from planner.formats.inputs import NamedText, name_of, texts_of
 from planner.problem.errors import InputError, InputNote, raise_faults
-from planner.problem.instance import (
-    TIME_SETTINGS,
-    Instance,
-    LinkModel,
-    to_link_model,
-)
+from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, to_link_model
 from planner.problem.numbers import Number
 
 Reader = Callable[[str, Draft], None]
@@ -81,39 +76,24 @@ def read(
 ) -> Instance:
     """Return the instance that the files give together. Each file's format is told by its content.
 
-    Parameters
-    ----------
-    *inputs : str or path
-        Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM or min-RWA. They may be
-        gzipped. ``example:NAME`` is a built-in example, and ``topohub:NAME`` a network of TopoHub.
-    capacity : number, optional
-        The capacity of the links that have none.
-    scale : number, optional
-        A factor for the size of every demand.
-    link_model : {"undirected", "duplex", "directed"}, optional
-        Overrides that of the files. If they state none either, links are undirected.
-    encoding : str, optional
-        That of the files with no byte-order mark. By default UTF-8, or failing that the likeliest code page.
-    horizon, guard_slots, start_time, slot_length, timezone : optional
-        Override the files' settings of time. See `Instance`.
+    Args:
+        *inputs: Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM or min-RWA.
+            They may be gzipped. ``example:NAME`` is a built-in example, and ``topohub:NAME`` a network of TopoHub.
+        capacity: The capacity of the links that have none.
+        scale: A factor for the size of every demand.
+        link_model: ``undirected``, ``duplex`` or ``directed``. By default that of the files, or else undirected.
+        encoding: That of the files with no byte-order mark. By default UTF-8, or failing that the likeliest code page.
+        horizon, guard_slots, start_time, slot_length, timezone: Override the files' settings of time. See `Instance`.
 
-    Returns
-    -------
-    Instance
-        With all rates converted to the first unit that a file gives.
+    Returns:
+        The instance, with all rates converted to the first unit that a file gives.
 
-    Raises
-    ------
-    InputError
-        If a file cannot be read or is not valid. Each line of the message gives a file, a line and a remedy.
+    Raises:
+        InputError: If a file cannot be read or is not valid. Each line of the message has a file, a line and a remedy.
 
-    Warns
-    -----
-    InputNote
-        For anything that was left out or had to be interpreted.
+    Warns:
+        InputNote: For anything that was left out or had to be interpreted.
 
-    Examples
-    --------
     >>> len(read("example:triangle").demands)
     3
     """

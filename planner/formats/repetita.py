@@ -55,7 +55,7 @@ def read(text: str, draft: Draft) -> None:
         if "nodes" not in draft.sections:
             raise draft.fatal(line, "these rows give nodes by position. Pass the .graph file too.")
         if section == "links":
-            with draft.at(line):
+            with draft.on_line(line):
                 draft.set_link_model("directed")
         _read_links_or_demands(section, header, rows, draft)
 

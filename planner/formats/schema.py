@@ -31,28 +31,42 @@ class Instance(msgspec.Struct):
 
 
 def schemas() -> dict[str, str]:
-    """The text of each, by its file's name."""
-    texts = {}
-    for kind, version in ((Instance, native.FORMAT), (Plan, json_plan.FORMAT)):
-        schema = _with_numbers(msgspec.json.schema(kind))
-        schema["$defs"][kind.__name__]["properties"]["format"] = {"const": version}
-        for definition in schema["$defs"].values() if kind is Instance else ():
-            for name in definition["properties"].keys() & {*TIME_FIELDS, "slot_length"}:
-                definition["properties"][name] = {"type": ["integer", "string", "null"]}
-        schema["$schema"] = "https://json-schema.org/draft/2020-12/schema"
-        texts[f"{kind.__name__.lower()}.json"] = json.dumps(schema, sort_keys=True).replace('}}, "', '}},\n"') + "\n"
-    return texts
+    """Return the text of each schema, by its file's name."""
+    instance_schema = _schema_of(Instance, native.FORMAT)
+    _allow_times_as_text(instance_schema)
+    return {"instance.json": _text(instance_schema), "plan.json": _text(_schema_of(Plan, json_plan.FORMAT))}
+
+
+def _schema_of(kind: type, version: str) -> Any:
+    """Return the schema of a file that holds one value of this type, and names its format."""
+    schema = _with_numbers(msgspec.json.schema(kind))
+    schema["$schema"] = "https://json-schema.org/draft/2020-12/schema"
+    schema["$defs"][kind.__name__]["properties"]["format"] = {"const": version}
+    return schema
+
+
+def _allow_times_as_text(schema: Any) -> None:
+    """Let each field of time be a date or a length such as "15min", which the reader turns into a number."""
+    for definition in schema["$defs"].values():
+        properties = definition["properties"]
+        for name in properties.keys() & {*TIME_FIELDS, "slot_length"}:
+            properties[name] = {"type": ["integer", "string", "null"]}
 
 
 def _with_numbers(part: Any) -> Any:
-    """msgspec writes decimals as strings, and the planner as numbers."""
-    if isinstance(part, dict):
-        return (
-            {"type": "number"}
-            if part.get("format") == "decimal"
-            else {key: _with_numbers(one) for key, one in part.items()}
-        )
-    return [_with_numbers(one) for one in part] if isinstance(part, list) else part
+    """Return part of a schema with its decimals as numbers, as the planner writes them. msgspec has them as text."""
+    if isinstance(part, list):
+        return [_with_numbers(entry) for entry in part]
+    if not isinstance(part, dict):
+        return part
+    if part.get("format") == "decimal":
+        return {"type": "number"}
+    return {key: _with_numbers(value) for key, value in part.items()}
+
+
+def _text(schema: Any) -> str:
+    """Return the schema as JSON, with a line break after the properties of each type."""
+    return json.dumps(schema, sort_keys=True).replace('}}, "', '}},\n"') + "\n"
 
 
 if __name__ == "__main__":

@@ -88,7 +88,8 @@ def note_installed_setup_costs(draft: Draft) -> None:
     """Tell of the set-up costs that SNDlib charges for links which have capacity already, and `expand` does not."""
     if draft.rules.get("FIXED_CHARGE_MODEL") != "YES":
         return
-    costs = {at: link.setup_cost for at, link in enumerate(draft.records["links"]) if link.capacity and link.setup_cost}
+    links = draft.records["links"]
+    costs = {position: link.setup_cost for position, link in enumerate(links) if link.capacity and link.setup_cost}
     if costs:
         with exactly():
             total = plain(sum(costs.values()))

@@ -63,7 +63,7 @@ def _read_rule(line: int, row: str, draft: Draft) -> None:
     elif value != earlier:
         draft.fault(line, f"{rule} is {value} here, but {earlier} before. Keep one.")
     elif rule == "LINK_MODEL":
-        with draft.at(line):
+        with draft.on_line(line):
             draft.set_link_model(_LINK_MODELS[value])
     elif rule == "ROUTING_MODEL" and value != "SINGLE_PATH":
         draft.note(line, f"{rule} {quoted(value)} is not used: each demand gets a single path.")

@@ -1,7 +1,7 @@
 """A plan as a solution file in SNDlib's native format.
 
 SNDlib reads a solution beside its network file. A link may list only its installed capacity and the modules that the
-network offers for it, each size once. A flow counts its demand's routing units.
+network lists for it, each size once. A flow counts its demand's routing units.
 """
 
 import re
@@ -65,7 +65,7 @@ def _installed(link: Link, addition: Addition | None) -> list[Installed]:
         return []
     if not link.capacity_is_assumed:
         return [(link.capacity, Fraction(1))]
-    # The network file knows nothing of this capacity, so it must be made of modules that the file offers.
+    # The network file knows nothing of this capacity, so it must be made of modules that the file lists.
     if link.module_size:
         return [(link.module_size, Fraction(link.capacity) / Fraction(link.module_size))]
     bought = sum(purchase.count for purchase in addition.modules) if addition else 0

@@ -22,4 +22,4 @@ def lines_of(text: str) -> Iterator[tuple[int, str]]:
 
 def words_of(row: str) -> list[str]:
     """Return a row's words. Each bracket is one."""
-    return re.findall(r"[()]|[^\s()]+", row)
+    return row.replace("(", " ( ").replace(")", " ) ").split()

@@ -10,7 +10,7 @@ from typing import Any
 from planner.formats import xlsx_archive
 from planner.formats.table import unguard
 from planner.problem.errors import InputError, quoted
-from planner.problem.records import NAME_LISTS
+from planner.problem.field_rules import NAME_LISTS
 
 _XLSX_SIGNATURE = b"PK\x03\x04"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -39,7 +39,7 @@ def sheets(data: bytes, name: str) -> Iterator[tuple[str, str]]:
             xlsx_archive.hold_limits(data, name)
             data = xlsx_archive.with_faults_as_text(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        tables = [(title, book.get_sheet_by_name(title).to_python(skip_empty_area=False)) for title in book.sheet_names]
+        tables = [(title, _rows_of(book, title)) for title in book.sheet_names]
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A damaged file can make the reader panic, which is no Exception.
@@ -50,6 +50,12 @@ def sheets(data: bytes, name: str) -> Iterator[tuple[str, str]]:
         text = out.getvalue()
         if text.strip(',"\n '):
             yield title, text
+
+
+def _rows_of(book: Any, title: str) -> list[list[object]]:
+    """Return a sheet's rows from its first on, so that a row's position is its line."""
+    rows: list[list[object]] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    return rows
 
 
 def write(tables: Mapping[str, bytes]) -> bytes:
@@ -71,12 +77,13 @@ def _add_sheet(book: Any, title: str, table: bytes) -> None:
     sheet.write_row(0, 0, header, book.add_format({"bold": True}))
     sheet.freeze_panes(1, 0)
     sheet.set_column(0, len(header), _COLUMN_WIDTH)
-    for at, row in enumerate(rows, 1):
+    for row_number, row in enumerate(rows, 1):
         for column, cell in enumerate(row):
-            if header[column] not in _TEXT_COLUMNS and _NUMERAL.fullmatch(cell) and len(cell) <= _DIGITS:
-                sheet.write_number(at, column, float(cell))
+            is_number = header[column] not in _TEXT_COLUMNS and _NUMERAL.fullmatch(cell)
+            if is_number and len(cell) <= _DIGITS:
+                sheet.write_number(row_number, column, float(cell))
             elif cell:
-                sheet.write_string(at, column, unguard(cell))
+                sheet.write_string(row_number, column, unguard(cell))
 
 
 def _text(cell: object) -> str:

@@ -30,31 +30,20 @@ INSTANCE_WRITERS: dict[str, Callable[[Instance], dict[str, bytes]]] = {
 def write(instance: Instance, path: PathLike) -> list[Path]:
     """Write an instance in the format that the ending of `path` names. A failure leaves old files as they were.
 
-    Parameters
-    ----------
-    instance : Instance
-        What to write.
-    path : str or path
-        It ends in ``.json``, ``.csv`` or ``.xlsx``. ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and also
-        ``x.nodes.csv`` if some node has no link or has more than an id.
+    Args:
+        instance: What to write.
+        path: It ends in ``.json``, ``.csv`` or ``.xlsx``. ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and
+            also ``x.nodes.csv`` if some node has no link or has more than an id.
 
-    Returns
-    -------
-    list of Path
+    Returns:
         The files that were written, which `read` takes together.
 
-    Raises
-    ------
-    InputError
-        If the ending names no format, the format cannot hold the instance, or a file cannot be written.
+    Raises:
+        InputError: If the ending names no format, the format cannot hold the instance, or a file cannot be written.
 
-    Warns
-    -----
-    InputNote
-        For each setting of time that CSV or Excel has no place for.
+    Warns:
+        InputNote: For each setting of time that CSV or Excel has no place for.
 
-    Examples
-    --------
     >>> from tempfile import TemporaryDirectory
     >>> from planner import read
     >>> with TemporaryDirectory() as folder:

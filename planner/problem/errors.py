@@ -22,18 +22,12 @@ class Fault(NamedTuple):
 class InputError(ValueError):
     """The input or an option is wrong. The message has a line for each fault, with its remedy.
 
-    Parameters
-    ----------
-    *faults : str or Fault
-        What is wrong. The message shows the first 20.
+    Args:
+        *faults: What is wrong. The message shows the first 20.
 
-    Attributes
-    ----------
-    faults : tuple of Fault
-        Each has a `message`.
+    Attributes:
+        faults (tuple of Fault): Each has a `message`.
 
-    Examples
-    --------
     >>> from planner import Link
     >>> try:
     ...     Link("L1", "A", "B", capacity=-1)
@@ -60,8 +54,6 @@ class InputError(ValueError):
 class InputNote(UserWarning):
     """The warning that input was read, but that part of it was left out or had to be interpreted.
 
-    Examples
-    --------
     >>> import warnings
     >>> from planner import read
     >>> with warnings.catch_warnings(record=True, action="always", category=InputNote) as notes:

@@ -9,8 +9,9 @@ from msgspec import Struct
 from msgspec.structs import force_setattr
 
 from planner.problem.errors import Fault, InputError, quoted, raise_faults, suggestion
+from planner.problem.field_rules import to_count
 from planner.problem.numbers import Number
-from planner.problem.records import Demand, Link, Node, to_count
+from planner.problem.records import Demand, Link, Node
 from planner.problem.timeline import Timeline, to_slot_seconds, to_timezone
 
 if TYPE_CHECKING:
@@ -24,23 +25,15 @@ LIMITS = {"nodes": 10_000, "links": 100_000, "demands": 2_000_000, "slots": 100_
 class Network(Struct, frozen=True):
     """Nodes, and the links between them.
 
-    Attributes
-    ----------
-    nodes : sequence of Node
-        Each with an id of its own. They are kept as a tuple.
-    links : sequence of Link
-        Each with an id of its own. They are kept as a tuple, and may be parallel.
-    link_model : {"undirected", "duplex", "directed"}, default "undirected"
-        Whether a link's capacity is shared by both directions, is there in full for each, or serves only the one from
-        source to target.
+    Attributes:
+        nodes (sequence of Node): Each with an id of its own. They are kept as a tuple.
+        links (sequence of Link): Each with an id of its own. They are kept as a tuple, and may be parallel.
+        link_model ({"undirected", "duplex", "directed"}, default "undirected"): Whether a link's capacity is shared by
+            both directions, is there in full for each, or serves only the one from source to target.
 
-    Raises
-    ------
-    InputError
-        If an id repeats, a link ends at an unknown node, or there are too many nodes or links.
+    Raises:
+        InputError: If an id repeats, a link ends at an unknown node, or there are too many nodes or links.
 
-    Examples
-    --------
     >>> Network([Node("A"), Node("B")], [Link("L1", "A", "B", 100)]).link_model
     'undirected'
     """
@@ -59,34 +52,25 @@ class Network(Struct, frozen=True):
 class Instance(Struct, frozen=True):
     """A network and the demands to place on it.
 
-    Attributes
-    ----------
-    network : Network
-        The nodes and links. `nodes`, `links` and `link_model` are those of the network.
-    demands : sequence of Demand, default ()
-        Each with an id of its own. They are kept as a tuple.
-    name : str, default ""
-        What reports call the instance.
-    unit : str, default None
-        The unit of all capacities and bandwidths, such as "Gbps". None leaves them bare numbers.
-    horizon : int, default None
-        The number of slots. None reaches to the last deadline.
-    guard_slots : int, default None
-        For how many slots a timed demand keeps its bandwidth after it has ended. None counts as 0.
-    start_time : str, default None
-        When slot 0 begins, as an ISO date and time. With None, slots have no dates.
-    slot_length : int, default None
-        The length of a slot in seconds. Text such as "15min" is converted. With None, slots have no length.
-    timezone : str, default None
-        The IANA zone of the times that have no offset, such as "Europe/Zurich". With None, clocks never change.
+    Attributes:
+        network (Network): The nodes and links. `nodes`, `links` and `link_model` are those of the network.
+        demands (sequence of Demand, default ()): Each with an id of its own. They are kept as a tuple.
+        name (str, default ""): What reports call the instance.
+        unit (str, default None): The unit of all capacities and bandwidths, such as "Gbps". None leaves them bare
+            numbers.
+        horizon (int, default None): The number of slots. None reaches to the last deadline.
+        guard_slots (int, default None): For how many slots a timed demand keeps its bandwidth after it has ended. None
+            counts as 0.
+        start_time (str, default None): When slot 0 begins, as an ISO date and time. With None, slots have no dates.
+        slot_length (int, default None): The length of a slot in seconds. Text such as "15min" is converted. With None,
+            slots have no length.
+        timezone (str, default None): The IANA zone of the times that have no offset, such as "Europe/Zurich". With
+            None, clocks never change.
 
-    Raises
-    ------
-    InputError
-        If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not valid.
+    Raises:
+        InputError: If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not
+            valid.
 
-    Examples
-    --------
     >>> network = Network([Node("A"), Node("B")], [Link("L1", "A", "B", 100)])
     >>> instance = Instance(network, [Demand("D1", "A", "B", 40)], unit="Gbps")
     >>> len(instance.links), len(instance.demands)
@@ -143,24 +127,19 @@ class Instance(Struct, frozen=True):
     ) -> Instance:
         """Return the instance that a NetworkX graph describes. Attributes that are named like fields are those fields.
 
-        Parameters
-        ----------
-        graph : networkx.Graph
-            Of any kind. Edges with no ``id`` become L1, L2, ...
-        demands : sequence, optional
-            Each a Demand, or (source, target, bandwidth). By default ``graph.graph["demands"]``, or none.
-        capacity : str
-            The edge attribute that holds the capacity.
-        link_model : {"undirected", "duplex", "directed"}, optional
-            By default ``graph.graph["link_model"]``, or else directed if the graph is.
+        Args:
+            graph: Of any kind. Edges with no ``id`` become L1, L2, ...
+            demands: Each a Demand, or (source, target, bandwidth). By default ``graph.graph["demands"]``, or none.
+            capacity: The edge attribute that holds the capacity.
+            link_model: ``undirected``, ``duplex`` or ``directed``. By default ``graph.graph["link_model"]``, or else
+                directed if the graph is.
 
-        Raises
-        ------
-        InputError
-            If an attribute or a demand is not valid.
+        Returns:
+            The instance, with each node named by its text. Its name, unit and horizon are those of ``graph.graph``.
 
-        Examples
-        --------
+        Raises:
+            InputError: If an attribute or a demand is not valid.
+
         >>> import networkx as nx
         >>> graph = nx.Graph([("A", "B", {"capacity": 10})])
         >>> Instance.from_networkx(graph, [("A", "B", 4)]).links
@@ -175,8 +154,6 @@ class Instance(Struct, frozen=True):
 
         Fields become attributes, and the demands are in ``graph.graph["demands"]``.
 
-        Examples
-        --------
         >>> from planner import read
         >>> read("example:triangle").to_networkx().number_of_edges()
         3

@@ -127,10 +127,10 @@ def _aligned(before: list[_Ends], now: list[_Ends]) -> list[tuple[int, int]]:
     return [(old + step, new + step) for old, new, length in runs for step in range(length)]
 
 
-def _common_prefix_length(one: Iterable[_Ends], other: Iterable[_Ends]) -> int:
+def _common_prefix_length(before: Iterable[_Ends], now: Iterable[_Ends]) -> int:
     length = 0
-    for ends, other_ends in zip(one, other, strict=False):
-        if ends != other_ends:
+    for old_ends, new_ends in zip(before, now, strict=False):
+        if old_ends != new_ends:
             break
         length += 1
     return length

@@ -45,8 +45,8 @@ def _known(kind: type[Record], data: Mapping[str, object]) -> dict[str, object]:
 
 
 def _links(graph: "nx.Graph[Any]", capacity: str) -> Iterator[Link]:
-    for number, (one, other, data) in enumerate(graph.edges(data=True), 1):
-        source, target = str(one), str(other)
+    for number, (tail, head, data) in enumerate(graph.edges(data=True), 1):
+        source, target = str(tail), str(head)
         # An undirected graph forgets which end came first; the attribute that `to_graph` wrote has not.
         if not graph.is_directed() and data.get("source") == target:
             source, target = target, source
@@ -54,7 +54,7 @@ def _links(graph: "nx.Graph[Any]", capacity: str) -> Iterator[Link]:
         try:
             yield from_fields(Link, given | {"source": source, "target": target})
         except InputError as error:
-            raise InputError(f"edge {quoted(one)} to {quoted(other)}: {error}") from None
+            raise InputError(f"edge {quoted(tail)} to {quoted(head)}: {error}") from None
 
 
 def _demand(number: int, row: Any) -> Demand:

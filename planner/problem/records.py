@@ -1,10 +1,8 @@
 """Nodes, links and demands. Each checks and normalizes its own fields when it is made."""
 
-from collections.abc import Callable, Iterable, Mapping
-from decimal import Decimal
+from collections.abc import Mapping
 from functools import cache
 from itertools import compress
-from numbers import Integral
 from operator import is_, is_not
 from typing import Any, Literal, TypeVar
 
@@ -12,17 +10,13 @@ from msgspec import NODEFAULT, Struct
 from msgspec.structs import astuple, fields, force_setattr
 
 from planner.problem.errors import InputError, quoted
-from planner.problem.numbers import Number, to_amount, to_number
+from planner.problem.field_rules import MOST_WAVELENGTHS as MOST_WAVELENGTHS
+from planner.problem.field_rules import VALUE_RULES, Rule, list_of
+from planner.problem.field_rules import to_count as to_count
+from planner.problem.field_rules import to_name as to_name
+from planner.problem.numbers import Number
 
-MOST_WAVELENGTHS = 10_000
-# The fields that hold a list of names.
-NAME_LISTS = ("srlgs", "groups", "avoid_groups", "avoid_nodes", "avoid_links", "via", "targets", "disjoint_from")
-
-Rule = Callable[[Any, str], object]
 R = TypeVar("R", bound="Record")
-
-_YES = ("true", "yes", "1")
-_NO = ("false", "no", "0")
 
 
 class Record(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True, gc=False):
@@ -45,22 +39,15 @@ class Record(Struct, frozen=True, omit_defaults=True, repr_omit_defaults=True, g
 class Node(Record, frozen=True):
     """A router, switch or site.
 
-    Attributes
-    ----------
-    id : str
-        Its name, which is unique among the nodes.
-    lon, lat : float, default None
-        Its longitude and latitude, in degrees. They place it on maps, and measure links that have no `length`.
-    converter : bool, default False
-        Whether a lightpath may change its wavelength here.
+    Attributes:
+        id (str): Its name, which is unique among the nodes.
+        lon, lat (float, default None): Its longitude and latitude, in degrees. They place it on maps, and measure links
+            that have no `length`.
+        converter (bool, default False): Whether a lightpath may change its wavelength here.
 
-    Raises
-    ------
-    InputError
-        If a field's value is not of its kind.
+    Raises:
+        InputError: If a field's value is not of its kind.
 
-    Examples
-    --------
     >>> Node("Zurich", lon=8.5, lat=47.4)
     Node(id='Zurich', lon=8.5, lat=47.4)
     """
@@ -74,12 +61,9 @@ class Node(Record, frozen=True):
 class Module(Record, frozen=True):
     """Capacity that `expand` can buy for a link, in one piece.
 
-    Attributes
-    ----------
-    capacity : number or None
-        What one module adds, in the instance's unit. None is unlimited.
-    cost : number
-        The price of one module.
+    Attributes:
+        capacity (number or None): What one module adds, in the instance's unit. None is unlimited.
+        cost (number): The price of one module.
     """
 
     capacity: Number | None
@@ -89,24 +73,17 @@ class Module(Record, frozen=True):
 class Reservation(Record, frozen=True):
     """Bandwidth that is booked on a link for a span of slots.
 
-    Attributes
-    ----------
-    start : int
-        The first slot.
-    end : int
-        The slot after the last.
-    bandwidth : number, default None
-        What it takes, in the instance's unit. None takes the whole link, as maintenance does.
-    id : str, default None
-        Its booking. Reservations that share an id are cancelled or preempted together.
-    source : str, default None
-        On a duplex link, the end that it leaves from. None takes both directions.
-    priority : int, default None
-        A request of a larger priority may preempt it. None counts as 0.
-    wavelength : int, default None
-        The wavelength that it holds, counted from 0, where requests are for wavelengths.
-    probability : number, default None
-        The chance that it takes place, from 0 to 1. None is certain.
+    Attributes:
+        start (int): The first slot.
+        end (int): The slot after the last.
+        bandwidth (number, default None): What it takes, in the instance's unit. None takes the whole link, as
+            maintenance does.
+        id (str, default None): Its booking. Reservations that share an id are cancelled or preempted together.
+        source (str, default None): On a duplex link, the end that it leaves from. None takes both directions.
+        priority (int, default None): A request of a larger priority may preempt it. None counts as 0.
+        wavelength (int, default None): The wavelength that it holds, counted from 0, where requests are for
+            wavelengths.
+        probability (number, default None): The chance that it takes place, from 0 to 1. None is certain.
     """
 
     start: int
@@ -132,61 +109,46 @@ class Link(Record, frozen=True):
     Numbers are kept exactly, as int or Decimal. A float stands for the digits that it prints. Only `trust` may be
     negative.
 
-    Attributes
-    ----------
-    id : str
-        Its name, which is unique among the links.
-    source, target : str
-        The ids of its two ends. A directed link leads from `source` to `target`.
-    capacity : number, default None
-        The bandwidth that it can carry, in the instance's unit. To `expand`, None or 0 is a candidate link.
-    cost : number, default None
-        The price of carrying one unit of bandwidth, for ``min-cost`` and for shortest routes. None counts as 1.
-    delay : number, default None
-        Its latency in ms, which counts against a demand's `max_delay`. None counts as 0.
-    srlgs : tuple of str, default ()
-        The shared-risk link groups that it is in. The links of one group fail together.
-    trust : number, default None
-        Its level of trust, for a demand's `min_trust`. None counts as 0.
-    groups : tuple of str, default ()
-        Its administrative groups, for a demand's `groups` and `avoid_groups`.
-    max_connections : int, default None
-        The most routes and backups that may use it. None is unlimited.
-    modules : tuple of Module, default ()
-        The modules that `expand` can buy for it, each as a Module or as a mapping of a Module's fields.
-    expansion_cost : number, default None
-        The price of one more unit of capacity, if it has no `modules`. None counts as 1.
-    setup_cost : number, default None
-        What `expand` pays once if it buys anything for a candidate link. None counts as 0.
-    reserved : tuple of Reservation, default ()
-        What is booked on it, each as a Reservation or as a mapping of a Reservation's fields.
-    delay_slots : int, default None
-        The slots that data takes to cross it. None counts as 0.
-    routing_cost : number, default None
-        What `expand` pays for each unit of load, in either direction. None counts as 0.
-    max_modules : int, default None
-        The most modules that `expand` may buy for it. With 0 it cannot grow at all. None is unlimited.
-    fibres : int, default None
-        How many fibres it has, each with every wavelength. None counts as 1.
-    length : number, default None
-        Its length in km, for optical reach. None is the great circle between its ends.
-    lit : tuple of int, default ()
-        The wavelengths in use, counted from 0, each listed once for each fibre that has it.
-    buffer : number, default None
-        Its buffer, in the instance's unit × seconds, for ABR and VBR routes. None is enough for any.
-    module_size : number, default None
-        The module, in the instance's unit, in which an SNDlib solution counts capacity that is bought by the unit.
-        None counts as 1.
-    capacity_is_assumed : bool, default False
-        Whether the SNDlib network has no capacity installed here, so that a solution counts `capacity` in modules.
+    Attributes:
+        id (str): Its name, which is unique among the links.
+        source, target (str): The ids of its two ends. A directed link leads from `source` to `target`.
+        capacity (number, default None): The bandwidth that it can carry, in the instance's unit. To `expand`, None or 0
+            is a candidate link.
+        cost (number, default None): The price of carrying one unit of bandwidth, for ``min-cost`` and for shortest
+            routes. None counts as 1.
+        delay (number, default None): Its latency in ms, which counts against a demand's `max_delay`. None counts as 0.
+        srlgs (tuple of str, default ()): The shared-risk link groups that it is in. The links of one group fail
+            together.
+        trust (number, default None): Its level of trust, for a demand's `min_trust`. None counts as 0.
+        groups (tuple of str, default ()): Its administrative groups, for a demand's `groups` and `avoid_groups`.
+        max_connections (int, default None): The most routes and backups that may use it. None is unlimited.
+        modules (tuple of Module, default ()): The modules that `expand` can buy for it, each as a Module or as a
+            mapping of a Module's fields.
+        expansion_cost (number, default None): The price of one more unit of capacity, if it has no `modules`. None
+            counts as 1.
+        setup_cost (number, default None): What `expand` pays once if it buys anything for a candidate link. None counts
+            as 0.
+        reserved (tuple of Reservation, default ()): What is booked on it, each as a Reservation or as a mapping of a
+            Reservation's fields.
+        delay_slots (int, default None): The slots that data takes to cross it. None counts as 0.
+        routing_cost (number, default None): What `expand` pays for each unit of load, in either direction. None counts
+            as 0.
+        max_modules (int, default None): The most modules that `expand` may buy for it. With 0 it cannot grow at all.
+            None is unlimited.
+        fibres (int, default None): How many fibres it has, each with every wavelength. None counts as 1.
+        length (number, default None): Its length in km, for optical reach. None is the great circle between its ends.
+        lit (tuple of int, default ()): The wavelengths in use, counted from 0, each listed once for each fibre that has
+            it.
+        buffer (number, default None): Its buffer, in the instance's unit × seconds, for ABR and VBR routes. None is
+            enough for any.
+        module_size (number, default None): The module, in the instance's unit, in which an SNDlib solution counts
+            capacity that is bought by the unit. None counts as 1.
+        capacity_is_assumed (bool, default False): Whether the SNDlib network has no capacity installed here, so that a
+            solution counts `capacity` in modules.
 
-    Raises
-    ------
-    InputError
-        If a field's value is not of its kind.
+    Raises:
+        InputError: If a field's value is not of its kind.
 
-    Examples
-    --------
     >>> Link("L1", "A", "B", capacity=100, delay=2.5)
     Link(id='L1', source='A', target='B', capacity=100, delay=Decimal('2.5'))
     """
@@ -222,69 +184,44 @@ class Demand(Record, frozen=True):
     Numbers are kept exactly, as int or Decimal. A float stands for the digits that it prints. Only `priority` and
     `min_trust` may be negative. Slots count from 0.
 
-    Attributes
-    ----------
-    id : str
-        Its name, which is unique among the demands.
-    source, target : str
-        The ids of the nodes where it starts and ends.
-    bandwidth : number, default None
-        Its rate, in the instance's unit. Only a demand with a `volume` may leave it out.
-    priority : int, default None
-        Demands of a larger priority are admitted first. None counts as 0.
-    value : number, default None
-        What admitting it is worth. Under ``admit="value"`` every demand needs one.
-    max_hops : int, default None
-        The most links on its route. None is unlimited.
-    max_delay : number, default None
-        The most that the links' `delay` may add up to on its route, in ms. None is unlimited.
-    protection : {"link", "node", "srlg"}, default None
-        Asks for a backup that shares no link with the route, and also no inner node or no risk group.
-    duration : int, default None
-        How many slots it lasts. With no `duration`, `end` or `volume`, it lasts until its deadline or the horizon.
-    volume : number, default None
-        The data to send, in the instance's unit × slots: at `bandwidth`, or with none at a rate that may vary.
-    earliest : int, default None
-        The first slot in which it may start. None counts as 0.
-    deadline : int, default None
-        The slot by whose beginning it must have arrived. None is the horizon.
-    start : int, default None
-        The slot in which it must start. None leaves that to the planner.
-    end : int, default None
-        The slot after its last. It goes with `start`, in place of `duration`.
-    avoid_nodes : tuple of str, default ()
-        The nodes that its route may not pass.
-    avoid_links : tuple of str, default ()
-        The links that its route may not take.
-    min_trust : number, default None
-        The least `trust` of a link on its route. None allows any.
-    groups : tuple of str, default ()
-        If any are given, each link of its route must be in one of these groups.
-    avoid_groups : tuple of str, default ()
-        No link of its route may be in one of these groups.
-    via : tuple of str, default ()
-        The nodes that its route must pass, in this order.
-    paths : tuple of tuple of str, default ()
-        If any are given, its route must be one of these lists of link ids.
-    targets : tuple of str, default ()
-        More nodes to reach besides `target`. Its route is then a tree.
-    disjoint_from : tuple of str, default ()
-        The ids of the demands with whose routes it may share no link.
-    disjoint_by : {"link", "node", "srlg"}, default None
-        Whether it may share no node, or no risk group, with those demands either. None counts as "link".
-    pinned : bool, default False
-        Whether it must keep its route in replanning and in failures.
-    routing_unit : number, default None
-        The amount, in the instance's unit, of which an SNDlib solution gives its bandwidth as a multiple. None counts
-        as 1.
+    Attributes:
+        id (str): Its name, which is unique among the demands.
+        source, target (str): The ids of the nodes where it starts and ends.
+        bandwidth (number, default None): Its rate, in the instance's unit. Only a demand with a `volume` may leave it
+            out.
+        priority (int, default None): Demands of a larger priority are admitted first. None counts as 0.
+        value (number, default None): What admitting it is worth. Under ``admit="value"`` every demand needs one.
+        max_hops (int, default None): The most links on its route. None is unlimited.
+        max_delay (number, default None): The most that the links' `delay` may add up to on its route, in ms. None is
+            unlimited.
+        protection ({"link", "node", "srlg"}, default None): Asks for a backup that shares no link with the route, and
+            also no inner node or no risk group.
+        duration (int, default None): How many slots it lasts. With no `duration`, `end` or `volume`, it lasts until its
+            deadline or the horizon.
+        volume (number, default None): The data to send, in the instance's unit × slots: at `bandwidth`, or with none at
+            a rate that may vary.
+        earliest (int, default None): The first slot in which it may start. None counts as 0.
+        deadline (int, default None): The slot by whose beginning it must have arrived. None is the horizon.
+        start (int, default None): The slot in which it must start. None leaves that to the planner.
+        end (int, default None): The slot after its last. It goes with `start`, in place of `duration`.
+        avoid_nodes (tuple of str, default ()): The nodes that its route may not pass.
+        avoid_links (tuple of str, default ()): The links that its route may not take.
+        min_trust (number, default None): The least `trust` of a link on its route. None allows any.
+        groups (tuple of str, default ()): If any are given, each link of its route must be in one of these groups.
+        avoid_groups (tuple of str, default ()): No link of its route may be in one of these groups.
+        via (tuple of str, default ()): The nodes that its route must pass, in this order.
+        paths (tuple of tuple of str, default ()): If any are given, its route must be one of these lists of link ids.
+        targets (tuple of str, default ()): More nodes to reach besides `target`. Its route is then a tree.
+        disjoint_from (tuple of str, default ()): The ids of the demands with whose routes it may share no link.
+        disjoint_by ({"link", "node", "srlg"}, default None): Whether it may share no node, or no risk group, with those
+            demands either. None counts as "link".
+        pinned (bool, default False): Whether it must keep its route in replanning and in failures.
+        routing_unit (number, default None): The amount, in the instance's unit, of which an SNDlib solution gives its
+            bandwidth as a multiple. None counts as 1.
 
-    Raises
-    ------
-    InputError
-        If a field's value is not of its kind.
+    Raises:
+        InputError: If a field's value is not of its kind.
 
-    Examples
-    --------
     >>> Demand("D1", "A", "B", 40, max_hops=3, via=["C"])
     Demand(id='D1', source='A', target='B', bandwidth=40, max_hops=3, via=('C',))
     """
@@ -369,108 +306,21 @@ def from_fields(kind: type[R], given: Mapping[str, object]) -> R:
         raise
 
 
-def to_name(value: object, name: str) -> str:
-    """Return `value` as text that identifies something. A number stands for its digits."""
-    if type(value) is str and value.isascii() and value.strip():
-        return value
-    if not isinstance(value, str):
-        if isinstance(value, bool) or not isinstance(value, Integral | Decimal):
-            raise InputError(f"{name} is {quoted(value)}, which is not a name. Write it as text.")
-        return str(value)
-    if not value or value.isspace():
-        raise InputError(f"{name} is empty. Give it a name.")
-    if not value.isascii() and any("\ud800" <= letter <= "\udfff" for letter in value):
-        raise InputError(f"{name} is {quoted(value)}, which is not valid Unicode. Type it again.")
-    return str(value)
-
-
-def to_count(value: object, name: str) -> int:
-    """Return `value` as a whole number that is not negative."""
-    return _whole(to_amount(value, name), name)
-
-
-def _whole(value: object, name: str) -> int:
-    number = to_number(value, name)
-    if not isinstance(number, int):
-        raise InputError(f"{name} is {quoted(value)}, which has a fraction. Use a whole number.")
-    return number
-
-
-def _coordinate(value: object, name: str) -> float:
-    return float(to_number(value, name))
-
-
-def _yes_or_no(value: object, name: str) -> bool:
-    word = str(value).strip().lower()
-    if word not in _YES and word not in _NO:
-        raise InputError(f"{name} is {quoted(value)}. Use true or false.")
-    return word in _YES
-
-
-def _amount_or_none(value: object, name: str) -> Number | None:
-    return None if value is None else to_amount(value, name)
-
-
-def _wavelength(value: object, name: str) -> int:
-    number = to_count(value, name)
-    if number > MOST_WAVELENGTHS:
-        raise InputError(f"{name} holds {number}, over the limit of {MOST_WAVELENGTHS:,}. Number wavelengths from 0.")
-    return number
-
-
-def _protection(value: object, name: str) -> str:
-    kind = str(value).lower()
-    if kind not in ("link", "node", "srlg"):
-        raise InputError(f"{name} is {quoted(value)}. Use link, node or srlg.")
-    return kind
-
-
-def _list_of(rule: Rule) -> Rule:
-    """Return a rule that applies `rule` to each entry of a list."""
-
-    def each(values: object, name: str) -> tuple[object, ...]:
-        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-            raise InputError(f"{name} is {quoted(values)}, which is not a list. Put it in [ ].")
-        return tuple(rule(value, name) for value in values)
-
-    return each
-
-
 def _nested(kind: type[Record]) -> Rule:
     """Return a rule that takes a record of this kind, or a mapping of its fields."""
 
-    def one(value: object, name: str) -> Record:
+    def to_record(value: object, name: str) -> Record:
         if isinstance(value, kind):
             return value
         if not isinstance(value, Mapping):
             raise InputError(f"{name} holds {quoted(value)}. Give each entry {', '.join(defaults(kind))}.")
         return from_fields(kind, value)
 
-    return one
+    return to_record
 
 
-# By a field's name: the function that takes its value and its name, and returns the value to store.
 RULES: dict[str, Rule] = {
-    **dict.fromkeys(["id", "source", "target"], to_name),
-    **dict.fromkeys(["lon", "lat"], _coordinate),
-    **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability", "length", "buffer"], to_amount),
-    **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "routing_cost", "value"], to_amount),
-    **dict.fromkeys(["start", "end", "duration", "earliest", "deadline", "delay_slots"], to_count),
-    **dict.fromkeys(["max_connections", "max_hops", "max_modules", "wavelength", "fibres"], to_count),
-    **dict.fromkeys(NAME_LISTS, _list_of(to_name)),
-    "paths": _list_of(_list_of(to_name)),
-    "min_trust": to_number,
-    "disjoint_by": _protection,
-    "pinned": _yes_or_no,
-    "routing_unit": to_amount,
-    "module_size": to_amount,
-    "capacity_is_assumed": _yes_or_no,
-    "capacity": _amount_or_none,
-    "converter": _yes_or_no,
-    "lit": _list_of(_wavelength),
-    "trust": to_number,
-    "priority": _whole,
-    "protection": _protection,
-    "modules": _list_of(_nested(Module)),
-    "reserved": _list_of(_nested(Reservation)),
+    **VALUE_RULES,
+    "modules": list_of(_nested(Module)),
+    "reserved": list_of(_nested(Reservation)),
 }

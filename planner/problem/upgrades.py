@@ -12,26 +12,17 @@ from planner.problem.records import Link
 def upgraded(instance: Instance, plan: Plan) -> Instance:
     """Return `instance` with the additions of `plan` installed.
 
-    Parameters
-    ----------
-    instance : Instance
-        The instance that was expanded.
-    plan : Plan
-        A plan of `expand`. Any other plan adds nothing.
+    Args:
+        instance: The instance that was expanded.
+        plan: A plan of `expand`. Any other plan adds nothing.
 
-    Returns
-    -------
-    Instance
-        Each link has the capacity that was bought added, and the modules that were bought taken off its `max_modules`.
-        A candidate link that is not bought has capacity 0.
+    Returns:
+        The instance in which each link has the capacity that was bought added, and the modules that were bought taken
+        off its `max_modules`. A candidate link that is not bought has capacity 0.
 
-    Raises
-    ------
-    InputError
-        If the plan adds to a link that the instance does not have.
+    Raises:
+        InputError: If the plan adds to a link that the instance does not have.
 
-    Examples
-    --------
     >>> from planner import Demand, Network, Node, expand
     >>> network = Network([Node("A"), Node("B")], [Link("L1", "A", "B", 10)])
     >>> instance = Instance(network, [Demand("D1", "A", "B", 25)])
