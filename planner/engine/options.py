@@ -14,6 +14,7 @@ RWA_OBJECTIVES = ("min-wavelengths", "max-lightpaths")
 SCHEDULE_METHODS = ("auto", "negotiate", "cpsat", "mip", "greedy")
 SCHEDULE_OBJECTIVES = ("fit", "max-admitted", "earliest-finish")
 OBJECTIVES = ("fit", "max-admitted", "min-cost", "min-utilization", "min-overload")
+DEFAULT_OBJECTIVE = "fit"
 ADMIT = ("bandwidth", "demands", "value")
 FORMULATIONS = ("auto", "arc", "path")
 MIP_SOLVERS = ("highs", "scip")
@@ -87,7 +88,7 @@ def settle_options(
         if strategy == GREEDY and count_solutions:
             raise InputError(f"{GREEDY} never backtracks, so it cannot count solutions. Use {DEFAULT}.")
         method = "greedy" if strategy == GREEDY else "fcrain"
-    if method in ("fcrain", "greedy") and objective != "fit":
+    if not has_objective(method, objective):
         raise InputError(f"method {method} has no objective {objective}, only fit. Use auto, negotiate, cpsat or mip.")
     if formulation != "auto" and method not in EXACT_METHODS:
         raise InputError(f"method {method} has no formulations. Use --method cpsat or mip.")
@@ -114,3 +115,23 @@ def require_one_of(name: str, value: str, known: Sequence[str]) -> None:
     """Refuse a choice that is not among those `known`."""
     if value not in known:
         raise InputError(f"{name} {quoted(value)} is unknown. Use {', '.join(known)}.")
+
+
+def is_maximized(objective: str) -> bool:
+    """Return whether a larger value of the objective is the better one."""
+    return objective in ("fit", "max-admitted", "max-lightpaths")
+
+
+def has_objective(method: str, objective: str) -> bool:
+    """Return whether a method of `solve` or `schedule` takes an objective of that command."""
+    return objective == DEFAULT_OBJECTIVE or method not in ("fcrain", "greedy")
+
+
+def routing_objective(schedule_objective: str) -> str:
+    """Return the objective of `solve` whose options go with this objective of `schedule`."""
+    return schedule_objective if schedule_objective in OBJECTIVES else DEFAULT_OBJECTIVE
+
+
+def rwa_objective(wavelengths: int | None) -> str:
+    """Return the objective of `rwa`, which depends on whether the number of wavelengths is given."""
+    return "min-wavelengths" if wavelengths is None else "max-lightpaths"

@@ -1,66 +1,22 @@
 """`batch`: many instances through one planning command, with a result file for each."""
 
-import hashlib
-import inspect
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
-from importlib.metadata import version
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from threading import Event
-from typing import Any, NamedTuple
+from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
-import planner
-from planner.engine.options import BATCH_COMMANDS, require_one_of
-from planner.formats.files import Packed, PathLike, read_bytes, write_files
+from planner.experiments.batch_folder import BatchFolder
+from planner.experiments.batch_jobs import Entry, Job, Outcome, require_known_options, run_job
+from planner.formats.files import Packed, PathLike, read_bytes
 from planner.formats.grouping import group_files
 from planner.formats.inputs import is_built_in
-from planner.formats.plans import plan_json
 from planner.formats.reading import load
-from planner.formats.results import results_csv, results_json
-from planner.problem.errors import InputError, quoted
-from planner.problem.instance import TIME_SETTINGS
-from planner.problem.numbers import Number
+from planner.problem.errors import InputError
 from planner.runtime.executor import Executor
 from planner.runtime.jobs import Lost
-
-_READING = ("capacity", "scale", "link_model", "encoding")
-_LEDGER = ".done"
-
-
-class Entry(msgspec.Struct, frozen=True):
-    """One instance of a batch. Its `status` is ``error`` if it could not be planned, and `note` then says why."""
-
-    instance: str
-    status: str
-    demands: int | None = None
-    placed: int | None = None
-    value: Number | None = None
-    bound: Number | None = None
-    seconds: float | None = None
-    result: str | None = None
-    note: str | None = None
-
-
-class _Job(NamedTuple):
-    """It carries its files' content, so that a worker needs no disk."""
-
-    name: str
-    files: tuple[Packed | str, ...]
-    replace_demands: bool
-    command: str
-    options: dict[str, Any]
-
-
-class _Outcome(NamedTuple):
-    """An entry, the content of its result file, and whether its search ran to its own end."""
-
-    entry: Entry
-    result: bytes = b""
-    is_finished: bool = False
 
 
 def batch(
@@ -76,163 +32,114 @@ def batch(
     on_progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> list[Entry]:
-    """Run `command` on each instance, and put the results and ``summary.csv`` in `folder`.
+    """Run `command` on each instance, with one core for each, and put the results and ``summary.csv`` in `folder`.
 
-    `options` are the command's own, or those of `read`.
+    Args:
+        inputs: The instances' files. One of demands goes with the network of the same name, or with the only one.
+        folder: Where the results go. It is made if it does not exist.
+        command: ``solve``, ``diagnose``, ``expand``, ``schedule``, ``rwa`` or ``failures``.
+        network: The files of one network. Each input is then a file of demands for it.
+        resume: Keep each result in `folder` that is whole, and whose files and options have not changed.
+        workers: How many local processes to run. By default, one a core.
+        scheduler: The address of a Dask cluster to run on instead.
+        stop: Once it is set, no more instances start. Those that run keep their best, which `resume` runs again.
+        on_progress: Called as each instance ends, with how many are done and how many there are.
+        **options: The command's own, or those of `read`.
 
-    With a `network`, each input is a file of demands for it. With `resume`, a result is kept if it is whole, and its
-    files and options have not changed. Each instance gets one core: of `workers` local processes, or of the cluster
-    at `scheduler`. After a `stop`, the running instances keep their best, which `resume` does not take as finished.
+    Returns:
+        An `Entry` for each instance. One that cannot be read or planned has the status ``error``, and stops no other.
+
+    Raises:
+        InputError: If the command, an option's name, the network or the folder is not valid. If the cluster or the
+            disk fails on the way, the error's `result` is the list of entries.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     [(entry.result, entry.status) for entry in batch(["example:triangle"], folder)]
+    [('example-triangle.json', 'feasible')]
     """
-    require_one_of("command", command, BATCH_COMMANDS)
-    if unknown := options.keys() - {
-        *inspect.signature(getattr(planner, command)).parameters,
-        *_READING,
-        *TIME_SETTINGS,
-    }:
-        raise InputError(f"command {command} has no option {quoted(min(unknown))}. Leave it out.")
-    executor, folder, files = Executor(workers, scheduler, stop), Path(folder), list(dict.fromkeys(map(str, inputs)))
+    require_known_options(command, options)
+    executor = Executor(workers, scheduler, stop)
+    files = list(dict.fromkeys(map(str, inputs)))
+    network_files = [str(file) for file in network]
     if network:
+        # A bad network is refused once, and not for each instance.
         load(network, lambda note: None, encoding=options.get("encoding"))
-    groups = (
-        {file: [*map(str, network), file] for file in files}
-        if network
-        else _groups(files, bool(options.get("all_pairs")))
-    )
-    names = _result_names(list(groups))
-    try:
-        (folder / _LEDGER).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: the folder cannot be made: {error.strerror}. Choose another.") from None
-    written = {(folder / name).resolve() for name in [*(f"{name}.json" for name in names), "summary.csv"]}
-    if clash := next((file for file in [*files, *map(str, network)] if Path(file).resolve() in written), None):
-        raise InputError(f"{clash}: this is an input too, and would be lost. Choose another folder for the results.")
-    entries, jobs, packed = dict[str, Entry](), list[_Job](), cache(_packed)
-    for name, own in zip(names, groups.values(), strict=True):
+    instances = _files_by_instance(files, network_files, bare_too=bool(options.get("all_pairs")))
+    results = BatchFolder(folder)
+    results.require_spared([*files, *network_files], instances)
+
+    entries: dict[str, Entry] = {}
+    jobs = []
+    read_once = cache(_packed)
+    for name, own_files in instances.items():
         try:
-            job = _Job(name, tuple(map(packed, own)), bool(network), command, options)
+            contents = tuple(map(read_once, own_files))
         except InputError as error:
             entries[name] = Entry(name, "error", note=str(error))
             continue
-        if resume and (kept := _kept(folder, job)):
-            entries[name] = kept
-        else:
+        job = Job(name, contents, replace_demands=bool(network), command=command, options=options)
+        finished = results.finished_entry(job) if resume else None
+        if finished is None:
             jobs.append(job)
+        else:
+            entries[name] = finished
+
     try:
-        for at, outcome in executor.run(_work, jobs):
-            entries[jobs[at].name] = _keep(folder, jobs[at], outcome, executor.fail)
+        for position, outcome in executor.run(run_job, jobs):
+            job = jobs[position]
+            entries[job.name] = _store(results, job, outcome, executor.fail)
             if on_progress:
-                on_progress(len(entries), len(names))
+                on_progress(len(entries), len(instances))
     finally:  # Even a second Ctrl-C leaves a summary of the results in the folder.
-        summary = [entries.get(name) or Entry(name, "unknown", note="the batch ended first") for name in names]
+        summary = [entries.get(name) or Entry(name, "unknown", note="the batch ended first") for name in instances]
         try:
-            write_files({folder / "summary.csv": results_csv(summary, {})})
+            results.write_summary(summary)
         except InputError as error:
             executor.fail(str(error))
     return executor.finish(summary)
 
 
-def _keep(folder: Path, job: _Job, outcome: _Outcome | Lost, on_error: Callable[[str], None]) -> Entry:
+def _files_by_instance(files: list[str], network_files: list[str], *, bare_too: bool) -> dict[str, list[str]]:
+    """Return each instance's files, by its name. A file that belongs to none stands alone, and its error says why."""
+    groups: Iterable[list[str]]
+    if network_files:
+        groups = [[*network_files, file] for file in files]
+    else:
+        groups = group_files(files, bare_too=bare_too, tolerant=True).values()
+    by_last_file = {group[-1]: group for group in groups}
+    return dict(zip(_instance_names(by_last_file), by_last_file.values(), strict=True))
+
+
+def _instance_names(files: Iterable[str]) -> list[str]:
+    """Return each file's stem, with a number where it repeats. Some file systems ignore letter case, so this does."""
+    names = []
+    taken = set()
+    for file in files:
+        path = PurePath(file.replace(":", "-").removesuffix(".gz"))
+        stem = path.stem.removesuffix(".demands") or "result"
+        name = stem
+        number = 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{stem}-{number}"
+        taken.add(name.casefold())
+        names.append(name)
+    return names
+
+
+def _packed(file: str) -> Packed | str:
+    """Return a file with its content. A built-in input stays a name, since every worker has it."""
+    return file if is_built_in(file) else Packed(file, read_bytes(file))
+
+
+def _store(results: BatchFolder, job: Job, outcome: Outcome | Lost, on_error: Callable[[str], None]) -> Entry:
     """Store what a job has given, and return its entry for the summary."""
     if isinstance(outcome, Lost):
-        outcome = _Outcome(Entry(job.name, "error", note=str(outcome)))
+        outcome = Outcome(Entry(job.name, "error", note=str(outcome)))
     try:
-        _store(folder, job, outcome)
+        results.store(job, outcome)
     except InputError as error:
         on_error(str(error))
         return replace(outcome.entry, result=None, note=str(error))
     return outcome.entry
-
-
-def _store(folder: Path, job: _Job, outcome: _Outcome) -> None:
-    """Write a job's result, and if it is finished, the seal by which `resume` knows that."""
-    result_file = folder / f"{job.name}.json"
-    if outcome.entry.result is None:
-        try:
-            result_file.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(f"{result_file}: the old result cannot be removed: {error.strerror}. Delete it.") from None
-        return
-    files = {result_file: outcome.result}
-    if outcome.is_finished:
-        files[folder / _LEDGER / result_file.name] = msgspec.json.encode((_seal(job, outcome.result), outcome.entry))
-    write_files(files)
-
-
-def _groups(files: list[str], bare_too: bool) -> dict[str, list[str]]:
-    """The instances. A file that belongs to none stands alone, and its own error then says why."""
-    return {own[-1]: own for own in group_files(files, bare_too=bare_too, tolerant=True).values()}
-
-
-def _result_names(files: list[str]) -> list[str]:
-    names: dict[str, str] = {}
-    for file in files:
-        name = stem = PurePath(file.replace(":", "-").removesuffix(".gz")).stem.removesuffix(".demands") or "result"
-        number = 1
-        while name.casefold() in names:
-            name = f"{stem}-{(number := number + 1)}"
-        names[name.casefold()] = name
-    return list(names.values())
-
-
-def _packed(file: str) -> Packed | str:
-    return file if is_built_in(file) else Packed(file, read_bytes(file))
-
-
-def _seal(job: _Job, result: bytes) -> str:
-    contents = [file if isinstance(file, str) else hashlib.sha256(file.data).hexdigest() for file in job.files]
-    return hashlib.sha256(
-        repr((version("rain-planner"), job.command, sorted(job.options.items()), contents)).encode() + result
-    ).hexdigest()
-
-
-def _kept(folder: Path, job: _Job) -> Entry | None:
-    with suppress(OSError, msgspec.MsgspecError):
-        seal, entry = msgspec.json.decode((folder / _LEDGER / f"{job.name}.json").read_bytes(), type=tuple[str, Entry])
-        if seal == _seal(job, (folder / f"{job.name}.json").read_bytes()):
-            return entry
-    return None
-
-
-def _work(job: _Job, stop: Event) -> _Outcome:
-    options, notes = dict(job.options), list[str]()
-    reading, times = (
-        {name: options.pop(name) for name in names if name in options} for names in (_READING, TIME_SETTINGS)
-    )
-    try:
-        loaded = load(job.files, notes.append, **reading, times=times, last_demands_only=job.replace_demands)
-        if not options.get("all_pairs"):
-            loaded.require_demands()
-        with loaded.locating_errors():
-            answer = getattr(planner, job.command)(loaded.instance, **options, workers=1, stop=stop)
-        is_finished = not stop.is_set()
-        if job.command == "failures":
-            plan, result = answer.plan, results_json(answer.failures, {"status": answer.status})
-        else:
-            plan, result = answer, plan_json(answer)
-    except Exception as error:  # One bad file, or even a bug that it meets, must not stop the rest.
-        return _Outcome(Entry(job.name, "error", note=_explained(error)))
-    if not is_finished:
-        notes.append("The search was interrupted, so --resume runs it again.")
-    entry = Entry(
-        instance=job.name,
-        status=answer.status,
-        demands=len(loaded.instance.demands),
-        placed=len(plan.routes),
-        value=plan.objective.value,
-        bound=plan.objective.bound,
-        seconds=plan.stats.seconds,
-        result=f"{job.name}.json",
-        note=" ".join(notes) or None,
-    )
-    return _Outcome(entry, result, is_finished)
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, InputError):
-        return " ".join(error.lines())
-    if isinstance(error, MemoryError):
-        return "there is not enough memory. Use fewer workers, or a smaller input."
-    if isinstance(error, OSError):
-        return f"the system reports: {error}. Check the free space, permissions and limits."
-    return f"This is a bug in the planner: {error!r}"

@@ -1,48 +1,51 @@
 """`compare`: several methods on the same instances, under one limit."""
 
-import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import groupby, permutations
 from threading import Event
-from typing import Any
+from typing import NamedTuple
 
 from msgspec import Struct
 
-from planner.engine.options import (
-    GAP,
-    METHODS,
-    OBJECTIVES,
-    RWA_OBJECTIVES,
-    SCHEDULE_METHODS,
-    SCHEDULE_OBJECTIVES,
-    TIME_LIMIT,
-    require_one_of,
-    settle_options,
+from planner.engine.options import DEFAULT_OBJECTIVE, GAP, TIME_LIMIT
+from planner.experiments.contradictions import find_contradictions
+from planner.experiments.methods import (
+    Arguments,
+    needs_rwa,
+    needs_schedule,
+    rwa_arguments,
+    schedule_arguments,
+    solve_arguments,
 )
-from planner.engine.strategy import canonical
 from planner.optical.rwa import rwa
-from planner.problem.errors import InputError, quoted
+from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
-from planner.problem.optics import POLICIES, RWA_METHODS
 from planner.problem.plan import Objective, Plan
-from planner.problem.timing import is_timed
 from planner.routing.solving import solve
 from planner.runtime.executor import Executor
 from planner.scheduling.scheduler import schedule
 
-_VARIANTS = {
-    "scip": {"method": "mip", "mip_solver": "scip"},
-    "highs": {"method": "mip", "mip_solver": "highs"},
-    "mip-path": {"method": "mip", "formulation": "path"},
-    "cpsat-path": {"method": "cpsat", "formulation": "path"},
-}
-
 
 class Result(Struct, frozen=True):
-    """One method on one instance. A method that refused it has the status ``refused``, and says why in `note`."""
+    """What one method made of one instance. A figure that does not apply is None.
+
+    Attributes:
+        instance: The instance's name.
+        method: The method's name, as it was given.
+        status: The plan's status, or ``refused`` if the method does not take the instance.
+        placed: How many demands have a route.
+        objective: The objective's name.
+        value: The objective's value.
+        bound: The value that no plan can beat.
+        gap: How far `value` is from `bound`, as a share.
+        seconds: The time to the checked answer.
+        decided_seconds: The time until the status was known.
+        routes: How many routes FCRAIN tried.
+        backtracks: How often FCRAIN backtracked.
+        note: Why the method refused, or why it ended early.
+    """
 
     instance: str
     method: str
@@ -60,17 +63,41 @@ class Result(Struct, frozen=True):
 
 
 class Comparison(Struct, frozen=True):
-    """All results. Each of `contradictions` names two that cannot both be true, which is a bug in the planner."""
+    """What `compare` returns.
+
+    Attributes:
+        results: A `Result` for each run, by instance and then by method.
+        contradictions: A sentence for each two results that cannot both be true. Any is a bug in the planner.
+    """
 
     results: tuple[Result, ...]
     contradictions: tuple[str, ...]
+
+
+class _Job(NamedTuple):
+    """One method to run on one instance."""
+
+    command: Callable[..., Plan]
+    name: str
+    instance: Instance
+    method: str
+    arguments: Arguments
+    on_progress: Callable[[str], None] | None
+
+
+class _Outcome(NamedTuple):
+    """A result, with either the plan's claims, without its routes, or the method's refusal."""
+
+    result: Result
+    claims: Plan | None = None
+    refusal: InputError | None = None
 
 
 def compare(
     instances: Instance | Sequence[Instance] | Mapping[str, Instance],
     methods: Sequence[str] | None = None,
     *,
-    objective: str = "fit",
+    objective: str = DEFAULT_OBJECTIVE,
     admit: str | None = None,
     gap: float = GAP,
     wavelengths: int | None = None,
@@ -83,158 +110,118 @@ def compare(
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
 ) -> Comparison:
-    """Run each method on each instance, one after another.
+    """Run each method on each instance, one after another, and hold their answers against each other.
 
-    `methods` are those of `solve`, FCRAIN's strategies, ``scip``, ``mip-path`` or ``cpsat-path``. By default they
-    are all of `solve`'s that have the objective. If any instance is timed, all go to `schedule`. They go to `rwa` if a
-    method, the objective or an option is one of its own, or if no link has a capacity.
+    The instances go to `rwa` if a method, the objective or an option is one of its own, or if no link has a capacity.
+    Otherwise they all go to `schedule` if any is timed or the objective is its own, and else to `solve`.
+
+    Args:
+        instances: One instance, several, or several by the names that the results are to have.
+        methods: The command's methods, FCRAIN's strategies, ``scip``, ``highs``, ``mip-path`` or ``cpsat-path``. By
+            default, all the command's methods that have the objective; for `rwa`, ``auto`` and its policies.
+        objective, admit, gap: As for `solve` or `schedule`.
+        wavelengths, channel_rate, all_pairs: As for `rwa`.
+        time_limit, seed, workers: For each run, as for `solve`.
+        scheduler: The address of a Dask cluster, on which the runs then take place side by side.
+        stop: Once it is set, the running method returns its best, and no other starts.
+        on_progress: Called with a short text as a method gets on, unless that runs on a cluster.
+
+    Returns:
+        The results, and any contradictions among them.
+
+    Raises:
+        InputError: If a method or an option is not valid, or every method refuses the only instance. If the cluster
+            fails, the error's `result` is the comparison of the runs that were done.
 
     >>> from planner import read
     >>> [result.status for result in compare(read("example:tight"), ["auto", "greedy"]).results]
     ['feasible', 'unknown']
     """
-    if not isinstance(instances, Mapping):
-        listed = [instances] if isinstance(instances, Instance) else list(instances)
-        unique = len({one.name for one in listed} - {""}) == len(listed)
-        instances = {one.name if unique else f"{at} {one.name}".strip(): one for at, one in enumerate(listed, 1)}
-    shared: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "workers": workers}
-    lightpaths = {"wavelengths": wavelengths, "channel_rate": channel_rate, "all_pairs": all_pairs or None}
-    lightpaths = {name: value for name, value in lightpaths.items() if value is not None}
-    search: Callable[..., Plan]
-    if lightpaths or _is_optical(instances.values(), methods, objective):
-        search, settings = rwa, _optical_settings(methods, objective, wavelengths)
-        shared |= lightpaths
+    by_name = _by_name(instances)
+    limits = {"time_limit": time_limit, "seed": seed, "workers": workers}
+    objective_options = {"objective": objective, "admit": admit, "gap": gap}
+    optical_options = {"wavelengths": wavelengths, "channel_rate": channel_rate, "all_pairs": all_pairs or None}
+    optical_options = {name: value for name, value in optical_options.items() if value is not None}
+
+    command: Callable[..., Plan]
+    if optical_options or needs_rwa(by_name.values(), methods, objective):
+        command = rwa
+        by_method = rwa_arguments(methods, objective, {**limits, **optical_options})
+    elif needs_schedule(by_name.values(), objective):
+        command = schedule
+        by_method = schedule_arguments(methods, {**limits, **objective_options})
     else:
-        timed = objective not in OBJECTIVES or any(map(is_timed, instances.values()))
-        shared |= {"objective": objective, "admit": admit, "gap": gap}
-        search, settings = schedule if timed else solve, _settings(methods, shared, timed=timed)
-    if not settings:
+        command = solve
+        by_method = solve_arguments(methods, {**limits, **objective_options})
+    if not by_method:
         raise InputError("there is no method to compare. Name one or more.")
+
+    local_progress = on_progress if scheduler is None else None
+    jobs = [
+        _Job(command, name, instance, method, arguments, local_progress)
+        for name, instance in by_name.items()
+        for method, arguments in by_method.items()
+    ]
     # Unless a cluster takes them, they run here one at a time, so that none slows another.
     executor = Executor(1, scheduler, stop)
-    runs = [(name, method) for name in instances for method in settings]
-    tell = on_progress if scheduler is None else None
-    jobs = [
-        partial(_attempt, search, instances[name], name, method, {**settings[method], **shared}, tell)
-        for name, method in runs
-    ]
-    outcomes = executor.results(operator.call, jobs)
-    refusals = [claim for _, claim in outcomes if isinstance(claim, InputError)]
-    if len(instances) == 1 and len(refusals) == len(jobs):
+    outcomes = executor.results(_run, jobs)
+    refusals = [outcome.refusal for outcome in outcomes if outcome.refusal is not None]
+    if len(by_name) == 1 and len(refusals) == len(jobs):
         raise refusals[0]
-    contradictions: list[str] = []
-    for name, own in groupby(outcomes, lambda outcome: outcome[0].instance):
-        claims = {result.method: claim for result, claim in own if isinstance(claim, Plan)}
-        contradictions += (f"On {name}, {clash}." for clash in find_contradictions(claims))
-    return executor.finish(Comparison(tuple(result for result, _ in outcomes), tuple(contradictions)))
+    results = tuple(outcome.result for outcome in outcomes)
+    return executor.finish(Comparison(results, tuple(_contradictions(outcomes))))
 
 
-def _attempt(
-    search: Callable[..., Plan],
-    instance: Instance,
-    name: str,
-    method: str,
-    options: dict[str, Any],
-    tell: Callable[[str], None] | None,
-    stop: Event,
-) -> tuple[Result, Plan | InputError]:
-    """The result, and what it claims or why the method refused."""
+def _by_name(instances: Instance | Sequence[Instance] | Mapping[str, Instance]) -> Mapping[str, Instance]:
+    """Return the instances by their own names. If any lacks or repeats one, all are numbered."""
+    if isinstance(instances, Mapping):
+        return instances
+    listed = [instances] if isinstance(instances, Instance) else list(instances)
+    by_name = {instance.name: instance for instance in listed if instance.name}
+    if len(by_name) == len(listed):
+        return by_name
+    return {f"{number} {instance.name}".strip(): instance for number, instance in enumerate(listed, 1)}
+
+
+def _run(job: _Job, stop: Event) -> _Outcome:
+    on_progress = partial(_tell_progress, job) if job.on_progress else None
     try:
-        plan = search(instance, **options, stop=stop, on_progress=tell and _prefixed(tell, f"{method} on {name}"))
+        plan = job.command(job.instance, **job.arguments, stop=stop, on_progress=on_progress)
     except InputError as error:
-        return Result(name, method, "refused", note=error.lines()[0]), error
-    return _result(name, method, plan), Plan(status=plan.status, objective=plan.objective)
+        return _Outcome(Result(job.name, job.method, "refused", note=error.lines()[0]), refusal=error)
+    return _Outcome(_result(job, plan), claims=Plan(status=plan.status, objective=plan.objective))
 
 
-def find_contradictions(plans: Mapping[str, Plan]) -> Iterator[str]:
-    """Where one method's plan does what another has proven impossible."""
-    for (finder, found), (prover, proven) in permutations(plans.items(), 2):
-        if found.status == "feasible" and proven.status == "infeasible":
-            yield f"{finder} places every demand, but {prover} calls that impossible"
-        elif found.objective and proven.objective and (clash := _beats_bound(found.objective, proven.objective)):
-            yield f"{finder} reaches {clash[0]}, but {prover} gives a bound of {clash[1]}"
+def _tell_progress(job: _Job, text: str) -> None:
+    if job.on_progress:
+        job.on_progress(f"{job.method} on {job.name}: {text}")
 
 
-def _beats_bound(found: Objective, proven: Objective) -> tuple[Number, Number] | None:
-    pairs = [(found.value, proven.value, proven.bound)]
-    if found.tiers:
-        pairs = [(one.value, other.value, other.bound) for one, other in zip(found.tiers, proven.tiers, strict=True)]
-    for value, rival, bound in pairs:
-        if value is not None and bound is not None:
-            beyond = Fraction(value) - Fraction(bound)
-            if (beyond if found.name in ("fit", "max-admitted", "max-lightpaths") else -beyond) > 0:
-                return value, bound
-        if value != rival:
-            break  # The bound on a lower priority holds only where the higher ones are equal.
-    return None
-
-
-def _is_optical(instances: Iterable[Instance], methods: Sequence[str] | None, objective: str) -> bool:
-    named = {method.lower().replace("/", "-") for method in methods or ()} & (set(RWA_METHODS) - set(METHODS))
-    unsized = all(one.links and all(link.capacity is None for link in one.links) for one in instances)
-    return bool(named) or objective in RWA_OBJECTIVES or (unsized and objective == "fit")
-
-
-def _optical_settings(
-    methods: Sequence[str] | None, objective: str, wavelengths: int | None
-) -> dict[str, dict[str, Any]]:
-    if objective not in ("fit", RWA_OBJECTIVES[wavelengths is not None]):
-        raise InputError(
-            f"these lightpaths have no objective {objective}. Leave it out: --wavelengths asks for the most."
-        )
-    for method in methods or ():
-        require_one_of("method", method.lower().replace("/", "-"), RWA_METHODS)
-    return {method: {"method": method} for method in (["auto", *POLICIES] if methods is None else methods)}
-
-
-def _settings(methods: Sequence[str] | None, shared: dict[str, Any], *, timed: bool) -> dict[str, dict[str, Any]]:
-    """The options of each method, checked before any runs."""
-    objective = shared["objective"]
-    if methods is None:
-        methods = [
-            one
-            for one in (SCHEDULE_METHODS if timed else METHODS)
-            if objective == "fit" or one not in ("fcrain", "greedy")
-        ]
-    settings = {method: _setting(method) for method in methods}
-    for setting in settings.values():
-        if timed:
-            require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
-            if setting.get("method") not in SCHEDULE_METHODS or "formulation" in setting:
-                raise InputError(f"only {', '.join(SCHEDULE_METHODS)} and scip take timed demands. Choose among those.")
-        settle_options(**setting, **shared | {"objective": objective.replace("earliest-finish", "fit")})
-    return settings
-
-
-def _setting(method: str) -> dict[str, Any]:
-    name = method.strip().lower()
-    if name in METHODS or name in _VARIANTS:
-        return _VARIANTS.get(name, {"method": name})
-    try:
-        return {"strategy": canonical(method)}
-    except InputError:
-        known = ", ".join([*METHODS, *_VARIANTS])
-        raise InputError(f"method {quoted(method)} is unknown. Use {known}, or a strategy like BI-LL-NL.") from None
-
-
-def _prefixed(on_progress: Callable[[str], None], prefix: str) -> Callable[[str], None]:
-    return lambda text: on_progress(f"{prefix}: {text}")
-
-
-def _result(instance: str, method: str, plan: Plan) -> Result:
-    objective, stats = plan.objective or Objective(""), plan.stats
+def _result(job: _Job, plan: Plan) -> Result:
+    objective = plan.objective or Objective("")
     return Result(
-        instance,
-        method,
-        plan.status,
-        len(plan.routes),
-        objective.name,
-        objective.value,
-        objective.bound,
-        objective.gap,
-        stats.seconds,
-        stats.decided_seconds,
-        stats.routes,
-        stats.backtracks,
-        stats.stopped,
+        instance=job.name,
+        method=job.method,
+        status=plan.status,
+        placed=len(plan.routes),
+        objective=objective.name,
+        value=objective.value,
+        bound=objective.bound,
+        gap=objective.gap,
+        seconds=plan.stats.seconds,
+        decided_seconds=plan.stats.decided_seconds,
+        routes=plan.stats.routes,
+        backtracks=plan.stats.backtracks,
+        note=plan.stats.stopped,
     )
+
+
+def _contradictions(outcomes: Sequence[_Outcome]) -> Iterator[str]:
+    """Yield a sentence for each two runs on one instance whose claims cannot both be true."""
+    by_instance: dict[str, dict[str, Plan]] = defaultdict(dict)
+    for result, claims, _ in outcomes:
+        if claims is not None:
+            by_instance[result.instance][result.method] = claims
+    for name, by_method in by_instance.items():
+        for contradiction in find_contradictions(by_method):
+            yield f"On {name}, {contradiction}."

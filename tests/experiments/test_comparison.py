@@ -7,7 +7,7 @@ from click.testing import CliRunner
 import planner
 from planner.cli.main import main
 from planner.experiments import comparison
-from planner.experiments.comparison import find_contradictions
+from planner.experiments.contradictions import find_contradictions
 from planner.formats.grouping import group_files
 from planner.problem.plan import Objective, Tier
 
