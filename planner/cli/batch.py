@@ -1,7 +1,10 @@
 """``planner batch``."""
 
+from __future__ import annotations
+
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,7 +15,12 @@ from planner.cli.running import Share, as_far_as_done, counting, interruptible, 
 from planner.cli.rwa import traffic_options
 from planner.engine.options import BATCH_COMMANDS
 
-_ROWS = 30
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from planner.experiments.batch_jobs import Entry
+
+_MOST_ROWS = 30
 
 
 @click.command(short_help="Plan many instances, or many demand files on one network.")
@@ -26,7 +34,7 @@ _ROWS = 30
 @click.option("--workers", type=int, help="Local processes.  [default: one a core]")
 @scheduler_option
 @click.option("--method", metavar="NAME", help="The engine. This and those below go to the command.")
-@click.option("--objective", metavar="NAME", help="The aim.")
+@click.option("--objective", metavar="NAME", help="What to optimize.")
 @click.option("--admit", metavar="NAME", help="What max-admitted counts.")
 @click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
 @click.option("--gap", type=Share(), help="Stop this close to the bound.")
@@ -41,29 +49,39 @@ def batch(inputs: Inputs, output: str, as_json: bool, **options: Any) -> None:
     Exits with 2 if a file was bad, or else with 4 if one is undecided, or else with 3 if one is infeasible.
     """
     import planner
-    from planner.report.terminal import line, table
-    from planner.report.text import brief
 
-    given: dict[str, Any] = {
-        name: value for name, value in (options | inputs.options()).items() if value is not None and value is not False
-    }
+    given: dict[str, Any] = {name: value for name, value in (options | inputs.options()).items() if _is_given(value)}
     with interruptible() as stop, counting() as update:
         entries = as_far_as_done(lambda: planner.batch(inputs.files, output, stop=stop, on_progress=update, **given))
+    results = Results(output=None, as_json=as_json, report=None, inputs=())
+    if not results.save(entries):
+        show(_summary(entries, output))
+    statuses = {entry.status for entry in entries}
+    if "error" in statuses:
+        raise SystemExit(BAD_INPUT)
+    raise SystemExit(max((EXIT_CODES[status] for status in statuses), default=0))
+
+
+def _is_given(value: object) -> bool:
+    """Return whether an option was given. A flag that was not is False, while a 0 counts as given."""
+    return value is not None and value is not False
+
+
+def _summary(entries: Sequence[Entry], folder: str) -> Iterator[RenderableType]:
+    """Yield a table of the first entries, with the feasible ones last, then their errors, and then the totals."""
+    from planner.report.terminal import line, table
+    from planner.report.text import brief_or_blank
+
+    shown = sorted(entries, key=lambda entry: entry.status == "feasible")[:_MOST_ROWS]
+    rows = []
+    for entry in shown:
+        figures = map(brief_or_blank, (entry.demands, entry.placed, entry.value))
+        rows.append([entry.instance, entry.status, *figures])
+    yield table(["Instance", "Status", "Demands", "Placed", "Value"], rows, numbers_from=2)
+    for entry in shown:
+        if entry.status == "error":
+            yield line(f"{entry.instance}: {entry.note}", "red")
     counts = Counter(entry.status for entry in entries)
-    if not Results(None, as_json, None, ()).save(entries):
-        shown = sorted(entries, key=lambda entry: entry.status == "feasible")[:_ROWS]
-        rows = [
-            (one.instance, one.status, *("" if n is None else brief(n) for n in (one.demands, one.placed, one.value)))
-            for one in shown
-        ]
-        errors = [line(f"{one.instance}: {one.note}", "red") for one in shown if one.status == "error"]
-        total = ", ".join(f"{count:,} {status}" for status, count in counts.items())
-        where = "" if has_deferred_errors() else f" All are in {output}/summary.csv."
-        show(
-            [
-                table(["Instance", "Status", "Demands", "Placed", "Value"], rows, numbers_from=2),
-                *errors,
-                line(f"{total}.{where}", "bold"),
-            ]
-        )
-    raise SystemExit(BAD_INPUT if counts["error"] else max((EXIT_CODES[status] for status in counts), default=0))
+    totals = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    where = "" if has_deferred_errors() else f" All are in {folder}/summary.csv."
+    yield line(f"{totals}.{where}", "bold")

@@ -1,6 +1,7 @@
 """``planner compare``."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import click
@@ -56,15 +57,17 @@ def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_jso
     from planner.formats.grouping import group_files
     from planner.report.comparison import show_comparison
 
-    results = Results(output, as_json, report := options.pop("report"), inputs.files)
-    loaded = {
-        name: replace(inputs, files=tuple(files)).load()
-        for name, files in group_files(inputs.files, bare_too=options["all_pairs"]).items()
-    }
-    names = [name for listed in methods for name in listed.replace(",", " ").split()] if methods else None
-    instances, run = {name: one.instance for name, one in loaded.items()}, planner.compare
-    with interruptible() as stop, progress() as update, next(iter(loaded.values())).locating_errors():
-        comparison = as_far_as_done(lambda: run(instances, names, stop=stop, on_progress=update, **options))
+    report = options.pop("report")
+    results = Results(output, as_json, report, inputs.files)
+    groups = group_files(inputs.files, bare_too=options["all_pairs"])
+    loaded = {name: replace(inputs, files=tuple(files)).load() for name, files in groups.items()}
+    instances = {name: source.instance for name, source in loaded.items()}
+    method_names = " ".join(methods).replace(",", " ").split() if methods else None
+    # An error about a record is raised only if there is one instance. With several, it is a refusal in the table.
+    first_source = next(iter(loaded.values()))
+    run = partial(planner.compare, instances, method_names, **options)
+    with interruptible() as stop, progress() as update, first_source.locating_errors():
+        comparison = as_far_as_done(lambda: run(stop=stop, on_progress=update))
     if report is not None and comparison.results:
         from planner.report.page import write_comparison
 

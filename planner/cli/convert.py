@@ -14,4 +14,5 @@ def convert(inputs: Inputs, output: str | None, as_json: bool) -> None:
 
     --output x.csv writes x.links.csv and x.demands.csv, and x.nodes.csv if the nodes need it.
     """
-    save_instance(inputs.load().instance, output, as_json, inputs.files)
+    instance = inputs.load().instance
+    save_instance(instance, output, as_json, inputs.files)

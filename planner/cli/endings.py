@@ -29,12 +29,13 @@ def defer(error: Exception) -> None:
 
 
 def has_deferred_errors() -> bool:
+    """Return whether the command will end with an error that `defer` was given."""
     return bool(click.get_current_context().meta.get(_DEFERRED))
 
 
 @contextmanager
 def deferring_errors() -> Iterator[None]:
-    """For writing a file after the work is done: an error must not cost the user the result."""
+    """Defer any error of the block, so that a file that cannot be written does not cost the user the result."""
     try:
         yield
     except Exception as error:
@@ -82,7 +83,8 @@ def _report(error: BaseException) -> int:
         cause = error.strerror or error
         _tell(f"Error: {place}the system reports: {cause}. Check the free space, permissions and limits.")
         return BAD_INPUT
-    cause = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE].removesuffix(":")
+    on_one_line = " ".join(f"{type(error).__name__}: {error}".split())
+    cause = on_one_line[:_LONGEST_CAUSE].removesuffix(":")
     _log.error(
         "Error: This is a bug in the planner (%s). Please report it; %s=1 shows where it arose.",
         cause,

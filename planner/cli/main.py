@@ -26,7 +26,7 @@ from planner.cli.solve import solve
 
 
 class _Commands(click.Group):
-    """Ends every error with a message and an exit code, never a traceback."""
+    """The group of all commands. It ends every error with a message and an exit code, never a traceback."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         show_library_notices()

@@ -16,7 +16,8 @@ def report(inputs: Inputs, plan_file: str, output: str) -> None:
     import planner
 
     require_report(output, [*inputs.files, plan_file])
-    loaded, plan = inputs.load(), read_plan(plan_file)
+    loaded = inputs.load()
+    plan = read_plan(plan_file)
     with loaded.locating_errors():
         planner.write_report(loaded.instance, plan, output)
     tell(f"Wrote {output}.")

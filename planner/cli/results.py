@@ -14,20 +14,21 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """Refuses a bad `output` before any work is spent."""
+    """Where a table of results goes. Making one refuses a bad `output` or `report`, before any work is spent."""
 
     def __init__(self, output: str | None, as_json: bool, report: str | None, inputs: Sequence[str]) -> None:
         from planner.formats.results import RESULT_WRITERS
         from planner.formats.writing import by_ending
 
         require_report(report, inputs)
-        self._output, self._as_json = output, as_json
+        self._output = output
+        self._as_json = as_json
         if output is not None:
             self._writer = by_ending(RESULT_WRITERS, output)
             require_spared([output], inputs)
 
     def save(self, results: Sequence[Result], **others: object) -> bool:
-        """Write the file and print the JSON, as asked. Returns whether standard output is taken."""
+        """Write the file and print the JSON, as asked. Return whether standard output is taken."""
         from planner.formats.files import write_files
         from planner.formats.results import results_json
 
@@ -40,17 +41,19 @@ class Results:
 
 
 class JsonAnswer:
-    """`Results`, for a result that is no table."""
+    """Where a result that is no table goes. Making one refuses a bad `output`, before any work is spent."""
 
     def __init__(self, output: str | None, as_json: bool, inputs: Sequence[str]) -> None:
         from planner.formats.writing import by_ending
 
-        self._output, self._as_json = output, as_json
+        self._output = output
+        self._as_json = as_json
         if output is not None:
             by_ending({".json": None}, output)
             require_spared([output], inputs)
 
     def save(self, answer: Mapping[str, object]) -> bool:
+        """Write the file and print the JSON, as asked. Return whether standard output is taken."""
         from planner.formats.files import write_files
         from planner.formats.json_text import encode
 

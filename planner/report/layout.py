@@ -1,42 +1,71 @@
 """Where a map draws the nodes."""
 
 import math
-from collections.abc import Sequence
 from statistics import fmean
 
 import networkx as nx
 
 from planner.problem.instance import Instance
 
-_MOST_FOR_SPRINGS = 480  # nodes
+Point = tuple[float, float]  # x grows to the right, and y downward
+
+_MOST_FOR_SPRINGS = 480  # nodes; more are put on a circle
+_SPRING_ITERATIONS = 120
+_POLE = 90  # degrees of latitude; coordinates beyond it are not geographic
+_POLAR_LATITUDE = 80  # degrees; a map that is centred nearer to a pole is not narrowed
+_OFFSETS_ACROSS_MAP = 30  # A node with no coordinates lies one such offset away from its neighbours.
+_GOLDEN_ANGLE = 2.4  # radians between successive offsets, so that no two point the same way
 
 
-def places_of(instance: Instance) -> Sequence[tuple[float, float]]:
-    """By coordinates where most nodes have their own, and otherwise by a layout."""
-    known = {node.id: (node.lon, node.lat) for node in instance.nodes if node.lon is not None and node.lat is not None}
+def node_positions(instance: Instance) -> list[Point]:
+    """Return each node's point: by coordinates where most nodes have their own, and otherwise by a graph layout."""
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(node.id for node in instance.nodes)
     graph.add_edges_from((link.source, link.target) for link in instance.links)
-    if 2 * len(set(known.values())) > len(graph):
-        middle = sum(lat for _, lat in known.values()) / len(known)
-        squeeze = (
-            math.cos(math.radians(middle))
-            if all(abs(lat) <= 90 for _, lat in known.values()) and abs(middle) < 80
-            else 1
-        )
-        places = {name: (lon * squeeze, -lat) for name, (lon, lat) in known.items()}
-        spread = max(max(axis) - min(axis) for axis in zip(*places.values(), strict=True)) / 30
-        for turn, name in enumerate(name for name in graph if name not in places):
-            near = [places[other] for other in graph[name] if other in places] or list(places.values())
-            places[name] = (
-                fmean(x for x, _ in near) + spread * math.cos(turn * 2.4),
-                fmean(y for _, y in near) + spread * math.sin(turn * 2.4),
-            )
-        return [places[name] for name in graph]
-    order = list(nx.dfs_preorder_nodes(graph))
-    layout = (
-        nx.spring_layout(graph, seed=1, iterations=120)
-        if len(graph) <= _MOST_FOR_SPRINGS
-        else nx.circular_layout(nx.path_graph(order))
-    )
-    return [(float(layout[name][0]), float(layout[name][1])) for name in graph]
+    coordinates = {}
+    for node in instance.nodes:
+        if node.lon is not None and node.lat is not None:
+            coordinates[node.id] = (node.lon, node.lat)
+    distinct = set(coordinates.values())
+    if len(distinct) > len(graph) / 2:
+        points = _projected(coordinates)
+        _place_beside_neighbours(graph, points)
+    else:
+        points = _laid_out(graph)
+    return [points[name] for name in graph]
+
+
+def _projected(coordinates: dict[str, tuple[float, float]]) -> dict[str, Point]:
+    """Return the equirectangular projection of each longitude and latitude, true to scale at the mean latitude."""
+    latitudes = [lat for _, lat in coordinates.values()]
+    mean_latitude = sum(latitudes) / len(latitudes)
+    is_geographic = all(abs(lat) <= _POLE for lat in latitudes)
+    narrowing = 1.0
+    if is_geographic and abs(mean_latitude) < _POLAR_LATITUDE:
+        narrowing = math.cos(math.radians(mean_latitude))
+    return {name: (lon * narrowing, -lat) for name, (lon, lat) in coordinates.items()}
+
+
+def _place_beside_neighbours(graph: "nx.Graph[str]", points: dict[str, Point]) -> None:
+    """Give each node that has no point one near the middle of its neighbours or, failing those, of all nodes."""
+    extent = max(max(axis) - min(axis) for axis in zip(*points.values(), strict=True))
+    offset = extent / _OFFSETS_ACROSS_MAP
+    unplaced = [name for name in graph if name not in points]
+    for turn, name in enumerate(unplaced):
+        near = [points[neighbour] for neighbour in graph[name] if neighbour in points]
+        if not near:
+            near = list(points.values())
+        middle_x = fmean(x for x, _ in near)
+        middle_y = fmean(y for _, y in near)
+        angle = turn * _GOLDEN_ANGLE
+        points[name] = (middle_x + offset * math.cos(angle), middle_y + offset * math.sin(angle))
+
+
+def _laid_out(graph: "nx.Graph[str]") -> dict[str, Point]:
+    """Return a spring layout or, for a large graph, a circle in depth-first order, which keeps neighbours close."""
+    if len(graph) <= _MOST_FOR_SPRINGS:
+        layout = nx.spring_layout(graph, seed=1, iterations=_SPRING_ITERATIONS)
+    else:
+        order = list(nx.dfs_preorder_nodes(graph))
+        layout = nx.circular_layout(nx.path_graph(order))
+    return {name: (float(x), float(y)) for name, (x, y) in layout.items()}

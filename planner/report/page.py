@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from msgspec.structs import replace
@@ -21,96 +20,118 @@ from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Stats
 from planner.report.changes import show_failures
 from planner.report.curves import Row, measures_of
-from planner.report.plan_page import plan_page, sentences
+from planner.report.plan_page import Page, page_table, plan_page, sentences
 from planner.survivability.failures import Failures
+
+_RANKED_FAILURES = 25  # that the chart of lost bandwidth shows
+_FAILURE_HEADER = ["Failure", "Cut", "On backup", "Rerouted", "Undecided", "Lost", "Bandwidth lost"]
+_RESULT_FIELDS = ("instance", "method", "status", "value", "bound", "seconds", "routes", "backtracks")
+_POINT_FIELDS = ("load", "blocking", "blocking_low", "blocking_high")
 
 
 def write_report(instance: Instance, result: Plan | Failures, path: PathLike) -> None:
-    """Write one HTML file that shows a plan, or the result of `failures`, and needs nothing else."""
-    plan = result.plan if isinstance(result, Failures) else result
-    if not (checked := check(instance, plan)):
-        raise InputError(f"the plan is not true of this instance. {checked.errors[0]}")
-    page = plan_page(
-        instance, replace(plan, optics=optics_of(plan), stats=plan.stats if plan.stats.seconds else Stats(seconds=0))
-    )
+    """Write one HTML file that shows a result, with a map and tables. It needs no other file and no network.
+
+    Args:
+        instance: The instance that the result is for.
+        result: A plan of any command, or what `failures` has returned.
+        path: The file to write. A failure leaves an old one as it was.
+
+    Raises:
+        InputError: If `check` finds the plan false, or the file cannot be written.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from planner import read, solve
+    >>> instance = read("example:triangle")
+    >>> with TemporaryDirectory() as folder:
+    ...     write_report(instance, solve(instance), f"{folder}/plan.html")
+    ...     Path(folder, "plan.html").read_text("utf-8").splitlines()[0]
+    '<!doctype html>'
+    """
     if isinstance(result, Failures):
-        rows = [
-            [
-                f"{one.kind} {one.element}",
-                *map(len, (one.cut, one.protected, one.rerouted, one.undecided, one.lost)),
-                one.lost_bandwidth,
-            ]
-            for one in result.failures
-        ]
-        header = ["Failure", "Cut", "On backup", "Rerouted", "Undecided", "Lost", "Bandwidth lost"]
-        page |= {
-            "status": result.status,
-            "lines": sentences(show_failures(instance, result)),
-            "ranking": [[row[0], row[-1]] for row in rows[:25]],
-        }
-        page["tables"].insert(0, {"title": "Failures", "header": header, "rows": rows})
-    _write(page, path)
+        _write(_failures_page(instance, result), path)
+    else:
+        _write(_checked_plan_page(instance, result), path)
 
 
 def write_comparison(comparison: Comparison, path: PathLike) -> None:
-    """A page with the results, and for each method how many instances it has decided by each time."""
-    times: dict[str, list[float]] = defaultdict(list)
-    for one in comparison.results:
-        times[one.method] += [one.decided_seconds] if one.decided_seconds is not None else []
-    best, count = (
-        min(times, key=lambda method: (-len(times[method]), sum(times[method])), default=""),
-        len({one.instance for one in comparison.results}),
-    )
-    verdict = f"{best} decides the most instances soonest: {len(times[best]):,} of {count:,}."
-    rows = [
-        [one.instance, one.method, one.status, one.value, one.bound, one.seconds, one.routes, one.backtracks]
-        for one in comparison.results
-    ]
-    table = {
-        "title": "Results",
-        "header": ["Instance", "Method", "Status", "Value", "Bound", "Seconds", "Routes", "Backtracks"],
-        "rows": rows,
+    """Write a page with the results, and a curve for each method of how many instances it has decided by each time."""
+    results = comparison.results
+    times: dict[str, list[float]] = {result.method: [] for result in results}
+    for result in results:
+        if result.decided_seconds is not None:
+            times[result.method].append(result.decided_seconds)
+    best = min(times, key=lambda method: (-len(times[method]), sum(times[method])), default="")
+    instances = {result.instance for result in results}
+    verdict = f"{best} decides the most instances soonest: {len(times.get(best, [])):,} of {len(instances):,}."
+    header = [field.capitalize() for field in _RESULT_FIELDS]
+    rows = [[getattr(result, field) for field in _RESULT_FIELDS] for result in results]
+    page = {
+        "title": "Comparison",
+        "status": "infeasible" if comparison.contradictions else "feasible",  # It sets the heading's colour.
+        "lines": [*comparison.contradictions, verdict],
+        "curves": [[method, sorted(seconds)] for method, seconds in times.items()],
+        "tables": [page_table("Results", header, rows)],
     }
-    status, curves = (
-        "infeasible" if comparison.contradictions else "feasible",
-        [[method, sorted(own)] for method, own in times.items()],
-    )
-    _write(
-        {
-            "title": "Comparison",
-            "status": status,
-            "lines": [*comparison.contradictions, verdict],
-            "curves": curves,
-            "tables": [table],
-        },
-        path,
-    )
+    _write(page, path)
 
 
 def write_simulation(study: str, rows: Sequence[Row], path: PathLike) -> None:
-    """A page with the results, and each policy's blocking against load."""
+    """Write a page with the results, and a curve for each policy of its blocking against the load."""
     heaviest = max(row["load"] for row in rows)
-    best = min((row for row in rows if row["load"] == heaviest), key=lambda row: row["blocking"])
+    under_heaviest = [row for row in rows if row["load"] == heaviest]
+    best = min(under_heaviest, key=lambda row: row["blocking"])
     verdict = f"At {heaviest:g} Erlangs, {best['policy']} blocks the least: {best['blocking']:.1%}."
     points: dict[str, list[list[float]]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["load"]):
-        points[row["policy"]].append([row[name] for name in ("load", "blocking", "blocking_low", "blocking_high")])
-    header = ["policy", "load", "blocking", "blocking_low", "blocking_high", *measures_of(rows)[1:]]
-    table = {"title": "Results", "header": header, "rows": [[row.get(name) for name in header] for row in rows]}
-    lines = [verdict, "The bars are 95% confidence intervals. Where they overlap, a difference may be chance."]
-    page = {"title": f"The {study} study", "status": "feasible", "lines": lines, "tables": [table]}
-    _write(page | {"blocking": list(points.items())}, path)
-
-
-def _write(page: dict[str, Any], path: PathLike) -> None:
-    files = {
-        name: resources.files("planner.report").joinpath(f"page.{name}").read_text("utf-8")
-        for name in ("html", "css", "js")
+        points[row["policy"]].append([row[field] for field in _POINT_FIELDS])
+    _, *other_measures = measures_of(rows)  # The first is the blocking.
+    header = ["policy", *_POINT_FIELDS, *other_measures]
+    cells = [[row.get(field) for field in header] for row in rows]
+    page = {
+        "title": f"The {study} study",
+        "status": "feasible",
+        "lines": [verdict, "The bars are 95% confidence intervals. Where they overlap, a difference may be chance."],
+        "tables": [page_table("Results", header, cells)],
+        "blocking": list(points.items()),
     }
-    data = json.dumps(page, default=float, separators=(",", ":")).replace("<", "\\u003c")
-    html = (
-        jinja2.Environment(autoescape=True)
-        .from_string(files["html"])
-        .render(page=page, data=data, style=files["css"], script=files["js"])
-    )
+    _write(page, path)
+
+
+def _checked_plan_page(instance: Instance, plan: Plan) -> Page:
+    """Return the page of a plan, or refuse a plan that is false."""
+    verdict = check(instance, plan)
+    if not verdict:
+        raise InputError(f"the plan is not true of this instance. {verdict.errors[0]}")
+    # A plan that was read from a table may lack its optics and its statistics.
+    stats = plan.stats if plan.stats.seconds else Stats(seconds=0)
+    return plan_page(instance, replace(plan, optics=optics_of(plan), stats=stats))
+
+
+def _failures_page(instance: Instance, study: Failures) -> Page:
+    """Return the page of the study's plan, under the study's own verdict, and with its failures."""
+    page = _checked_plan_page(instance, study.plan)
+    rows = []
+    ranking = []
+    for failure in study.failures:
+        name = f"{failure.kind} {failure.element}"
+        counts = map(len, (failure.cut, failure.protected, failure.rerouted, failure.undecided, failure.lost))
+        rows.append([name, *counts, failure.lost_bandwidth])
+        ranking.append([name, failure.lost_bandwidth])
+    page["status"] = study.status
+    page["lines"] = sentences(show_failures(instance, study))
+    page["ranking"] = ranking[:_RANKED_FAILURES]
+    page["tables"].insert(0, page_table("Failures", _FAILURE_HEADER, rows))
+    return page
+
+
+def _write(page: Page, path: PathLike) -> None:
+    data = json.dumps(page, default=float, separators=(",", ":"))
+    data = data.replace("<", "\\u003c")  # so that no name can close the script element that holds it
+    template = jinja2.Environment(autoescape=True).from_string(_resource("page.html"))
+    html = template.render(page=page, data=data, style=_resource("page.css"), script=_resource("page.js"))
     write_files({Path(path): html.encode(errors="replace")})
+
+
+def _resource(name: str) -> str:
+    return resources.files("planner.report").joinpath(name).read_text("utf-8")

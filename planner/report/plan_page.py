@@ -1,6 +1,6 @@
-"""What the HTML page is told about a plan."""
+"""The data from which ``page.js`` draws a plan. Nodes and links are referred to by their positions in its lists."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from msgspec.structs import replace
@@ -12,121 +12,172 @@ from planner.checking.timed import TimedWalk
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number
-from planner.problem.plan import Plan
+from planner.problem.plan import Plan, Route
 from planner.problem.timing import horizon_of
 from planner.problem.upgrades import upgraded
 from planner.report.expansion import show_expansion
-from planner.report.layout import places_of
+from planner.report.layout import node_positions
 from planner.report.optical import show_lightpaths
 from planner.report.summary import summarize
 from planner.report.timetable import show_reservation, show_schedule
 
-
-def sentences(parts: Iterable[RenderableType]) -> list[str]:
-    """The terminal's report without its tables, and without what only makes sense there."""
-    lines = (part.plain.strip().partition(" Save the plan")[0] for part in parts if isinstance(part, Text))
-    return [line for line in lines if line not in ("", "Next:") and not line.startswith(("...", "Next: Record"))]
+Page = dict[str, Any]  # what the page's script finds under each name
+_Loads = dict[str, tuple[Number, Number]]  # each link's load and capacity, by its id
 
 
-def plan_page(instance: Instance, plan: Plan) -> dict[str, Any]:
-    is_timed = (
-        plan.request is not None or plan.horizon is not None or any(one.start is not None for one in plan.routes[:1])
-    )
-    report = (
-        show_lightpaths
-        if plan.optics
-        else show_expansion
-        if plan.additions is not None
-        else show_schedule
-        if is_timed
-        else summarize
-    )
-    parts = (
-        show_reservation(instance, plan, booked=False)
-        if plan.request
-        else report(instance, plan, link_model_is_assumed=False, check_command=None)
-    )
-    page: dict[str, Any] = {
+def plan_page(instance: Instance, plan: Plan) -> Page:
+    """Return the page of a plan that the checker has accepted."""
+    page: Page = {
         "title": instance.name or "Plan",
         "status": plan.status,
-        "lines": sentences(parts),
+        "lines": sentences(_terminal_report(instance, plan)),
         "unit": instance.unit or "",
     }
-    instance = (
-        plan.optics.applied_to(instance)
-        if plan.optics
-        else replace(instance, demands=[plan.request.demand])
-        if plan.request
-        else instance
-    )
-    instance, demands = upgraded(instance, plan), {demand.id: demand for demand in instance.demands}
-    node = {one.id: at for at, one in enumerate(instance.nodes)}
-    link = {one.id: at for at, one in enumerate(instance.links)}
-    loads = (
-        _lightpath_loads(instance, plan)
-        if plan.optics
-        else _peak_loads(instance, plan)
-        if is_timed
-        else _loads(instance, plan)
-    )
-    page["nodes"] = [[one.id, *place] for one, place in zip(instance.nodes, places_of(instance), strict=True)]
-    page["links"] = [[one.id, node[one.source], node[one.target], *loads[one.id]] for one in instance.links]
-    page["directed"], page["optical"] = instance.link_model == "directed", plan.optics is not None
-    page["cut"] = [node[name] for name in getattr(plan.certificate, "nodes", ())]
-    page["bought"] = [link[one.link] for one in plan.additions or ()]
-    page["routes"] = [
-        [
-            one.demand,
-            node[demands[one.demand].source],
-            node[demands[one.demand].target],
-            demands[one.demand].bandwidth,
-            *([link[name] for name in way.links] for way in one.ways),
-        ]
-        for one in plan.routes
-    ]
-    if is_timed:
-        page["timeline"] = {
-            "horizon": plan.horizon or horizon_of(instance),
-            "spans": [
-                [one.start, one.duration or len(one.rates) or demands[one.demand].duration or 1] for one in plan.routes
-            ],
-        }
+    planned = _as_planned(instance, plan)
+    page |= _map(planned, plan)
+    if _is_timed(plan):
+        page["timeline"] = _timeline(planned, plan)
     if plan.optics:
-        page["colours"] = [one.wavelengths or [one.wavelength] for one in plan.routes]
-    tables = {
-        "What to buy": (["Link", "Add", "Cost"], [[one.link, one.capacity, one.cost] for one in plan.additions or ()]),
-        "Bottlenecks": (
-            ["Around", "Links", "Demand", "Capacity", "To add"],
-            [
-                [", ".join(one.nodes), ", ".join(one.links), one.demand, one.capacity, max(0, one.missing)]
-                for one in plan.bottlenecks
-            ],
-        ),
-        "Rejected": (["Demand", "Reason"], [[one.demand, one.reason] for one in plan.rejected]),
-    }
-    return page | {
-        "tables": [{"title": title, "header": header, "rows": rows} for title, (header, rows) in tables.items() if rows]
-    }
+        page["colours"] = [_wavelengths(route) for route in plan.routes]
+    page["tables"] = [table for table in _tables(plan) if table["rows"]]
+    return page
 
 
-def _loads(instance: Instance, plan: Plan) -> dict[str, tuple[Number, Number]]:
-    """Each link's load, in its busier direction if it is duplex, and its capacity."""
-    return {at.link.id: (at.load, at.capacity) for at in sorted(usage(instance, plan.routes), key=lambda at: at.load)}
+def page_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> Page:
+    """Return an entry of a page's ``tables``."""
+    return {"title": title, "header": header, "rows": rows}
 
 
-def _lightpath_loads(instance: Instance, plan: Plan) -> dict[str, tuple[Number, Number]]:
-    counted = replace(instance, demands=[replace(demand, bandwidth=1) for demand in instance.demands])
-    highest = max((colour for one in plan.routes for colour in one.wavelengths or [one.wavelength or 0]), default=0)
-    wavelengths, loads = (plan.optics and plan.optics.wavelengths) or highest + 1, _loads(counted, plan)
+def sentences(parts: Iterable[RenderableType]) -> list[str]:
+    """Return the text of a terminal's report, without its tables and without what only makes sense there."""
+    lines = []
+    for part in parts:
+        if not isinstance(part, Text):
+            continue
+        line, _, _ = part.plain.strip().partition(" Save the plan")
+        if line not in ("", "Next:") and not line.startswith(("...", "Next: Record")):
+            lines.append(line)
+    return lines
+
+
+def _is_timed(plan: Plan) -> bool:
+    if plan.request is not None or plan.horizon is not None:
+        return True
+    return bool(plan.routes) and plan.routes[0].start is not None  # A plan from a table has no horizon.
+
+
+def _terminal_report(instance: Instance, plan: Plan) -> Iterable[RenderableType]:
+    """Return what the command that makes this kind of plan prints."""
+    if plan.request:
+        return show_reservation(instance, plan, booked=False)
+    if plan.optics:
+        return show_lightpaths(instance, plan, link_model_is_assumed=False, check_command=None)
+    if plan.additions is not None:
+        return show_expansion(instance, plan, link_model_is_assumed=False, check_command=None)
+    if _is_timed(plan):
+        return show_schedule(instance, plan, link_model_is_assumed=False, check_command=None)
+    return summarize(instance, plan, link_model_is_assumed=False, check_command=None)
+
+
+def _as_planned(instance: Instance, plan: Plan) -> Instance:
+    """Return the instance with the demands that the plan's routes are for, and with its additions installed."""
+    if plan.optics:
+        instance = plan.optics.applied_to(instance)
+    elif plan.request:
+        instance = replace(instance, demands=[plan.request.demand])
+    return upgraded(instance, plan)
+
+
+def _map(instance: Instance, plan: Plan) -> Page:
+    """Return the nodes, the links with their loads, and the routes, each followed by any backup."""
+    node_numbers = {node.id: number for number, node in enumerate(instance.nodes)}
+    link_numbers = {link.id: number for number, link in enumerate(instance.links)}
+    demands = {demand.id: demand for demand in instance.demands}
+    loads = _link_loads(instance, plan)
+    nodes = [[node.id, *point] for node, point in zip(instance.nodes, node_positions(instance), strict=True)]
+    links = [
+        [link.id, node_numbers[link.source], node_numbers[link.target], *loads[link.id]] for link in instance.links
+    ]
+    routes = []
+    for route in plan.routes:
+        demand = demands[route.demand]
+        paths = [[link_numbers[name] for name in way.links] for way in route.ways]
+        routes.append([demand.id, node_numbers[demand.source], node_numbers[demand.target], demand.bandwidth, *paths])
+    region = getattr(plan.certificate, "nodes", ())
     return {
-        link.id: (loads[link.id][0], wavelengths * (1 if link.fibres is None else link.fibres))
-        for link in instance.links
+        "nodes": nodes,
+        "links": links,
+        "directed": instance.link_model == "directed",
+        "optical": plan.optics is not None,
+        "cut": [node_numbers[name] for name in region],
+        "bought": [link_numbers[addition.link] for addition in plan.additions or ()],
+        "routes": routes,
     }
 
 
-def _peak_loads(instance: Instance, plan: Plan) -> dict[str, tuple[Number, Number]]:
-    """Each link's load in its busiest slot, with its reservations."""
+def _timeline(instance: Instance, plan: Plan) -> Page:
+    """Return the horizon, and each route's first slot and number of slots."""
+    durations = {demand.id: demand.duration or 1 for demand in instance.demands}
+    spans = []
+    for route in plan.routes:
+        duration = route.duration or len(route.rates) or durations[route.demand]
+        spans.append([route.start, duration])
+    return {"horizon": plan.horizon or horizon_of(instance), "spans": spans}
+
+
+def _wavelengths(route: Route) -> Sequence[int | None]:
+    """Return a lightpath's wavelength on each link, or just one if it never changes."""
+    return route.wavelengths or [route.wavelength]
+
+
+def _tables(plan: Plan) -> list[Page]:
+    additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
+    bottlenecks = []
+    for bottleneck in plan.bottlenecks:
+        nodes = ", ".join(bottleneck.nodes)
+        links = ", ".join(bottleneck.links)
+        bottlenecks.append([nodes, links, bottleneck.demand, bottleneck.capacity, max(0, bottleneck.missing)])
+    rejections = [[rejection.demand, rejection.reason] for rejection in plan.rejected]
+    return [
+        page_table("What to buy", ["Link", "Add", "Cost"], additions),
+        page_table("Bottlenecks", ["Around", "Links", "Demand", "Capacity", "To add"], bottlenecks),
+        page_table("Rejected", ["Demand", "Reason"], rejections),
+    ]
+
+
+def _link_loads(instance: Instance, plan: Plan) -> _Loads:
+    if plan.optics:
+        return _lightpath_loads(instance, plan, plan.optics.wavelengths)
+    if _is_timed(plan):
+        return _peak_loads(instance, plan)
+    return _bandwidth_loads(instance, plan)
+
+
+def _bandwidth_loads(instance: Instance, plan: Plan) -> _Loads:
+    """Return each link's load, in its busier direction if it is duplex, and its capacity."""
+    busiest_last = sorted(usage(instance, plan.routes), key=lambda used: used.load)
+    return {used.link.id: (used.load, used.capacity) for used in busiest_last}
+
+
+def _lightpath_loads(instance: Instance, plan: Plan, wavelengths: int | None) -> _Loads:
+    """Return how many lightpaths each link carries, and how many it could. `wavelengths` defaults to the plan's."""
+    if not wavelengths:
+        in_use = {wavelength or 0 for route in plan.routes for wavelength in _wavelengths(route)}
+        wavelengths = max(in_use, default=0) + 1
+    unit_demands = [replace(demand, bandwidth=1) for demand in instance.demands]
+    counts = _bandwidth_loads(replace(instance, demands=unit_demands), plan)
+    loads: _Loads = {}
+    for link in instance.links:
+        lightpaths, _ = counts[link.id]
+        fibres = 1 if link.fibres is None else link.fibres
+        loads[link.id] = (lightpaths, wavelengths * fibres)
+    return loads
+
+
+def _peak_loads(instance: Instance, plan: Plan) -> _Loads:
+    """Return each link's load in its busiest slot, with its reservations, and its capacity."""
     horizon = plan.horizon or horizon_of(instance)
-    walk = TimedWalk(instance, plan, Calendar(instance, horizon, lambda one: one.id not in plan.preempted))
-    peaks = dict(sorted(walk.peaks(), key=lambda pair: pair[1]))
+    calendar = Calendar(instance, horizon, lambda reservation: reservation.id not in plan.preempted)
+    busiest_last = sorted(TimedWalk(instance, plan, calendar).peaks(), key=lambda pair: pair[1])
+    peaks = dict(busiest_last)
     return {link.id: (peaks.get(link.id, 0), link.capacity or 0) for link in instance.links}

@@ -1,4 +1,4 @@
-"""When to stop."""
+"""The clock that tells a search when to stop."""
 
 import copy
 from threading import Event
@@ -10,26 +10,28 @@ class Clock:
     """Counts the seconds of a run, without those spent loading kernels, until a limit or until `stop` is set."""
 
     def __init__(self, limit: float, stop: Event | None = None) -> None:
-        self.limit, self._stop = limit, stop or Event()
-        self._zero = working_seconds()
+        self.limit = limit
+        self._stop = stop or Event()
+        self._started = working_seconds()
 
     def seconds(self) -> float:
-        return working_seconds() - self._zero
+        """Return how long the run has taken so far."""
+        return working_seconds() - self._started
 
     def stopped(self) -> str | None:
-        """Why the run must end now, or None."""
+        """Return why the run must end now, ``interrupted`` or ``time-limit``, or None if it may go on."""
         if self._stop.is_set():
             return "interrupted"
         return "time-limit" if self.seconds() >= self.limit else None
 
     def until(self, limit: float) -> "Clock":
-        """The same clock with an earlier limit."""
+        """Return a clock with the same start and `stop`, which ends at `limit` if that is earlier."""
         clock = copy.copy(self)
         clock.limit = min(limit, self.limit)
         return clock
 
     def overtime(self, seconds: float) -> "Clock":
-        """A clock for tidying up: it runs to the limit, and for `seconds` more once this one has stopped."""
+        """Return a clock for finishing up. It runs `seconds` past the limit or, if this one has stopped, from now."""
         if self.stopped():
             return Clock(seconds)
         clock = copy.copy(self)

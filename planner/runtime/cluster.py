@@ -45,6 +45,7 @@ def run_on_cluster(
 
 
 def _dask() -> Any:
+    """Return the module ``distributed``, which is an optional dependency."""
     try:
         return import_module("distributed")
     except ImportError:
@@ -52,6 +53,7 @@ def _dask() -> Any:
 
 
 def _connect(address: str) -> Any:
+    """Return a client of the scheduler at `address`."""
     dask = _dask()
     if not address.strip():
         raise InputError("the scheduler's address is empty. Give one like tcp://host:8786.")
@@ -76,7 +78,7 @@ class _Submission(Generic[J, T]):
         self._stop = stop
         self._name = f"rain-planner-{uuid.uuid4().hex}"  # of the Dask event, and the prefix of the tasks
         self._waiting = deque(range(len(jobs)))
-        self._running: dict[Any, int] = {}
+        self._running: dict[Any, int] = {}  # each job's position, by its future
         self._transfer_seconds = _TRANSFER_SECONDS
         self._threads = 0
         self._next_census = 0.0
@@ -140,9 +142,17 @@ class _Submission(Generic[J, T]):
             time.sleep(POLL_SECONDS)
         elif future.status == "error":
             yield from self._collect_error(future)
-        elif (data := self._ask(lambda: self._fetch(future))) is not None:
-            position = self._running.pop(future)
-            yield from ((position, result) for result in pickle.loads(data))
+        else:
+            yield from self._collect_result(future)
+
+    def _collect_result(self, future: Any) -> Iterator[tuple[int, T]]:
+        """Yield the result of a job that has ended well, unless it is yet to arrive or a stop came before its start."""
+        data = self._ask(lambda: self._fetch(future))
+        if data is None:
+            return
+        position = self._running.pop(future)
+        for result in pickle.loads(data):
+            yield position, result
 
     def _fetch(self, future: Any) -> bytes | None:
         """Return a job's pickled result, or None if it is slow to come: it is large, or its worker has just died."""
@@ -154,6 +164,7 @@ class _Submission(Generic[J, T]):
         return data
 
     def _collect_error(self, future: Any) -> Iterator[tuple[int, Lost]]:
+        """Yield the loss of a job whose workers died, or record that they lack the planner. Raise any other error."""
         position = self._running.pop(future)
         error = self._ask(lambda: future.exception(_ANSWER_SECONDS))
         if isinstance(error, _dask().KilledWorker):

@@ -10,7 +10,7 @@ from planner.runtime.workers import cores, require_workers
 
 
 class Executor:
-    """`workers` local processes, by default one a core; or the cluster whose scheduler is at `scheduler`.
+    """Runs jobs in `workers` local processes, by default one a core, or on the cluster at `scheduler`.
 
     Setting `stop` starts no more jobs, and sets the event that each running job was given. If the workers fail, the
     results end early as well, and `finish` then raises the error. So a study keeps what is done in either case.

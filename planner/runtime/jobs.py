@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from planner.problem.errors import InputError
 
-J = TypeVar("J")
-T = TypeVar("T")
+J = TypeVar("J")  # a job
+T = TypeVar("T")  # its result
 
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.1  # between looks at the running jobs and at the stop
 
 
 class Lost(Exception):

@@ -75,6 +75,7 @@ class _CacheFiles:
             return False
 
     def write_checksums(self) -> None:
+        """Write a checksum beside each file of machine code, if the folder allows it."""
         with suppress(OSError):
             for code in self._ending_in(".nbc"):
                 code.with_suffix(".sha256").write_bytes(_checksum_of(code))
@@ -99,5 +100,5 @@ def _checksum_of(file: Path) -> bytes:
 
 @cache
 def _tell_of_no_cache() -> None:
-    """Say so once in a process."""
+    """Log, once in a process, that kernels are compiled anew for each run."""
     _log.info("The compiled kernels cannot be saved. Set NUMBA_CACHE_DIR to a folder with room to compile only once.")

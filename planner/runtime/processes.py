@@ -72,26 +72,31 @@ class _Pool(Generic[J, T]):
 
     def _submit(self, pool: Any, waiting: deque[int]) -> None:
         """Keep one job more than there are workers in the pool, so that none waits for the planner."""
-        while waiting and len(self._running) <= self._workers and not self.broken and not self._stop.is_set():
+        while waiting and len(self._running) <= self._workers:
+            if self.broken or self._stop.is_set():
+                return
             position = waiting.popleft()
             try:
                 with _interrupts_held_back():
-                    self._running[pool.submit(_work, self._function, self._jobs[position])] = position
+                    future = pool.submit(_work, self._function, self._jobs[position])
+                    self._running[future] = position
             except BrokenProcessPool:
                 self.broken.append(position)
 
     def _collect(self) -> Iterator[tuple[int, T]]:
+        """Wait a moment, and yield the position and the result of each job that has ended."""
         for future in wait(self._running, POLL_SECONDS, FIRST_COMPLETED).done:
             position = self._running.pop(future)
             if isinstance(future.exception(), BrokenProcessPool):
                 self.broken.append(position)
             else:
-                yield from ((position, result) for result in future.result())
+                for result in future.result():
+                    yield position, result
 
 
 @contextmanager
 def _interrupts_held_back() -> Iterator[None]:
-    """Processes started here inherit a blocked SIGINT, so that a terminal's Ctrl-C cannot end them as they start."""
+    """Block SIGINT. New processes inherit that, so a terminal's Ctrl-C cannot end them as they start."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -115,6 +120,7 @@ def _watch_planner(stop_pipe: Any, life_pipe: Any) -> None:
 
 
 def _upon_closing(pipe: Any, action: Callable[[], None]) -> None:
+    """Wait until the other end of the pipe is closed, and then call `action`."""
     with suppress(EOFError, OSError):
         pipe.recv_bytes()
     action()

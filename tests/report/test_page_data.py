@@ -118,7 +118,9 @@ def test_a_simulation_has_a_point_with_its_interval_for_each_load(page_of_comman
 
 def test_a_map_has_north_at_the_top_and_a_node_with_no_position_beside_its_neighbour():
     nodes = [planner.Node("A", 0, 70), planner.Node("B", 20, 50), planner.Node("C")]
-    first, second, third = layout.places_of(planner.Instance(planner.Network(nodes, [planner.Link("L", "B", "C")])))
+    first, second, third = layout.node_positions(
+        planner.Instance(planner.Network(nodes, [planner.Link("L", "B", "C")]))
+    )
     assert (first, second) == ((0, -70), (pytest.approx(10), -50))
     assert 0 < dist(second, third) < 1
 
@@ -126,6 +128,6 @@ def test_a_map_has_north_at_the_top_and_a_node_with_no_position_beside_its_neigh
 @pytest.mark.parametrize("most_for_springs", [0, 100])
 def test_nodes_with_no_positions_are_drawn_apart(monkeypatch, most_for_springs):
     monkeypatch.setattr(layout, "_MOST_FOR_SPRINGS", most_for_springs)
-    places = layout.places_of(build([("AB", 1), ("BC", 1), ("CD", 1)], nodes="E"))
+    places = layout.node_positions(build([("AB", 1), ("BC", 1), ("CD", 1)], nodes="E"))
     assert len(places) == 5
     assert min(dist(*pair) for pair in combinations(places, 2)) > 0.05
