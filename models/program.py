@@ -16,19 +16,23 @@ class Matrix(NamedTuple):
     `steps` is its largest amount, counted in the least difference that matters between two sums of them.
     """
 
+    # By variable.
     lower: Floats
     upper: Floats
     whole: NDArray[np.bool_]
     cost: Floats
+    # By row.
     row_lower: Floats
     row_upper: Floats
+    # By term.
     row: Ints
     column: Ints
     coefficient: Floats
+
     steps: float = 1.0
 
     def row_ends(self) -> list[int]:
-        """Where each row's terms begin, and where the last one's end."""
+        """Return where each row's terms begin, and then where those of the last row end."""
         ends: list[int] = self.row.searchsorted(np.arange(len(self.row_lower) + 1)).tolist()
         return ends
 
@@ -42,7 +46,7 @@ class Job(NamedTuple):
     effort: float = np.inf  # about this many seconds; CP-SAT counts work instead, so that it repeats exactly
     gap: float = 0.0  # it may stop this close to its bound, in the objective's own units
     relative_gap: float = 0.0
-    hint: Floats | None = None
+    hint: Floats | None = None  # a solution to start from
     threads: int = 1
     seed: int = 0
 
@@ -51,69 +55,109 @@ class Answer(NamedTuple):
     """What a solver found. `failed` means that it gave up on the numbers, or ran out of memory."""
 
     status: Literal["solved", "infeasible", "stopped", "failed"]
-    values: Floats | None = None
-    bound: float = -np.inf
-    duals: Floats | None = None
+    values: Floats | None = None  # by variable, of the best solution
+    bound: float = -np.inf  # as the solver claims it; `proofs.proven_by` says what it is worth
+    duals: Floats | None = None  # by row, of a program with no whole variable
 
 
 class Program:
-    """Collects variables, rows and terms. Each argument is an array, or one number for all."""
+    """Collects variables, rows and terms. Each argument is an array, or one number for all.
+
+    >>> program = Program()
+    >>> chosen = program.variables(2, upper=1)
+    >>> program.terms(program.rows(1, lower=1), chosen, 1)
+    >>> program.minimize(chosen, [3, 5])
+    >>> program.matrix().cost.tolist()
+    [3.0, 5.0]
+    """
 
     def __init__(self) -> None:
-        self._variables: list[list[Floats]] = [[np.zeros(0)] * 4]
-        self._rows: list[list[Floats]] = [[np.zeros(0)] * 2]
-        self._terms: list[list[Floats]] = [[np.zeros(0)] * 3]
-        self._costs: list[list[Floats]] = [[np.zeros(0)] * 2]
-        self.variable_count = self.row_count = 0
+        self.variable_count = 0
+        self.row_count = 0
+        self._variables = _Table("lower", "upper", "whole")
+        self._rows = _Table("lower", "upper")
+        self._terms = _Table("row", "column", "coefficient")
+        self._costs = _Table("column", "cost")
         self._steps = 1.0
 
     def measure(self, amounts: Ints, limits: Ints | None = None) -> None:
-        """Note whole `amounts` that rows add up, and the `limits` that they are held to, before any scaling."""
-        step = int(np.gcd.reduce(amounts if limits is None else np.append(amounts, limits)))
-        self._steps = max(self._steps, int(amounts.max(initial=0)) / (step or 1))
+        """Note whole `amounts` that rows add up, and the `limits` that they are held to, before any scaling.
+
+        They give `Matrix.steps`, by which a floating-point solver's bound is trusted or not.
+        """
+        numbers = amounts if limits is None else np.append(amounts, limits)
+        step = int(np.gcd.reduce(numbers)) or 1
+        largest = int(amounts.max(initial=0))
+        self._steps = max(self._steps, largest / step)
 
     def variables(self, count: int, upper: ArrayLike, *, lower: ArrayLike = 0, whole: bool = True) -> Ints:
         """Add `count` variables, and return their numbers."""
-        self._variables.append(_spread(count, lower, upper, whole, 0))
+        self._variables.add(count, lower=lower, upper=upper, whole=whole)
         self.variable_count += count
         return np.arange(self.variable_count - count, self.variable_count)
 
     def rows(self, count: int, *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
         """Add `count` constraints, as yet with no terms, and return their numbers."""
-        self._rows.append(_spread(count, lower, upper))
+        self._rows.add(count, lower=lower, upper=upper)
         self.row_count += count
         return np.arange(self.row_count - count, self.row_count)
 
     def terms(self, rows: ArrayLike, variables: Ints, coefficients: ArrayLike) -> None:
         """Add coefficient × variable to each row."""
-        self._terms.append(_spread(len(variables), rows, variables, coefficients))
+        self._terms.add(len(variables), row=rows, column=variables, coefficient=coefficients)
 
     def minimize(self, variables: Ints, costs: ArrayLike) -> None:
         """Add cost × variable to the objective."""
-        self._costs.append(_spread(len(variables), variables, costs))
+        self._costs.add(len(variables), column=variables, cost=costs)
 
     def upper(self) -> Floats:
-        """The variables' upper bounds."""
-        return _joined(self._variables)[1]
+        """Return the variables' upper bounds."""
+        return self._variables.floats("upper")
 
     def matrix(self) -> Matrix:
-        """The program as it stands."""
-        lower, upper, whole, cost = _joined(self._variables)
-        priced, costs = _joined(self._costs)
-        np.add.at(cost, priced.astype(np.int64), costs)
-        row_lower, row_upper = _joined(self._rows)
-        row, column, coefficient = _joined(self._terms)
+        """Return the program as it stands."""
+        cost = np.zeros(self.variable_count)
+        np.add.at(cost, self._costs.ints("column"), self._costs.floats("cost"))
+        row, column, coefficient = self._merged_terms()
+        return Matrix(
+            lower=self._variables.floats("lower"),
+            upper=self._variables.floats("upper"),
+            whole=self._variables.floats("whole") > 0,
+            cost=cost,
+            row_lower=self._rows.floats("lower"),
+            row_upper=self._rows.floats("upper"),
+            row=row,
+            column=column,
+            coefficient=coefficient,
+            steps=self._steps,
+        )
+
+    def _merged_terms(self) -> tuple[Ints, Ints, Floats]:
+        """Return the terms' rows, columns and coefficients, in order. Repeats are summed, and zeros left out."""
         width = max(1, self.variable_count)
-        cells, cell = np.unique(row.astype(np.int64) * width + column.astype(np.int64), return_inverse=True)
-        summed = np.bincount(cell, coefficient, len(cells)).astype(np.float64)
-        cells, summed = cells[summed != 0], summed[summed != 0]
-        terms = cells // width, cells % width, summed
-        return Matrix(lower, upper, whole > 0, cost, row_lower, row_upper, *terms, self._steps)
+        term_cells = self._terms.ints("row") * width + self._terms.ints("column")
+        cells, cell_of_term = np.unique(term_cells, return_inverse=True)
+        sums = np.bincount(cell_of_term, self._terms.floats("coefficient"), len(cells)).astype(np.float64)
+        is_kept = sums != 0
+        cells = cells[is_kept]
+        return cells // width, cells % width, sums[is_kept]
 
 
-def _spread(count: int, *values: ArrayLike) -> list[Floats]:
-    return [np.broadcast_to(np.asarray(value, np.float64), count) for value in values]
+class _Table:
+    """Named arrays of one length, which grow by a block at a time."""
 
+    def __init__(self, *names: str) -> None:
+        self._blocks: dict[str, list[Floats]] = {name: [np.zeros(0)] for name in names}
 
-def _joined(blocks: list[list[Floats]]) -> list[Floats]:
-    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+    def add(self, count: int, **values: ArrayLike) -> None:
+        """Append `count` entries to each array: those given, or so many copies of one number."""
+        for name, value in values.items():
+            self._blocks[name].append(np.broadcast_to(np.asarray(value, np.float64), count))
+
+    def floats(self, name: str) -> Floats:
+        """Return one of the arrays."""
+        return np.concatenate(self._blocks[name])
+
+    def ints(self, name: str) -> Ints:
+        """Return one of the arrays as integers."""
+        return self.floats(name).astype(np.int64)

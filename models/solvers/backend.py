@@ -22,15 +22,21 @@ from planner.models.program import Answer, Floats, Job
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import loading
 
-_GRACE_SECONDS = 0.35
+_GRACE_SECONDS = 0.35  # that a solver gets to stop by itself, before its process is killed
 _POLL_SECONDS = 0.02
 
 
 class _Process:
+    """A process that runs `worker.py`. `incumbents` is the file to which HiGHS writes each solution there."""
+
     def __init__(self) -> None:
         handle, name = tempfile.mkstemp(prefix="rain-planner-")
         os.close(handle)
-        self.incumbents, self.owner, self._sending = Path(name), os.getpid(), Lock()
+        self.incumbents = Path(name)
+        self._owner = os.getpid()
+        self._sending = Lock()
+        self._is_ready = False
+        self._is_killed = False
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         # In a group of its own, so that Ctrl-C at the terminal reaches the planner alone.
         self._process = subprocess.Popen(
@@ -42,23 +48,25 @@ class _Process:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        self.ready = self.killed = False
 
     def start(self) -> None:
         """Wait until OR-Tools is imported."""
-        if not self.ready and self.receive().status == "failed" and not self.killed:
-            self._errors.seek(0)
-            cause = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise RuntimeError(f"OR-Tools did not start: {cause}")
-        self.ready = True
+        if self._is_ready:
+            return
+        greeting = self.receive()
+        if greeting.status == "failed" and not self._is_killed:
+            raise RuntimeError(f"OR-Tools did not start: {self._last_error_line()}")
+        self._is_ready = True
 
     def send(self, job: Job | None) -> None:
+        """Send a job, or None to interrupt the one that runs. If the process has died, `receive` tells of that."""
         assert self._process.stdin
         with self._sending, suppress(OSError, ValueError):
             pickle.dump(job, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
 
     def receive(self) -> Answer:
+        """Wait for the next answer, and return it. Its status is ``failed`` if the process dies first."""
         assert self._process.stdout
         try:
             answer: Answer = pickle.load(self._process.stdout)
@@ -67,19 +75,28 @@ class _Process:
         return answer
 
     def is_usable(self) -> bool:
-        return self.owner == os.getpid() and self._process.poll() is None
+        """Return whether the process is alive and is our own, which after a fork it is not."""
+        return self._owner == os.getpid() and self._process.poll() is None
 
     def kill(self) -> None:
-        self.killed = True
+        """End the process by force, and wait until it has gone."""
+        self._is_killed = True
         self._process.kill()
         self._process.wait()
 
     def close(self) -> None:
+        """Kill the process, close its pipes and remove its files."""
         self.kill()
         for stream in filter(None, (self._process.stdin, self._process.stdout, self._errors)):
             with suppress(OSError):
                 stream.close()
         self.incumbents.unlink(missing_ok=True)
+
+    def _last_error_line(self) -> str:
+        self._errors.seek(0)
+        text = self._errors.read().decode(errors="replace")
+        _, _, last_line = text.strip().rpartition("\n")
+        return last_line
 
 
 _idle: list[_Process] = []
@@ -92,11 +109,14 @@ def _close_idle() -> None:
 
 
 def _take_process() -> _Process:
-    with suppress(IndexError):
-        while not (process := _idle.pop()).is_usable():
-            pass
-        return process
-    return _Process()
+    """Return an idle process that is still usable, or else a new one."""
+    while True:
+        try:  # Another thread could take the last one between a test and the pop.
+            process = _idle.pop()
+        except IndexError:
+            return _Process()
+        if process.is_usable():
+            return process
 
 
 def prepare() -> None:
@@ -108,7 +128,7 @@ def prepare() -> None:
 
 
 def deadline_of(clock: Clock) -> float:
-    """When `clock` runs out, for a `Job`."""
+    """Return the time at which `clock` runs out, as a `Job` takes it."""
     return time.time() + clock.limit - clock.seconds()
 
 
@@ -116,16 +136,17 @@ class Solving:
     """A job that runs in the background until it is `done` or told to `stop`."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self._process = job, _take_process()
+        self._job = job
+        self._process = _take_process()
         self._answer: Future[Answer] = Future()
         Thread(target=self._exchange, daemon=True).start()
 
     def done(self, seconds: float = 0.0) -> bool:
-        """Whether the job has ended, after waiting up to `seconds` for that."""
+        """Return whether the job has ended, after waiting up to `seconds` for that."""
         return bool(wait([self._answer], seconds).done)
 
     def wait(self, clock: Clock) -> Answer:
-        """The answer, or what there is of it when the clock stops."""
+        """Wait until the job ends or the clock stops, and return the answer that there is by then."""
         try:
             while not self.done(_POLL_SECONDS) and not clock.stopped():
                 pass
@@ -144,7 +165,8 @@ class Solving:
         else:
             process.kill()
             wait([self._answer])
-            answer = Answer("stopped", _last_incumbent(process.incumbents, len(self._job.matrix.lower)))
+            variable_count = len(self._job.matrix.lower)
+            answer = Answer("stopped", _last_incumbent(process.incumbents, variable_count))
         if process.is_usable():
             _idle.append(process)
         else:
@@ -152,6 +174,7 @@ class Solving:
         return answer
 
     def _exchange(self) -> None:
+        """Send the job and wait for its answer. This runs in a thread of its own."""
         try:
             self._process.start()
             self._process.incumbents.write_bytes(b"")
@@ -161,10 +184,15 @@ class Solving:
             self._answer.set_exception(error)
 
 
-def _last_incumbent(file: Path, count: int) -> Floats | None:
-    """The last whole solution in HiGHS's file: under a heading, a line for each variable that ends in its value."""
+def _last_incumbent(file: Path, variable_count: int) -> Floats | None:
+    """Return the last solution that HiGHS has written in full, or None.
+
+    Each is a heading, and then a line for each variable that ends in its value.
+    """
     with suppress(OSError, ValueError, IndexError):
-        for block in reversed(file.read_text().split("# Columns")[1:]):
-            if len(lines := block.split("\n")) > count + 1:
-                return np.array([float(line.split()[-1]) for line in lines[1 : count + 1]])
+        _, *solutions = file.read_text().split("# Columns")
+        for solution in reversed(solutions):
+            _, *lines = solution.split("\n")
+            if len(lines) > variable_count:  # so the last value has its line end, and was not cut off
+                return np.array([float(line.split()[-1]) for line in lines[:variable_count]])
     return None

@@ -15,32 +15,49 @@ from planner.models.program import Answer, Job
 
 _NO_SOLUTION = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
 _AT_A_LIMIT = (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND)
-_A_YEAR = 3e7
+_SHORTEST_LIMIT = 0.001  # seconds
+_LONGEST_LIMIT = 3e7  # seconds, about a year
+_INT32_LIMIT = 2**31
 
 
 def solve(job: Job, on_stop: Callable[[Callable[[], None]], None], incumbents: Path) -> Answer:
-    """Solve `job`. HiGHS cannot be interrupted, only killed, so it writes each solution to `incumbents`."""
-    model, start, interrupter = _model(job), model_parameters_pb2.ModelSolveParametersProto(), PySolveInterrupter()
-    if job.hint is not None:
-        hint = start.solution_hints.add().variable_values
-        hint.ids.extend(range(len(job.hint)))
-        hint.values.extend(job.hint.tolist())
+    """Return the answer of HiGHS or SCIP to `job`. `on_stop` is given the function that interrupts SCIP.
+
+    HiGHS cannot be interrupted, only killed, so it writes each solution to the file `incumbents`.
+    """
+    model = _model(job)
+    hint = _hint(job)
+    interrupter = PySolveInterrupter()
     on_stop(interrupter.interrupt)
-    kind = parameters_pb2.SOLVER_TYPE_GSCIP if job.solver == "scip" else parameters_pb2.SOLVER_TYPE_HIGHS
-    setup, callbacks = parameters_pb2.SolverInitializerProto(), callback_pb2.CallbackRegistrationProto()
+    solver_type = parameters_pb2.SOLVER_TYPE_GSCIP if job.solver == "scip" else parameters_pb2.SOLVER_TYPE_HIGHS
     try:
         result = solver.solve(
-            model, kind, setup, _parameters(job, incumbents), start, None, callbacks, None, interrupter
+            model,
+            solver_type,
+            parameters_pb2.SolverInitializerProto(),
+            _parameters(job, incumbents),
+            hint,
+            None,  # no callback for messages
+            callback_pb2.CallbackRegistrationProto(),
+            None,  # and none for events
+            interrupter,
         )
-    except StatusNotOk:
-        return Answer("stopped" if time.time() >= job.deadline or job.effort < np.inf else "failed")
+    except StatusNotOk:  # MathOpt may raise this when the time runs out, too.
+        may_be_out_of_time = time.time() >= job.deadline or job.effort < np.inf
+        return Answer("stopped" if may_be_out_of_time else "failed")
+    return _answer(result)
+
+
+def _answer(result: result_pb2.SolveResultProto) -> Answer:
     reason = result.termination.reason
     if reason in _NO_SOLUTION:
         return Answer("infeasible")
     if reason != result_pb2.TERMINATION_REASON_OPTIMAL and reason not in _AT_A_LIMIT:
         return Answer("failed")
-    values = duals = None
-    for solution in result.solutions[:1]:
+    values = None
+    duals = None
+    if result.solutions:
+        solution = result.solutions[0]
         if solution.HasField("primal_solution"):
             values = np.array(solution.primal_solution.variable_values.values)
         if solution.HasField("dual_solution"):
@@ -50,7 +67,8 @@ def solve(job: Job, on_stop: Callable[[Callable[[], None]], None], incumbents: P
 
 
 def _model(job: Job) -> model_pb2.ModelProto:
-    matrix, model = job.matrix, model_pb2.ModelProto()
+    matrix = job.matrix
+    model = model_pb2.ModelProto()
     model.variables.ids.extend(range(len(matrix.lower)))
     model.variables.lower_bounds.extend(matrix.lower.tolist())
     model.variables.upper_bounds.extend(matrix.upper.tolist())
@@ -67,13 +85,23 @@ def _model(job: Job) -> model_pb2.ModelProto:
     return model
 
 
+def _hint(job: Job) -> model_parameters_pb2.ModelSolveParametersProto:
+    """Return the parameters that give the solver the job's hint, if it has one."""
+    parameters = model_parameters_pb2.ModelSolveParametersProto()
+    if job.hint is not None:
+        hint = parameters.solution_hints.add().variable_values
+        hint.ids.extend(range(len(job.hint)))
+        hint.values.extend(job.hint.tolist())
+    return parameters
+
+
 def _parameters(job: Job, incumbents: Path) -> parameters_pb2.SolveParametersProto:
-    parameters = parameters_pb2.SolveParametersProto(random_seed=job.seed % 2**31)
-    parameters.time_limit.FromTimedelta(
-        timedelta(seconds=max(0.001, min(job.deadline - time.time(), job.effort, _A_YEAR)))
-    )
+    parameters = parameters_pb2.SolveParametersProto(random_seed=job.seed % _INT32_LIMIT)
+    seconds = min(job.deadline - time.time(), job.effort, _LONGEST_LIMIT)
+    parameters.time_limit.FromTimedelta(timedelta(seconds=max(_SHORTEST_LIMIT, seconds)))
     if job.matrix.whole.any():
-        parameters.absolute_gap_tolerance, parameters.relative_gap_tolerance = job.gap, job.relative_gap
+        parameters.absolute_gap_tolerance = job.gap
+        parameters.relative_gap_tolerance = job.relative_gap
         if job.solver == "highs":
             parameters.highs.bool_options["mip_improving_solution_report_sparse"] = False
             parameters.highs.string_options["mip_improving_solution_file"] = str(incumbents)

@@ -25,7 +25,7 @@ _WIDEST_RANGE = 1e9  # of the largest coefficient to the smallest
 
 
 def proven_by(job: Job, answer: Answer) -> Proven:
-    """What `answer` proves of the program of `job`.
+    """Return what `answer` proves of the program of `job`.
 
     It holds of the problem only if the program leaves out none of the problem's solutions. The caller must know that.
     """
@@ -33,7 +33,8 @@ def proven_by(job: Job, answer: Answer) -> Proven:
         return Proven()
     has_bound = math.isfinite(answer.bound)
     if job.solver == EXACT_SOLVER:
-        return Proven(answer.status == "infeasible", Fraction(answer.bound) if has_bound else None, exact=True)
+        bound = Fraction(answer.bound) if has_bound else None
+        return Proven(answer.status == "infeasible", bound, exact=True)
     if not has_bound or not _suits_floats(job.matrix):
         return Proven()
     margin = _ABSOLUTE_MARGIN + _RELATIVE_MARGIN * abs(answer.bound)
@@ -41,17 +42,19 @@ def proven_by(job: Job, answer: Answer) -> Proven:
 
 
 def needs_exact_solver(job: Job, answer: Answer) -> bool:
-    """Whether a floating-point solver has ended without settling the question, so that CP-SAT should."""
+    """Return whether a floating-point solver has ended without settling the question, so that CP-SAT should."""
     if job.solver == EXACT_SOLVER or answer.status == "stopped":
         return False
     return answer.status != "solved" or not _suits_floats(job.matrix)
 
 
 def _suits_floats(matrix: Matrix) -> bool:
+    """Return whether the solvers' tolerance is finer than any difference that matters in the program."""
     widest = max(_range_of(matrix.coefficient), _range_of(matrix.cost))
     return matrix.steps <= _MOST_STEPS and widest <= _WIDEST_RANGE
 
 
 def _range_of(values: Floats) -> float:
+    """Return the ratio of the largest size to the smallest, among the values that are not zero."""
     sizes = np.abs(values[values != 0])
     return float(sizes.max() / sizes.min()) if len(sizes) else 1.0

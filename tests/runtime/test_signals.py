@@ -91,7 +91,7 @@ def endless_batch(save):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("word", "kept"), [("LokyProcess", 0), ("models.worker", 2)], ids=["starting", "solving"])
+@pytest.mark.parametrize(("word", "kept"), [("LokyProcess", 0), ("solvers.worker", 2)], ids=["starting", "solving"])
 def test_ctrl_c_at_the_terminal_ends_a_batch_with_its_summary(word, kept, endless_batch):
     with started(endless_batch) as process:
         wait_until(lambda: len(descendants(process, word)) == 2)
@@ -109,7 +109,7 @@ def test_ctrl_c_at_the_terminal_ends_a_batch_with_its_summary(word, kept, endles
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL], ids=lambda ending: ending.name)
 def test_no_worker_or_solver_outlives_the_planner(ending, endless_batch):
     with started(endless_batch) as process:
-        wait_until(lambda: len(descendants(process, "models.worker")) == 2)
+        wait_until(lambda: len(descendants(process, "solvers.worker")) == 2)
         children = process.children(recursive=True)
         process.send_signal(ending)
         assert wait_until(lambda: not any(map(is_alive, children)))
