@@ -89,11 +89,16 @@ def test_a_hint_is_a_solution_with_the_routes_value():
             instance = priced_instance(3 * seed + 1, LINK_MODELS[seed % 3])
             plan, minimized = planner.solve(instance, objective=name, gap=1), objective_of(instance, name)
             if name == "max-admitted" or not plan.rejected:
-                routes, model = warm_start(minimized.problem, plan), RoutingModel(minimized, minimized.members, exact=False)
+                routes, model = (
+                    warm_start(minimized.problem, plan),
+                    RoutingModel(minimized, minimized.members, exact=False),
+                )
                 matrix, hint = model.program.matrix(), model.hint(routes)
                 activity = np.bincount(matrix.row, matrix.coefficient * hint[matrix.column], len(matrix.row_lower))
                 assert ((matrix.row_lower - 1e-9 <= activity) & (activity <= matrix.row_upper + 1e-9)).all()
-                assert matrix.cost @ hint == pytest.approx(model.in_model_units(float(Fraction(minimized.value(routes)))))
+                assert matrix.cost @ hint == pytest.approx(
+                    model.in_model_units(float(Fraction(minimized.value(routes))))
+                )
                 examined[name] += 1
     assert min(examined["min-overload"], examined["min-utilization"]) >= 10
 
