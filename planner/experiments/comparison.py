@@ -158,6 +158,7 @@ def compare(
         by_method = solve_arguments(methods, {**limits, **objective_options})
     if not by_method:
         raise InputError("there is no method to compare. Name one or more.")
+    command = partial(conditions_for(command.__name__, max_utilization, down).run, command)
 
     local_progress = on_progress if scheduler is None else None
     jobs = [

@@ -13,6 +13,7 @@ from planner.graph.fibres import FibreNetwork
 from planner.optical.naming import named_route
 from planner.optical.policies import ALTERNATES, require_alternates
 from planner.optical.search import OVERTIME_SECONDS, WavelengthSearch
+from planner.problem.conditions import conditions_for
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount
 from planner.problem.optics import RWA_METHODS, Optics
@@ -42,6 +43,7 @@ def rwa(
     workers: int | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    down: Iterable[str] = (),
 ) -> Plan:
     """Find a route and a wavelength for each lightpath: on the fewest wavelengths, or the most that fit.
 
@@ -61,6 +63,7 @@ def rwa(
         workers: How many cores to use. By default all, up to four.
         stop: Set it, from another thread, to end the search with the best plan so far.
         on_progress: Is given a few words on the search, a few times a second.
+        down: The names of links, nodes and risk groups that are out of service.
 
     Returns:
         A plan that has passed the checker, with a route for each lightpath placed and a bound on its objective. It is
@@ -77,6 +80,8 @@ def rwa(
     options = _options(method, time_limit, seed, workers)
     require_alternates(alternates)
     run = Run(options, Clock(time_limit, stop), None, on_progress)
+    conditions = conditions_for("rwa", None, down)
+    instance = conditions.applied_to(instance)
     optics = Optics(
         wavelengths=None if wavelengths is None else to_count(wavelengths, "wavelengths"),
         channel_rate=to_amount(channel_rate, "the channel rate"),
@@ -104,7 +109,7 @@ def rwa(
         backtracks=search.counts.get("backtracks"),
     )
     decided = None if plan.status == "unknown" else run.clock.seconds()
-    return checked(instance, plan, run, decided, stats)
+    return conditions.recorded_in(checked(instance, plan, run, decided, stats))
 
 
 def _options(method: str, time_limit: float, seed: int, workers: int | None) -> Options:

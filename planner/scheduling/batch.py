@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import replace
 
-from planner.engine.naming import named_routes
+from planner.engine.naming import named_paths
 from planner.graph.arrays import to_arrays
 from planner.graph.budgets import Budgets, budgets_of
 from planner.graph.routes import Routes, rerouted
@@ -124,7 +124,7 @@ class Batch:
         table, times, routes = self.table, placement.times, []
         placed = np.flatnonzero(placement.routes.size >= 0)
         rows = zip(placed.tolist(), times.start[placed].tolist(), times.duration[placed].tolist(), strict=True)
-        for route, (at, start, duration) in zip(named_routes(self.arrays, placement.routes), rows, strict=True):
+        for route, (at, start, duration) in zip(named_paths(self.arrays, placement.routes), rows, strict=True):
             demand, rates = self.instance.demands[at], tuple[Number, ...]()
             if demand.bandwidth is None:
                 sent = times.rates[table.first_rate[at] : table.first_rate[at] + duration]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.problem.constraints import constraints_of
-from planner.problem.filters import FILTERS, bars
+from planner.problem.filters import FILTERS, LinkIndex
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount, to_decimal
 from planner.problem.records import Demand, Link, Reservation
@@ -60,7 +60,7 @@ class Profiles:
             return self
         view = copy.copy(self)
         view.leaving = {
-            node: [way for way in ways if not bars(demand, way.link)] for node, ways in self.leaving.items()
+            node: [way for way in ways if not LinkIndex([way.link]).closed_to(demand)] for node, ways in self.leaving.items()
         }
         return view
 

@@ -5,7 +5,7 @@ from threading import Event
 
 from msgspec.structs import replace
 
-from planner.engine.aim import Aim
+from planner.engine.admission_weights import AdmissionWeights
 from planner.engine.options import (
     EXACT_METHODS,
     GAP,
@@ -21,7 +21,7 @@ from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.plan import Objective, Plan, Stats, Status
 from planner.problem.scope import require_schedulable
-from planner.routing.finishing import checked
+from planner.engine.checked_plans import checked
 from planner.runtime.clock import Clock
 from planner.scheduling.batch import Batch
 from planner.scheduling.fitting import ROUNDS_BEFORE_MODELS, Fitting
@@ -72,7 +72,7 @@ def schedule(
     require_schedulable(instance)
     run = whole.until(max(time_limit / 2, time_limit - _FINISHING_SECONDS * len(instance.demands)))
     batch = Batch(instance)
-    aim, fitting = Aim(batch.arrays, "max-admitted", options.admit), Fitting(batch, run)
+    aim, fitting = AdmissionWeights(batch.arrays, options.admit), Fitting(batch, run)
     if objective == "max-admitted":
         placement, value = _admit(fitting, aim)
     else:
@@ -89,11 +89,11 @@ def schedule(
     return checked(instance, replace(plan, certificate=fitting.proof), whole, decided, stats)
 
 
-def _fit(fitting: Fitting, aim: Aim, *, soonest: bool) -> tuple[Placement, Objective]:
+def _fit(fitting: Fitting, aim: AdmissionWeights, *, soonest: bool) -> tuple[Placement, Objective]:
     fitting.search()
     placement = fitting.placement
     if not placement.fits and fitting.run.options.method != "greedy":
-        admission = Admission(fitting, aim.weight)
+        admission = Admission(fitting, aim.whole)
         if fitting.run.options.method not in EXACT_METHODS:
             admission.search(cycles=3)
         placement = admission.placement
@@ -112,10 +112,10 @@ def _fit(fitting: Fitting, aim: Aim, *, soonest: bool) -> tuple[Placement, Objec
     )
 
 
-def _admit(fitting: Fitting, aim: Aim) -> tuple[Placement, Objective]:
+def _admit(fitting: Fitting, aim: AdmissionWeights) -> tuple[Placement, Objective]:
     if fitting.run.options.method not in EXACT_METHODS:
         fitting.search(ROUNDS_BEFORE_MODELS)
-    admission = Admission(fitting, aim.weight, rounded=aim.has_rounded_weights)
+    admission = Admission(fitting, aim.whole, rounded=aim.are_rounded)
     admission.search()
     placement = admission.placement
     if not (placement.fits or fitting.proof):
@@ -125,7 +125,7 @@ def _admit(fitting: Fitting, aim: Aim) -> tuple[Placement, Objective]:
         placement = fitting.placement if fitting.placement.fits else placement
     # A bound that leaves something out says that not everything fits, which takes an exact proof.
     bounds = admission.bounds if fitting.proof else [0] * len(admission.bounds)
-    draft = aim.draft(fitting.batch.named(placement), bounds, whole=True, max_scale=False)
+    draft = Plan(status="feasible", objective=aim.summary("max-admitted", fitting.batch.named(placement), bounds))
     return placement, draft.objective or Objective("max-admitted")
 
 
