@@ -34,6 +34,14 @@ def solver_processes_end_by_themselves():
         idle._process.wait()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_kernel_counts_references():
+    """A kernel that allocates, or returns part of an array, still works, but may be several times slower."""
+    yield
+    compiled = sys.modules.get("planner.runtime.compiled")
+    assert not compiled or compiled.counting_references <= {"allocates"}
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public benchmark files."""

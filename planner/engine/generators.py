@@ -13,7 +13,8 @@ LISTED  the cheapest of its listed routes
 All but A* also try the demand's listed routes and its present one, so a heuristic that fails loses no route.
 
 A kernel takes a `RouteGenerator` and a `ConstrainedSearch`. The latter is None if no demand has a constraint, and the
-kernel is then compiled without any of that code.
+kernel is then compiled without any of that code. The generators are linked, so each is compiled once, when a problem
+first needs it.
 """
 
 from typing import NamedTuple
@@ -35,13 +36,15 @@ from planner.graph.disjoint_paths import (
     pair_bound,
 )
 from planner.graph.paths import NO_PATH, Scratch, new_scratch
-from planner.graph.routes import UNPLACED, Routes
+from planner.graph.routes import UNPLACED, Routes, no_routes
 from planner.graph.trees import Tree, cheap_tree, new_tree, toward
-from planner.runtime.compiled import Floats, Ints, helper, ints
+from planner.runtime.compiled import Floats, Ints, helper, inlined, ints
+from planner.runtime.linking import UNLINKED, Link, call, link
 
 NO_ROUTE = NO_PATH
 PAIR_SEARCHES = 5
 
+_NO_PENALTIES = Penalties(0.0, 0.0, 0.0, np.inf)
 _COUNTED_LENGTH = 1e-3  # in hops: next to nothing, but a price can grow from it
 _ARCS_A_UNIT_OF_WORK = 6  # in setting their costs
 
@@ -65,6 +68,15 @@ class RouteGenerator(NamedTuple):
     scratch: Scratch
 
 
+class _Links(NamedTuple):
+    """The compiled generators, as far as the problem needs them."""
+
+    route: Link = UNLINKED
+    bound: Link = UNLINKED
+    pair: Link = UNLINKED
+    tree: Link = UNLINKED
+
+
 class ConstrainedSearch(NamedTuple):
     """The constraints, and the workspace of the generators that keep them."""
 
@@ -78,6 +90,8 @@ class ConstrainedSearch(NamedTuple):
     move_penalty: float
     is_strict: bool
     pair_searches: int
+    bound: Floats  # one number: the result of `_bound_price`
+    links: _Links
 
 
 class Generators(NamedTuple):
@@ -125,8 +139,32 @@ def new_generators(
         move_penalty=float(problem.move_penalty),
         is_strict=options.is_strict,
         pair_searches=options.pair_searches,
+        bound=np.zeros(1),
+        links=_Links(),
     )
-    return Generators(generator, constrained)
+    return Generators(generator, constrained._replace(links=_linked(problem, generator, constrained, options)))
+
+
+def _linked(
+    problem: Problem, generator: RouteGenerator, constrained: ConstrainedSearch, options: GeneratorOptions
+) -> _Links:
+    """Return the links to the generators that a problem needs, compiled for arguments like these."""
+    kinds = constrained.rules.rule["kind"]
+    paths, cost, nodes = constrained.paths, constrained.cost, constrained.rules.nodes
+    random, route = generator.astar.random, constrained.trial
+    request = PathRequest(0, 0, 0.0, 0.0, 0, 0.0)
+    links = _Links(link(_constrained_route, lambda: (generator, constrained, no_routes(problem), 0, 0, _NO_PENALTIES)))
+    if options.is_optimistic:
+        links = links._replace(bound=link(_bound_price, lambda: (generator, constrained, cost.astype(np.int64), 0)))
+    if (kinds == PAIR).any():
+        pair = PairRequest(request, 0, nodes, 0, True)
+        arguments = generator.graph, (paths, constrained.pairs), cost, pair, 0.0, random, route
+        links = links._replace(pair=link(cheapest_pair, lambda: arguments))
+    if (kinds == TREE).any():
+        links = links._replace(
+            tree=link(cheap_tree, lambda: (paths, constrained.tree, cost, request, nodes, random, route))
+        )
+    return links
 
 
 @helper
@@ -144,12 +182,11 @@ def generate_route(
     """
     if constrained is not None:  # noqa: SIM102 (Numba drops a branch only for this test alone.)
         if constrained.rules.rule[demand]["kind"] != PLAIN:
-            return _constrained_route(generator, constrained, routes, demand, bandwidth, penalties)
+            return call(constrained.links.route, (generator, constrained, routes, demand, bandwidth, penalties))
     request = generator.demands.source[demand], generator.demands.target[demand], bandwidth
     return cheapest_path(generator.graph, routes.residual, generator.astar, request, penalties, generator.scratch)
 
 
-@helper
 def _constrained_route(
     generator: RouteGenerator,
     constrained: ConstrainedSearch,
@@ -180,7 +217,7 @@ def _constrained_route(
     return append_counted(constrained.counted, pairs.risks, demand, scratch.path, size, pairs.own_risks)
 
 
-@helper
+@inlined
 def _search(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int, ceiling: float) -> int:
     """Put a route that costs less than `ceiling` in ``constrained.trial``. Returns its size, or NO_ROUTE."""
     rule = constrained.rules.rule[demand]
@@ -194,9 +231,10 @@ def _search(generator: RouteGenerator, constrained: ConstrainedSearch, demand: i
         # Within tight limits Suurballe's pair is seldom admissible, and it costs far more than two label searches.
         is_unlimited = request.max_hops == np.inf and request.max_delay == np.inf
         pair = PairRequest(request, rule["level"], nodes, constrained.pair_searches, is_unlimited)
-        size = cheapest_pair(generator.graph, (paths, constrained.pairs), cost, pair, ceiling, random, trial)
+        searches = paths, constrained.pairs
+        size = call(constrained.links.pair, (generator.graph, searches, cost, pair, ceiling, random, trial))
     else:
-        size = cheap_tree(paths, constrained.tree, cost, request, nodes, random, trial)
+        size = call(constrained.links.tree, (paths, constrained.tree, cost, request, nodes, random, trial))
         if size != NO_ROUTE and _cost_of(trial[:size], cost)[1] >= ceiling:
             size = NO_ROUTE
     generator.astar.spent[request.target] += generator.scratch.work[0] - work_before
@@ -209,8 +247,20 @@ def least_price(generator: RouteGenerator, constrained: ConstrainedSearch, route
 
     Counted resources are ignored. The bound is exact for a PATH without waypoints, and for a LISTED demand.
     """
-    bandwidth = generator.demands.bandwidth[demand]
-    _set_arc_costs(generator, constrained, routes.residual, demand, bandwidth, Penalties(0.0, 0.0, 0.0, np.inf))
+    call(constrained.links.bound, (generator, constrained, routes.residual, demand))
+    least: float = constrained.bound[0]
+    return least
+
+
+def _bound_price(generator: RouteGenerator, constrained: ConstrainedSearch, residual: Ints, demand: int) -> int:
+    """Put `least_price` in ``constrained.bound``. Returns the demand, since a linked kernel must return a number."""
+    _set_arc_costs(generator, constrained, residual, demand, generator.demands.bandwidth[demand], _NO_PENALTIES)
+    constrained.bound[0] = _least_cost(generator, constrained, demand)
+    return demand
+
+
+@inlined
+def _least_cost(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int) -> float:
     rule = constrained.rules.rule[demand]
     if rule["kind"] == LISTED or rule["is_pinned"]:
         return _cheapest_listed(constrained, demand, 0.0, np.inf, constrained.trial)[1]
@@ -221,8 +271,8 @@ def least_price(generator: RouteGenerator, constrained: ConstrainedSearch, route
         return least_walk_cost(paths, cost, request, nodes)
     if rule["kind"] == PAIR:
         pair = PairRequest(request, rule["level"], nodes[:0], MOST_SEARCHES, True)
-        random = generator.astar.random
-        cheapest_pair(generator.graph, (paths, constrained.pairs), cost, pair, np.inf, random, constrained.trial)
+        random, searches = generator.astar.random, (paths, constrained.pairs)
+        call(constrained.links.pair, (generator.graph, searches, cost, pair, np.inf, random, constrained.trial))
         return pair_bound(constrained.pairs)
     farthest = 0.0
     for target in nodes:
@@ -230,7 +280,7 @@ def least_price(generator: RouteGenerator, constrained: ConstrainedSearch, route
     return farthest
 
 
-@helper
+@inlined
 def _request_of(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int) -> PathRequest:
     rule = constrained.rules.rule[demand]
     source, target = generator.demands.source[demand], generator.demands.target[demand]
@@ -238,7 +288,7 @@ def _request_of(generator: RouteGenerator, constrained: ConstrainedSearch, deman
     return PathRequest(source, target, rule["max_hops"], rule["max_delay"], generator.astar.row[target], trust)
 
 
-@helper
+@inlined
 def _set_arc_costs(
     generator: RouteGenerator,
     constrained: ConstrainedSearch,
@@ -264,7 +314,7 @@ def _set_arc_costs(
     generator.scratch.work[0] += len(cost) // _ARCS_A_UNIT_OF_WORK
 
 
-@helper
+@inlined
 def _cheapest_listed(
     constrained: ConstrainedSearch, demand: int, discount: float, ceiling: float, route: Ints
 ) -> tuple[int, float]:

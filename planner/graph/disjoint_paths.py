@@ -90,7 +90,6 @@ def pair_bound(pairs: PairSearch) -> float:
     return bound
 
 
-@helper
 def cheapest_pair(
     graph: Graph,
     searches: tuple[PathSearch, PairSearch],

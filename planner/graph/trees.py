@@ -41,7 +41,6 @@ def new_tree(node_count: int) -> Tree:
     return Tree(nodes, ints(node_count), ints(1))
 
 
-@helper
 def cheap_tree(
     search: PathSearch, tree: Tree, cost: Floats, request: PathRequest, targets: Ints, random: Ints, route: Ints
 ) -> int:

@@ -42,6 +42,8 @@ _lock = threading.Lock()
 _paused: tuple[float, float | None] = 0.0, None  # for how long in all, and since when
 _log = logging.getLogger("planner")
 
+counting_references: set[str] = set()  # the kernels that did not compile without, and so are slower
+
 
 def inlined(function: Callable[P, T]) -> Callable[P, T]:
     """Make a `helper` that is compiled into its callers. A true call would copy each array of its tuples."""
@@ -67,7 +69,7 @@ def kernel(function: Callable[P, T]) -> Callable[P, T]:
         if absent not in variants:
             with loading():
                 if absent not in variants:
-                    variants[absent] = _load(function, args, absent)
+                    variants[absent] = load_kernel(function, args)
         result: T = variants[absent](*args)
         return result
 
@@ -111,18 +113,22 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """The end needs no notice."""
 
 
-def _load(function: Callable[..., object], args: tuple[object, ...], absent: tuple[int, ...]) -> Any:
+def load_kernel(function: Callable[..., object], args: tuple[object, ...], *, for_python: bool = True) -> Any:
+    """Return `function` compiled for arguments like these, from the cache if it is there. Call it while `loading`."""
     if numba.config.DISABLE_JIT:
         return function
     # Numba's cache misses an edit to a helper in another file, but it names its files after the function.
-    function.__qualname__ = "_".join([function.__name__, *map(str, absent), source_digest(function.__module__)])
+    absent = [str(place) for place, arg in enumerate(args) if arg is None]
+    function.__qualname__ = "_".join([function.__name__, *absent, source_digest(function.__module__)])
     signature = tuple(numba.typeof(arg) for arg in args)
     with event.install_listener("numba:compile", _Announcer()):
         try:
-            compiled = compile_cached(function, signature, _PUBLIC_OPTIONS | _PRIVATE_OPTIONS)
+            options = _PUBLIC_OPTIONS | _PRIVATE_OPTIONS | {"no_cpython_wrapper": not for_python}
+            compiled = compile_cached(function, signature, options)
         except Exception:
             # An error in the kernel itself is raised again by this second try.
             compiled = compile_cached(function, signature, _PUBLIC_OPTIONS)
+            counting_references.add(function.__name__)
     compiled.disable_compile()
     return compiled
 
