@@ -26,7 +26,9 @@ from planner.runtime.kernel_cache import compile_cached
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Marks = NDArray[np.bool_]
+Records = NDArray[Any]  # of a structured type
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -47,16 +49,21 @@ def helper(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def kernel(function: Callable[P, T]) -> Callable[P, T]:
-    """Compile `function` on its first call, or load it from the disk cache. It runs without the GIL."""
-    compiled: Any = None
+    """Compile `function` on its first call, or load it from the disk cache. It runs without the GIL.
+
+    An argument may be None in one call and a value in another. Each case is compiled when it first occurs, and without
+    the branches that ``is None`` rules out.
+    """
+    variants: dict[tuple[int, ...], Any] = {}
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        nonlocal compiled
-        if compiled is None:
+        absent = tuple([at for at, arg in enumerate(args) if arg is None])
+        if absent not in variants:
             with loading():
-                compiled = compiled or _load(function, args)
-        result: T = compiled(*args)
+                if absent not in variants:
+                    variants[absent] = _load(function, args, absent)
+        result: T = variants[absent](*args)
         return result
 
     return call
@@ -99,11 +106,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """The end needs no notice."""
 
 
-def _load(function: Callable[..., object], args: tuple[object, ...]) -> Any:
+def _load(function: Callable[..., object], args: tuple[object, ...], absent: tuple[int, ...]) -> Any:
     if numba.config.DISABLE_JIT:
         return function
     # Numba's cache misses an edit to a helper in another file, but it names its files after the function.
-    function.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
+    function.__qualname__ = "_".join([function.__name__, *map(str, absent), source_digest(function.__module__)])
     signature = tuple(numba.typeof(arg) for arg in args)
     with event.install_listener("numba:compile", _Announcer()):
         try:
