@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from planner.routing.export import write_model
     from planner.routing.single_route import route
     from planner.routing.solving import diagnose, solve
-    from planner.scheduling.calendar_file import Calendar
+    from planner.scheduling.calendar import Calendar
     from planner.scheduling.reserving import reserve
     from planner.scheduling.scheduler import schedule
     from planner.simulation.study import simulate
@@ -109,7 +109,7 @@ _MODULES = {
     "simulation.study": ("simulate",),
     "simulation.testbed": ("testbed",),
     "routing.solving": ("diagnose", "solve"),
-    "scheduling.calendar_file": ("Calendar",),
+    "scheduling.calendar": ("Calendar",),
     "experiments.comparison": ("Comparison", "compare"),
     "routing.export": ("write_model",),
 }

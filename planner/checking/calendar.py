@@ -9,40 +9,55 @@ from planner.problem.numbers import Number
 from planner.problem.records import Reservation
 
 Span = tuple[int, int, Number]  # from, up to, amount
+Stretch = tuple[int, int, Number, Number]  # from, up to, what the reservations leave free, and the load of a plan
 
 
 class Calendar:
     """What is free of each capacity in each slot. Only the reservations that `counts` accepts take anything."""
 
     def __init__(self, instance: Instance, horizon: int, counts: Callable[[Reservation], bool]) -> None:
-        self.horizon, self._counts, self._shared = horizon, counts, instance.link_model != "duplex"
+        self.horizon = horizon
+        self._counts = counts
+        self._is_duplex = instance.link_model == "duplex"
 
     def reservations(self, arc: Arc) -> list[Reservation]:
-        """Those that take from the capacity of `arc`."""
-        own = (one for one in arc.link.reserved if self._shared or one.source in (None, arc.start))
-        return [one for one in own if self._counts(one)]
+        """Return the reservations that take from the capacity of `arc`."""
+        reservations: Iterable[Reservation] = arc.link.reserved
+        if self._is_duplex:
+            reservations = (held for held in reservations if held.source in (None, arc.start))
+        return list(filter(self._counts, reservations))
 
-    def spans(self, arc: Arc, loads: Iterable[Span] = ()) -> Iterator[tuple[int, int, Number, Number]]:
-        """Stretches of slots that cover the horizon, each with what is free before `loads`, and their sum."""
-        changes: dict[int, list[Number]] = defaultdict(lambda: [0, 0])
-        booked = ((one.start, one.end, size_of(one, arc)) for one in self.reservations(arc))
-        for column, spans in enumerate((booked, loads)):
-            for start, end, amount in spans:
-                changes[min(start, self.horizon)][column] += amount
-                changes[min(end, self.horizon)][column] -= amount
+    def stretches(self, arc: Arc, loads: Iterable[Span] = ()) -> Iterator[Stretch]:
+        """Yield stretches that cover the horizon, each with the sum of the `loads` in it."""
+        booked = self._changes((held.start, held.end, size_of(held, arc)) for held in self.reservations(arc))
+        loaded = self._changes(loads)
+        capacity = arc.capacity
         taken: Number = 0
         load: Number = 0
         since = 0
-        for slot in sorted({*changes, self.horizon}):
+        for slot in sorted({*booked, *loaded, self.horizon}):
             if slot > since:
-                yield since, slot, max(0, arc.capacity - taken), load
-            since, taken, load = slot, taken + changes[slot][0], load + changes[slot][1]
+                yield since, slot, max(0, capacity - taken), load
+            since = slot
+            taken += booked.get(slot, 0)
+            load += loaded.get(slot, 0)
 
     def free(self, arc: Arc, first: int, end: int) -> list[Number]:
-        """What is free in each slot from `first` up to `end`, or up to the horizon."""
-        return [free for since, until, free, _ in self.spans(arc) for _ in range(max(since, first), min(until, end))]
+        """Return what is free in each slot from `first` up to `end`, or up to the horizon."""
+        by_slot: list[Number] = []
+        for since, until, free, _ in self.stretches(arc):
+            by_slot += [free] * (min(until, end) - max(since, first))
+        return by_slot
+
+    def _changes(self, spans: Iterable[Span]) -> dict[int, Number]:
+        """Return by how much the sum of the spans changes in each slot before the horizon."""
+        changes: dict[int, Number] = defaultdict(int)
+        for start, end, amount in spans:
+            changes[start] += amount
+            changes[end] -= amount
+        return {slot: change for slot, change in changes.items() if slot < self.horizon}
 
 
 def size_of(reservation: Reservation, arc: Arc) -> Number:
-    """What a reservation takes: with no bandwidth, the whole link."""
+    """Return what a reservation takes: with no bandwidth, the whole link."""
     return arc.capacity if reservation.bandwidth is None else reservation.bandwidth

@@ -1,7 +1,6 @@
 """Is the answer to one request true: its route, what it preempts, its value, or its refusal?"""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from msgspec.structs import replace
 
@@ -9,16 +8,13 @@ from planner.checking.certificates import examining_certificate
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.constraints import CONSTRAINTS
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
-from planner.checking.request_rivals import require_no_answer, valuation_in, with_best_answer
-from planner.checking.request_values import (
-    MAXIMIZED,
-    Answer,
-    has_delay_bound,
-    objectives_of,
-    rate_needed,
-)
-from planner.checking.request_views import WAITING, Views, examine_horizon, has_waited
-from planner.checking.timed import TimedWalk, examine_timed_routes
+from planner.checking.request_rivals import require_no_answer, with_best_answer
+from planner.checking.request_search import WAITING
+from planner.checking.request_values import objectives_of, rate_needed
+from planner.checking.request_views import Views, examine_horizon, has_waited, reservations_in
+from planner.checking.timed import examine_timed_routes
+from planner.checking.timed_walk import TimedWalk
+from planner.checking.timing import Answer
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.plan import Objective, Plan, Route
@@ -31,11 +27,10 @@ _REQUEST_FIELDS = (
     *members("request", "longest", "constant_rate", "likeliest", "burst", "packet", "preempt", "wavelengths"),
     *members("request", "protocol", "durations", "classes.priority", "classes.max_delay", "classes.price"),
 )
-_QUOTIENTS = ("least-cost", "likeliest")
 
 
 def examine_answer(claims: Claims, instance: Instance, plan: Plan, request: Request) -> None:
-    """The rules for a plan of `reserve`. The instance's own demands play no part."""
+    """Apply the rules for a plan of `reserve`. The instance's own demands play no part."""
     require_reservable(instance)
     demand = request.demand
     claims.assume(f"the request is {quoted(demand.id)}, as the plan states it", *_REQUEST_FIELDS)
@@ -55,8 +50,7 @@ def examine_answer(claims: Claims, instance: Instance, plan: Plan, request: Requ
         if plan.objective is not None and plan.objective.value is None:
             examine_no_value(claims, plan.objective)
         return
-    arcs, start = walk.arcs_along(demand, route), route.start or 0
-    answer = Answer(arcs, start, walk.finishes[demand.id] - start - sum(arc.travel for arc in arcs))
+    answer = walk.answer_of(demand, route)
     claims.examine(["routes.wavelength"], _route_errors(request, route, answer))
     with claims.examining("The list of preempted bookings", "preempted"):
         _require_preemptable(views, route, answer, thorough=claims.thorough)
@@ -72,7 +66,7 @@ def _require_sound(instance: Instance, request: Request) -> None:
     if request.protocol not in (None, *PROTOCOLS):
         raise FalseClaim(f"there is no protocol {quoted(request.protocol)}.")
     amounts = [request.burst, request.packet, *(chance for _, chance in request.durations)]
-    amounts += (amount for one in request.classes for amount in (one.max_delay, one.price))
+    amounts += (amount for service in request.classes for amount in (service.max_delay, service.price))
     if min(amounts) < 0:
         raise FalseClaim("it holds a negative number.")
     if request.durations and not request.longest:
@@ -82,7 +76,7 @@ def _require_sound(instance: Instance, request: Request) -> None:
 
 
 def _route_errors(request: Request, route: Route, answer: Answer) -> Iterator[str]:
-    """What the route breaks of the request, beyond what holds for any timed demand."""
+    """Yield what the route breaks of the request, beyond what holds for any timed demand."""
     allowed = [None] if request.wavelengths is None else range(request.wavelengths)
     if route.wavelength not in allowed:
         yield f"The route's wavelength is {route.wavelength}, which the request does not allow."
@@ -90,60 +84,60 @@ def _route_errors(request: Request, route: Route, answer: Answer) -> Iterator[st
         yield "The route's rate varies, but the request asks for a constant one."
     if request.protocol == WAITING and not has_waited(request, answer):
         yield "The route starts before a round trip has passed."
-    if has_delay_bound(request):
-        needed = rate_needed(request, answer.arcs)
+    if request.bounds_delay:
+        needed = rate_needed(request, answer.paths)
         if needed is None or min(route.rates, default=request.demand.bandwidth or 0) < needed:
             yield "The route's delay is over the request's limit."
 
 
 def _require_preemptable(views: Views, route: Route, answer: Answer, *, thorough: bool) -> None:
     """Each preempted booking must be one that may give way, and none can be spared."""
-    preempted, allowed = views.plan.preempted, views.preemptable()
+    preempted = views.plan.preempted
+    allowed = views.preemptable()
     if len(set(preempted)) < len(preempted):
         raise FalseClaim("it names a booking twice.")
     for name in preempted:
         if name in allowed:
             continue
-        is_gone = not any(one.id == name for link in views.instance.links for one in link.reserved)
+        is_gone = all(reservation.id != name for reservation in reservations_in(views.instance))
         if is_gone and views.is_booked:
             raise Unconfirmed("the route is booked, and those bookings are gone from the calendar.")
         raise FalseClaim(f"booking {quoted(name)} may not be preempted.")
-    for name in preempted if thorough else ():
-        if _can_spare(views, route, answer, name):
+    for name in preempted:
+        if thorough and _can_spare(views, route, answer, name):
             raise FalseClaim(f"the route fits without preempting booking {quoted(name)}.")
 
 
 def _can_spare(views: Views, route: Route, answer: Answer, booking: str) -> bool:
-    """Whether the route still fits, and at the same odds, if one preempted booking stays."""
+    """Return whether the route still fits, and at the same odds, if one preempted booking stays."""
     gone = set(views.plan.preempted)
-    if any(TimedWalk(views.instance, views.plan, views.calendar(gone - {booking}, route.wavelength)).overloads()):
+    calendar = views.calendar(gone - {booking}, route.wavelength)
+    if any(TimedWalk(views.instance, views.plan, calendar).overloads()):
         return False
     if not views.request.likeliest:
         return True
-    odds = [
-        valuation_in(views, "likeliest", route.wavelength, some).value_of(answer) for some in (gone, gone - {booking})
-    ]
-    return odds[0] == odds[1]
+    odds_with_it = views.valuation(gone - {booking}, route.wavelength).odds_of_being_free(answer)
+    return odds_with_it == views.valuation(gone, route.wavelength).odds_of_being_free(answer)
 
 
-def _examine_objective(claims: Claims, views: Views, objective: Objective, route: Route, answer: Answer) -> None:
-    request, name = views.request, objective.name
+def _examine_objective(claims: Claims, views: Views, stated: Objective, route: Route, answer: Answer) -> None:
     with claims.examining("The objective"):
-        if name not in objectives_of(request):
-            raise FalseClaim(f"this request has no objective {quoted(name)}.")
-        if objective.value is None:
-            examine_no_value(claims, objective)
+        objective = objectives_of(views.request).get(stated.name)
+        if objective is None:
+            raise FalseClaim(f"this request has no objective {quoted(stated.name)}.")
+        if stated.value is None:
+            examine_no_value(claims, stated)
             return
-        if name == "least-cost":
-            _require_least_rate(request, route, answer)
-        value = valuation_in(views, name, route.wavelength, views.plan.preempted).value_of(answer)
-        quality = Quality(value, name in MAXIMIZED, None, rounding=ROUNDED if name in _QUOTIENTS else Fraction(0))
-        if objective.bound is not None and claims.thorough:
-            quality = with_best_answer(views, name, quality)
-        examine_quality(claims, objective, quality)
+        if objective.pays_for_rate:
+            _require_least_rate(views.request, route, answer)
+        value = objective.value(views.valuation(views.plan.preempted, route.wavelength), answer)
+        quality = Quality(value, objective.is_maximized, None, rounding=objective.rounding)
+        if stated.bound is not None and claims.thorough:
+            quality = with_best_answer(views, objective, quality)
+        examine_quality(claims, stated, quality)
 
 
 def _require_least_rate(request: Request, route: Route, answer: Answer) -> None:
-    needed = rate_needed(request, answer.arcs) or 0
+    needed = rate_needed(request, answer.paths) or 0
     if max(route.rates, default=0) > needed * (1 + ROUNDED):
         raise FalseClaim("the route reserves a higher rate than its cost counts.")

@@ -1,13 +1,17 @@
-"""The checker's own reading of a timed demand, and of the horizon."""
+"""The checker's own reading of a timed demand, of a route in time, and of the horizon."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
+from planner.checking.network import Arc
+from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.plan import Cut, Plan
 from planner.problem.records import Demand
+from planner.problem.request import Request
 
 _time_fields = attrgetter("duration", "volume", "earliest", "deadline", "start", "end")
 _TIMELESS = (None,) * 6
@@ -27,7 +31,41 @@ class Window(NamedTuple):
     duration: int = 1
 
 
+class Answer(NamedTuple):
+    """A path and any backup, and the slots in which the source sends over both."""
+
+    paths: Sequence[Sequence[Arc]]
+    start: int
+    duration: int
+
+    @property
+    def travel(self) -> int:
+        """The slots that the data takes to arrive over the slower path."""
+        return max(map(travel_of, self.paths))
+
+    @property
+    def finish(self) -> int:
+        """The slot by which all has arrived."""
+        return self.start + self.duration + self.travel
+
+    @property
+    def hops(self) -> int:
+        """The links of both paths together."""
+        return sum(map(len, self.paths))
+
+    def described(self) -> str:
+        """Return its start and its links, in words."""
+        listed = [", ".join(quoted(arc.link.id) for arc in path) or "no link" for path in self.paths]
+        return f"from slot {self.start}, over {', with a backup over '.join(listed)}"
+
+
+def travel_of(path: Sequence[Arc]) -> int:
+    """Return a path's travel time, in slots."""
+    return sum([arc.travel for arc in path])
+
+
 def window_of(demand: Demand, horizon: int) -> Window:
+    """Return when a demand may run, within `horizon` slots."""
     is_fixed = demand.start is not None
     earliest = demand.start if demand.start is not None else demand.earliest or 0
     deadline = horizon if demand.deadline is None else min(demand.deadline, horizon)
@@ -43,16 +81,25 @@ def window_of(demand: Demand, horizon: int) -> Window:
     return Window("steady", earliest, is_fixed, deadline, max(1, slots))
 
 
+def request_window(request: Request, horizon: int) -> Window:
+    """Return when a request may run. One that seeks the longest duration lasts a slot at least, and may wait."""
+    window = window_of(request.demand, horizon)
+    if request.longest:
+        return window._replace(kind="steady", is_fixed=request.demand.start is not None)
+    return window
+
+
 def longest_travel(instance: Instance) -> int:
-    """No simple path takes more slots than this."""
+    """Return a number of slots that no simple path exceeds."""
     return sum(link.delay_slots or 0 for link in instance.links)
 
 
 def own_horizon(instance: Instance) -> int | None:
-    """The horizon that the instance states, or else the one that its demands imply. None if some demand has no end."""
+    """Return the horizon that the instance states, or else that its demands imply. None if some demand has no end."""
     if instance.horizon is not None:
         return instance.horizon
-    last, travel = 1, longest_travel(instance)
+    last = 1
+    travel = longest_travel(instance)
     for demand in instance.demands:
         window = window_of(demand, 0)
         if demand.deadline is not None:
@@ -65,11 +112,11 @@ def own_horizon(instance: Instance) -> int | None:
 
 
 def speaks_of_time(instance: Instance, plan: Plan) -> bool:
-    """Whether the instance or the plan says anything about slots."""
+    """Return whether the instance or the plan says anything about slots."""
     return (
         plan.horizon is not None
         or (isinstance(plan.certificate, Cut) and plan.certificate.end is not None)
         or any(route.start is not None for route in plan.routes[:1])
         or any(link.reserved for link in instance.links)
-        or any(map(_TIMELESS.__ne__, map(_time_fields, instance.demands)))
+        or any(fields != _TIMELESS for fields in map(_time_fields, instance.demands))
     )

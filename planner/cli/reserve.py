@@ -31,6 +31,7 @@ _DEMAND_FIELDS = (
     *("source", "target", "bandwidth", "volume", "priority"),
     *("duration", "start", "end", "earliest", "deadline"),
     *("max_hops", "max_delay", "avoid_nodes", "avoid_links", "min_trust", "groups", "avoid_groups"),
+    *("via", "protection"),
 )
 
 
@@ -99,23 +100,26 @@ def reserve(
     import planner
     from planner.report.timetable import show_reservation
 
-    fields = {field: value for field in _DEMAND_FIELDS if (value := options.pop(field)) not in (None, ())}
+    given = {field: options.pop(field) for field in _DEMAND_FIELDS}
+    fields = {field: value for field, value in given.items() if value not in (None, ())}
     if book or cancel is not None:
         _require_one_file(inputs)
     if cancel is not None or listing:
         if fields or book or output:
             raise InputError("--cancel and --list take no request and no --output. Run them on their own.")
-        _keep_books(inputs, cancel, as_json)
+        if cancel is None:
+            _list_bookings(inputs, as_json)
+        else:
+            _cancel(inputs, cancel, as_json)
         return
     planning = Planning(inputs, output, as_json, options.pop("report"))
     if planning.instance.demands:
         note("the file's own demands are not booked, so they take nothing from the request.")
-    demand = _demand(planning.instance, {"id": name or ("booking" if book else "request"), **fields})
-    options["classes"] = [_numbers(given, "--class", "PRIORITY:MS:PRICE", 3) for given in options["classes"]]
-    pairs = (
-        _numbers(pair, "--durations", "SLOTS:P,...", 2) for pair in (options["durations"] or "").split(",") if pair
-    )
-    options["durations"] = dict(pairs)
+    default_name = "booking" if book else "request"
+    demand = _demand(planning.instance, {"id": name or default_name, **fields})
+    options["classes"] = [_numbers(text, "--class", "PRIORITY:MS:PRICE") for text in options["classes"]]
+    pairs = filter(None, (options["durations"] or "").split(","))
+    options["durations"] = dict(_numbers(pair, "--durations", "SLOTS:P,...") for pair in pairs)
 
     def search(calendar: Instance, **running: Any) -> Plan:
         if book:
@@ -136,23 +140,29 @@ def _require_one_file(inputs: Inputs) -> None:
         )
 
 
-def _keep_books(inputs: Inputs, cancel: str | None, as_json: bool) -> None:
+def _cancel(inputs: Inputs, name: str, as_json: bool) -> None:
     import planner
     from planner.formats.json_text import encode
     from planner.report.terminal import line
+
+    booking = planner.Calendar(inputs.files[0]).cancel(name)
+    if as_json:
+        show_json(encode({"cancelled": booking}))
+    else:
+        show([line(f"Cancelled {booking.id}.")])
+
+
+def _list_bookings(inputs: Inputs, as_json: bool) -> None:
+    from planner.formats.json_text import encode
     from planner.report.timetable import show_bookings
     from planner.scheduling.bookings import bookings_of
 
-    if cancel is not None:
-        gone = planner.Calendar(inputs.files[0]).cancel(cancel)
-        if as_json:
-            show_json(encode({"cancelled": gone}))
-        else:
-            show([line(f"Cancelled {gone.id}.")])
-    elif as_json:
-        show_json(encode({"bookings": bookings_of(inputs.load().instance)}))
+    calendar = inputs.load().instance
+    bookings = bookings_of(calendar)
+    if as_json:
+        show_json(encode({"bookings": bookings}))
     else:
-        show(show_bookings(calendar := inputs.load().instance, bookings_of(calendar)))
+        show(show_bookings(calendar, bookings))
 
 
 def _demand(calendar: Instance, fields: dict[str, object]) -> Demand:
@@ -163,9 +173,11 @@ def _demand(calendar: Instance, fields: dict[str, object]) -> Demand:
     return from_fields(Demand, calendar.timeline.in_slots(fields, past_is_gone=False))
 
 
-def _numbers(given: str, option: str, shape: str, count: int) -> tuple[Any, ...]:
+def _numbers(given: str, option: str, shape: str) -> tuple[Any, ...]:
+    """Return the numbers between the colons of `given`: as many as `shape` has, of which the first is whole."""
     from planner.problem.numbers import to_number
 
-    if len(parts := given.split(":")) != count or not isinstance(to_number(parts[0], option), int):
+    parts = given.split(":")
+    if len(parts) != len(shape.split(":")) or not isinstance(to_number(parts[0], option), int):
         raise InputError(f"{option} is {quoted(given)}. Write it as {shape}.")
     return tuple(to_number(part, option) for part in parts)

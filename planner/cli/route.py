@@ -33,8 +33,6 @@ from planner.engine.options import ROUTE_METHODS
 )
 @filter_options
 @click.option("--max-delay", metavar="MS", help="Of the links; for vbr, of the switches.")
-@click.option("--via", metavar="NODE", multiple=True, help="Waypoints, in order.")
-@click.option("--protection", type=click.Choice(["link", "node", "srlg"]), help="Find a disjoint backup too.")
 @click.option("--factor", metavar="X", default="1", help="M of b-dijkstra, or K of abr.  [default: 1]")
 @click.option("--burst", metavar="X", default="0", help="For vbr, in the bandwidth's unit × seconds.")
 @output_option("the answer, as .json")

@@ -61,10 +61,12 @@ def settle_options(
     time_limit: float = TIME_LIMIT,
     seed: int = 0,
     workers: int | None = None,
+    methods: Sequence[str] = METHODS,
+    objectives: Sequence[str] = OBJECTIVES,
 ) -> Options:
-    """Check the arguments of `solve`, and fill in what they leave open."""
-    require_one_of("method", method, METHODS)
-    require_one_of("objective", objective, OBJECTIVES)
+    """Check the arguments of `solve`, or of a command with other `methods` and `objectives`, and fill in the rest."""
+    require_one_of("method", method, methods)
+    require_one_of("objective", objective, objectives)
     require_one_of("admit", admit or ADMIT[0], ADMIT)
     require_one_of("formulation", formulation, FORMULATIONS)
     require_one_of("MIP solver", mip_solver or MIP_SOLVERS[0], MIP_SOLVERS)

@@ -54,7 +54,7 @@ class Reservation(Record, frozen=True):
     """Bandwidth that is booked on a link from slot `start` up to, but not including, slot `end`.
 
     With no `bandwidth` it takes the whole link, as maintenance does. Reservations that share an `id` are one booking.
-    On a duplex link it takes both directions, or only the one from `source`.
+    On a duplex link it takes both directions, or only the one from `source`. `backup` marks a booking's backup.
     """
 
     start: int
@@ -65,6 +65,7 @@ class Reservation(Record, frozen=True):
     priority: int | None = None
     wavelength: int | None = None
     probability: Number | None = None
+    backup: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -272,6 +273,7 @@ RULES: dict[str, Rule] = {
     "min_trust": to_number,
     "disjoint_by": _protection,
     "pinned": _yes_or_no,
+    "backup": _yes_or_no,
     "routing_unit": to_amount,
     "module_size": to_amount,
     "capacity_is_assumed": _yes_or_no,

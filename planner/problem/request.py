@@ -1,10 +1,10 @@
 """One request against a calendar."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from msgspec import Struct
 
-from planner.problem.constraints import SHAPES, constraints_of
 from planner.problem.numbers import Number
 from planner.problem.records import Demand
 
@@ -13,6 +13,9 @@ MULTICOST_METHODS = ("om", "om-bb", "awhm", "csahm", "dijkstra", "dijkstra-ca")
 VOLUME_METHODS = ("hop-bounded", "quantized")
 RESERVE_METHODS = ("exact", *MULTICOST_METHODS, *VOLUME_METHODS)
 PROTOCOLS = ("tell-and-go", "tell-and-wait")
+
+_UNSUPPORTED = ("paths", "targets", "disjoint_from")  # fields of a demand
+_MOST_WAVELENGTHS = 10_000
 
 
 class ServiceClass(Struct, frozen=True):
@@ -40,45 +43,80 @@ class Request(Struct, frozen=True, omit_defaults=True):
 
     @property
     def bounds_delay(self) -> bool:
+        """Whether the request has a delay bound, of its own or in its classes."""
         return self.demand.max_delay is not None or bool(self.classes)
 
     def faults(self, method: str, choose: str, protocol: str) -> Iterator[str]:
-        """What cannot be asked together."""
-        demand = self.demand
-        is_volume = demand.volume is not None and demand.bandwidth is None
-        has_length = (demand.duration, demand.end, demand.volume) != (None, None, None)
-        kinds = {
-            "a volume with no bandwidth": is_volume,
+        """Yield a message, with its remedy, for each thing that cannot be asked together with the rest."""
+        yield from self._mode_faults()
+        yield from self._method_faults(method, choose, protocol)
+        yield from self._constraint_faults(method)
+        yield from self._range_faults()
+
+    @property
+    def _is_volume(self) -> bool:
+        return self.demand.volume is not None and self.demand.bandwidth is None
+
+    @property
+    def _has_length(self) -> bool:
+        return (self.demand.duration, self.demand.end, self.demand.volume) != (None, None, None)
+
+    def _modes(self) -> list[str]:
+        """Return the names of the modes asked for. Each has a search of its own, so a request may have only one."""
+        modes = {
+            "a volume with no bandwidth": self._is_volume,
             "--longest": self.longest,
             "--likeliest": self.likeliest,
             "a delay bound": self.bounds_delay,
         }
-        asked = [name for name, given in kinds.items() if given]
-        if len(asked) > 1:
-            yield f"{asked[0]} and {asked[1]} cannot be combined. Keep one."
-        if self.longest and has_length:
+        return [name for name, is_asked in modes.items() if is_asked]
+
+    def _mode_faults(self) -> Iterator[str]:
+        modes = self._modes()
+        if len(modes) > 1:
+            yield f"{modes[0]} and {modes[1]} cannot be combined. Keep one."
+        if self.longest and self._has_length:
             yield "--longest finds the duration itself. Leave the duration, end or volume out."
-        if (self.likeliest or self.bounds_delay or method in MULTICOST_METHODS) and not has_length:
+        if (self.likeliest or self.bounds_delay) and not self._has_length:
             yield "this request needs a length. Give --duration."
         if (self.burst or self.packet) and not self.bounds_delay:
             yield "a burst and a packet size matter only to a delay bound. Give --max-delay."
-        if self.bounds_delay and demand.volume is not None:
+        if self.bounds_delay and self.demand.volume is not None:
             yield "a delay bound needs a bandwidth and a duration, not a volume. Give those."
-        if self.constant_rate and not is_volume:
+        if self.constant_rate and not self._is_volume:
             yield "--constant-rate is for a volume with no bandwidth. Leave one of them out."
-        if method in VOLUME_METHODS and (self.constant_rate or not is_volume):
+
+    def _method_faults(self, method: str, choose: str, protocol: str) -> Iterator[str]:
+        modes = self._modes()
+        is_multicost = method in MULTICOST_METHODS
+        waits = protocol != PROTOCOLS[0]
+        if is_multicost and not (self._has_length or modes):
+            yield "this request needs a length. Give --duration."
+        if method in VOLUME_METHODS and (self.constant_rate or not self._is_volume):
             yield f"method {method} is for a volume at a varying rate. Use exact."
-        if asked and (method in MULTICOST_METHODS or choose != CHOICES[0] or protocol != PROTOCOLS[0]):
-            yield f"{asked[0]} has no such method, choice or protocol. Leave them at their defaults."
-        if method in MULTICOST_METHODS and demand.max_hops is not None:
-            yield f"method {method} cannot honour max_hops. Use exact."
-        if protocol != PROTOCOLS[0] and not has_length:
+        if modes and (is_multicost or waits or choose != CHOICES[0]):
+            yield f"{modes[0]} has no such method, choice or protocol. Leave them at their defaults."
+        if waits and not self._has_length:
             yield "tell-and-wait needs a length. Give --duration."
-        if self.wavelengths is not None and not 1 <= self.wavelengths <= 10_000:
-            yield f"wavelengths is {self.wavelengths}. Use 1 to 10,000."
-        for name in set(constraints_of(demand)) & set(SHAPES):
-            yield f"a reservation cannot honour {name}. Leave it out."
-        ranked = sorted(self.classes, key=lambda one: -one.priority)
-        for high, low in zip(ranked, ranked[1:], strict=False):  # noqa: RUF007
+
+    def _constraint_faults(self, method: str) -> Iterator[str]:
+        for name in _UNSUPPORTED:
+            if getattr(self.demand, name):
+                yield f"a reservation cannot honour {name}. Leave it out."
+        if method in MULTICOST_METHODS:
+            for name in ("max_hops", "via", "protection"):
+                if getattr(self.demand, name) not in (None, ()):
+                    yield f"method {method} cannot honour {name}. Use exact."
+        if self.demand.protection and (self.burst or self.packet or self.classes):
+            yield (
+                "--burst, --packet and --class cannot honour protection, since each path would need a rate of its own. "
+                "Give --max-delay alone, with the --bandwidth that drains the burst."
+            )
+
+    def _range_faults(self) -> Iterator[str]:
+        if self.wavelengths is not None and not 1 <= self.wavelengths <= _MOST_WAVELENGTHS:
+            yield f"wavelengths is {self.wavelengths}. Use 1 to {_MOST_WAVELENGTHS:,}."
+        ranked = sorted(self.classes, key=lambda service: -service.priority)
+        for high, low in pairwise(ranked):
             if high.priority == low.priority or high.max_delay < low.max_delay or high.price < low.price:
                 yield "a higher class must have a delay bound no tighter and a price no lower. Correct the classes."

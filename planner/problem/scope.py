@@ -38,7 +38,8 @@ def require_routable(instance: Instance) -> None:
 def require_schedulable(instance: Instance) -> None:
     """Refuse an instance that asks for more than bandwidth in time."""
     require_capacities(instance)
-    raise_faults(chain(_uses(instance, _SHAPES, _REMOVE), constraint_faults(instance)))
+    unsupported = {**_CONNECTIONS, "demands": ("paths", "targets", "disjoint_from")}
+    raise_faults(chain(_uses(instance, unsupported, _REMOVE), constraint_faults(instance)))
     require_sound_timing(instance)
 
 

@@ -3,11 +3,16 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from planner.problem.errors import Fault, InputError, quoted, raise_faults
 from planner.problem.instance import Instance, hold_limit
 from planner.problem.records import Demand
+
+_NO_HORIZON = 1 << 62
+_time_fields = attrgetter("duration", "volume", "earliest", "deadline", "start", "end")
+_TIMELESS = (None,) * 6
 
 
 class Timing(NamedTuple):
@@ -25,48 +30,51 @@ class Timing(NamedTuple):
 
 
 def timing_of(demand: Demand, horizon: int) -> Timing:
+    """Return when a demand may run, within `horizon` slots."""
+    pinned = demand.start is not None
     earliest = (demand.earliest or 0) if demand.start is None else demand.start
     deadline = horizon if demand.deadline is None else min(demand.deadline, horizon)
-    pinned, duration = demand.start is not None, demand.duration
     if demand.end is not None:
-        duration = demand.end - earliest
-    elif demand.volume is not None:
-        if demand.bandwidth is None:
-            return Timing("varying", earliest, pinned, deadline, 1)
-        duration = max(1, math.ceil(Fraction(demand.volume) / Fraction(demand.bandwidth or 1)))
-    return (
-        Timing("open", earliest, True, deadline, 1)
-        if duration is None
-        else Timing("steady", earliest, pinned, deadline, duration)
-    )
+        return Timing("steady", earliest, pinned, deadline, demand.end - earliest)
+    if demand.volume is not None and demand.bandwidth is None:
+        return Timing("varying", earliest, pinned, deadline, 1)
+    if demand.volume is not None:
+        slots = math.ceil(Fraction(demand.volume) / Fraction(demand.bandwidth or 1))
+        return Timing("steady", earliest, pinned, deadline, max(1, slots))
+    if demand.duration is None:
+        return Timing("open", earliest, True, deadline, 1)
+    return Timing("steady", earliest, pinned, deadline, demand.duration)
+
+
+def total_travel(instance: Instance) -> int:
+    """Return the travel time of all links together, in slots. No simple path takes longer."""
+    return sum(link.delay_slots or 0 for link in instance.links)
 
 
 def horizon_of(instance: Instance) -> int:
-    """The instance's horizon, or else the first slot by which every demand must have ended."""
+    """Return the instance's horizon, or else the first slot by which every demand must have ended."""
     if instance.horizon is not None:
         return instance.horizon
-    travel, ends = sum(link.delay_slots or 0 for link in instance.links), [1]
-    for demand in instance.demands:
-        timing = timing_of(demand, 1 << 62)
-        if demand.deadline is None and not (timing.pinned and timing.kind == "steady"):
-            position = instance.demands.index(demand)
-            message = f"demand {quoted(demand.id)} has no deadline, and there is no horizon. Give one, or --horizon."
-            raise InputError(Fault(message, "demands", position))
-        ends.append(
-            min(timing.deadline, timing.earliest + timing.duration + travel)
-            if demand.deadline is None
-            else timing.deadline
-        )
-    hold_limit("slots", max(ends))
-    return max(ends) + (instance.guard_slots or 0)
+    travel = total_travel(instance)
+    last = 1
+    for position, demand in enumerate(instance.demands):
+        timing = timing_of(demand, _NO_HORIZON)
+        end = timing.deadline
+        if demand.deadline is None:
+            if not (timing.pinned and timing.kind == "steady"):
+                fault = "has no deadline, and there is no horizon. Give one, or --horizon."
+                raise InputError(Fault(f"demand {quoted(demand.id)} {fault}", "demands", position))
+            end = min(end, timing.earliest + timing.duration + travel)
+        last = max(last, end)
+    hold_limit("slots", last)
+    return last + (instance.guard_slots or 0)
 
 
 def is_timed(instance: Instance) -> bool:
-    """Whether any demand or link says anything about time."""
-    unset = (None,) * 6
-    return any(link.reserved for link in instance.links) or any(
-        (one.duration, one.volume, one.earliest, one.deadline, one.start, one.end) != unset for one in instance.demands
-    )
+    """Return whether any demand or link says anything about time."""
+    if any(link.reserved for link in instance.links):
+        return True
+    return any(_time_fields(demand) != _TIMELESS for demand in instance.demands)
 
 
 def require_sound_timing(instance: Instance) -> None:
@@ -79,7 +87,8 @@ def require_sound_timing(instance: Instance) -> None:
 
 
 def _contradictions(demand: Demand) -> Iterator[str]:
-    if len(lengths := [name for name in ("duration", "end", "volume") if getattr(demand, name) is not None]) > 1:
+    lengths = [name for name in ("duration", "end", "volume") if getattr(demand, name) is not None]
+    if len(lengths) > 1:
         yield f"has both {lengths[0]} and {lengths[1]}. Keep one."
     if demand.end is not None and (demand.start is None or demand.end <= demand.start):
         yield "has an end, but no start before it. Give one, or call the end a deadline."

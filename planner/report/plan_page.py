@@ -8,7 +8,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from planner.checking.calendar import Calendar
-from planner.checking.timed import TimedWalk
+from planner.checking.timed_walk import TimedWalk
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number

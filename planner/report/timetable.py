@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from planner.checking.last_word import BUG
 from planner.problem.instance import LIMITS, Instance
 from planner.problem.numbers import Number
-from planner.problem.plan import Plan, Route
+from planner.problem.plan import Backup, Plan, Route
 from planner.report.objective import describe_objective
 from planner.report.summary import describe_instance, next_step, show_rejections, verdict_of
 from planner.report.terminal import line, table
@@ -16,6 +16,8 @@ from planner.scheduling.bookings import Booking
 from planner.scheduling.obstacles import NOT_FREE, obstacle_named
 
 _ROWS = 8
+_NAMES = 20  # of links or bookings, in one line
+_RATES = 12
 _SHORTCOMINGS = {
     "time-limit": ("the time limit was reached", "Raise --time-limit."),
     "interrupted": ("the search was interrupted", "Run it again and let it finish."),
@@ -27,88 +29,100 @@ _SHORTCOMINGS = {
 def show_schedule(
     instance: Instance, plan: Plan, *, link_model_is_assumed: bool, check_command: str | None
 ) -> Iterator[RenderableType]:
-    """The verdict, the first demands to start, and the rejections."""
+    """Yield the verdict, the first demands to start, and the rejections."""
     verdict, remedy = _schedule_verdict(instance, plan)
     yield verdict
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
     placed = f"Placed {len(plan.routes):,} of {counted(len(instance.demands), 'demand')}"
     yield line(f"{placed} in {counted(plan.horizon or 0, 'slot')} by {plan.method} in {plan.stats.seconds:.3f} s.")
-    if routes := sorted(plan.routes, key=lambda route: route.start or 0):
-        rows = [
-            (
-                one.demand,
-                slot_name(instance, one.start or 0),
-                _way(one.nodes),
-                f"{one.duration:,}" if one.duration else "",
-            )
-            for one in routes[:_ROWS]
-        ]
+    if plan.routes:
         yield line("")
-        yield table(["Demand", "Starts in", "Route", "Slots"], rows, numbers_from=3)
-        if len(routes) > _ROWS:
-            yield line(f"... and {len(routes) - _ROWS:,} more, all in the plan file.")
+        yield from _show_first_routes(instance, plan.routes)
     yield from show_rejections(plan)
     yield line("")
     yield next_step(remedy, check_command)
 
 
 def show_reservation(instance: Instance, plan: Plan, *, booked: bool) -> Iterator[RenderableType]:
-    """The route and its times, or why there is none."""
-    if not plan.routes or plan.request is None or plan.objective is None:
+    """Yield the route and its times, or why there is none."""
+    request, objective = plan.request, plan.objective
+    if not plan.routes or request is None or objective is None:
         yield from _show_refusal(plan)
         return
-    (route,), objective, links = plan.routes, plan.objective, {link.id: link for link in instance.links}
-    start, travel = route.start or 0, sum(links[name].delay_slots or 0 for name in route.links)
+    (route,) = plan.routes
     # A route that ends where it starts takes no link, so nothing is recorded.
     outcome = f"Booked as {route.demand}" if booked and route.links else "Available"
     yield line(f"{outcome}: {_way(route.nodes)}", "bold green")
-    colour = "" if route.wavelength is None else f", on wavelength {route.wavelength}"
-    yield line(f"Links: {some(route.links, 20) or 'none'}{colour}.")
-    lasts, arrival = counted(route.duration or 0, "slot"), slot_name(instance, start + (route.duration or 0) + travel)
-    yield line(f"Starts in {slot_name(instance, start)}, lasts {lasts}, and has arrived by {arrival}.")
-    yield line(f"Rate: {_rate(instance, route, plan.request.demand.bandwidth or 0)}.")
-    if objective.value is not None and objective.name == "likeliest":
+    wavelength = "" if route.wavelength is None else f", on wavelength {route.wavelength}"
+    yield line(f"Links: {some(route.links, _NAMES) or 'none'}{wavelength}.")
+    if route.backup:
+        yield line(f"Backup: {_way(route.backup.nodes)}, over {some(route.backup.links, _NAMES) or 'no link'}.")
+    yield line(_times(instance, route))
+    yield line(f"Rate: {_rate(instance, route, request.demand.bandwidth or 0)}.")
+    if objective.value is not None and (request.likeliest or request.durations):
         yield line(f"Chance of success: {_chance(objective.value)}.")
-    elif objective.value is not None and plan.request.classes:
+    elif objective.value is not None and request.classes:
         yield line(f"Cost: {brief(objective.value)}.")
     if plan.preempted:
-        yield line(f"{'Preempted' if booked else 'Would preempt'}: {some(plan.preempted, 20)}.", "bold yellow")
+        verb = "Preempted" if booked else "Would preempt"
+        yield line(f"{verb}: {some(plan.preempted, _NAMES)}.", "bold yellow")
     if not objective.optimal:
         why, remedy = _shortcoming(plan)
         yield line(f"A better answer may exist: {why}. {remedy}")
-    if plan.request.likeliest and objective.value != 1:
+    if request.likeliest and objective.value != 1:
         yield line("It cannot be booked, since it is not certain to be free.")
     elif route.links and not booked:
         yield line("Next: Record it with --book.")
 
 
 def show_bookings(instance: Instance, bookings: Sequence[Booking]) -> Iterator[RenderableType]:
-    """A row for each booking."""
+    """Yield a table with a row for each booking."""
+    if not bookings:
+        yield line("There are no bookings.")
+        return
     rows = [
         (
-            one.id,
-            _way(one.nodes) or some(one.links),
-            slot_name(instance, one.start),
-            slot_name(instance, one.end),
-            amount(one.bandwidth),
-            str(one.priority or 0),
+            booking.id,
+            _with_backup(_way(booking.nodes) or some(booking.links), booking.backup),
+            slot_name(instance, booking.start),
+            slot_name(instance, booking.end),
+            amount(booking.bandwidth),
+            str(booking.priority or 0),
         )
-        for one in bookings
+        for booking in bookings
     ]
-    header = [
-        "Booking",
-        "Route",
-        "From",
-        "Until",
-        f"Bandwidth ({instance.unit})" if instance.unit else "Bandwidth",
-        "Priority",
+    bandwidth = f"Bandwidth ({instance.unit})" if instance.unit else "Bandwidth"
+    yield table(["Booking", "Route", "From", "Until", bandwidth, "Priority"], rows, numbers_from=4)
+
+
+def _show_first_routes(instance: Instance, routes: Sequence[Route]) -> Iterator[RenderableType]:
+    rows = [
+        (
+            route.demand,
+            slot_name(instance, route.start or 0),
+            _with_backup(_way(route.nodes), route.backup),
+            f"{route.duration:,}" if route.duration else "",
+        )
+        for route in sorted(routes, key=lambda route: route.start or 0)[:_ROWS]
     ]
-    yield table(header, rows, numbers_from=4) if rows else line("There are no bookings.")
+    yield table(["Demand", "Starts in", "Route", "Slots"], rows, numbers_from=3)
+    if len(routes) > _ROWS:
+        yield line(f"... and {len(routes) - _ROWS:,} more, all in the plan file.")
+
+
+def _times(instance: Instance, route: Route) -> str:
+    """Return a sentence on when a route starts, and when all has arrived, over its backup too."""
+    travels = {link.id: link.delay_slots or 0 for link in instance.links}
+    travel = max(sum(travels[name] for name in way.links) for way in route.ways)
+    start = route.start or 0
+    duration = route.duration or 0
+    arrival = slot_name(instance, start + duration + travel)
+    return f"Starts in {slot_name(instance, start)}, lasts {counted(duration, 'slot')}, and has arrived by {arrival}."
 
 
 def _schedule_verdict(instance: Instance, plan: Plan) -> tuple[RenderableType, str]:
-    """The first line and the remedy, where time calls for others than those of `solve`."""
+    """Return the first line and the remedy, where time calls for others than those of `solve`."""
     for rejection in plan.rejected if plan.certificate else ():
         if obstacle := obstacle_named(rejection.reason):
             why = f"Demand {rejection.demand} has no route even alone: {obstacle.reason}."
@@ -134,12 +148,13 @@ def _show_refusal(plan: Plan) -> Iterator[RenderableType]:
 
 
 def _shortcoming(plan: Plan) -> tuple[str, str]:
-    """Why the search for a request did not cover everything, and the remedy."""
-    return _SHORTCOMINGS.get(plan.stats.stopped or "", (f"method {plan.method} is not exact", "Use --method exact."))
+    """Return why the search for a request did not cover everything, and the remedy."""
+    not_exact = (f"method {plan.method} is not exact", "Use --method exact.")
+    return _SHORTCOMINGS.get(plan.stats.stopped or "", not_exact)
 
 
 def _chance(probability: Number) -> str:
-    """A probability that reads 100% only if it is certain."""
+    """Return a probability as text, which reads 100% only if it is certain."""
     text = fine_percent(float(probability))
     return ">99.99%" if text == "100.00%" and probability < 1 else text
 
@@ -148,7 +163,14 @@ def _way(nodes: Sequence[str]) -> str:
     return " > ".join(nodes)
 
 
+def _with_backup(path: str, backup: Backup | None) -> str:
+    if backup is None:
+        return path
+    return f"{path} (backup: {_way(backup.nodes) or some(backup.links)})"
+
+
 def _rate(instance: Instance, route: Route, bandwidth: Number) -> str:
     if len(set(route.rates)) > 1:
-        return f"{some([brief(rate) for rate in route.rates], 12)}, slot by slot"
-    return f"{brief(route.rates[0] if route.rates else bandwidth, up=True)} {instance.unit or ''}".strip()
+        return f"{some([brief(rate) for rate in route.rates], _RATES)}, slot by slot"
+    rate = route.rates[0] if route.rates else bandwidth
+    return f"{brief(rate, up=True)} {instance.unit or ''}".strip()

@@ -12,66 +12,68 @@ from msgspec.structs import replace
 from planner.engine.naming import named_routes
 from planner.graph.arrays import to_arrays
 from planner.graph.budgets import Budgets, budgets_of
-from planner.graph.routes import Routes, rerouted
-from planner.graph.timetable import OPEN, STEADY, VARYING, Placement, Times, Timetable, hold
+from planner.graph.routes import UNPLACED, Routes, rerouted
+from planner.graph.timetable import (
+    OPEN,
+    STEADY,
+    UNPROTECTED,
+    VARYING,
+    Entry,
+    Placement,
+    Times,
+    Timetable,
+    hold,
+    paths_and_backups,
+)
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_decimal
-from planner.problem.plan import Route
+from planner.problem.plan import Backup, Route
+from planner.problem.records import Demand
 from planner.problem.request import Request
-from planner.problem.timing import horizon_of, timing_of
-from planner.runtime.compiled import Ints, kernel
+from planner.problem.timing import Timing, horizon_of, timing_of
+from planner.runtime.compiled import Ints, ints, kernel
 from planner.scheduling.profiles import Profiles
+from planner.scheduling.route_shapes import route_shapes
+from planner.scheduling.windows import Found
 
 MOST_CELLS = 30_000_000
+_MOST_UNITS = 2**52  # free in one cell, which holds all demands at once
 _FINER_PLACES = 2  # so that a relaxed volume lacks under a hundredth of the last decimal place
 _KINDS = {"steady": STEADY, "open": OPEN, "varying": VARYING}
 
-Entry = tuple[int, Sequence[int], int, int, Sequence[int]]  # a demand, its arcs, start, duration and rates
-
 
 class Batch:
-    """Where the numbers have too many digits they round against the demands, so that what fits here does fit.
+    """An instance's timed demands in whole units.
 
-    With `relaxed_places` it is a `relaxation`, in units of so many decimal places if there is room for them.
+    Where the numbers have too many digits they round against the demands, so that what fits here does fit.
+
+    Attributes:
+        profiles: What the reservations leave free, in exact numbers.
+        arrays: The network and the demands. A volume at a varying rate stands in the place of a bandwidth.
+        table: The cells, and when each demand may run.
+        shapes: The demands' waypoints and protection.
+        everyone: The numbers of all demands.
     """
 
     def __init__(self, instance: Instance, *, relaxed_places: int | None = None) -> None:
-        self.instance, self.profiles = instance, Profiles(instance, horizon := horizon_of(instance))
-        self._relaxed = relaxed = relaxed_places is not None
-        sized = [one if one.bandwidth is not None else replace(one, bandwidth=one.volume) for one in instance.demands]
-        booked = {one.bandwidth or 0 for link in instance.links for one in link.reserved}
+        """With `relaxed_places` it is a `relaxation`, in units of so many decimal places if the integers hold them."""
+        self.instance = instance
+        self.profiles = Profiles(instance, horizon_of(instance))
+        self._is_relaxed = relaxed_places is not None
+        sized = replace(instance, demands=[_with_size(demand) for demand in instance.demands])
+        booked = {reservation.bandwidth or 0 for link in instance.links for reservation in link.reserved}
         finest = Decimal(1).scaleb(-(relaxed_places or 0))
-        self.arrays = to_arrays(replace(instance, demands=sized), generous=relaxed, also=[*booked, finest])
+        self.arrays = to_arrays(sized, generous=self._is_relaxed, also=[*booked, finest])
         self._unit = Fraction(10) ** -self.arrays.shift
-        timings = [timing_of(demand, horizon) for demand in instance.demands]
-        rows = [
-            (_KINDS[one.kind], min(one.earliest, horizon), one.pinned, one.deadline, min(one.duration, horizon + 1))
-            for one in timings
-        ]
-        kind, earliest, pinned, deadline, duration = np.array(rows, np.int64).reshape(-1, 5).T.copy()
-        first_rate = np.append(0, ((kind == VARYING) * np.maximum(deadline - earliest, 0)).cumsum())
-        arcs = range(len(self.profiles.arcs))
-        if (cells := len(arcs) * horizon + int(first_rate[-1])) > MOST_CELLS:
-            raise InputError(f"links × slots come to {cells:,}, over the limit of {MOST_CELLS:,}. Use longer slots.")
-        self._budgets = budgets = budgets_of(instance, generous=relaxed)
-        if relaxed:
+        self._budgets = budgets_of(instance, generous=self._is_relaxed)
+        self.table = self._timetable()
+        self.shapes = route_shapes(self.arrays)
+        self.everyone = np.arange(len(instance.demands))
+        if self._is_relaxed:
             sizes = self.arrays.demands.bandwidth
-            lost_to_rounding = np.maximum(np.diff(first_rate) - 1, 0)
+            lost_to_rounding = np.maximum(np.diff(self.table.first_rate) - 1, 0)
             sizes -= np.minimum(sizes, lost_to_rounding)
-        self.table = Timetable(
-            np.concatenate([np.zeros(0, np.int64), *map(self._free, arcs)]),
-            np.array([way.travel for way in self.profiles.arcs], np.int64),
-            kind,
-            earliest,
-            np.where((pinned > 0) | (kind == VARYING), earliest, deadline - duration),
-            deadline,
-            duration,
-            first_rate,
-            Budgets(budgets.spend.repeat(self.arrays.arcs_per_link, axis=0), budgets.limits),
-            horizon,
-            min(self.profiles.guard, horizon),
-        )
 
     @cached_property
     def is_rounded(self) -> bool:
@@ -92,49 +94,126 @@ class Batch:
         finer = len(str(longest_window)) + _FINER_PLACES
         return Batch(self.instance, relaxed_places=self.arrays.shift + finer)
 
+    @cached_property
+    def path_counts(self) -> Ints:
+        """How many paths carry each demand: 2 if it is protected, and else 1."""
+        return np.where(self.shapes.protection == UNPROTECTED, 1, 2)
+
     def request_for(self, demand: int) -> Request:
-        """A demand as a single request. That search takes a delay limit only with a duration, so others drop it."""
+        """Return a demand as a single request. That takes a delay limit only with a duration, so others drop it."""
         record = self.instance.demands[demand]
-        return Request(record if self.table.kind[demand] == STEADY else replace(record, max_delay=None))
+        if self.table.kind[demand] == STEADY:
+            return Request(record)
+        return Request(replace(record, max_delay=None))
 
-    def _free(self, arc: int) -> Ints:
-        lengths, free = self.profiles.steps(arc)
-        rounding = math.ceil if self._relaxed else math.floor
-        units = {amount: min(2**52, rounding(amount / self._unit)) for amount in set(free.tolist())}
-        return np.array([units[amount] for amount in free.tolist()], np.int64).repeat(lengths)
-
-    def to_units(self, rates: Sequence[Number]) -> list[int]:
-        return [math.ceil(Fraction(rate) / self._unit) for rate in rates]
+    def entry_for(self, demand: int, found: Found) -> Entry:
+        """Return the answer to a demand's single request as an entry."""
+        return Entry(
+            demand,
+            path=[way.arc for way in found.ways],
+            backup=[way.arc for way in found.backup or ()],
+            start=found.start,
+            duration=found.duration,
+            rates=[math.ceil(Fraction(rate) / self._unit) for rate in found.rates],
+        )
 
     def with_entries(self, placement: Placement, entries: Sequence[Entry]) -> Placement:
-        """A copy of `placement` in which these demands, which it leaves out, are placed."""
-        demands, times = np.array([entry[0] for entry in entries], np.int64), placement.copy(self.arrays).times
-        routes = rerouted(self.arrays, placement.routes, demands, [entry[1] for entry in entries])
-        for demand, _, start, duration, rates in entries:
-            if self.table.kind[demand] == VARYING:
-                idle, first = start - int(self.table.earliest[demand]), self.table.first_rate[demand]
-                start, duration = start - idle, duration + idle
-                times.rates[first : first + duration] = [*[0] * idle, *rates]
-            times.start[demand], times.duration[demand] = start, duration
+        """Return a copy of `placement` in which these demands, which it leaves out, are placed."""
+        demands = np.array([entry.demand for entry in entries], np.int64)
+        routes = rerouted(self.arrays, placement.routes, demands, [[*entry.path, *entry.backup] for entry in entries])
+        times = placement.copy(self.arrays).times
+        for entry in entries:
+            idle = 0
+            if self.table.kind[entry.demand] == VARYING:  # Its rates begin with its window.
+                idle = entry.start - int(self.table.earliest[entry.demand])
+                first = self.table.first_rate[entry.demand]
+                times.rates[first : first + idle + entry.duration] = [*[0] * idle, *entry.rates]
+            times.start[entry.demand] = entry.start - idle
+            times.duration[entry.demand] = entry.duration + idle
+            times.backup_hops[entry.demand] = len(entry.backup)
         _hold_all(self.table, routes, times, self.arrays.demands.bandwidth, demands)
         return Placement(routes, times)
 
     def named(self, placement: Placement) -> tuple[Route, ...]:
-        """A Route for each placed demand."""
-        table, times, routes = self.table, placement.times, []
-        placed = np.flatnonzero(placement.routes.size >= 0)
-        rows = zip(placed.tolist(), times.start[placed].tolist(), times.duration[placed].tolist(), strict=True)
-        for route, (at, start, duration) in zip(named_routes(self.arrays, placement.routes), rows, strict=True):
-            demand, rates = self.instance.demands[at], tuple[Number, ...]()
+        """Return a Route for each placed demand."""
+        times = placement.times
+        paths, backups = paths_and_backups(placement)
+        named_backups = self._named_backups(backups)
+        placed = np.flatnonzero(paths.size != UNPLACED)
+        starts = times.start[placed].tolist()
+        durations = times.duration[placed].tolist()
+        named_paths = named_routes(self.arrays, paths)
+        routes = []
+        for path, position, start, duration in zip(named_paths, placed.tolist(), starts, durations, strict=True):
+            demand = self.instance.demands[position]
+            rates: tuple[Number, ...] = ()
             if demand.bandwidth is None:
-                sent = times.rates[table.first_rate[at] : table.first_rate[at] + duration]
-                idle = 0 if demand.start is not None else int((sent > 0).argmax())
-                rates = tuple(to_decimal(rate * self._unit, ROUND_FLOOR) for rate in sent[idle:].tolist())
-                start, duration = start + idle, duration - idle
+                rates = self._sent_rates(times, position)
+                start += duration - len(rates)
+                duration = len(rates)
             elif demand.volume is not None:
                 rates = (demand.bandwidth,) * duration
-            routes.append(Route(route.demand, route.links, route.nodes, start, duration, rates))
+            backup = named_backups.get(demand.id)
+            routes.append(Route(demand.id, path.links, path.nodes, start, duration, rates, backup=backup))
         return tuple(routes)
+
+    def _named_backups(self, backups: Routes) -> dict[str, Backup]:
+        is_protected = self.shapes.protection != UNPROTECTED
+        if not is_protected.any():
+            return {}
+        of_protected = backups._replace(size=np.where(is_protected, backups.size, UNPLACED))
+        return {path.demand: Backup(path.links, path.nodes) for path in named_routes(self.arrays, of_protected)}
+
+    def _sent_rates(self, times: Times, demand: int) -> tuple[Number, ...]:
+        """Return a volume's rates, from the first slot in which it sends unless its start is fixed."""
+        first = self.table.first_rate[demand]
+        sent = times.rates[first : first + times.duration[demand]]
+        if self.instance.demands[demand].start is None:
+            sent = sent[(sent > 0).argmax() :]
+        return tuple(to_decimal(rate * self._unit, ROUND_FLOOR) for rate in sent.tolist())
+
+    def _timetable(self) -> Timetable:
+        """Return the timetable. Raises InputError if it would be too large."""
+        profiles = self.profiles
+        horizon = profiles.horizon
+        rows = [_row_of(timing_of(demand, horizon), horizon) for demand in self.instance.demands]
+        kind, earliest, pinned, deadline, duration = np.array(rows, np.int64).reshape(-1, len(Timing._fields)).T.copy()
+        rate_counts = (kind == VARYING) * np.maximum(deadline - earliest, 0)
+        cells = len(profiles.arcs) * horizon + int(rate_counts.sum())
+        if cells > MOST_CELLS:
+            raise InputError(f"links × slots come to {cells:,}, over the limit of {MOST_CELLS:,}. Use longer slots.")
+        return Timetable(
+            free=np.concatenate([ints(0), *map(self._free, range(len(profiles.arcs)))]),
+            travel=np.array([way.travel for way in profiles.arcs], np.int64),
+            kind=kind,
+            earliest=earliest,
+            latest=np.where((pinned > 0) | (kind == VARYING), earliest, deadline - duration),
+            deadline=deadline,
+            duration=duration,
+            first_rate=np.append(0, rate_counts.cumsum()),
+            budgets=Budgets(self._budgets.spend.repeat(self.arrays.arcs_per_link, axis=0), self._budgets.limits),
+            horizon=horizon,
+            guard=min(profiles.guard, horizon),
+        )
+
+    def _free(self, arc: int) -> Ints:
+        """Return what is free of an arc in each slot, in whole units."""
+        lengths, free = self.profiles.steps(arc)
+        rounding = math.ceil if self._is_relaxed else math.floor
+        units = {amount: min(_MOST_UNITS, rounding(amount / self._unit)) for amount in set(free.tolist())}
+        return np.array([units[amount] for amount in free.tolist()], np.int64).repeat(lengths)
+
+
+def _with_size(demand: Demand) -> Demand:
+    """Return a demand that has a bandwidth: its own, or else its volume."""
+    return replace(demand, bandwidth=demand.volume) if demand.bandwidth is None else demand
+
+
+def _row_of(timing: Timing, horizon: int) -> tuple[int, ...]:
+    """Return the fields of a timing as integers, cut down to about the horizon."""
+    earliest = min(timing.earliest, horizon)
+    duration = min(timing.duration, horizon + 1)
+    return _KINDS[timing.kind], earliest, timing.pinned, timing.deadline, duration
 
 
 @kernel

@@ -4,20 +4,20 @@ Placements come from the batch's own model. Proofs come from its relaxation, whi
 rounded or a rate may vary.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.engine.proven import Proven
 from planner.engine.run import Run
-from planner.graph.timetable import VARYING, Placement, finishes, nothing_placed
-from planner.models.formulations.time_flow import TimeFlow, time_flow_size
+from planner.engine.runner import Rounds, run_rounds
+from planner.graph.timetable import VARYING, Entry, Placement, finishes, nothing_placed
+from planner.models.formulations.time_flow import Numbers, TimeFlow, time_flow_size
+from planner.models.formulations.time_objectives import FlowObjective
 from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
 from planner.models.solvers.proofs import EXACT_SOLVER, needs_exact_solver, proven_by
 from planner.problem.errors import InputError
-from planner.runtime.compiled import Ints
 from planner.scheduling.batch import Batch
 
 MOST_TERMS = 30_000_000
@@ -37,26 +37,20 @@ class Finding(NamedTuple):
     cut_short: str | None
 
 
-def solve_timed(
-    batch: Batch,
-    run: Run,
-    solver: str,
-    *,
-    weight: Ints | None = None,
-    kept: Sequence[tuple[Ints, int]] = (),
-    soonest: bool = False,
-) -> Finding:
-    """Fit everything; or as `soonest` as can be; or leave out the least `weight`."""
-    if (size := time_flow_size(batch.arrays, batch.table)) > MOST_TERMS:
+def solve_timed(batch: Batch, run: Run, solver: str, objective: FlowObjective) -> Finding:
+    """Return what a solver finds for an objective. Raises InputError if the model would be too large."""
+    size = time_flow_size(batch.arrays, batch.table, batch.shapes)
+    if size > MOST_TERMS:
         raise InputError(f"the model would have {size:,} terms, over the limit of {MOST_TERMS:,}. Use --method auto.")
     prepare()
-    optimizes = soonest or weight is not None
 
-    def attempt(on: Batch, solver: str) -> tuple[TimeFlow, Job, Answer]:
-        exact = solver == EXACT_SOLVER
-        whole = exact or on is batch
-        model = TimeFlow(on.arrays, on.table, exact=exact, whole=whole, weight=weight, kept=kept, soonest=soonest)
-        return model, *_solved(model, run, solver, 0.0 if optimizes else _ANY_GAP)
+    def attempt(version: Batch, solver: str) -> tuple[TimeFlow, Job, Answer]:
+        is_exact = solver == EXACT_SOLVER
+        numbers = Numbers(are_scaled=not is_exact, has_whole_rates=is_exact or version is batch)
+        model = TimeFlow(version.arrays, version.table, version.shapes, numbers, may_leave_out=objective.may_leave_out)
+        objective.add_to(model)
+        job, answer = _solved(model, run, solver, 0.0 if objective.seeks_optimum else _ANY_GAP)
+        return model, job, answer
 
     model, job, answer = attempt(batch, solver)
     placement = _placement_of(batch, model, answer)
@@ -65,41 +59,53 @@ def solve_timed(
         solver = EXACT_SOLVER
         model, job, answer = attempt(batch, solver)
         placement = _placement_of(batch, model, answer)
-    if placement and not optimizes:
+    if placement and not objective.seeks_optimum:
         return Finding(placement, Proven(), None)
     cut_short = _CUT_SHORT.get(answer.status)
     if batch.relaxation is batch:
         return Finding(placement, proven_by(job, answer), cut_short)
     if run.clock.stopped():
         return Finding(placement, Proven(), _CUT_SHORT["stopped"])
-    _, job, answer = attempt(batch.relaxation, solver if optimizes else EXACT_SOLVER)
+    _, job, answer = attempt(batch.relaxation, solver if objective.seeks_optimum else EXACT_SOLVER)
     return Finding(placement, proven_by(job, answer), cut_short or _CUT_SHORT.get(answer.status))
 
 
 def _solved(model: TimeFlow, run: Run, solver: str, gap: float) -> tuple[Job, Answer]:
+    """Run a solver until it ends or the clock stops."""
     options = run.options
-    job = Job(
-        model.program.matrix(), solver, deadline_of(run.clock), gap=gap, threads=options.workers, seed=options.seed
-    )
+    matrix = model.program.matrix()
+    job = Job(matrix, solver, deadline_of(run.clock), gap=gap, threads=options.workers, seed=options.seed)
     solving = Solving(job)
-    while not solving.done(_POLL_SECONDS) and not run.clock.stopped():
-        run.tell(lambda: f"{solver} is at work on {len(job.matrix.lower):,} variables")
+    run_rounds(_waiting_for(solving), run, lambda: f"{solver} is at work on {len(matrix.lower):,} variables")
     return job, solving.wait(run.clock)
 
 
+def _waiting_for(solving: Solving) -> Rounds:
+    while not solving.done(_POLL_SECONDS):
+        yield ()
+
+
 def _placement_of(batch: Batch, model: TimeFlow, answer: Answer) -> Placement | None:
-    """The answer's placement, if it has a sound one."""
+    """Return the answer's placement, if it has a sound one.
+
+    A floating-point solution may pass a capacity, a deadline or a delay limit, or fall short of a volume, by a hair.
+    """
     if answer.values is None:
         return None
     entries = model.entries(answer.values)
     placement = batch.with_entries(nothing_placed(batch.arrays, batch.table), entries)
-    # A floating-point solution may pass a capacity, a deadline or a delay limit, or fall short of a volume, by a hair.
-    table = batch.table
-    if (placement.times.room < 0).any() or (finishes(table, placement) > table.deadline).any():
+    is_late = (finishes(batch.table, placement) > batch.table.deadline).any()
+    if placement.overloaded_cells or is_late or not all(_is_sound(batch, entry) for entry in entries):
         return None
-    for demand, arcs, _, _, rates in entries:
-        if np.any(table.budgets.spend[arcs].sum(axis=0) > table.budgets.limits[demand]):
-            return None
-        if table.kind[demand] == VARYING and sum(rates) < int(batch.arrays.demands.bandwidth[demand]):
-            return None
     return placement
+
+
+def _is_sound(batch: Batch, entry: Entry) -> bool:
+    """Return whether an entry keeps its demand's limits, and sends all of a volume."""
+    spend, limits = batch.table.budgets
+    for arcs in (entry.path, entry.backup):
+        if np.any(spend[list(arcs)].sum(axis=0) > limits[entry.demand]):
+            return False
+    if batch.table.kind[entry.demand] != VARYING:
+        return True
+    return sum(entry.rates) >= int(batch.arrays.demands.bandwidth[entry.demand])

@@ -1,188 +1,239 @@
-"""Does every timed demand fit?"""
+"""Does every timed demand fit? Negotiation, the exact model and the search for a cut take turns to tell."""
 
-from concurrent.futures import ThreadPoolExecutor
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from planner.algorithms.congestion import NegotiationParameters, parameters_at
+from planner.algorithms.congestion import NegotiationParameters
+from planner.engine.incumbent import Incumbent, SearchObjective
 from planner.engine.options import EXACT_METHODS
 from planner.engine.run import Run
-from planner.graph.routes import UNPLACED
-from planner.graph.timetable import Placement, nothing_placed
+from planner.engine.runner import Rounds, in_slices, run_rounds
+from planner.graph.timetable import Entry, Placement, nothing_placed
 from planner.models.formulations.time_flow import time_flow_size
+from planner.models.formulations.time_objectives import FlowObjective, LeastLoad
 from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.problem.plan import NoRoute, Proof, Search
 from planner.problem.request import Request
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
-from planner.scheduling.batch import Batch, Entry
-from planner.scheduling.exact import solve_timed
+from planner.runtime.randomness import seed_of_worker
+from planner.scheduling.batch import Batch
+from planner.scheduling.exact import Finding, solve_timed
 from planner.scheduling.horizon import Horizon
 from planner.scheduling.negotiation import TimedNegotiation
 from planner.scheduling.obstacles import Obstacles
-from planner.scheduling.questions import Question
+from planner.scheduling.parameters import FITTING, MODEL
+from planner.scheduling.request_search import RequestSearch
 from planner.scheduling.shortage import Shortage
 
-ROUNDS_BEFORE_MODELS = 60
-_SMALL_MODEL = 300_000  # terms
+
+class AllPlaced(SearchObjective[Placement]):
+    """Any placement that fits is as good as another."""
+
+    def value(self, solution: Placement) -> int | None:
+        """Return 0 if the placement fits, and else None."""
+        return 0 if solution.fits else None
 
 
 class Fitting:
-    """After `search`: `placement` is the last that negotiation had, and `stranded` fit nowhere even alone.
+    """The search for a placement of all demands, and what the searches for an objective share with it.
 
-    `cut_short` says why the last solver that did not run to its end stopped.
+    Attributes:
+        incumbent: Has a solution once everything fits, and is refuted once there is a `proof`.
+        latest: The last placement that a method had. It may overload cells and leave demands out.
+        proof: Why not everything fits, if that is known.
+        stranded: Demands that are known to fit nowhere even alone.
+        engine: The method behind the latest placement or the proof.
+        cut_short: Why the last solver that did not run to its end stopped.
     """
 
     def __init__(self, batch: Batch, run: Run) -> None:
-        self.batch, self.run, self.everyone = batch, run, np.arange(len(batch.table.kind))
-        self.placement = nothing_placed(batch.arrays, batch.table)
+        self.batch = batch
+        self.run = run
+        self.incumbent = Incumbent(AllPlaced(), 0.0, run.clock)
+        self.latest = nothing_placed(batch.arrays, batch.table)
         self.proof: Proof | None = None
-        self.engine: str | None = None
-        self.decided: float | None = None
         self.stranded: set[int] = set()
-        self.lead = TimedNegotiation(batch, run.options.seed, self.everyone)
-        self.sweeps = 0
+        self.engine: str | None = None
         self.cut_short: str | None = None
+        self._lead = TimedNegotiation(batch, run.options.seed, batch.everyone)
+        self._negotiations = [self._lead]
         self._obstacles = Obstacles(batch.instance, Horizon(batch.table.horizon, batch.table.horizon), run.clock)
+
+    @property
+    def sweeps(self) -> int:
+        """The sweeps of all its negotiations together."""
+        return sum(negotiation.sweeps for negotiation in self._negotiations)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the method is an exact model alone."""
+        return self.run.options.method in EXACT_METHODS
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it is undecided that everything fits, and there is time left."""
+        return not (self.proof or self.latest.fits or self.run.clock.stopped())
 
     @property
     def solver(self) -> str | None:
         """The exact solver to use, if any."""
-        method = self.run.options.method
-        if method in EXACT_METHODS:
+        if self.is_exact:
             return self.run.options.solver
-        return (
-            "cpsat"
-            if method == "auto" and time_flow_size(self.batch.arrays, self.batch.table) <= _SMALL_MODEL
-            else None
-        )
+        if self.run.options.method != "auto":
+            return None
+        size = time_flow_size(self.batch.arrays, self.batch.table, self.batch.shapes)
+        return EXACT_SOLVER if size <= FITTING.small_model else None
 
-    def search(self, rounds: float = np.inf) -> None:
-        """Until everything fits, or is proven not to, or the clock stops; negotiation for no more than `rounds`."""
-        method, clock = self.run.options.method, self.run.clock
-        if method == "greedy":
-            self.placement, self.engine = self.tidied(self.placement, self.queue(), clock.overtime(0.2)), "greedy"
-        elif method in EXACT_METHODS:
+    def search(self) -> None:
+        """Search until everything fits, or is proven not to, or the clock stops."""
+        if self.run.options.method == "greedy":
+            self._take(self._earliest_fit(self.run.clock.overtime(FITTING.greedy_overtime)), "greedy")
+        elif self.is_exact:
             self._solve(self.run)
         else:
-            self._negotiate(min(rounds, ROUNDS_BEFORE_MODELS))
-            if rounds > ROUNDS_BEFORE_MODELS:
-                is_exhausted = self._is_open() and self.solver and self._solve(self.run.for_share(0.6))
-                if not is_exhausted:
-                    self._negotiate(rounds - ROUNDS_BEFORE_MODELS)
-        if self.proof or self.placement.fits:
-            self.decided = self.decided or clock.seconds()
+            self.negotiate(FITTING.rounds_before_model)
+            if self.is_open and self.solver and self._solve(self.run.for_share(FITTING.model_share)):
+                return
+            self.negotiate(math.inf)
 
-    def queue(self) -> Ints:
-        """The earliest-fit order: by priority, and then the largest first."""
-        return np.lexsort(
-            (-self.batch.arrays.demands.bandwidth * self.batch.table.duration.astype(float), -self.batch.arrays.tiers)
-        )
+    def negotiate(self, rounds: float) -> None:
+        """Negotiate for no more than so many rounds after the first sweep."""
+        if not (self.proof or self.latest.fits):
+            run_rounds(self._negotiation_rounds(rounds), self.run, self._progress)
 
-    def tidied(self, placement: Placement, queue: Ints, clock: Clock) -> Placement:
-        """A copy in which the last of `queue` give way until there is no overload, and then all that fits is placed."""
-        engine = TimedNegotiation(self.batch, 0, queue, start=placement)
-        engine.drop(queue[::-1].copy(), if_overloading=True)
-        for _ in engine.fill(queue):
-            if clock.stopped():
-                break
-        return engine.placement
+    def repaired(self, placement: Placement, queue: Ints, clock: Clock) -> Placement:
+        """Return a copy in which the last of `queue` give way until nothing overloads, and all that fits is placed."""
+        negotiation = TimedNegotiation(self.batch, 0, queue, start=placement)
+        negotiation.drop(queue[::-1].copy(), if_overloading=True)
+        run_rounds(in_slices(negotiation.fill(queue)), replace(self.run, clock=clock))
+        return negotiation.placement
+
+    def ask_model(self, run: Run, solver: str, objective: FlowObjective) -> Finding:
+        """Solve the exact model, and note whether it was cut short."""
+        finding = solve_timed(self.batch, run, solver, objective)
+        self.cut_short = finding.cut_short or self.cut_short
+        return finding
+
+    def optimize_exactly(self, solve: Callable[[str, float], bool], incumbent: Incumbent[Placement]) -> None:
+        """Run the chosen solver. If a floating-point one ends with a gap that its margin leaves open, CP-SAT closes it.
+
+        `solve` takes a solver and a share of the time, and returns whether the solver ran to its end.
+        """
+        solver = self.run.options.solver
+        if solver != EXACT_SOLVER:
+            has_ended = solve(solver, MODEL.mip_share)
+            if not has_ended or incumbent.is_closed:
+                return
+        solve(EXACT_SOLVER, 1.0)
 
     def seek_proof(self, *, solver_has_one: bool) -> None:
         """Look for a proof that the checker can confirm, and else take the exact solver's word if it has given it."""
         clock = self.run.clock
         if solver_has_one:
-            self.decided = clock.seconds()
-        if not self.lead.sweeps and not clock.stopped():
-            earliest_fit = self.tidied(self.placement, self.queue(), clock)
-            self._search_alone(np.flatnonzero(earliest_fit.routes.size == UNPLACED))
+            self.incumbent.refute(EXACT_SOLVER)
+        if not self._lead.sweeps and not clock.stopped():
+            self._search_alone(self._earliest_fit(clock).left_out)
         if not self.proof:
-            self.proof = Shortage(self.batch, self.batch.table.deadline).find(self.lead.congestion.take_prices(), clock)
+            self._search_cut()
         if not self.proof and solver_has_one:
             self.proof = Search(EXACT_SOLVER)
 
-    def _is_open(self) -> bool:
-        return not (self.proof or self.placement.fits or self.run.clock.stopped())
+    def _take(self, placement: Placement, engine: str) -> None:
+        self.latest = placement
+        self.engine = engine
+        self.incumbent.offer(placement, engine)
+
+    def _refute(self, proof: Proof) -> None:
+        self.proof = proof
+        self.incumbent.refute(proof.kind)
+
+    def _earliest_fit(self, clock: Clock) -> Placement:
+        """Return the latest placement, repaired in the order of priority and then of size, the largest first."""
+        arrays = self.batch.arrays
+        sizes = arrays.demands.bandwidth * self.batch.table.duration.astype(float)
+        return self.repaired(self.latest, np.lexsort((-sizes, -arrays.tiers)), clock)
 
     def _solve(self, run: Run) -> bool:
         """Ask the exact model. Returns whether it ran to its end, after which negotiation can find nothing new."""
-        found = solve_timed(self.batch, run, self.solver or EXACT_SOLVER)
-        self.cut_short = found.cut_short or self.cut_short
-        if found.placement:
-            self.placement = found.placement
+        solver = self.solver or EXACT_SOLVER
+        engine = EXACT_SOLVER if solver == EXACT_SOLVER else "mip"
+        finding = self.ask_model(run, solver, LeastLoad())
+        if finding.placement:
+            self._take(finding.placement, engine)
         else:
-            self.seek_proof(solver_has_one=found.proven.infeasible)
-        if found.placement or self.proof:
-            self.engine = EXACT_SOLVER if self.solver == EXACT_SOLVER else "mip"
-        return found.cut_short is None
+            self.seek_proof(solver_has_one=finding.proven.infeasible)
+        if self.proof:
+            self.engine = engine
+        return finding.cut_short is None
 
-    def _negotiate(self, rounds: float) -> None:
-        run, engines, look_at = self.run, [self.lead], max(8, 2 * self.lead.sweeps)
-        if self.proof or self.placement.fits:
-            return
-        with ThreadPoolExecutor(run.options.workers) as pool:
-            while rounds > 0 and not self.proof:
-                fresh = not self.lead.sweeps
-                others = [pool.submit(_advance, engine) for engine in engines[1:]]
-                settled = [
-                    self.lead.sweep(NegotiationParameters(), 1) if fresh else _advance(self.lead),
-                    *(other.result() for other in others),
-                ]
-                self.placement, self.engine = (
-                    engines[settled.index(True) if True in settled else 0].placement,
-                    "negotiate",
-                )
-                if True in settled or run.clock.stopped():
-                    break
-                if fresh and self.lead.sweeps:
-                    self._place_the_awkward()
-                    # The other cores try other seeds, unless memory is better spent on one.
-                    seeds = range(1, run.options.workers if len(self.batch.table.free) < 2_000_000 else 1)
-                    engines += (
-                        TimedNegotiation(
-                            self.batch, run.options.seed + (n << 32), self.everyone, start=self.lead.placement
-                        )
-                        for n in seeds
-                    )
-                elif self.lead.sweeps >= look_at:
-                    look_at = 4 * self.lead.sweeps
-                    self.proof = Shortage(self.batch, self.batch.table.deadline).find(
-                        self.lead.congestion.take_prices(), run.clock
-                    )
-                rounds -= not fresh
-                run.tell(self._progress)
-        self.sweeps = sum(engine.sweeps for engine in engines)
+    def _negotiation_rounds(self, most: float) -> Rounds:
+        lead = self._lead
+        next_cut_search = max(FITTING.first_cut_search, 2 * lead.sweeps)
+        if not lead.sweeps:
+            while not lead.sweeps:
+                yield [partial(lead.sweep, NegotiationParameters(), 1)]
+                self._take(lead.placement, "negotiate")
+            if lead.is_settled or self.run.clock.stopped():
+                return
+            self._place_the_missed()
+            self._add_negotiations()
+        done = 0
+        while done < most and not self.proof:
+            yield [negotiation.advance for negotiation in self._negotiations]
+            done += 1
+            best = next((negotiation for negotiation in self._negotiations if negotiation.is_settled), lead)
+            self._take(best.placement, "negotiate")
+            if best.is_settled or self.run.clock.stopped():
+                return
+            if lead.sweeps >= next_cut_search:
+                next_cut_search = FITTING.cut_search_growth * lead.sweeps
+                self._search_cut()
 
     def _progress(self) -> str:
-        return f"sweep {self.lead.sweeps:,}, {np.count_nonzero(self.placement.times.room < 0):,} link slots overloaded"
+        return f"sweep {self._lead.sweeps:,}, {self.latest.overloaded_cells:,} link slots overloaded"
 
-    def _place_the_awkward(self) -> None:
+    def _add_negotiations(self) -> None:
+        """Give each further core a copy of the lead negotiation, with another seed."""
+        if len(self.batch.table.free) >= FITTING.parallel_cells:
+            return
+        for worker in range(1, self.run.options.workers):
+            seed = seed_of_worker(self.run.options.seed, worker)
+            self._negotiations.append(TimedNegotiation(self.batch, seed, self.batch.everyone, start=self.latest))
+
+    def _search_cut(self) -> None:
+        shortage = Shortage(self.batch, self.batch.table.deadline)
+        if cut := shortage.find(self._lead.take_prices(), self.run.clock):
+            self._refute(cut)
+
+    def _place_the_missed(self) -> None:
         """Ask the exact single-request search about the demands for which the kernel found no route at all."""
-        entries = self._search_alone(np.flatnonzero(self.lead.placement.routes.size == UNPLACED))
-        self.lead.placement = self.placement = self.batch.with_entries(self.lead.placement, entries)
+        entries = self._search_alone(self._lead.placement.left_out)
+        self._lead.placement = self.batch.with_entries(self._lead.placement, entries)
+        self._take(self._lead.placement, "negotiate")
 
     def _search_alone(self, demands: Ints) -> list[Entry]:
-        """The route of each demand with no other placed. One that has none is `stranded`, which is a proof."""
+        """Return each demand's route with no other placed. One that has none is `stranded`, which is a proof."""
         batch, clock = self.batch, self.run.clock
-        entries: list[Entry] = []
-        for at in demands.tolist():
+        entries = []
+        for position in demands.tolist():
             if clock.stopped():
                 break
-            request, demand = batch.request_for(at), batch.instance.demands[at]
-            question = Question(request, batch.table.horizon, clock)
-            if (reply := question.answer(batch.profiles, batch.profiles)) is None:
-                if not question.stopped:
-                    self.stranded.add(at)
+            demand = batch.instance.demands[position]
+            request = batch.request_for(position)
+            search = RequestSearch(request, batch.table.horizon, self.run.for_share(FITTING.alone_share).clock)
+            reply = search.answer(batch.profiles)
+            if reply is None:
+                if not search.stopped:
+                    self.stranded.add(position)
             elif request.demand == demand:
-                found = reply.found
-                arcs = [way.arc for way in found.ways]
-                entries.append((at, arcs, found.start, found.duration, batch.to_units(found.rates)))
+                entries.append(batch.entry_for(position, reply.found))
             elif self._obstacles.at_any_time(Request(demand)):
-                self.stranded.add(at)
+                self.stranded.add(position)
         if self.stranded:
-            self.proof = NoRoute(batch.instance.demands[min(self.stranded)].id)
+            self._refute(NoRoute(batch.instance.demands[min(self.stranded)].id))
         return entries
-
-
-def _advance(engine: TimedNegotiation) -> bool:
-    return engine.sweep(parameters_at(engine.sweeps))

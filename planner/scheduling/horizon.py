@@ -7,7 +7,7 @@ from typing import NamedTuple
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import LIMITS, Instance
 from planner.problem.request import Request
-from planner.problem.timing import Timing, timing_of
+from planner.problem.timing import Timing, timing_of, total_travel
 from planner.scheduling.preemption import preemption_levels
 from planner.scheduling.views import views_of
 
@@ -26,10 +26,12 @@ class Horizon(NamedTuple):
 
 
 def horizon_for(calendar: Instance, request: Request) -> Horizon:
-    """The calendar's own horizon; or else one that holds the request's deadline, or a best answer if it has none."""
+    """Return the calendar's own horizon, or else one that holds the request's deadline or a best answer."""
     if calendar.horizon is not None:
         return Horizon(calendar.horizon, calendar.horizon)
-    demand, guard, limit = request.demand, calendar.guard_slots or 0, LIMITS["slots"]
+    demand = request.demand
+    guard = calendar.guard_slots or 0
+    limit = LIMITS["slots"]
     if demand.deadline is not None and demand.deadline + guard <= limit:
         return Horizon(demand.deadline + guard, demand.deadline)
     timing = timing_of(demand, limit)
@@ -37,11 +39,11 @@ def horizon_for(calendar: Instance, request: Request) -> Horizon:
         raise InputError(f"request {quoted(demand.id)} has no end, and the calendar no horizon. Give a deadline.")
     if timing.kind == "open":
         raise over_the_limit(request)
-    booked = max((one.end for link in calendar.links for one in link.reserved), default=0)
-    travel = sum(link.delay_slots or 0 for link in calendar.links)
-    duration = _longest_duration(calendar, request, timing, booked)
+    last_booked = max((reservation.end for link in calendar.links for reservation in link.reserved), default=0)
+    travel = total_travel(calendar)
+    duration = _longest_duration(calendar, request, timing, last_booked)
     # Once every reservation has ended, waiting any longer gains nothing.
-    needed = max(booked, timing.earliest) + duration + _TRIPS * travel + guard
+    needed = max(last_booked, timing.earliest) + duration + _TRIPS * travel + guard
     slots = min(needed + 1, limit) if demand.deadline is None else limit
     if timing.pinned and timing.kind == "steady":
         needed = timing.earliest + duration + travel + guard
@@ -50,22 +52,22 @@ def horizon_for(calendar: Instance, request: Request) -> Horizon:
 
 
 def over_the_limit(request: Request) -> InputError:
-    """The error for a request that cannot be decided within the slot limit."""
+    """Return the error for a request that cannot be decided within the slot limit."""
     return InputError(
         f"request {quoted(request.demand.id)} cannot be decided within the limit of {LIMITS['slots']:,} slots. "
         "Use longer slots, or a window that ends within the limit."
     )
 
 
-def _longest_duration(calendar: Instance, request: Request, timing: Timing, booked: int) -> int:
-    """The most slots for which a best answer sends once the reservations have ended."""
+def _longest_duration(calendar: Instance, request: Request, timing: Timing, last_booked: int) -> int:
+    """Return the most slots for which a best answer sends once the reservations have ended."""
     if timing.kind != "varying":
         return timing.duration
     rates = [Fraction(link.capacity or 0) for link in calendar.links]
     if request.constant_rate and timing.pinned:
         # It cannot wait, so it may have to keep to the end a rate that reservations left it.
         for gone in preemption_levels(calendar, request):
-            for view in views_of(calendar, request, min(booked, LIMITS["slots"]), gone):
+            for view in views_of(calendar, request, min(last_booked, LIMITS["slots"]), gone):
                 rates += view.profiles.levels()
     slowest = min(filter(None, rates), default=Fraction(1))
     return max(1, math.ceil(Fraction(request.demand.volume or 0) / slowest))

@@ -14,7 +14,7 @@ from planner.problem.request import PROTOCOLS, Request
 from planner.runtime.clock import Clock
 from planner.scheduling.horizon import Horizon
 from planner.scheduling.profiles import Profiles
-from planner.scheduling.questions import Question
+from planner.scheduling.request_search import RequestSearch
 
 
 class Obstacle(NamedTuple):
@@ -23,9 +23,25 @@ class Obstacle(NamedTuple):
     reason: str
     remedy: str
 
+    def for_a_pair(self) -> "Obstacle":
+        """Return the obstacle in words that hold for a protected demand, to which one path alone is no use."""
+        return self._replace(reason=self.reason.replace("path", "pair of disjoint paths"))
+
+    def reason_for(self, demand: Demand) -> str:
+        """Return the reason of this demand's rejection."""
+        if demand.protection and self in _OF_ANY_PATH:
+            return self.for_a_pair().reason
+        return self.reason
+
 
 DISCONNECTED = Obstacle("no links lead from its source to its target", "Add a link that joins them.")
 CONSTRAINED = Obstacle("its filters or its hop limit rule out every path", "Ease those, or add links.")
+OFF_WAYPOINTS = Obstacle(
+    "no path that it may take passes its waypoints in order, and no node twice", "Ease its waypoints, or add links."
+)
+NO_BACKUP = Obstacle(
+    "no path that it may take has a disjoint backup, at any capacity", "Ease its protection, or add a diverse link."
+)
 TOO_WIDE = Obstacle(
     "no path that it may take has the capacity, even with nothing reserved", "Ask for less, or add capacity."
 )
@@ -47,16 +63,21 @@ BOOKED = Obstacle(
 NOT_FREE = Obstacle(
     "no path that it may take has enough free for long enough", "Allow it other slots, or ask for less."
 )
-_OBSTACLES = (DISCONNECTED, CONSTRAINED, TOO_WIDE, TOO_SLOW, CANNOT_WAIT, SHORT_WINDOW, BOOKED, NOT_FREE)
+_OF_ANY_PATH = (TOO_WIDE, TOO_SLOW, BOOKED, NOT_FREE)
+_OBSTACLES = (
+    *(DISCONNECTED, CONSTRAINED, OFF_WAYPOINTS, NO_BACKUP, CANNOT_WAIT, SHORT_WINDOW),
+    *_OF_ANY_PATH,
+    *(obstacle.for_a_pair() for obstacle in _OF_ANY_PATH),
+)
 
 
 def obstacle_named(reason: str) -> Obstacle | None:
-    """The obstacle that a rejection's reason begins with, if any."""
+    """Return the obstacle that a rejection's reason begins with, if any."""
     return next((obstacle for obstacle in _OBSTACLES if reason.startswith(obstacle.reason)), None)
 
 
 def explaining_clock(clock: Clock, seconds: float) -> Clock:
-    """A clock that runs for `seconds` from now, even past the time limit."""
+    """Return a clock that runs for `seconds` from now, even past the time limit."""
     overtime = clock.overtime(seconds)
     return overtime.until(overtime.seconds() + seconds)
 
@@ -65,31 +86,40 @@ class Obstacles:
     """The easier calendars. A search on them that the clock stops names no obstacle."""
 
     def __init__(self, calendar: Instance, horizon: Horizon, clock: Clock) -> None:
-        self._calendar, self._horizon, self._clock = calendar, horizon, clock
+        self._calendar = calendar
+        self._horizon = horizon
+        self._clock = clock
 
     def at_any_time(self, request: Request) -> Obstacle | None:
-        """What stops a request in every slot, whatever is reserved. This alone proves that it has no route."""
+        """Return what stops a request in every slot, whatever is reserved. This alone proves that it has no route."""
         demand = request.demand
         rate = demand.bandwidth or 0
         if demand.bandwidth is None and demand.volume:
             rate = min((link.capacity for link in self._calendar.links if link.capacity), default=1)
         one_slot = replace(demand, duration=1, volume=None, start=None, end=None, earliest=None, deadline=None)
         sized = replace(one_slot, bandwidth=rate)
+        weightless = replace(one_slot, bandwidth=0, max_delay=None)
         trials = {
             DISCONNECTED: Request(Demand(demand.id, demand.source, demand.target, 0, duration=1)),
-            CONSTRAINED: Request(replace(one_slot, bandwidth=0, max_delay=None)),
+            CONSTRAINED: Request(replace(weightless, via=(), protection=None)),
+            OFF_WAYPOINTS: Request(replace(weightless, protection=None)) if demand.via else None,
+            NO_BACKUP: Request(weightless) if demand.protection else None,
             TOO_WIDE: Request(replace(sized, max_delay=None)),
             TOO_SLOW: Request(sized, burst=request.burst, packet=request.packet, classes=request.classes),
         }
-        return next((obstacle for obstacle, trial in trials.items() if self._fails(trial, self._timeless, 1)), None)
+        for obstacle, trial in trials.items():
+            if trial and self._fails(trial, self._timeless, 1):
+                return obstacle
+        return None
 
     def in_its_window(self, request: Request) -> Obstacle:
-        """What stops a request that is known to have no route, although it has one at some time."""
+        """Return what stops a request that is known to have no route, although it has one at some time."""
         last_arrival = self._horizon.last_arrival
         if not self._fails(request, self._unreserved, last_arrival):
             return NOT_FREE
         at_once = replace(request, protocol=PROTOCOLS[0])
-        if request.demand.start is None or request == at_once or self._fails(at_once, self._unreserved, last_arrival):
+        waits_despite_fixed_start = request.demand.start is not None and request != at_once
+        if not waits_despite_fixed_start or self._fails(at_once, self._unreserved, last_arrival):
             return SHORT_WINDOW
         return NOT_FREE if self._clock.stopped() else CANNOT_WAIT
 
@@ -104,8 +134,8 @@ class Obstacles:
         return Profiles(Instance(replace(self._calendar.network, links=links)), 1)
 
     def _fails(self, request: Request, profiles: Profiles, last_arrival: int) -> bool:
-        """Whether a search ran to its end and found nothing."""
+        """Return whether a search ran to its end and found nothing."""
         if self._clock.stopped():
             return False
-        question = Question(request, last_arrival, self._clock)
-        return question.answer(profiles, profiles) is None and not question.stopped
+        search = RequestSearch(request, last_arrival, self._clock)
+        return search.answer(profiles) is None and not search.stopped

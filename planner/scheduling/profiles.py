@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING
 from fractions import Fraction
 from types import NoneType
@@ -21,11 +21,13 @@ from planner.problem.records import Demand, Link, Reservation
 Amounts = NDArray[Any]
 
 MOST_IN_INT64 = 2**46  # amounts below this can be summed over all slots
+_ABOVE_ANY_AMOUNT = 2**62
+_LAST_INT64 = 2**63 - 1
 _RATE_DIGITS = 12
 
 
 class Way(NamedTuple):
-    """A direction in which a link may be used. `arc` numbers its capacity."""
+    """A direction in which a link may be used. `arc` numbers its capacity, and `travel` is in slots."""
 
     link: Link
     start: str
@@ -34,37 +36,61 @@ class Way(NamedTuple):
     travel: int
 
 
+class Steps(NamedTuple):
+    """Stretches of slots that cover the horizon: how long each is, and what is free in it."""
+
+    lengths: NDArray[np.int64]
+    free: Amounts
+
+
 class Profiles:
-    """Each arc's profile is worked out when it is first asked for. Only what `counts` accepts is reserved."""
+    """What is free of each arc in each slot. Only the reservations that `counts` accepts take anything.
+
+    An arc's profile is worked out when it is first asked for.
+    """
 
     def __init__(self, instance: Instance, horizon: int, counts: Callable[[Reservation], bool] | None = None) -> None:
-        self.horizon, self.guard, self._counts = horizon, instance.guard_slots or 0, counts
-        self._duplex = duplex = instance.link_model == "duplex"
+        self.horizon = horizon
+        self.guard = instance.guard_slots or 0
         self.leaving: dict[str, list[Way]] = {node.id: [] for node in instance.nodes}
         self.arcs: list[Way] = []
-        for link in instance.links:
-            way = Way(link, link.source, link.target, len(self.arcs), min(link.delay_slots or 0, horizon))
-            back = Way(link, link.target, link.source, way.arc + duplex, way.travel)
-            self.arcs += [way, back][: 1 + duplex]
-            for each in (way,) if instance.link_model == "directed" else (way, back):
-                if each.start != each.end:
-                    self.leaving[each.start].append(each)
-        self.travels = any(way.travel for way in self.arcs)
-        self._steps: dict[int, tuple[NDArray[np.int64], Amounts]] = {}
+        self._counts = counts
+        self._link_model = instance.link_model
+        self._steps: dict[int, Steps] = {}
         self._levels: list[Fraction] = []
+        for link in instance.links:
+            self._add(link)
+        self.total_travel = sum(way.travel for way in self.arcs)
 
-    def open_to(self, demand: Demand) -> "Profiles":
-        """The same, without the links that a demand's filters close."""
-        if set(constraints_of(demand)).isdisjoint(FILTERS):
-            return self
+    def _add(self, link: Link) -> None:
+        travel = min(link.delay_slots or 0, self.horizon)
+        forward = Way(link, link.source, link.target, len(self.arcs), travel)
+        self.arcs.append(forward)
+        if self._link_model == "duplex":
+            backward = Way(link, link.target, link.source, len(self.arcs), travel)
+            self.arcs.append(backward)
+        else:
+            backward = Way(link, link.target, link.source, forward.arc, travel)
+        if link.source == link.target:
+            return
+        self.leaving[link.source].append(forward)
+        if self._link_model != "directed":
+            self.leaving[link.target].append(backward)
+
+    def without(self, is_closed: Callable[[Link], object]) -> "Profiles":
+        """Return the same profiles, with no way over the links that are closed."""
         view = copy.copy(self)
-        view.leaving = {
-            node: [way for way in ways if not bars(demand, way.link)] for node, ways in self.leaving.items()
-        }
+        view.leaving = {node: [way for way in ways if not is_closed(way.link)] for node, ways in self.leaving.items()}
         return view
 
+    def open_to(self, demand: Demand) -> "Profiles":
+        """Return the same profiles, without the links that a demand's filters close."""
+        if set(constraints_of(demand)).isdisjoint(FILTERS):
+            return self
+        return self.without(lambda link: bars(demand, link))
+
     def entering(self) -> dict[str, list[Way]]:
-        """The ways that lead into each node."""
+        """Return the ways that lead into each node."""
         entering: dict[str, list[Way]] = {node: [] for node in self.leaving}
         for ways in self.leaving.values():
             for way in ways:
@@ -72,70 +98,89 @@ class Profiles:
         return entering
 
     def reservations(self, arc: int) -> list[Reservation]:
-        """Those that take from an arc."""
+        """Return the reservations that take from an arc."""
         way = self.arcs[arc]
         own: Iterable[Reservation] = way.link.reserved
-        if self._duplex:
-            own = (one for one in own if one.source in (None, way.start))
-        return list(own if self._counts is None else filter(self._counts, own))
+        if self._link_model == "duplex":
+            own = (reservation for reservation in own if reservation.source in (None, way.start))
+        if self._counts is not None:
+            own = filter(self._counts, own)
+        return list(own)
 
-    def steps(self, arc: int) -> tuple[NDArray[np.int64], Amounts]:
-        """The lengths of stretches that cover the horizon, and what is free in each."""
+    def steps(self, arc: int) -> Steps:
+        """Return an arc's profile as steps."""
         if arc not in self._steps:
-            own = self.reservations(arc)
-            capacity: Number | Fraction = self.arcs[arc].link.capacity or 0
-            starts, ends, sizes = [one.start for one in own], [one.end for one in own], [one.bandwidth for one in own]
-            kinds = {type(capacity), *map(type, sizes)}
-            taken: list[Any] = [capacity if size is None else size for size in sizes]
-            if kinds <= {int, NoneType} and capacity + sum(taken) < MOST_IN_INT64:
-                amounts: Amounts = np.array(taken, np.int64)
-            else:
-                amounts, capacity = np.array([Fraction(size) for size in taken], object), Fraction(capacity)
-            if max(ends, default=0) >= 2**63:
-                starts, ends = ([min(slot, self.horizon) for slot in slots] for slots in (starts, ends))
-            slots = np.minimum(np.array([0, *starts, *ends], np.int64), self.horizon)
-            order = slots.argsort(kind="stable")
-            free = np.concatenate([np.array([capacity], amounts.dtype), -amounts, amounts])[order].cumsum()
-            lengths = np.concatenate([slots[order[1:]], [self.horizon]]) - slots[order]
-            self._steps[arc] = lengths[lasting := lengths > 0], np.maximum(free[lasting], 0)
+            self._steps[arc] = _steps_of(self.arcs[arc].link.capacity or 0, self.reservations(arc), self.horizon)
         return self._steps[arc]
 
     def free(self, arc: int) -> Amounts:
-        """What is free in each slot."""
+        """Return what is free of an arc in each slot."""
         lengths, free = self.steps(arc)
         return free.repeat(lengths)
 
     def levels(self) -> list[Fraction]:
-        """Each amount that some arc has free in some slot, from the least."""
+        """Return each amount that some arc has free in some slot, from the least."""
         if not self._levels:
-            amounts = {amount for arc in range(len(self.arcs)) for amount in self.steps(arc)[1].tolist()}
-            self._levels[:] = sorted(map(Fraction, amounts))
+            amounts = {amount for arc in range(len(self.arcs)) for amount in self.steps(arc).free.tolist()}
+            self._levels[:] = sorted(map(Fraction, amounts))  # In place, since the views share the list.
         return self._levels
 
     def available(self, arc: int, bandwidth: Number | Fraction) -> int:
-        """The availability vector: bit t is set if `bandwidth` is free in slot t. Past the horizon, guard slots are."""
+        """Return the availability vector: bit t is set if `bandwidth` is free in slot t.
+
+        The guard slots past the horizon count as free.
+        """
         lengths, free = self.steps(arc)
-        enough = free >= (Fraction(bandwidth) if free.dtype == object else min(math.ceil(bandwidth), 2**62))
-        bits = np.packbits(enough.astype(bool).repeat(lengths), bitorder="little")
-        return int.from_bytes(bits.tobytes(), "little") | (1 << self.guard) - 1 << self.horizon
+        if free.dtype == object:
+            enough = (free >= Fraction(bandwidth)).astype(bool)
+        else:
+            enough = free >= min(math.ceil(bandwidth), _ABOVE_ANY_AMOUNT)
+        packed = np.packbits(enough.repeat(lengths), bitorder="little")
+        within_horizon = int.from_bytes(packed.tobytes(), "little")
+        return within_horizon | between(self.horizon, self.horizon + self.guard - 1)
+
+
+def _steps_of(capacity: Number, reservations: Sequence[Reservation], horizon: int) -> Steps:
+    """Return what `reservations` leave of a capacity, as a running sum over their starts and ends."""
+    sizes = [reservation.bandwidth for reservation in reservations]
+    taken = [capacity if size is None else size for size in sizes]
+    are_whole = {type(capacity), *map(type, sizes)} <= {int, NoneType}
+    if are_whole and capacity + sum(taken) < MOST_IN_INT64:
+        whole_link: Amounts = np.array([capacity], np.int64)
+        amounts: Amounts = np.array(taken, np.int64)
+    else:
+        whole_link = np.array([Fraction(capacity)], object)
+        amounts = np.array([Fraction(size) for size in taken], object)
+    starts = [reservation.start for reservation in reservations]
+    ends = [reservation.end for reservation in reservations]
+    moments = [0, *starts, *ends]
+    if max(ends, default=0) > _LAST_INT64:
+        moments = [min(slot, horizon) for slot in moments]
+    slots = np.minimum(np.array(moments, np.int64), horizon)
+    order = slots.argsort(kind="stable")
+    free = np.concatenate([whole_link, -amounts, amounts])[order].cumsum()
+    lengths = np.concatenate([slots[order[1:]], [horizon]]) - slots[order]
+    lasting = lengths > 0
+    return Steps(lengths[lasting], np.maximum(free[lasting], 0))
 
 
 _latest: list[tuple[Instance, Profiles]] = []
 
 
 def profiles_of(calendar: Instance, horizon: int, counts: Callable[[Reservation], bool] | None) -> Profiles:
-    """Working them out is most of a request's time, so those of the last whole calendar are kept."""
+    """Return a calendar's profiles. They take most of a request's time, so those of the last whole one are kept."""
     if counts is not None:
         return Profiles(calendar, horizon, counts)
-    for known, profiles in _latest[:]:
+    for known, profiles in _latest.copy():
         if known is calendar and profiles.horizon == horizon:
             return profiles
-    _latest[:] = [(calendar, profiles := Profiles(calendar, horizon))]
+    profiles = Profiles(calendar, horizon)
+    _latest[:] = [(calendar, profiles)]
     return profiles
 
 
 def decimal_rate(needed: Fraction, free: Fraction | None = None) -> Number:
-    """The rate to write into a plan: `needed`, rounded up if it has no end, but never past what is `free`.
+    """Return the rate to write into a plan: `needed`, rounded up if it has no end, but never past what is `free`.
 
     Raises InputError if it has more digits than a plan can hold.
     """
@@ -146,7 +191,7 @@ def decimal_rate(needed: Fraction, free: Fraction | None = None) -> Number:
 
 
 def runs_of(bits: int, length: int) -> int:
-    """The bits of a vector at which `length` set bits begin."""
+    """Return the bits of a vector at which `length` set bits begin."""
     done = 1
     while done < length:
         step = min(done, length - done)
@@ -156,10 +201,12 @@ def runs_of(bits: int, length: int) -> int:
 
 
 def lowest(bits: int) -> int:
-    """The position of the first set bit."""
+    """Return the position of the first set bit."""
     return (bits & -bits).bit_length() - 1
 
 
 def between(first: int, last: int) -> int:
-    """The bits from `first` to `last`, both included."""
-    return (1 << last - first + 1) - 1 << first if last >= first else 0
+    """Return the bits from `first` to `last`, both included."""
+    if last < first:
+        return 0
+    return ((1 << (last - first + 1)) - 1) << first

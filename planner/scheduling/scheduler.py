@@ -5,30 +5,21 @@ from threading import Event
 
 from msgspec.structs import replace
 
-from planner.engine.aim import Aim
-from planner.engine.options import (
-    EXACT_METHODS,
-    GAP,
-    SCHEDULE_METHODS,
-    SCHEDULE_OBJECTIVES,
-    TIME_LIMIT,
-    require_one_of,
-    settle_options,
-)
+from planner.checking.last_word import last_word
+from planner.engine.options import GAP, SCHEDULE_METHODS, TIME_LIMIT, settle_options
 from planner.engine.run import Run
-from planner.graph.timetable import Placement
-from planner.problem.errors import InputError
+from planner.engine.runner import INCOMPLETE
 from planner.problem.instance import Instance
-from planner.problem.plan import Objective, Plan, Stats, Status
+from planner.problem.plan import Plan, Stats, Status
 from planner.problem.scope import require_schedulable
-from planner.routing.finishing import checked
 from planner.runtime.clock import Clock
 from planner.scheduling.batch import Batch
-from planner.scheduling.fitting import ROUNDS_BEFORE_MODELS, Fitting
-from planner.scheduling.objectives import Admission, Hastening
+from planner.scheduling.fitting import Fitting
+from planner.scheduling.objectives import OBJECTIVES, Outcome
 from planner.scheduling.rejections import rejections_of
 
 _FINISHING_SECONDS = 2.5e-5  # a demand: to name and check its route
+_SECOND_PLACES = 6
 
 
 def schedule(
@@ -45,22 +36,39 @@ def schedule(
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
 ) -> Plan:
-    """A route and a start for each timed demand within what the calendar leaves free, or why there is none.
+    """Return a route and a start for each timed demand within what the calendar leaves free, or why there is none.
 
-    `method` is ``auto``, ``negotiate``, ``cpsat``, ``mip`` or ``greedy`` (earliest fit). `objective` is ``fit``,
-    ``max-admitted`` or ``earliest-finish``. The rest is as for `solve`.
+    The demands' filters, limits, ``via`` and ``protection`` are honoured. A backup has the same start, duration and
+    rates as its route.
+
+    Args:
+        instance: Timed demands, and links that may have reservations.
+        method: ``auto``, ``negotiate``, ``cpsat``, ``mip``, or ``greedy`` for earliest fit.
+        objective: ``fit``, ``max-admitted`` or ``earliest-finish``.
+        admit: What ``max-admitted`` counts: ``bandwidth``, ``demands`` or ``value``.
+        gap: The search ends once the objective is within this share of its bound.
+        mip_solver: ``highs`` or ``scip``, for method ``mip``.
+        time_limit: In seconds. The best plan by then is returned.
+        seed: With one worker, the same seed gives the same plan.
+        workers: The number of cores to use.
+        stop: An event that ends the search as the time limit does.
+        on_progress: Called with a line of text, a few times a second.
+
+    Returns:
+        A checked plan: ``feasible``, ``infeasible`` with a certificate, or ``unknown``. Its routes overload nothing.
+
+    Raises:
+        InputError: If the options cannot go together, or the instance asks for what a schedule cannot honour.
 
     >>> from planner import read
     >>> schedule(read("example:calendar")).status
     'feasible'
     """
-    require_one_of("method", method, SCHEDULE_METHODS)
-    require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
-    if method == "greedy" and objective != "fit":
-        raise InputError(f"method greedy has no objective {objective}, only fit. Use auto, negotiate, cpsat or mip.")
     options = settle_options(
+        methods=SCHEDULE_METHODS,
+        objectives=tuple(OBJECTIVES),
         method=method,
-        objective=objective.replace("earliest-finish", "fit"),
+        objective=objective,
         admit=admit,
         gap=gap,
         mip_solver=mip_solver,
@@ -68,71 +76,50 @@ def schedule(
         seed=seed,
         workers=workers,
     )
-    whole = Run(options, Clock(time_limit, stop), None, on_progress)
+    clock = Clock(time_limit, stop)
     require_schedulable(instance)
-    run = whole.until(max(time_limit / 2, time_limit - _FINISHING_SECONDS * len(instance.demands)))
-    batch = Batch(instance)
-    aim, fitting = Aim(batch.arrays, "max-admitted", options.admit), Fitting(batch, run)
-    if objective == "max-admitted":
-        placement, value = _admit(fitting, aim)
-    else:
-        placement, value = _fit(fitting, aim, soonest=objective == "earliest-finish")
-    rejected = rejections_of(fitting, placement)
-    status: Status = "infeasible" if fitting.proof else "unknown" if rejected else "feasible"
-    plan = Plan(
-        status=status, objective=value, horizon=batch.table.horizon, routes=batch.named(placement), rejected=rejected
+    searching_seconds = max(time_limit / 2, time_limit - _FINISHING_SECONDS * len(instance.demands))
+    fitting = Fitting(Batch(instance), Run(options, clock.until(searching_seconds), on_progress=on_progress))
+    draft = _plan_of(fitting, OBJECTIVES[options.objective].optimize(fitting))
+    decided = round(fitting.incumbent.decided_seconds or clock.seconds(), _SECOND_PLACES)
+    plan = last_word(instance, draft)
+    stats = replace(
+        plan.stats,
+        seconds=round(clock.seconds(), _SECOND_PLACES),
+        decided_seconds=None if plan.status == "unknown" else decided,
+        seed=options.seed,
     )
-    is_open = status == "unknown" or (value.gap or 0) > options.gap
+    return replace(plan, stats=stats)
+
+
+def _plan_of(fitting: Fitting, outcome: Outcome) -> Plan:
+    """Return the plan at the end of a search, not yet checked."""
+    batch, options = fitting.batch, fitting.run.options
+    rejected = rejections_of(fitting, outcome.placement)
+    status: Status = "feasible"
+    if fitting.proof:
+        status = "infeasible"
+    elif rejected:
+        status = "unknown"
+    is_open = status == "unknown" or (outcome.objective.gap or 0) > options.gap
     stopped = _why_open(fitting) if is_open else None
-    decided = None if status == "unknown" else fitting.decided or whole.clock.seconds()
-    stats = Stats(stopped=stopped, engine=fitting.engine, sweeps=fitting.sweeps or None)
-    return checked(instance, replace(plan, certificate=fitting.proof), whole, decided, stats)
-
-
-def _fit(fitting: Fitting, aim: Aim, *, soonest: bool) -> tuple[Placement, Objective]:
-    fitting.search()
-    placement = fitting.placement
-    if not placement.fits and fitting.run.options.method != "greedy":
-        admission = Admission(fitting, aim.weight)
-        if fitting.run.options.method not in EXACT_METHODS:
-            admission.search(cycles=3)
-        placement = admission.placement
-    if not soonest:
-        return placement, Objective(
-            "fit", int((placement.routes.size >= 0).sum()), len(fitting.everyone), placement.fits
-        )
-    if not placement.fits:
-        return placement, Objective("earliest-finish")
-    fitting.placement = placement
-    hastening = Hastening(fitting)
-    hastening.search()
-    finish, bound = hastening.finish, hastening.bound
-    return hastening.placement, Objective(
-        "earliest-finish", finish, bound, finish == bound, 1 - bound / finish if finish else 0.0
+    return Plan(
+        status=status,
+        method=options.method,
+        link_model=batch.instance.link_model,
+        objective=outcome.objective,
+        horizon=batch.table.horizon,
+        routes=batch.named(outcome.placement),
+        rejected=rejected,
+        certificate=fitting.proof,
+        stats=Stats(stopped=stopped, engine=fitting.engine, sweeps=fitting.sweeps or None),
     )
-
-
-def _admit(fitting: Fitting, aim: Aim) -> tuple[Placement, Objective]:
-    if fitting.run.options.method not in EXACT_METHODS:
-        fitting.search(ROUNDS_BEFORE_MODELS)
-    admission = Admission(fitting, aim.weight, rounded=aim.has_rounded_weights)
-    admission.search()
-    placement = admission.placement
-    if not (placement.fits or fitting.proof):
-        fitting.seek_proof(solver_has_one=admission.is_proven_short)
-    if not (placement.fits or fitting.proof or fitting.run.clock.stopped()):
-        fitting.search()
-        placement = fitting.placement if fitting.placement.fits else placement
-    # A bound that leaves something out says that not everything fits, which takes an exact proof.
-    bounds = admission.bounds if fitting.proof else [0] * len(admission.bounds)
-    draft = aim.draft(fitting.batch.named(placement), bounds, whole=True, max_scale=False)
-    return placement, draft.objective or Objective("max-admitted")
 
 
 def _why_open(fitting: Fitting) -> str:
-    """Why the search ended with the status or the objective undecided."""
+    """Return why the search ended with the status or the objective undecided."""
     if stopped := fitting.run.clock.stopped():
         return stopped
     if fitting.run.options.method == "greedy":
-        return "incomplete"
+        return INCOMPLETE
     return fitting.cut_short or "precision"

@@ -19,13 +19,13 @@ class View(NamedTuple):
 
 
 def views_of(calendar: Instance, request: Request, horizon: int, gone: Set[str]) -> Iterator[View]:
-    """A view of each wavelength that is worth a search, without the bookings that are `gone`."""
+    """Yield a view of each wavelength that is worth a search, without the bookings that are `gone`."""
     for wavelength in _distinct_wavelengths(calendar, request):
         yield view_of(calendar, request, horizon, gone, wavelength)
 
 
 def view_of(calendar: Instance, request: Request, horizon: int, gone: Set[str], wavelength: int | None) -> View:
-    """The view of one wavelength, or with None of the whole links."""
+    """Return the view of one wavelength, or with None of the whole links."""
     profiles = profiles_of(calendar, horizon, _counting(gone, wavelength, only_certain=False))
     if not request.likeliest:
         return View(wavelength, profiles, profiles)
@@ -33,22 +33,29 @@ def view_of(calendar: Instance, request: Request, horizon: int, gone: Set[str], 
 
 
 def _distinct_wavelengths(calendar: Instance, request: Request) -> list[int] | list[None]:
-    """The wavelengths that reservations name, and the first of the others, which are all alike."""
+    """Return the wavelengths that reservations name, and the first of the others, which are all alike."""
     if request.wavelengths is None:
         return [None]
-    named = {one.wavelength for link in calendar.links for one in link.reserved if one.wavelength is not None}
+    named = {
+        reservation.wavelength
+        for link in calendar.links
+        for reservation in link.reserved
+        if reservation.wavelength is not None
+    }
     unnamed = next(wavelength for wavelength in count() if wavelength not in named)
     return sorted(wavelength for wavelength in {*named, unnamed} if wavelength < request.wavelengths)
 
 
 def _counting(gone: Set[str], wavelength: int | None, *, only_certain: bool) -> Callable[[Reservation], bool] | None:
-    """The test for a reservation that takes bandwidth in a view. None if all do."""
+    """Return the test for a reservation that takes bandwidth in a view. None if all do."""
 
-    def counts(one: Reservation) -> bool:
-        if wavelength is not None and one.wavelength not in (None, wavelength):
+    def counts(reservation: Reservation) -> bool:
+        if wavelength is not None and reservation.wavelength not in (None, wavelength):
             return False
-        if only_certain and one.probability not in (None, 1):
+        if only_certain and reservation.probability not in (None, 1):
             return False
-        return one.id not in gone
+        return reservation.id not in gone
 
-    return counts if gone or only_certain or wavelength is not None else None
+    if gone or only_certain or wavelength is not None:
+        return counts
+    return None

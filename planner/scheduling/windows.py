@@ -3,58 +3,95 @@
 A label holds all the slots at which one walk can reach its node, as a bit set, so one pass serves every start time.
 A slot that an earlier label has reached at the same node is struck out. That is safe where the paper's domination is
 not, because it compares arrival times and not departures. Data cannot wait, so with travel times the best walk may
-loop to pass time. Nodes that it passes twice are then remembered, and the search runs again (state-space relaxation).
+loop to pass time, and it may turn back from a waypoint. Nodes that it passes twice are then remembered, and the search
+runs again (state-space relaxation).
 """
 
 import heapq
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
 from itertools import count
 from typing import NamedTuple
 
 from planner.problem.numbers import Number
 from planner.runtime.clock import Clock
+from planner.scheduling.choices import SOONEST, Choice, Measures
 from planner.scheduling.profiles import Way, between, lowest
+from planner.scheduling.waypoints import stage_at
+
+_LABELS_BETWEEN_CLOCKS = 1024
 
 
 class Found(NamedTuple):
-    """A path and its start. With `rates` it sends so much in each slot, and else its bandwidth for `duration` slots."""
+    """A path and its start. With `rates` it sends so much in each slot, and else its bandwidth for `duration` slots.
+
+    A protected request sends the same over its `backup`, from the same start.
+    """
 
     ways: tuple[Way, ...]
     start: int
     duration: int
     rates: tuple[Number, ...] = ()
+    backup: tuple[Way, ...] | None = None
 
     @property
     def travel(self) -> int:
-        return sum(way.travel for way in self.ways)
+        """The slots that the data takes to arrive: with a backup, over the slower path."""
+        travel = sum(way.travel for way in self.ways)
+        if self.backup:
+            return max(travel, sum(way.travel for way in self.backup))
+        return travel
+
+    @property
+    def hops(self) -> int:
+        """The number of links taken, with those of the backup."""
+        return len(self.ways) + len(self.backup or ())
 
     @property
     def finish(self) -> int:
+        """The slot by which all has arrived."""
         return self.start + self.duration + self.travel
 
+    @property
+    def measures(self) -> Measures:
+        """What a choice compares it by."""
+        travel = self.travel
+        return Measures(self.start + self.duration + travel, travel, self.hops)
+
     def entries(self) -> Iterator[tuple[Way, int]]:
-        """Each way of the path, with the slot in which the data first enters it."""
-        slot = self.start
-        for way in self.ways:
-            yield way, slot
-            slot += way.travel
+        """Yield each way of the path and of the backup, with the slot in which the data first enters it."""
+        for path in (self.ways, self.backup or ()):
+            slot = self.start
+            for way in path:
+                yield way, slot
+                slot += way.travel
 
 
 class Ask(NamedTuple):
-    """What is sought. With `wait`, the start is at least a round trip after `earliest`."""
+    """What one search seeks: a path that starts from `earliest` to `latest`, and has arrived whole by `deadline`."""
 
     source: str
     target: str
     earliest: int
-    latest: int  # start
+    latest: int
     deadline: int
     duration: int
     max_hops: int | None = None
-    choose: str = "reception"
-    wait: bool = False
+    choice: Choice = SOONEST
+    probe_slot: int | None = None  # under tell-and-wait, the start is at least a round trip after this slot
     arrival: int = 0  # the first slot in which the data may begin to arrive
+    via: tuple[str, ...] = ()
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The nodes that the path must reach in turn: the waypoints, and then the target."""
+        return (*self.via, self.target)
+
+    def first_start(self, travel: int) -> int:
+        """Return the first slot in which a path with this travel time may start."""
+        if self.probe_slot is None:
+            return self.earliest
+        return max(self.earliest, self.probe_slot + 2 * travel)
 
 
 class Stopped(Exception):
@@ -62,23 +99,30 @@ class Stopped(Exception):
 
 
 class _Label(NamedTuple):
-    arrivals: int
+    """A walk from the source."""
+
+    arrivals: int  # the slots in which it can reach its last node, as bits
     travel: int
     ways: tuple[Way, ...]
-    passed: frozenset[str]
+    passed: frozenset[str]  # of the nodes that are remembered
+    stage: int
 
 
 def find_window(
     leaving: Mapping[str, Sequence[Way]], opens: Callable[[int], int], ask: Ask, clock: Clock
 ) -> Found | None:
-    """The best simple path and start, given each arc's bits at which the request can begin on it."""
-    remembered, opens = frozenset[str](), cache(opens)
+    """Return the best simple path and start, or None.
+
+    `opens` gives the slots in which the data may enter an arc, as bits. It is called often, so it should be cached.
+    """
+    remembered = frozenset[str]()
     while found := _best_walk(leaving, opens, ask, remembered, clock):
         visits = Counter([ask.source, *(way.end for way in found.ways)])
-        if not (twice := {node for node, times in visits.items() if times > 1}):
-            break
-        remembered |= twice
-    return found
+        passed_twice = {node for node, times in visits.items() if times > 1}
+        if not passed_twice:
+            return found
+        remembered |= passed_twice
+    return None
 
 
 def _best_walk(
@@ -88,33 +132,60 @@ def _best_walk(
     remembered: frozenset[str],
     clock: Clock,
 ) -> Found | None:
-    in_time, by_delay = between(0, ask.deadline - ask.duration), ask.choose == "delay"
-    first = _Label(between(ask.earliest, min(ask.latest, ask.deadline)) & in_time, 0, (), frozenset())
-    heap, order = [(0, 0, 0, first)], count(1)
-    seen: dict[tuple[object, ...], int] = {}
+    """Return the best walk that passes none of the `remembered` nodes twice."""
+    stage = stage_at(ask.source, ask.via, 0)
+    if stage is None:
+        return None
+    # Labels at one node are compared only if they agree in all that limits their way on.
+    travel_matters = ask.probe_slot is not None
+    hops_matter = ask.choice.by_travel and ask.max_hops is not None
+    in_time = between(0, ask.deadline - ask.duration)
+    starts = between(ask.earliest, min(ask.latest, ask.deadline)) & in_time
+    heap = [(0, 0, 0, _Label(starts, 0, (), frozenset(), stage))]
+    order = count(1)
+    reached: dict[tuple[object, ...], int] = {}
     best: Found | None = None
     best_rank = 0
     while heap:
         rank, hops, number, label = heapq.heappop(heap)
-        if best and ask.choose != "reception" and rank > best_rank:
+        if best and not ask.choice.by_finish and rank > best_rank:
             break
-        if number % 1024 == 1023 and clock.stopped():
+        if (number + 1) % _LABELS_BETWEEN_CLOCKS == 0 and clock.stopped():
             raise Stopped
         node = label.ways[-1].end if label.ways else ask.source
-        state = node, label.passed, ask.wait and label.travel, by_delay and ask.max_hops is not None and hops
-        if not (arrivals := label.arrivals & in_time & ~seen.get(state, 0)):
+        state = (node, label.passed, label.stage, label.travel if travel_matters else 0, hops if hops_matter else 0)
+        reached_before = reached.get(state, 0)
+        arrivals = label.arrivals & in_time & ~reached_before
+        if not arrivals:
             continue
-        seen[state] = arrivals | seen.get(state, 0)
+        reached[state] = arrivals | reached_before
         if node == ask.target:
-            if arrivals := arrivals & -1 << max(ask.arrival, (ask.earliest + 3 * label.travel) * ask.wait):
-                best, best_rank = Found(label.ways, lowest(arrivals) - label.travel, ask.duration), rank
-                in_time = between(0, lowest(arrivals) - 1)
+            arrival = _first_arrival(ask, label, arrivals)
+            if arrival is not None:
+                best = Found(label.ways, arrival - label.travel, ask.duration)
+                best_rank = rank
+                in_time = between(0, arrival - 1)
             continue
-        for way in leaving[node] if ask.max_hops is None or hops < ask.max_hops else ():
-            if way.end != ask.source and way.end not in label.passed:
-                onward = (arrivals & opens(way.arc)) << way.travel & in_time
-                if onward:
-                    passed = label.passed | {way.end} if way.end in remembered else label.passed
-                    further = _Label(onward, label.travel + way.travel, (*label.ways, way), passed)
-                    heapq.heappush(heap, (further.travel if by_delay else hops + 1, hops + 1, next(order), further))
+        if hops == ask.max_hops:
+            continue
+        for way in leaving[node]:
+            if way.end == ask.source or way.end in label.passed:
+                continue
+            onward = ((arrivals & opens(way.arc)) << way.travel) & in_time
+            stage = stage_at(way.end, ask.via, label.stage) if ask.via else 0
+            if not onward or stage is None:
+                continue
+            passed = label.passed | {way.end} if way.end in remembered else label.passed
+            further = _Label(onward, label.travel + way.travel, (*label.ways, way), passed, stage)
+            further_rank = further.travel if ask.choice.by_travel else hops + 1
+            heapq.heappush(heap, (further_rank, hops + 1, next(order), further))
     return best
+
+
+def _first_arrival(ask: Ask, label: _Label, arrivals: int) -> int | None:
+    """Return the first of `arrivals` at the target that the request allows, or None."""
+    if label.stage < len(ask.via):
+        return None
+    soonest = max(ask.arrival, ask.first_start(label.travel) + label.travel)
+    allowed = arrivals >> soonest
+    return soonest + lowest(allowed) if allowed else None

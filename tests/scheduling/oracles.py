@@ -82,14 +82,72 @@ def is_allowed(instance, demand, names):
     )
 
 
+def nodes_along(instance, demand, route):
+    nodes = [demand.source]
+    for name, _ in route:
+        link = next(link for link in instance.links if link.id == name)
+        nodes.append(link.source if link.target == nodes[-1] else link.target)
+    return nodes
+
+
+def passes_waypoints(instance, demand, route):
+    return [node for node in nodes_along(instance, demand, route) if node in demand.via] == list(demand.via)
+
+
+def risks(instance, demand, route):
+    links = [link for link in instance.links if link.id in dict(route)]
+    more = {
+        "link": [],
+        "node": nodes_along(instance, demand, route)[1:-1],
+        "srlg": [group for link in links for group in link.srlgs],
+    }
+    return {*links, *more[demand.protection]}
+
+
 def timed_paths(instance, demand):
-    """Each simple path, as its (arc, offset) pairs, with its travel time."""
+    """Each simple path, as its (arc, offset) pairs, with its travel time. A backup follows its path in one list."""
     travels = {link.id: link.delay_slots or 0 for link in instance.links}
-    for route in simple_routes(instance, demand):
-        if not is_allowed(instance, demand, [name for name, _ in route]):
-            continue
+
+    def timed(route):
         *offsets, travel = accumulate((travels[key[0]] for key in route), initial=0)
-        yield list(zip(route, offsets, strict=True)), travel
+        return list(zip(route, offsets, strict=True)), travel
+
+    routes = [route for route in simple_routes(instance, demand) if is_allowed(instance, demand, dict(route))]
+    for route in routes:
+        if not passes_waypoints(instance, demand, route):
+            continue
+        path, travel = timed(route)
+        if not demand.protection:
+            yield path, travel
+            continue
+        for other in routes:
+            if not risks(instance, demand, route) & risks(instance, demand, other):
+                backup, backup_travel = timed(other)
+                yield path + backup, max(travel, backup_travel)
+
+
+def meshed(calendar, random):
+    """The calendar with risk groups and more links, each a copy of one of its own between other nodes."""
+    nodes = [node.id for node in calendar.nodes]
+    links = list(calendar.links)
+    for number in range(min(len(nodes), 4) + 2 * (calendar.link_model == "directed")):
+        source, target = random.sample(nodes, 2)
+        model = random.choice(calendar.links)
+        reserved = [replace(one, source=None) for one in model.reserved[:1]]
+        links.append(replace(model, id=f"M{number}", source=source, target=target, reserved=reserved))
+    groups = [[], [], [], ["g"], ["h"], ["g", "h"]]
+    return with_links(calendar, [replace(link, srlgs=random.choice(groups)) for link in links])
+
+
+def random_shape(calendar, demand, random):
+    """Waypoints, protection or both. Some waypoints repeat, or are the demand's own ends."""
+    nodes = [node.id for node in calendar.nodes]
+    inner = [node for node in nodes if node not in (demand.source, demand.target)]
+    via = random.sample(inner, min(len(inner), random.choice([1, 1, 2])))
+    if random.random() < 0.2:
+        via = random.choices([demand.source, demand.target, *via], k=random.randint(1, 3))
+    protection = random.choice(["link", "node", "srlg"])
+    return random.choice([{"via": via}, {"protection": protection}, {"via": via, "protection": protection}])
 
 
 def cells(instance, path, start, duration):

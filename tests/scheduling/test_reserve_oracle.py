@@ -15,7 +15,17 @@ from planner import Demand
 from planner.problem.request import CHOICES, MULTICOST_METHODS, PROTOCOLS, VOLUME_METHODS
 from planner.scheduling import delay_bounds
 from tests.magnitudes import MAGNITUDES
-from tests.scheduling.oracles import awkward_calendar, last_slot, options, timed_paths, width, with_links
+from tests.scheduling.oracles import (
+    HORIZON,
+    awkward_calendar,
+    last_slot,
+    meshed,
+    options,
+    random_shape,
+    timed_paths,
+    width,
+    with_links,
+)
 
 SEEDS = range(int(os.environ.get("PLANNER_TEST_SEEDS", 40)))
 KINDS = ["steady", "multicost", "open", "longest", "durations", "likeliest", "varying", "constant", "delay", "classes"]
@@ -92,6 +102,8 @@ def cost_on(calendar, demand, more, path, free):
     """For one slot. None if the path cannot meet the delay bounds with what is `free`."""
     names = {key[0] for key, _ in path}
     delay = sum(Fraction(link.delay) for link in calendar.links if link.id in names)
+    if demand.protection:  # It has no burst, and each of its two paths is known to keep the limit.
+        delay = 0
     queued = 1000 * (exact(more["burst"]) + len(path) * exact(more["packet"]))
     cost = rate = 0
     for _, limit, price in sorted(more.get("classes", [(0, demand.max_delay, 1)]), reverse=True):
@@ -165,27 +177,60 @@ def is_close(value, truth):
     return abs(Fraction(value) - truth) <= Fraction(truth) / 10**13
 
 
+def assert_equals_brute_force(kind, calendar, demand, more):
+    """Returns the plan."""
+    plan, best = planner.reserve(calendar, demand, **more), best_answer(kind, calendar, demand, more)
+    assert planner.check(calendar, plan).errors == ()
+    if more.get("method", "exact") != "exact":
+        assert plan.status in (("feasible", "unknown") if best else ("unknown",))
+        if plan.routes:
+            assert not plan.objective.optimal
+            assert plan.objective.value >= best[0] or more["preempt"]
+        return plan
+    assert plan.status == ("feasible" if best else "infeasible")
+    if best:
+        value, start, level = best
+        assert plan.objective.optimal
+        assert is_close(plan.objective.value, value)
+        assert max((ranks_of(calendar)[name] for name in plan.preempted), default=-1) == level
+        assert kind not in ("delay", "classes", "likeliest") or plan.routes[0].start == start
+    return plan
+
+
+def statuses_of(kind, make_request, seeds):
+    statuses = Counter()
+    for seed in seeds:
+        try:
+            statuses[assert_equals_brute_force(kind, *make_request(kind, seed)).status] += 1
+        except AssertionError as error:
+            raise AssertionError(f"seed {seed}") from error
+    return statuses
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_request_equals_brute_force(kind, monkeypatch):
     monkeypatch.setattr(delay_bounds, "_STARTS_A_BLOCK", 4)
-    statuses = Counter()
-    for seed in SEEDS:
-        calendar, demand, more = random_request(kind, seed)
-        plan, best = planner.reserve(calendar, demand, **more), best_answer(kind, calendar, demand, more)
-        statuses[plan.status] += 1
-        assert planner.check(calendar, plan).errors == (), seed
-        if more.get("method", "exact") != "exact":
-            assert plan.status in (("feasible", "unknown") if best else ("unknown",)), seed
-            if plan.routes:
-                assert not plan.objective.optimal, seed
-                assert plan.objective.value >= best[0] or more["preempt"], seed
-            continue
-        assert plan.status == ("feasible" if best else "infeasible"), seed
-        if best:
-            value, start, level = best
-            assert plan.objective.optimal, seed
-            assert is_close(plan.objective.value, value), seed
-            assert max((ranks_of(calendar)[name] for name in plan.preempted), default=-1) == level, seed
-            assert kind not in ("delay", "classes", "likeliest") or plan.routes[0].start == start, seed
+    statuses = statuses_of(kind, random_request, SEEDS)
     assert statuses["feasible"] > len(SEEDS) / 3
     assert statuses["unknown" if kind == "multicost" else "infeasible"]
+
+
+def shaped_request(kind, seed):
+    """A `random_request` with waypoints or protection, on a calendar with more links."""
+    random = Random(f"shape {kind} {seed}")
+    calendar, demand, more = random_request(kind, seed)
+    calendar = replace(meshed(calendar, random), horizon=HORIZON)
+    shaped = [replace(demand, **random_shape(calendar, demand, random)) for _ in range(2)]
+    demand = next((one for one in shaped if any(timed_paths(calendar, one))), shaped[0])
+    if kind == "classes":
+        demand = replace(demand, protection=None)
+    elif kind == "delay" and demand.protection:
+        more |= {"burst": 0, "packet": 0}
+    return calendar, demand, more
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "multicost"])
+def test_waypoints_and_protection_equal_brute_force(kind):
+    statuses = statuses_of(kind, shaped_request, SEEDS[: len(SEEDS) // 3])
+    assert statuses["feasible"] > len(SEEDS) / 10
+    assert statuses["infeasible"]

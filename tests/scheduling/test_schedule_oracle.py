@@ -11,18 +11,33 @@ from msgspec.structs import replace
 
 import planner
 from tests.magnitudes import MAGNITUDES
-from tests.scheduling.oracles import UNLIMITED, awkward_calendar, cells, fitting, free, last_slot, timed_paths
+from tests.scheduling.oracles import (
+    UNLIMITED,
+    awkward_calendar,
+    cells,
+    fitting,
+    free,
+    last_slot,
+    meshed,
+    random_shape,
+    timed_paths,
+)
 
 SEEDS = range(int(os.environ.get("PLANNER_TEST_SEEDS", 2 * len(MAGNITUDES))))
 
 
 @cache
-def awkward_batch(seed):
-    """Three demands that compete. In every third batch the last is a volume at a varying rate."""
+def awkward_batch(seed, shaped=False):
+    """Three demands that compete. In every third batch the last is a volume at a varying rate.
+
+    If `shaped`, the first and the last have waypoints or protection.
+    """
     random = Random(f"batch {seed}")
     sizes, delays = list(MAGNITUDES.values())[seed % len(MAGNITUDES)], random.choice(list(MAGNITUDES.values()))
     size, delay = (lambda number: sizes(number, random)), (lambda number: delays(number, random))
     calendar, demands = awkward_calendar(seed, size, delay), []
+    if shaped:
+        calendar = meshed(calendar, random)
     while len(demands) < 3:
         first, duration = random.randint(1, 3), random.randint(1, 4)
         window = {"earliest": first, "duration": duration, "deadline": first + duration + random.randint(0, 2)}
@@ -32,6 +47,8 @@ def awkward_batch(seed):
         if len(demands) == 2 and seed % 3 == 0:
             fields |= {"bandwidth": None, "duration": None, "volume": size(random.randint(4, 24))}
         demand = replace(random.choice(calendar.demands[:2]), id=f"D{len(demands)}", **fields)
+        if shaped and len(demands) != 1:
+            demand = replace(demand, **random_shape(calendar, demand, random))
         if list(placings(calendar, demand, Counter())) or random.random() < 0.05:
             demands.append(demand)
     return replace(calendar, demands=demands)
@@ -70,7 +87,7 @@ def schedules(instance):
         if not demands:
             return {(frozenset(), 0)}
         first, found = demands[0], rest(demands[1:], load)
-        for taken, finish in placings(instance, first, load):
+        for taken, finish in {(frozenset(taken), finish) for taken, finish in placings(instance, first, load)}:
             later = rest(demands[1:], load + Counter(dict.fromkeys(taken, size_of(first))))
             found |= {(placed | {first.id}, max(finish, last)) for placed, last in later}
         return found
@@ -89,7 +106,8 @@ def load_of(instance, plan):
     demands, load = {one.id: one for one in instance.demands}, Counter()
     for route in plan.routes:
         demand, held = demands[route.demand], Counter()
-        path = next(path for path, _ in timed_paths(instance, demand) if route.links == tuple(k[0] for k, _ in path))
+        links = [name for way in route.ways for name in way.links]
+        path = next(path for path, _ in timed_paths(instance, demand) if links == [key[0] for key, _ in path])
         for slot, rate in enumerate(route.rates or [demand.bandwidth] * route.duration, route.start):
             held |= dict.fromkeys(cells(instance, path, slot, 1), Fraction(rate))
         load += held
@@ -121,11 +139,11 @@ def count_infeasible():
     return sum(all(len(placed) < 3 for placed, _ in schedules(awkward_batch(seed))) for seed in SEEDS)
 
 
-def undecided(objective, **options):
+def undecided(objective, shaped=False, **options):
     """Check a plan for each batch. Returns how many leave their status or their optimum open."""
     count = 0
     for seed in SEEDS:
-        instance = awkward_batch(seed)
+        instance = awkward_batch(seed, shaped)
         plan = planner.schedule(instance, objective=objective, workers=1, **options)
         try:
             assert_all_is_true(instance, plan)
@@ -157,3 +175,26 @@ def test_negotiation_says_nothing_untrue(objective):
 
 def test_earliest_fit_says_nothing_untrue():
     assert undecided("fit", method="greedy") <= count_infeasible() + len(SEEDS) / 4
+
+
+@pytest.mark.parametrize(
+    ("method", "objective"),
+    [
+        ("cpsat", "fit"),
+        ("cpsat", "max-admitted"),
+        ("cpsat", "earliest-finish"),
+        pytest.param("mip", "earliest-finish", marks=pytest.mark.slow),
+        pytest.param("auto", "fit", marks=pytest.mark.slow),
+        pytest.param("auto", "max-admitted", marks=pytest.mark.slow),
+        pytest.param("auto", "earliest-finish", marks=pytest.mark.slow),
+    ],
+)
+def test_waypoints_and_protection_are_decided_truly(method, objective):
+    assert undecided(objective, shaped=True, method=method, time_limit=20) <= len(SEEDS) / 4
+
+
+@pytest.mark.parametrize("method", ["greedy", pytest.param("negotiate", marks=pytest.mark.slow)])
+def test_the_kernels_place_most_waypoints_and_backups(method):
+    batches = [awkward_batch(seed, True) for seed in SEEDS]
+    infeasible = sum(all(len(placed) < 3 for placed, _ in schedules(batch)) for batch in batches)
+    assert undecided("fit", shaped=True, method=method, time_limit=0.3) <= infeasible + len(SEEDS) / 4
