@@ -234,3 +234,13 @@ def test_waypoints_and_protection_equal_brute_force(kind):
     statuses = statuses_of(kind, shaped_request, SEEDS[: len(SEEDS) // 3])
     assert statuses["feasible"] > len(SEEDS) / 10
     assert statuses["infeasible"]
+
+
+@pytest.mark.parametrize("kind", ["steady", "likeliest", "varying", "delay"])
+def test_a_stopped_search_for_a_pair_claims_nothing_false(kind):
+    for seed in SEEDS[: len(SEEDS) // 3]:
+        calendar, demand, more = shaped_request(kind, seed)
+        whole, stopped = (planner.reserve(calendar, demand, **more, time_limit=limit) for limit in (60, 0))
+        assert stopped.status != "infeasible" or whole.status == "infeasible", seed
+        if stopped.routes and stopped.objective.optimal:
+            assert stopped.objective.value == whole.objective.value, seed
