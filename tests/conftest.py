@@ -39,7 +39,7 @@ def no_kernel_counts_references():
     """A kernel that allocates, or returns part of an array, still works, but may be several times slower."""
     yield
     compiled = sys.modules.get("planner.runtime.compiled")
-    assert not compiled or compiled.counting_references <= {"allocates"}
+    assert not (compiled and compiled.counting_references)
 
 
 @pytest.fixture(scope="session")

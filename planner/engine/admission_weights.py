@@ -14,7 +14,7 @@ from planner.graph.arrays import Arrays, to_units
 from planner.problem.errors import Fault, quoted, raise_faults
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly, ratio, to_decimal
-from planner.problem.plan import Objective, Route, Tier
+from planner.problem.plan import Objective, Tier
 from planner.runtime.compiled import Marks
 
 _MOST_TOTAL = 2**51
@@ -42,25 +42,24 @@ class AdmissionWeights:
         sums = np.bincount(self._arrays.tiers, self.whole * is_counted)
         return [int(weight) for weight in sums]
 
-    def summary(self, name: str, routes: Sequence[Route], least_left_out: Sequence[Value]) -> Objective:
-        """Return what the routes admit, given a bound on the weight that each priority leaves out, the lowest first."""
-        tiers = self._tiers(routes, least_left_out)[::-1]
+    def summary(self, name: str, is_placed: Marks, least_left_out: Sequence[Value]) -> Objective:
+        """Return what is admitted, given a bound on the weight that each priority leaves out, the lowest first."""
+        tiers = self._tiers(is_placed, least_left_out)[::-1]
         with exactly():
             value = sum(tier.value for tier in tiers)
             bound = sum(tier.bound for tier in tiers)
             gap = max((ratio(tier.bound - tier.value, tier.bound) for tier in tiers), default=0.0)
         return Objective(name, value, bound, not gap, gap, self._admit, tuple(tiers) if len(tiers) > 1 else ())
 
-    def _tiers(self, routes: Sequence[Route], least_left_out: Sequence[Value]) -> list[Tier]:
+    def _tiers(self, is_placed: Marks, least_left_out: Sequence[Value]) -> list[Tier]:
         demands = self._arrays.instance.demands
-        placed = {route.demand for route in routes}
         priorities = sorted({demand.priority or 0 for demand in demands})
         admitted: list[Number] = [0] * len(priorities)
         offered: list[Number] = [0] * len(priorities)
         with exactly():
-            for demand, weight, tier in zip(demands, self._exact, self._arrays.tiers.tolist(), strict=True):
+            for weight, tier, is_admitted in zip(self._exact, self._arrays.tiers.tolist(), is_placed, strict=True):
                 offered[tier] += weight
-                if demand.id in placed:
+                if is_admitted:
                     admitted[tier] += weight
         totals = self.by_tier(np.ones(len(demands), bool))
         most = [

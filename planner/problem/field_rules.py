@@ -98,6 +98,7 @@ VALUE_RULES: dict[str, Rule] = {
     "min_trust": to_number,
     "disjoint_by": _protection,
     "pinned": _yes_or_no,
+    "backup": _yes_or_no,
     "routing_unit": to_amount,
     "module_size": to_amount,
     "capacity_is_assumed": _yes_or_no,

@@ -84,6 +84,7 @@ class Reservation(Record, frozen=True):
         wavelength (int, default None): The wavelength that it holds, counted from 0, where requests are for
             wavelengths.
         probability (number, default None): The chance that it takes place, from 0 to 1. None is certain.
+        backup (bool, default False): Whether it belongs to its booking's backup, and not to its route.
     """
 
     start: int
@@ -94,6 +95,7 @@ class Reservation(Record, frozen=True):
     priority: int | None = None
     wavelength: int | None = None
     probability: Number | None = None
+    backup: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,31 +1,21 @@
 """`schedule`: from timed demands to a checked plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from threading import Event
 
-from msgspec.structs import replace
-
-from planner.engine.admission_weights import AdmissionWeights
-from planner.engine.options import (
-    EXACT_METHODS,
-    GAP,
-    SCHEDULE_METHODS,
-    SCHEDULE_OBJECTIVES,
-    TIME_LIMIT,
-    require_one_of,
-    settle_options,
-)
-from planner.engine.run import Run
-from planner.graph.timetable import Placement
-from planner.problem.errors import InputError
-from planner.problem.instance import Instance
-from planner.problem.plan import Objective, Plan, Stats, Status
-from planner.problem.scope import require_schedulable
 from planner.engine.checked_plans import checked
+from planner.engine.options import GAP, SCHEDULE_METHODS, TIME_LIMIT, settle_options
+from planner.engine.run import Run
+from planner.engine.runner import INCOMPLETE
+from planner.problem.conditions import conditions_for
+from planner.problem.instance import Instance
+from planner.problem.numbers import Number
+from planner.problem.plan import Plan, Stats, Status
+from planner.problem.scope import require_schedulable
 from planner.runtime.clock import Clock
 from planner.scheduling.batch import Batch
-from planner.scheduling.fitting import ROUNDS_BEFORE_MODELS, Fitting
-from planner.scheduling.objectives import Admission, Hastening
+from planner.scheduling.fitting import Fitting
+from planner.scheduling.objectives import OBJECTIVES, Outcome
 from planner.scheduling.rejections import rejections_of
 
 _FINISHING_SECONDS = 2.5e-5  # a demand: to name and check its route
@@ -44,23 +34,44 @@ def schedule(
     workers: int | None = None,
     stop: Event | None = None,
     on_progress: Callable[[str], None] | None = None,
+    max_utilization: Number | float | None = None,
+    down: Iterable[str] = (),
 ) -> Plan:
-    """A route and a start for each timed demand within what the calendar leaves free, or why there is none.
+    """Return a route and a start for each timed demand within what the calendar leaves free, or why there is none.
 
-    `method` is ``auto``, ``negotiate``, ``cpsat``, ``mip`` or ``greedy`` (earliest fit). `objective` is ``fit``,
-    ``max-admitted`` or ``earliest-finish``. The rest is as for `solve`.
+    The demands' filters, limits, ``via`` and ``protection`` are honoured. A backup has the same start, duration and
+    rates as its route.
+
+    Args:
+        instance: Timed demands, and links that may have reservations.
+        method: ``auto``, ``negotiate``, ``cpsat``, ``mip``, or ``greedy`` for earliest fit.
+        objective: ``fit``, ``max-admitted`` or ``earliest-finish``.
+        admit: What ``max-admitted`` counts: ``bandwidth``, ``demands`` or ``value``.
+        gap: The search ends once the objective is within this share of its bound.
+        mip_solver: ``highs`` or ``scip``, for method ``mip``.
+        time_limit: In seconds. The best plan by then is returned.
+        seed: With one worker, the same seed gives the same plan.
+        workers: The number of cores to use.
+        stop: An event that ends the search as the time limit does.
+        on_progress: Called with a line of text, a few times a second.
+        max_utilization: The share of its capacity beyond which no link is filled.
+        down: The names of links, nodes and risk groups that are out of service.
+
+    Returns:
+        A checked plan: ``feasible``, ``infeasible`` with a certificate, or ``unknown``. Its routes overload nothing.
+
+    Raises:
+        InputError: If the options cannot go together, or the instance asks for what a schedule cannot honour.
 
     >>> from planner import read
     >>> schedule(read("example:calendar")).status
     'feasible'
     """
-    require_one_of("method", method, SCHEDULE_METHODS)
-    require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
-    if method == "greedy" and objective != "fit":
-        raise InputError(f"method greedy has no objective {objective}, only fit. Use auto, negotiate, cpsat or mip.")
     options = settle_options(
+        methods=SCHEDULE_METHODS,
+        objectives=tuple(OBJECTIVES),
         method=method,
-        objective=objective.replace("earliest-finish", "fit"),
+        objective=objective,
         admit=admit,
         gap=gap,
         mip_solver=mip_solver,
@@ -68,71 +79,42 @@ def schedule(
         seed=seed,
         workers=workers,
     )
-    whole = Run(options, Clock(time_limit, stop), None, on_progress)
+    run = Run(options, Clock(time_limit, stop), on_progress=on_progress)
+    conditions = conditions_for("schedule", max_utilization, down)
+    instance = conditions.applied_to(instance)
     require_schedulable(instance)
-    run = whole.until(max(time_limit / 2, time_limit - _FINISHING_SECONDS * len(instance.demands)))
-    batch = Batch(instance)
-    aim, fitting = AdmissionWeights(batch.arrays, options.admit), Fitting(batch, run)
-    if objective == "max-admitted":
-        placement, value = _admit(fitting, aim)
-    else:
-        placement, value = _fit(fitting, aim, soonest=objective == "earliest-finish")
-    rejected = rejections_of(fitting, placement)
-    status: Status = "infeasible" if fitting.proof else "unknown" if rejected else "feasible"
-    plan = Plan(
-        status=status, objective=value, horizon=batch.table.horizon, routes=batch.named(placement), rejected=rejected
-    )
-    is_open = status == "unknown" or (value.gap or 0) > options.gap
+    fitting = Fitting(Batch(instance), run.leaving(_FINISHING_SECONDS * len(instance.demands)))
+    draft = _plan_of(fitting, OBJECTIVES[options.objective].optimize(fitting))
+    decided = fitting.incumbent.decided_seconds or run.clock.seconds()
+    return conditions.recorded_in(checked(instance, draft, run, decided, draft.stats))
+
+
+def _plan_of(fitting: Fitting, outcome: Outcome) -> Plan:
+    """Return the plan at the end of a search, not yet checked."""
+    batch, options = fitting.batch, fitting.run.options
+    rejected = rejections_of(fitting, outcome.placement)
+    status: Status = "feasible"
+    if fitting.proof:
+        status = "infeasible"
+    elif rejected:
+        status = "unknown"
+    is_open = status == "unknown" or (outcome.objective.gap or 0) > options.gap
     stopped = _why_open(fitting) if is_open else None
-    decided = None if status == "unknown" else fitting.decided or whole.clock.seconds()
-    stats = Stats(stopped=stopped, engine=fitting.engine, sweeps=fitting.sweeps or None)
-    return checked(instance, replace(plan, certificate=fitting.proof), whole, decided, stats)
-
-
-def _fit(fitting: Fitting, aim: AdmissionWeights, *, soonest: bool) -> tuple[Placement, Objective]:
-    fitting.search()
-    placement = fitting.placement
-    if not placement.fits and fitting.run.options.method != "greedy":
-        admission = Admission(fitting, aim.whole)
-        if fitting.run.options.method not in EXACT_METHODS:
-            admission.search(cycles=3)
-        placement = admission.placement
-    if not soonest:
-        return placement, Objective(
-            "fit", int((placement.routes.size >= 0).sum()), len(fitting.everyone), placement.fits
-        )
-    if not placement.fits:
-        return placement, Objective("earliest-finish")
-    fitting.placement = placement
-    hastening = Hastening(fitting)
-    hastening.search()
-    finish, bound = hastening.finish, hastening.bound
-    return hastening.placement, Objective(
-        "earliest-finish", finish, bound, finish == bound, 1 - bound / finish if finish else 0.0
+    return Plan(
+        status=status,
+        objective=outcome.objective,
+        horizon=batch.table.horizon,
+        routes=batch.named(outcome.placement),
+        rejected=rejected,
+        certificate=fitting.proof,
+        stats=Stats(stopped=stopped, engine=fitting.engine, sweeps=fitting.sweeps or None),
     )
-
-
-def _admit(fitting: Fitting, aim: AdmissionWeights) -> tuple[Placement, Objective]:
-    if fitting.run.options.method not in EXACT_METHODS:
-        fitting.search(ROUNDS_BEFORE_MODELS)
-    admission = Admission(fitting, aim.whole, rounded=aim.are_rounded)
-    admission.search()
-    placement = admission.placement
-    if not (placement.fits or fitting.proof):
-        fitting.seek_proof(solver_has_one=admission.is_proven_short)
-    if not (placement.fits or fitting.proof or fitting.run.clock.stopped()):
-        fitting.search()
-        placement = fitting.placement if fitting.placement.fits else placement
-    # A bound that leaves something out says that not everything fits, which takes an exact proof.
-    bounds = admission.bounds if fitting.proof else [0] * len(admission.bounds)
-    draft = Plan(status="feasible", objective=aim.summary("max-admitted", fitting.batch.named(placement), bounds))
-    return placement, draft.objective or Objective("max-admitted")
 
 
 def _why_open(fitting: Fitting) -> str:
-    """Why the search ended with the status or the objective undecided."""
+    """Return why the search ended with the status or the objective undecided."""
     if stopped := fitting.run.clock.stopped():
         return stopped
     if fitting.run.options.method == "greedy":
-        return "incomplete"
+        return INCOMPLETE
     return fitting.cut_short or "precision"

@@ -39,8 +39,9 @@ def load(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, spec.name, module := importlib.util.module_from_spec(spec))
     spec.loader.exec_module(module)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(compiled, "counting_references", set())
     monkeypatch.setattr(compiled, "source_digest", lambda _: "digest")
-    return lambda name="doubled": compiled._load(getattr(module, name), (VALUES,))
+    return lambda name="doubled": compiled.load_kernel(getattr(module, name), (VALUES,))
 
 
 def refuse(*_, **__):
@@ -101,6 +102,7 @@ def test_a_numba_that_refuses_the_private_options_still_compiles(load, monkeypat
 
 def test_a_numba_that_needs_reference_counts_still_compiles(load):
     assert load("allocating")(VALUES) == 42
+    assert compiled.counting_references == {"allocating"}
 
 
 def test_an_error_in_a_kernel_is_raised(load):

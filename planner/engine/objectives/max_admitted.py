@@ -120,7 +120,9 @@ class MaxAdmitted(RoutingObjective):
         return self.weights.unit
 
     def draft(self, routes: tuple[Route, ...], bounds: Sequence[Value] | None) -> Plan:
-        objective = self.weights.summary(self.name, routes, bounds or ())
+        placed = {route.demand for route in routes}
+        is_placed = np.array([demand.id in placed for demand in self.problem.instance.demands], bool)
+        objective = self.weights.summary(self.name, is_placed, bounds or ())
         return Plan(status="feasible", objective=objective, routes=routes)
 
 
