@@ -83,7 +83,7 @@ class DemandFlow:
         return np.concatenate(variables), np.concatenate(tokens)
 
     def route(self, values: Floats) -> Path | None:
-        """Return the arcs of the demand's route in a solution. None if that breaks a limit by the solver's tolerance."""
+        """Return the arcs of the demand's route in a solution. None if the solver's tolerance broke a limit."""
         ways = []
         for legs in self._ways:
             paths = [self._path_of(leg, values) for leg in legs]
@@ -112,7 +112,7 @@ class DemandFlow:
             np.maximum.at(values, effects, values[causes])
 
     def _open_directions(self, bandwidth: int) -> Marks:
-        """Return whether each direction is wide enough, passes the filters, and leads to another node than the source."""
+        """Return whether each direction is wide enough, passes the filters, and does not enter the source."""
         rules = self._constraints.rules
         is_open = self._setting.widest >= bandwidth
         row = self._rule["filter"]

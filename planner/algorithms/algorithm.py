@@ -23,7 +23,7 @@ class Verdict:
 
 
 class Algorithm(ABC):
-    """A search for a fit that runs in slices. A slice is a fixed amount of work, not of time, so runs repeat exactly."""
+    """A search for a fit that runs in slices. A slice is an amount of work, not of time, so runs repeat exactly."""
 
     _verdict: Verdict | None = None
 

@@ -40,16 +40,15 @@ def solve_exactly(incumbent: RoutingIncumbent, run: Run) -> str | None:
     if stopped != _IN_DOUBT:
         return stopped
     objective = incumbent.objective
-    needs_a_fit = not (objective.may_overload or objective.may_reject)
-    if needs_a_fit and incumbent.solution is None:
-        if has_certificate(objective.problem, run.for_share(_SHARE_FOR_A_CERTIFICATE).clock):
-            incumbent.refute(run.options.method)
-            return None
+    lacks_a_fit = incumbent.solution is None and not (objective.may_overload or objective.may_reject)
+    if lacks_a_fit and has_certificate(objective.problem, run.for_share(_SHARE_FOR_A_CERTIFICATE).clock):
+        incumbent.refute(run.options.method)
+        return None
     return _solve_with(incumbent, run, EXACT_SOLVER)
 
 
 def formulate(incumbent: RoutingIncumbent, run: Run, *, exact: bool) -> RoutingModel:
-    """Return the formulation that the options ask for: by default arcs, unless that model would be too large to solve."""
+    """Return the formulation that the options ask for: by default arcs, unless that is too large to solve."""
     objective, formulation = incumbent.objective, run.options.formulation
     members = objective.members
     size = arc_model_size(objective)

@@ -55,7 +55,7 @@ def minimize_moves(problem: Problem, routes: Routes, run: Run) -> tuple[Routes, 
 
 
 def with_fewer_moves(objective: RoutingObjective, routes: Routes, run: Run) -> Routes:
-    """Return a solution of another objective that is no worse than `routes`, and moves as few demands as can be found."""
+    """Return a solution of another objective that is no worse than `routes`, with as few moves as are found."""
     if objective.arc_costs.any():
         return polished(objective, routes, run.clock)  # That takes each old route which costs no more.
     within = resized(objective.problem, objective.capacities_keeping(routes))

@@ -61,7 +61,7 @@ BY_HOPS = GreedyTerms()
 class Greedy(Algorithm):
     """The paper's basic-SP: the largest demand first, on a shortest route that has capacity, with no second try.
 
-    Given `routes` and a `queue`, it places those demands of the queue that are left out, and shortens the others' routes.
+    Given `routes` and a `queue`, it places those demands of the queue that are left out, and shortens the rest.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Lower bounds from the split LP, in which a demand may be divided over many routes, for callers with their own kernels.
+"""Lower bounds from the split LP, in which a demand may be divided over many routes, for `rwa`.
 
 Each bound comes with the prices of the arcs that show it. It is true however early the run's clock stops.
 """

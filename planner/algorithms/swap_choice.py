@@ -106,7 +106,7 @@ def choose_movers(
 def _draw_sample(
     generator: RouteGenerator, routes: Routes, choice: SwapChoice, side: int, arc: int, largest: int
 ) -> int:
-    """Fill one side of the sample with demands of an arc, up to the `largest` bandwidth. Returns its number of ranks."""
+    """Fill one side of the sample with demands of an arc, up to the `largest` bandwidth. Returns its size."""
     count = 1
     first = choice.first_user[arc]
     for place in range(first, min(choice.first_user[arc + 1], first + _MOST_DRAWS)):

@@ -29,7 +29,7 @@ class Explanation(NamedTuple):
 
 
 def explain(problem: Problem, proof: Proof | None, routes: Routes, most: int, clock: Clock) -> Explanation:
-    """Return a proof that is at least as simple as `proof`, and up to `most` bottlenecks. `routes` are the best found."""
+    """Return a proof at least as simple as `proof`, and up to `most` bottlenecks. `routes` are the best found."""
     explainer = _Explainer(problem, routes, most, clock)
     if not isinstance(proof, NoRoute | Diversity):
         proof = explainer.diversity() or proof
@@ -74,9 +74,12 @@ class _Explainer:
         problem, clock = self._problem, self._clock
         prices = self._prices_behind(proof)
         has_cut = first_found(self._prover.cut(prices, self._residual, _CUT_SLICES), clock) is not None
-        if not has_cut and prices is not None and problem.has_own_constraints and not problem.rounded:
-            if forced := forced_bottlenecks(problem, prices, self._most, clock):
-                return Explanation(*forced)
+        may_be_forced = problem.has_own_constraints and not (has_cut or problem.rounded)
+        forced = (
+            forced_bottlenecks(problem, prices, self._most, clock) if may_be_forced and prices is not None else None
+        )
+        if forced:
+            return Explanation(*forced)
         packing = proof if isinstance(proof, Packing) else None
         if not has_cut and packing is None:
             packing = first_found(self._prover.packing(), clock)

@@ -134,7 +134,7 @@ def _described(problem: Problem, shortage: _Shortage, clock: Clock) -> Bottlenec
 
 
 def _remedies(problem: Problem, shortage: _Shortage, clock: Clock) -> dict[int, tuple[str, Number | None]]:
-    """Return for each demand a constraint without which it avoids the arcs and, for a limit, the value that it needs."""
+    """Return for each demand a constraint without which it avoids the arcs and, for a limit, the value it needs."""
     network, demands = problem.network, problem.instance.demands
     widest = problem.graph.capacity.copy()
     widest[shortage.arcs] = _CLOSED

@@ -21,7 +21,7 @@ _MOST_TOTAL = 2**51
 
 
 class AdmissionWeights:
-    """`whole` has the weights in `unit`s. With too many digits they round up, so that a bound holds for the instance."""
+    """`whole` has the weights in `unit`s. With too many digits they round up, so that a bound still holds."""
 
     def __init__(self, arrays: Arrays, admit: str) -> None:
         self._arrays = arrays

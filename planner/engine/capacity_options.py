@@ -87,7 +87,7 @@ def _options_of(link: Link, units: Fraction, share: Fraction, total: int) -> Cap
 
 @lru_cache(maxsize=256)
 def bundles(modules: Modules, most: int | None, need: Number) -> list[Bundle]:
-    """Return the bundles that no other beats in both size and cost, from nothing up to `need`, or as many as are kept."""
+    """Return the bundles that no other beats in both size and cost, from nothing up to `need` if they are few."""
     found: list[Bundle] = []
     largest: dict[int, Number] = {}  # by number of modules, where that is limited
     heap: list[tuple[Number | float, Number, tuple[int, ...]]] = [(0, 0, (0,) * len(modules))]

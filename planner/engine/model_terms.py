@@ -1,4 +1,4 @@
-"""The terms from which an objective builds its part of a model. `models/formulations/loads.py` has their mathematics."""
+"""The terms from which an objective builds its part of a model. `formulations/loads.py` has the mathematics."""
 
 from collections.abc import Sequence
 from fractions import Fraction

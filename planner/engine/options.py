@@ -128,12 +128,7 @@ def is_maximized(objective: str) -> bool:
 
 def has_objective(method: str, objective: str) -> bool:
     """Return whether a method of `solve` or `schedule` takes an objective of that command."""
-    return objective == DEFAULT_OBJECTIVE or method not in ("fcrain", "greedy")
-
-
-def routing_objective(schedule_objective: str) -> str:
-    """Return the objective of `solve` whose options go with this objective of `schedule`."""
-    return schedule_objective if schedule_objective in OBJECTIVES else DEFAULT_OBJECTIVE
+    return objective == DEFAULT_OBJECTIVE or method not in METHODS_WITHOUT_A_START
 
 
 def rwa_objective(wavelengths: int | None) -> str:

@@ -177,7 +177,7 @@ class Problem(Arrays):
         return [route and tuple(resource for resource in route if resource < self.arc_count) for route in found]
 
     def routed(self, arcs_by_demand: Mapping[int, Sequence[int] | None], others: Routes | None = None) -> Routes:
-        """Return routes in which these demands take these arcs, or are left out for None. The rest are as in `others`."""
+        """Return routes in which these demands take these arcs, or are left out for None. The rest keep `others`."""
         routes = [None if arcs is None else self.resources_of(demand, arcs) for demand, arcs in arcs_by_demand.items()]
         return rerouted(self, others or no_routes(self), np.array(list(arcs_by_demand), np.int64), routes)
 

@@ -1,8 +1,8 @@
 """Counted resources: those of which a route takes one, whatever its bandwidth.
 
-They are numbered after the arcs. First come the links' connections. Then come the diversity tokens: for each two demands
-that must be disjoint, one for each link, node or risk group that they may not share. Capacities and loads are counted
-in `weight`s, so that prices move as they do on an arc that holds so many mean demands.
+They are numbered after the arcs. First come the links' connections. Then come the diversity tokens: for each two
+demands that must be disjoint, one for each link, node or risk group that they may not share. Capacities and loads are
+counted in `weight`s, so that prices move as they do on an arc that holds so many mean demands.
 """
 
 from bisect import bisect_right

@@ -2,8 +2,8 @@
 
 A move takes some demands out, usually enough to free a module on one link, and puts each back on the admissible route
 that adds least to the total cost. Half of the moves pretend that one link nearby is free, or a module that pays only
-when shared would never be bought. The energy is the total cost plus a small charge on all load, which keeps routes short
-and leaves capacity to spare.
+when shared would never be bought. The energy is the total cost plus a small charge on all load, which keeps routes
+short and leaves capacity to spare.
 """
 
 from typing import NamedTuple
@@ -121,7 +121,7 @@ def _recreate(
     demand: int,
     pretence: tuple[int, int],
 ) -> bool:
-    """Put a demand on the route that adds least to the energy, given a dear and a free link. Returns whether it has one."""
+    """Put a demand on the route that adds least to the energy, under a `pretence`. Returns whether it has one."""
     dear, free = pretence
     bandwidth = generator.demands.bandwidth[demand]
     for arc in range(routes.arc_count):

@@ -1,4 +1,4 @@
-"""The cut-sets of small regions that lack capacity. Their rounded inequalities strengthen the models of an expansion."""
+"""The cut-sets of small regions that lack capacity. Their rounded inequalities strengthen an expansion's models."""
 
 import numpy as np
 

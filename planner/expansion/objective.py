@@ -75,7 +75,8 @@ class MinExpansion(RoutingObjective):
         }
         by_link = np.array([min(_UNLIMITED, int(added.get(link.id, 0))) for link in self.instance.links], np.int64)
         upgraded = self.problem.graph.capacity + by_link.repeat(self.problem.arcs_per_link)
-        return np.maximum(upgraded, self.loads_of(solution))
+        capacities: Ints = np.maximum(upgraded, self.loads_of(solution))
+        return capacities
 
     @property
     def arc_costs(self) -> Floats:

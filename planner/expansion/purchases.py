@@ -19,7 +19,7 @@ _MANY_KINDS = 6  # of module: with so many, the bundles are not listed all the w
 
 
 class Purchases(NamedTuple):
-    """What some routes need, and its `cost` with that of routing. `unrounded` is that cost before quotients round up."""
+    """What some routes need, and its `cost` with that of routing. `unrounded` is that before quotients round up."""
 
     additions: tuple[Addition, ...]
     cost: Number

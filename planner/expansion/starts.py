@@ -31,7 +31,7 @@ _OVERTIME_FOR_THE_BOUND = 0.1  # seconds
 
 
 def routes_within_installed(objective: MinExpansion, run: Run) -> Iterator[Routes | None]:
-    """Yield the routes of a try at a fit, which need nothing bought if it succeeds, and then those of least overload."""
+    """Yield the routes of a try at a fit, which cost nothing if it succeeds, and then those of least overload."""
     problem, limit = objective.problem, run.options.time_limit
     rounds = min(rounds_of_a_try(problem), _FITTING_ROUNDS_A_SECOND * limit)
     routes = search_for_fit(surveyed(problem, run.clock), run, rounds).routes
@@ -45,7 +45,7 @@ def routes_within_installed(objective: MinExpansion, run: Run) -> Iterator[Route
 
 
 def bound_from_prices(objective: MinExpansion, clock: Clock) -> tuple[float, Floats]:
-    """Return the bound if demands could split and capacity came at each link's best rate, and the prices that give it."""
+    """Return the bound if demands could split and capacity came at each link's best rate, and the prices behind it."""
     sides = objective.problem.arcs_per_link
     relaxation = LagrangianAscent(objective).run(clock, _ASCENT_SLICES)
     if sides == 1:

@@ -19,6 +19,7 @@ from planner.experiments.methods import (
     solve_arguments,
 )
 from planner.optical.rwa import rwa
+from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number

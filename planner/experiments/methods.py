@@ -12,7 +12,6 @@ from planner.engine.options import (
     SCHEDULE_OBJECTIVES,
     has_objective,
     require_one_of,
-    routing_objective,
     rwa_objective,
     settle_options,
 )
@@ -67,8 +66,7 @@ def schedule_arguments(methods: Sequence[str] | None, shared: Mapping[str, Any])
         require_one_of("objective", objective, SCHEDULE_OBJECTIVES)
         if arguments.get("method") not in SCHEDULE_METHODS or "formulation" in arguments:
             raise InputError(f"only {', '.join(SCHEDULE_METHODS)} and scip take timed demands. Choose among those.")
-        for_solve: Arguments = {**arguments, "objective": routing_objective(objective)}
-        settle_options(**for_solve)
+        settle_options(**arguments, methods=SCHEDULE_METHODS, objectives=SCHEDULE_OBJECTIVES)
     return by_method
 
 

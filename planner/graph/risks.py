@@ -66,7 +66,7 @@ def to_risks(arrays: Arrays) -> Risks:
 
 
 def risks_beyond_links(risks: Risks, arcs: Ints, level: int) -> tuple[Ints, Ints]:
-    """Return the nodes or the groups that `arcs` run, and beside each the position in `arcs` of the one that runs it."""
+    """Return the nodes or the groups that `arcs` run, and beside each the position of its arc in `arcs`."""
     first_group = risks.first_risk[arcs] + _FIRST_GROUP
     start = risks.first_risk[arcs] + _FIRST_END if level == BY_NODE else first_group
     end = first_group if level == BY_NODE else risks.first_risk[arcs + 1]

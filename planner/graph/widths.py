@@ -51,7 +51,7 @@ def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
 
 
 def _widths_by_hub(arrays: Arrays, widest: Ints, scratch: Scratch) -> Floats:
-    """Return each demand's widest path through one well-connected node. That clears most without a search of their own."""
+    """Return each demand's widest path through one well-connected node. Most then need no search of their own."""
     graph, demands = arrays.graph, arrays.demands
     if not arrays.demand_count:
         return np.zeros(0)

@@ -40,7 +40,7 @@ def admit_by_priority(search: ObjectiveSearch, objective: MaxAdmitted) -> None:
 
 
 def _admit_one(search: ObjectiveSearch, whole: MaxAdmitted, tier: int) -> Value:
-    """Admit as much as can be of one priority, and fill up with the lower ones. Returns a bound on what it leaves out."""
+    """Admit as much as can be of one priority, and fill up with the lower ones. Returns the priority's bound."""
     problem, run = whole.problem, search.run
     before = search.routes
     objective = _of_one_priority(whole, tier, _left_out(whole, before))

@@ -50,7 +50,7 @@ def tidied(outcome: Outcome, run: Run) -> tuple[Outcome, tuple[Route, ...]]:
 
 
 def finish(outcome: Outcome, draft: Plan, run: Run, bottlenecks: int | None) -> Plan:
-    """Explain, measure and check. The `draft` has the outcome's routes and the objective, and is unknown if they overload.
+    """Explain, measure and check. The `draft` has the routes and the objective, and is unknown if they overload.
 
     Unless some number of `bottlenecks` is asked for, they are sought only where not everything fits.
     """

@@ -72,7 +72,7 @@ def _connectivity(arrays: Arrays, routes: Routes, named: Sequence[Route]) -> flo
 
 
 def _ranked(instance: Instance, routes: Sequence[Route]) -> tuple[Ints, Ints]:
-    """Return each arc's residual capacity, and the bandwidths above zero, as their ranks. Islands need only the order."""
+    """Return each arc's residual capacity, and the bandwidths above zero, as ranks. Islands need only the order."""
     residuals = [max(0, entry.room) for entry in usage(instance, routes)]
     levels = sorted({demand.bandwidth for demand in instance.demands if demand.bandwidth})
     rank = {number: place for place, number in enumerate(sorted({*residuals, *levels}))}

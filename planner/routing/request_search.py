@@ -166,7 +166,7 @@ class RequestSearch:
         return Routing("infeasible", method, reason=f"no path has {_FURTHER_NEEDS[method]}")
 
     def _obstacle(self) -> str:
-        """Return why the demand has no route: the constraints without any one of which it would, or all, or capacity."""
+        """Return why the demand has no route: capacity, or the constraints that block it."""
         names = own_constraints_of(self._request.demand)
         if not names or not self._has_route_without(names):
             return "no path has the room that it needs"

@@ -46,7 +46,7 @@ def call(target: Link, arguments: tuple[Any, ...]) -> int:
     return result
 
 
-@overload(call)  # type: ignore[untyped-decorator]
+@overload(call)
 def _compile_call(target, arguments):  # type: ignore[no-untyped-def]
     fingerprint = _fingerprint(tuple(arguments))
 

@@ -142,9 +142,9 @@ class Batch:
         placed = np.flatnonzero(paths.size != UNPLACED)
         starts = times.start[placed].tolist()
         durations = times.duration[placed].tolist()
-        named_paths = named_paths(self.arrays, paths)
+        primaries = named_paths(self.arrays, paths)
         routes = []
-        for path, position, start, duration in zip(named_paths, placed.tolist(), starts, durations, strict=True):
+        for path, position, start, duration in zip(primaries, placed.tolist(), starts, durations, strict=True):
             demand = self.instance.demands[position]
             rates: tuple[Number, ...] = ()
             if demand.bandwidth is None:
