@@ -6,7 +6,7 @@ import pytest
 
 import planner
 from tests.algorithms.test_fcrain import STRATEGIES
-from tests.optical.test_rwa import most_placed, small_plant
+from tests.optical.test_rwa import most_placed, small_fibre_network
 from tests.oracles import LINK_MODELS, count_solutions, optimum
 from tests.routing.test_constraints import cases, within
 
@@ -38,6 +38,6 @@ def test_an_objective_reaches_its_optimum(method, objective):
 @pytest.mark.parametrize("method", ["cpsat", "mip"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_exact_models_place_the_most_lightpaths(method, seed):
-    instance, options = small_plant(seed, "undirected")
+    instance, options = small_fibre_network(seed, "undirected")
     found = planner.rwa(instance, method=method, wavelengths=2, workers=1, **dict(options)).objective
     assert found.value == found.bound == most_placed(instance, options, 2)

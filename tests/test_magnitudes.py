@@ -17,7 +17,7 @@ import planner
 from planner.problem.numbers import exactly
 from tests.expansion.test_expand import for_sale
 from tests.magnitudes import MAGNITUDES
-from tests.optical.test_rwa import most_placed, small_plant
+from tests.optical.test_rwa import most_placed, small_fibre_network
 from tests.oracles import LINK_MODELS, capacities, changed, count_solutions, optimum, priced_instance, simple_routes
 from tests.routing.test_constraints import KINDS, constrained, routes_of, solutions, within
 
@@ -250,7 +250,7 @@ def test_route_is_the_cheapest_that_keeps_its_constraints():
 @pytest.mark.parametrize("method", ["auto", "mip"])
 def test_rwa_under_a_reach(method, tally):
     for seed, model, convert, random in cases(3):
-        instance = rescaled(small_plant(4 * seed + 3, model)[0], convert, random, ("length",), ())
+        instance = rescaled(small_fibre_network(4 * seed + 3, model)[0], convert, random, ("length",), ())
         reach, total = convert(random.randint(3, 6), random), sum(demand.bandwidth for demand in instance.demands)
         plan = planner.rwa(instance, method=method, wavelengths=2, reach=reach, **QUICK)
         best = exact(most_placed, instance, (("reach", reach),), 2)

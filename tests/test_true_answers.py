@@ -113,7 +113,8 @@ def test_no_capacity_is_advised_where_none_can_help(command, instance, says):
 def test_the_proofs_that_capacity_cannot_help():
     plan = planner.solve(BRIDGE)
     assert (plan.certificate, planner.check(BRIDGE, plan).unconfirmed) == (Diversity(("f1", "f2"), "link", "L0"), ())
-    assert planner.solve(FEW_CONNECTIONS).certificate == Search("cpsat", at_any_capacity=True)
+    assert planner.solve(FEW_CONNECTIONS).certificate == Search("fcrain", at_any_capacity=True)
+    assert planner.solve(FEW_CONNECTIONS, method="cpsat").certificate == Search("cpsat", at_any_capacity=True)
 
 
 def test_capacity_is_advised_where_it_is_the_obstacle(says):

@@ -28,7 +28,7 @@ def measure(problem: Problem, routes: Routes, named: Sequence[Route], clock: Clo
     measures = {"tightness": float(_arcs_taken(problem, routes) @ bandwidth) * share_of_a_unit}
     if not clock.stopped():
         measures["bandwidth_connectivity"] = _connectivity(problem, routes, named)
-    hops = _fewest_hops(problem, clock) * problem.path_counts
+    hops = _fewest_hops(problem, clock)
     if np.isfinite(hops).all():
         measures["min_required_tightness"] = float(hops @ bandwidth) * share_of_a_unit
     return measures

@@ -7,6 +7,8 @@ import pytest
 import planner
 from planner.algorithms.fcrain.search import Fcrain
 from planner.engine.naming import named_routes
+from planner.engine.options import settle_options
+from planner.engine.run import Run
 from planner.engine.strategy import DEMAND_ORDERS, ROUTE_ORDERS
 from planner.graph.arrays import to_arrays
 from planner.runtime.clock import Clock
@@ -17,7 +19,7 @@ STRATEGIES = ["BT-SP", *map("-".join, product(["BI", "BI-U", "BI-BJ"], ROUTE_ORD
 
 def run(arrays, strategy, counting):
     engine = Fcrain(arrays, strategy, counting=counting)
-    return engine.run(Clock(60), lambda _: None), engine.counts()
+    return engine.decide(Run(settle_options(), Clock(60))), engine.counts()
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)

@@ -126,7 +126,7 @@ def test_the_checker_refutes_a_pair_that_is_not_the_soonest():
         ({"protection": "link"}, {"method": "dijkstra"}, "cannot honour protection. Use exact"),
         ({"protection": "link", "max_delay": 9}, {"burst": 1}, "cannot honour protection.*Give --max-delay alone"),
         ({"via": ["Z"]}, {}, "names node 'Z', which is unknown"),
-        ({"paths": [["L0"]]}, {}, "cannot honour paths"),
+        ({"paths": [["L0"]]}, {}, "sets paths, which this command cannot honour"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_by_name(fields, options, message):

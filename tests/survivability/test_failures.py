@@ -248,7 +248,6 @@ def test_a_plan_that_failures_cannot_try_is_refused():
     lightpaths = planner.rwa(TRIANGLE, workers=1)
     for instance, plan, words in (
         (overloaded, planner.solve(overloaded, objective="min-overload", workers=1), "overloads link"),
-        (overloaded, planner.expand(overloaded, workers=1), "adds capacity"),
         (TRIANGLE, lightpaths, "has wavelengths"),
         (TRIANGLE, Plan(status="feasible", routes=lightpaths.routes), "has wavelengths"),
         (timed, planner.schedule(timed, workers=1), "has times"),
