@@ -5,7 +5,19 @@ from pathlib import Path
 import click
 
 import planner
-from benchmarks import constraints, daily, diagnosis, fit, objectives, optical, paper, peers, scheduling, simulation
+from benchmarks import (
+    constraints,
+    daily,
+    diagnosis,
+    fit,
+    objectives,
+    operations,
+    optical,
+    paper,
+    peers,
+    scheduling,
+    simulation,
+)
 from benchmarks.common import Suite
 
 GENERATED: list[Suite] = [
@@ -25,6 +37,8 @@ GENERATED: list[Suite] = [
     daily.reading,
     daily.batches,
     constraints.constraints,
+    constraints.operated_scale,
+    operations.replanning,
     scheduling.timetables,
     scheduling.requests,
     simulation.claims,
@@ -36,7 +50,11 @@ ON_DATA: list[Suite] = [
     objectives.overload,
     diagnosis.starved,
     diagnosis.expansion,
-    constraints.failures,
+    constraints.idle_limit,
+    constraints.operated,
+    constraints.late,
+    constraints.protected_expansion,
+    operations.failures,
     optical.real_wavelengths,
     optical.wavelength_records,
     optical.table_three,

@@ -4,6 +4,7 @@ import csv
 import os
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -48,6 +49,11 @@ def repetita_files(data: Path, name: str) -> list[Path]:
     return [data / "repetita" / f"{name}.{ending}" for ending in ("graph", "demands")]
 
 
-def reference(folder: Path) -> list[dict[str, str]]:
-    with open(folder / "reference.csv", newline="") as file:
+def read_sndlib(data: Path, name: str) -> planner.Instance:
+    with warnings.catch_warnings(action="ignore", category=planner.InputNote):
+        return planner.read(data / "sndlib" / f"{name}.txt")
+
+
+def reference(folder: Path, name: str = "reference") -> list[dict[str, str]]:
+    with open(folder / f"{name}.csv", newline="") as file:
         return list(csv.DictReader(file))

@@ -1,79 +1,112 @@
-"""Constraints, failures and replanning."""
+"""Placing, diagnosing and expanding under constraints."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
+import statistics
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from random import Random
+from time import perf_counter
 
-import networkx as nx
 from msgspec.structs import replace
 
 import planner
-from benchmarks.common import Figure, command, repetita_files
+from benchmarks import planting
+from benchmarks.common import Figure, command, read_sndlib, reference, repetita_files
 
-
-def planted(seed: int, tightness: float = 0.85) -> planner.Instance:
-    """Each demand's delay limit is a little above its hidden route's, and every third has a hidden backup too."""
-    instance, random, loads, demands = (
-        planner.generate(nodes=38, links=107, demands=1200, seed=seed),
-        Random(seed),
-        Counter(),
-        [],
-    )
-    graph = nx.Graph(
-        (link.source, link.target, {"id": link.id, "delay": random.randint(1, 10)}) for link in instance.links
-    )
-    for at, demand in enumerate(instance.demands):
-        used, slowest = set(), 0
-
-        def length(_: str, __: str, edge: dict, used: set = used) -> float | None:
-            return None if edge["id"] in used else 1 + random.random()
-
-        for _ in range(2 if at % 3 == 0 else 1):
-            edges = [
-                graph.edges[ends] for ends in pairwise(nx.dijkstra_path(graph, demand.source, demand.target, length))
-            ]
-            used |= {edge["id"] for edge in edges}
-            slowest = max(slowest, sum(edge["delay"] for edge in edges))
-        loads.update(dict.fromkeys(used, demand.bandwidth))
-        demands.append(replace(demand, max_delay=math.ceil(slowest * 1.2), protection="link" if at % 3 == 0 else None))
-    spare = 2 * loads.total() * (1 / tightness - 1) / len(instance.links)
-    links = [
-        replace(
-            link,
-            capacity=loads[link.id] + round(spare * random.random()),
-            delay=graph[link.source][link.target]["delay"],
-        )
-        for link in instance.links
-    ]
-    return planner.Instance(replace(instance.network, links=links), demands)
+_MOST_SLOWDOWN = 1.5
+_SAME_QUALITY = 0.005  # two timed runs of one search differ by about so much
+_SEEDS = 9
 
 
 def constraints(_: Path) -> Iterator[Figure]:
-    plans = [planner.solve(planted(seed), time_limit=10) for seed in range(5)]
-    placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
-    work = "1,200 demands with delay limits, a third protected, 85% tight"
-    yield Figure(work, f"{placed} of 5 placed, slowest {slowest:.1f} s", "all, in 10 s", placed == 5)
-    for tightness in (0.7, 0.95):
-        instances = [
-            planner.generate(nodes=50, links=171, demands=3010, tightness=tightness, seed=seed) for seed in range(5)
-        ]
-        plans = [
-            planner.solve(one, from_plan=planner.solve(replace(one, demands=one.demands[:3000]))) for one in instances
-        ]
-        slowest, moved = max(plan.stats.seconds for plan in plans), [len(plan.changes.moved) for plan in plans]
-        met = slowest < 1 and all(plan.status == "feasible" for plan in plans)
-        measured = f"slowest of 5 {slowest:.2f} s, {min(moved)} to {max(moved)} moved"
-        yield Figure(f"ten new demands on a plan of 3,000, {tightness:.0%} tight", measured, "1 s", met)
+    plans = [planner.solve(planting.operated(38, 107, 1200, 0.85, seed), time_limit=10) for seed in range(5)]
+    placed = sum(plan.status == "feasible" for plan in plans)
+    slowest = max(plan.stats.seconds for plan in plans)
+    work = "1,200 demands with delay limits, three in ten protected, 85% tight"
+    yield Figure(work, f"{placed} of 5 placed, slowest {slowest:.2f} s", "all, in 10 s", placed == 5)
 
 
-def failures(data: Path) -> Iterator[Figure]:
-    run = command("failures", *repetita_files(data, "Geant2012"), "--kinds", "link")
-    yield Figure(
-        "Geant2012, all 122 single-link failures",
-        f"whole process {run.seconds:.1f} s",
-        "20 s",
-        run.seconds < 20 and run.exit_code in (0, 3),
+def idle_limit(data: Path) -> Iterator[Figure]:
+    """Each row runs without a limit, and then with two that never bind: one that is dropped, and one that is kept."""
+    tight = planner.read(data / "planted" / "planted-50-3000-t95-0.json")
+    full = planner.read(data / "planted" / "planted-38-1200-t100-0.json")
+    colt = planner.read(*repetita_files(data, "Colt"))
+    (large,) = (file.stem for file in data.glob("repetita/rf1239*.graph"))
+    balance = partial(planner.solve, objective="min-utilization", time_limit=10)
+    yield _with_idle_limits("3,000 demands at 95%", tight, planner.solve, _SEEDS)
+    yield _with_idle_limits("1,200 demands with no slack", full, planner.solve, _SEEDS)
+    yield _with_idle_limits("Colt, min-utilization, 10 s", colt, balance, 3)
+    yield _with_idle_limits("rf1239", planner.read(*repetita_files(data, large)), planner.solve, 3)
+    yield _with_idle_limits(
+        "cost266, expand, 10 s", read_sndlib(data, "cost266"), partial(planner.expand, time_limit=10)
     )
+
+
+def _with_idle_limits(
+    work: str, instance: planner.Instance, run: Callable[..., planner.Plan], seeds: int = 1
+) -> Figure:
+    node_count = len(instance.nodes)
+    first, *others = instance.demands
+    seconds, values, words = [], [], []
+    # No simple path has as many hops as there are nodes. One of all nodes but one would break the last limit.
+    for max_hops in (None, node_count, node_count - 2):
+        limited = replace(instance, demands=[replace(first, max_hops=max_hops), *others])
+        plans = [run(limited, seed=seed) for seed in range(seeds)]
+        seconds.append(statistics.median(plan.stats.seconds for plan in plans))
+        values.append(statistics.median(float(plan.objective.value) for plan in plans))
+        bound = statistics.median(float(plan.objective.bound) for plan in plans)
+        words.append(f"{seconds[-1]:.3g} s, {values[-1]:,.8g}, bound {bound:,.8g}")
+    is_as_fast = max(seconds) <= _MOST_SLOWDOWN * seconds[0]
+    is_as_good = all(abs(value / values[0] - 1) <= _SAME_QUALITY for value in values)
+    return Figure(work, "; ".join(words), f"{_MOST_SLOWDOWN} times the time, the same value", is_as_fast and is_as_good)
+
+
+def operated(data: Path) -> Iterator[Figure]:
+    for name, target in (("operated-50-3000-t100-1", 1), ("operated-200-20000-t90-1", 2)):
+        instance = planner.read(data / "planted" / f"{name}.json")
+        plans = [planner.solve(instance, time_limit=10, seed=seed) for seed in range(5)]
+        placed = sum(plan.status == "feasible" for plan in plans)
+        slowest = max(plan.stats.seconds for plan in plans)
+        measured = f"placed with {placed} of 5 seeds, slowest {slowest:.2f} s"
+        yield Figure(name, measured, f"{target} s", placed == 5 and slowest < target)
+
+
+def operated_scale(_: Path) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "operated.json")
+        planner.write(planting.operated(1000, 2500, 100_000, 0.8), file)
+        run = command("solve", file, "--time-limit", 60, "--output", Path(folder, "plan.json"))
+    verdict = "not placed" if run.exit_code else "placed"
+    measured = f"{verdict}; whole process {run.seconds:.1f} s, {run.megabytes:.0f} MB"
+    met = run.exit_code == 0 and run.seconds < 30 and run.megabytes < 1024
+    yield Figure("100,000 demands with delay limits and backups, 1,000 nodes, 80% tight", measured, "30 s, 1 GB", met)
+
+
+def late(data: Path) -> Iterator[Figure]:
+    for file in sorted(data.glob("planted/late-*")):
+        instance = planner.read(file)
+        for run in (planner.solve, planner.diagnose):
+            plan = run(instance, time_limit=10)
+            began = perf_counter()
+            verdict = planner.check(instance, plan)
+            checking = perf_counter() - began
+            is_confirmed = plan.status == "infeasible" and verdict.valid and not verdict.unconfirmed
+            kind = plan.certificate.kind if plan.certificate else plan.status
+            measured = f"{kind} in {plan.stats.seconds:.2f} s; checked again in {checking:.2f} s"
+            met = is_confirmed and plan.stats.seconds < 1
+            yield Figure(f"{file.stem}, {run.__name__}", measured, "confirmed, in 1 s", met)
+        plan = planner.expand(instance, time_limit=10)
+        objective = plan.objective
+        measured = f"cost {objective.value:,}, bound {objective.bound:,}, in {plan.stats.seconds:.1f} s"
+        yield Figure(f"{file.stem}, expand", measured, "mended", plan.status == "feasible")
+
+
+def protected_expansion(data: Path) -> Iterator[Figure]:
+    for row in reference(data / "sndlib", "reference-protected"):
+        instance = read_sndlib(data, row["name"])
+        protected = replace(instance, demands=[replace(demand, protection="link") for demand in instance.demands])
+        objective = planner.expand(protected, time_limit=20).objective
+        theirs = int(row["highs_dedicated_cost"])
+        target = 1_550_000 if row["name"] == "germany50" else theirs
+        measured = f"{objective.value:,}, {objective.value / theirs:.4f} of HiGHS's; gap {objective.gap:.1%}"
+        yield Figure(f"{row['name']}, 20 s", measured, f"{target:,}", objective.value <= target)

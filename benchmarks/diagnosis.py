@@ -1,7 +1,6 @@
 """Proofs, and expansions."""
 
 import statistics
-import warnings
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from random import Random
 from msgspec.structs import replace
 
 import planner
-from benchmarks.common import Figure, reference
+from benchmarks.common import Figure, read_sndlib, reference
 
 # The paper's two infeasible sets on FUDI: the bandwidths, and the fewest and most demands.
 FUDI = {1: (range(5, 11), 20, 24), 2: ([Decimal("0.05"), *(Decimal(n) / 10 for n in range(1, 11))], 78, 164)}
@@ -25,16 +24,16 @@ def fudi_family(number: int) -> Iterator[planner.Instance]:
     for seed in count():
         random, shape = Random(seed), planner.generate(nodes=12, links=14, demands=0, seed=seed)
         links = [replace(link, capacity=random.choice([6, 10, 22, 34, 34, 34, 34])) for link in shape.links]
-        room, demands = Counter(), []
+        residual, demands = Counter(), []
         for link in links:
-            room.update({link.source: link.capacity, link.target: link.capacity})
+            residual.update({link.source: link.capacity, link.target: link.capacity})
         islands = planner.find_islands(replace(shape, network=replace(shape.network, links=links)))
         together = {size: {a: group for group in islands.islands(size) for a in group} for size in sizes}
         wanted = random.randint(fewest, most)
         for _ in range(5 * wanted):
-            (one, other), size = random.sample(sorted(room), 2), random.choice(sizes)
-            if len(demands) < wanted and min(room[one], room[other]) >= size and other in together[size][one]:
-                room.subtract({one: size, other: size})
+            (one, other), size = random.sample(sorted(residual), 2), random.choice(sizes)
+            if len(demands) < wanted and min(residual[one], residual[other]) >= size and other in together[size][one]:
+                residual.subtract({one: size, other: size})
                 demands.append(planner.Demand(f"d{len(demands)}", one, other, size))
         if len(demands) == wanted:
             yield planner.Instance(planner.Network(shape.nodes, links), demands)
@@ -84,9 +83,8 @@ def starved(data: Path) -> Iterator[Figure]:
 
 def expansion(data: Path) -> Iterator[Figure]:
     for row in reference(data / "sndlib"):
-        with warnings.catch_warnings(action="ignore", category=planner.InputNote):
-            instance = planner.read(data / "sndlib" / f"{row['name']}.txt")
-        objective, theirs = planner.expand(instance, time_limit=10).objective, int(row["highs_30s_module_cost"])
+        objective = planner.expand(read_sndlib(data, row["name"]), time_limit=10).objective
+        theirs = int(row["highs_30s_module_cost"])
         cheaper = row["name"] in ("geant", "germany50")
         measured = f"{objective.value:,}, {objective.value / theirs:.4f} of HiGHS's; gap {objective.gap:.1%}"
         met = objective.value < theirs if cheaper else objective.value <= theirs * 1.005

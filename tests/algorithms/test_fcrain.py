@@ -8,6 +8,7 @@ import planner
 from planner.algorithms.fcrain.search import Fcrain
 from planner.engine.naming import named_routes
 from planner.engine.options import settle_options
+from planner.engine.problem import unconstrained
 from planner.engine.run import Run
 from planner.engine.strategy import DEMAND_ORDERS, ROUTE_ORDERS
 from planner.graph.arrays import to_arrays
@@ -33,7 +34,7 @@ def test_every_strategy_gives_the_verdict_and_the_count_of_brute_force(link_mode
                 assert run(arrays, strategy, True)[1]["solutions"] == expected, (seed, strategy)
         for strategy in STRATEGIES[seed % 5 :: 5]:
             verdict, _ = run(arrays, strategy, False)
-            routes = named_routes(arrays, verdict.routes) if expected else ()
+            routes = named_routes(unconstrained(arrays), verdict.routes) if expected else ()
             plan = planner.Plan(
                 status="feasible" if expected else "infeasible", routes=routes, certificate=verdict.proof
             )
