@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 import planner
 
 
@@ -50,8 +52,11 @@ def repetita_files(data: Path, name: str) -> list[Path]:
 
 
 def read_sndlib(data: Path, name: str) -> planner.Instance:
+    """Return an SNDlib network in which only the modules cost anything, as in the reference values."""
     with warnings.catch_warnings(action="ignore", category=planner.InputNote):
-        return planner.read(data / "sndlib" / f"{name}.txt")
+        instance = planner.read(data / "sndlib" / f"{name}.txt")
+    links = [replace(link, setup_cost=None, routing_cost=None) for link in instance.links]
+    return replace(instance, network=replace(instance.network, links=links))
 
 
 def reference(folder: Path, name: str = "reference") -> list[dict[str, str]]:

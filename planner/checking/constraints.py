@@ -53,20 +53,25 @@ def constraint_errors(instance: Instance, plan: Plan) -> Iterator[str]:
     """Yield what the routes break of their demands' and their links' constraints. They must lead where they should."""
     limits_connections = any(link.max_connections is not None for link in instance.links)
     has_backups = any(route.backup for route in plan.routes)
-    if not (limits_connections or has_backups or any(map(has_constraints, instance.demands))):
+    constrained = {demand.id: demand for demand in filter(has_constraints, instance.demands)}
+    named = {name for demand in constrained.values() for name in demand.disjoint_from}
+    concerned = constrained
+    if limits_connections or has_backups or named:
+        concerned = {demand.id: demand for demand in instance.demands}
+    if not concerned:
         return
     links = {link.id: link for link in instance.links}
-    demands = {demand.id: demand for demand in instance.demands}
     taken: dict[str, list[Link]] = {}
     for route in plan.routes:
-        demand = demands.get(route.demand)
+        demand = concerned.get(route.demand)
         if demand is None:
             continue
-        taken.setdefault(demand.id, []).extend(links[name] for way in route.ways for name in way.links)
-        if route.backup or has_constraints(demand):
+        if limits_connections or demand.disjoint_from or demand.id in named:
+            taken.setdefault(demand.id, []).extend(links[name] for way in route.ways for name in way.links)
+        if route.backup or demand.id in constrained:
             for fault in _route_faults(demand, route, links):
                 yield f"The route of demand {quoted(demand.id)} {fault}."
-    yield from _diversity_errors(demands, taken)
+    yield from _diversity_errors(concerned, taken)
     if limits_connections:
         yield from _connection_errors(links, taken)
 

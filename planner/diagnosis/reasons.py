@@ -92,11 +92,11 @@ def _shortage(demand: Demand, when_empty: Usage, when_loaded: Usage, is_in_cut: 
     needs = f"needs {plain(bandwidth)}, but"
     if when_empty.capacity < bandwidth:
         return f"{needs} the widest path holds only {plain(when_empty.capacity)}, at link {quoted(when_empty.link.id)}"
-    if when_loaded.room >= bandwidth:
+    if when_loaded.residual >= bandwidth:
         return None
     cause = "crosses the overloaded cut: " if is_in_cut else ""
     return (
-        f"{cause}{needs} the widest path has only {plain(when_loaded.room)} free, at link {quoted(when_loaded.link.id)}"
+        f"{cause}{needs} the widest path has only {plain(when_loaded.residual)} free, at link {quoted(when_loaded.link.id)}"
     )
 
 

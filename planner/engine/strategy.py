@@ -24,8 +24,13 @@ class Strategy(NamedTuple):
     demand_order: int
 
 
+_PLAIN_BACKTRACKING = Strategy(
+    forward_checking=False, conflict_detection=False, backjumping=False, route_order=SHORTEST, demand_order=LARGEST_FIRST
+)
+
+
 def canonical(name: str) -> str:
-    """The usual spelling of a strategy's name."""
+    """Return the usual spelling of a strategy's name. Raises InputError if there is no such strategy."""
     upper = name.strip().upper()
     if upper == GREEDY.upper():
         return GREEDY
@@ -38,8 +43,14 @@ def canonical(name: str) -> str:
 
 
 def parse_strategy(name: str) -> Strategy:
-    """The settings behind the canonical name of a complete strategy."""
+    """Return the settings behind the canonical name of a complete strategy."""
     if name == "BT-SP":
-        return Strategy(False, False, False, SHORTEST, LARGEST_FIRST)
+        return _PLAIN_BACKTRACKING
     _, *analysis, routes, demands = name.split("-")
-    return Strategy(True, bool(analysis), analysis == ["BJ"], ROUTE_ORDERS.index(routes), DEMAND_ORDERS.index(demands))
+    return Strategy(
+        forward_checking=True,
+        conflict_detection=bool(analysis),
+        backjumping=analysis == ["BJ"],
+        route_order=ROUTE_ORDERS.index(routes),
+        demand_order=DEMAND_ORDERS.index(demands),
+    )

@@ -78,6 +78,11 @@ class Arrays:
         return self.graph.capacity
 
     @property
+    def holds_true_numbers(self) -> bool:
+        """Whether nothing was rounded, and no capacity cut down."""
+        return not self.rounded and int(self.graph.capacity.max(initial=0)) < _most_units(len(self.instance.links))
+
+    @property
     def count_weight(self) -> int:
         """The amount that a route takes of a resource that is not an arc."""
         return 1
@@ -106,7 +111,7 @@ class Arrays:
 def to_arrays(
     instance: Instance, *, generous: bool = False, proportional: bool = False, also: Sequence[Number] = ()
 ) -> Arrays:
-    """The arrays of an instance whose links all have a capacity and whose demands all have a bandwidth.
+    """Return the arrays of an instance whose links all have a capacity and whose demands all have a bandwidth.
 
     Where the numbers have too many digits, bandwidths round up and capacities down, so that what fits in the
     arrays fits in the instance. `generous` rounds the other way, so that a proof carries over instead.
@@ -115,19 +120,22 @@ def to_arrays(
     """
     capacities = cast(list[Number], [link.capacity for link in instance.links])
     bandwidths = cast(list[Number], [demand.bandwidth for demand in instance.demands])
-    # Floats hold every single value exactly, and no sum over all arcs overflows.
-    ceiling = min(2**52, 2**61 // (len(capacities) + 1))
+    ceiling = _most_units(len(capacities))
     with exactly():
         total = max([sum(bandwidths), *(capacities if proportional else ())])
         shift, needed = _shift({*capacities, *bandwidths, *also}, total, ceiling - len(bandwidths))
-        up, down = (math.floor, math.ceil) if generous else (math.ceil, math.floor)
-        bandwidth = _to_units(bandwidths, shift, up, ceiling)
-        capacity = _to_units(capacities, shift, down, ceiling)
+        bandwidth = _to_units(bandwidths, shift, math.floor if generous else math.ceil, ceiling)
+        capacity = _to_units(capacities, shift, math.ceil if generous else math.floor, ceiling)
     position = node_positions(instance.network)
     source = np.array([position[demand.source] for demand in instance.demands], np.int64)
     target = np.array([position[demand.target] for demand in instance.demands], np.int64)
     graph = to_graph(instance.network, capacity)
     return Arrays(instance, graph, Demands(source, target, bandwidth), shift, shift < needed)
+
+
+def _most_units(link_count: int) -> int:
+    """Return the largest number in the arrays. A float holds it exactly, and no sum over all arcs overflows."""
+    return min(2**52, 2**61 // (link_count + 1))
 
 
 def resized(arrays: A, capacity: Ints) -> A:
@@ -143,7 +151,7 @@ def is_out_of_service(link: Link) -> bool:
 
 
 def to_graph(network: Network, capacity: Ints) -> Graph:
-    """The graph of `network`, given an integer capacity for each link."""
+    """Return the graph of `network`, given an integer capacity for each link."""
     position = node_positions(network)
     tail = np.array([position[link.source] for link in network.links], np.int64)
     head = np.array([position[link.target] for link in network.links], np.int64)
@@ -153,7 +161,8 @@ def to_graph(network: Network, capacity: Ints) -> Graph:
         tail, head = np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel()
         capacity = capacity.repeat(2)
     arc = np.flatnonzero((tail != head) & ~is_down)
-    start, end, size = tail[arc], head[arc], len(position)
+    start, end = tail[arc], head[arc]
+    size = len(position)
     if network.link_model == "undirected":
         both = _star(np.append(start, end), np.append(end, start), np.append(arc, arc), size)
         return Graph(both, both, tail, head, capacity, True)
@@ -162,26 +171,25 @@ def to_graph(network: Network, capacity: Ints) -> Graph:
 
 
 def steps_of(star: Star) -> list[list[tuple[int, int]]]:
-    """Each node's (neighbour, arc) pairs, for searches in plain Python."""
-    return [
-        list(zip(star.neighbour[a:b].tolist(), star.arc[a:b].tolist(), strict=True)) for a, b in pairwise(star.first)
-    ]
+    """Return each node's (neighbour, arc) pairs, for searches in plain Python."""
+    steps = list(zip(star.neighbour.tolist(), star.arc.tolist(), strict=True))
+    return [steps[first:end] for first, end in pairwise(star.first.tolist())]
 
 
 def node_positions(network: Network) -> dict[str, int]:
-    """The number of each node."""
+    """Return the number of each node, by its id."""
     return {node.id: position for position, node in enumerate(network.nodes)}
 
 
 def group_by(keys: Ints, size: int) -> tuple[Ints, Ints]:
-    """The positions sorted by key, and where each key's begin: as (first, positions)."""
+    """Return where the positions of each key begin, and all positions sorted by key. Keys are below `size`."""
     first = ints(size + 1)
     np.cumsum(np.bincount(keys, minlength=size), out=first[1:])
     return first, keys.argsort(kind="stable")
 
 
 def each_group(keys: Ints, size: int) -> Iterator[tuple[int, Ints]]:
-    """Each key that occurs, with its positions."""
+    """Yield each key that occurs, with its positions."""
     first, member = group_by(keys, size)
     for key, (start, end) in enumerate(pairwise(first.tolist())):
         if start < end:
@@ -196,14 +204,17 @@ def _star(start: Ints, end: Ints, arc: Ints, size: int) -> Star:
 def to_units(
     values: Sequence[Number], total: Number, ceiling: int, rounding: Callable[[Number], int]
 ) -> tuple[Ints, int]:
-    """`values` times the power of ten that makes them whole, or keeps `total` under `ceiling`; and its exponent."""
+    """Return `values` in whole units, and the power of ten by which they were multiplied.
+
+    That is the least power that makes them whole, unless `total` would then pass `ceiling`.
+    """
     with exactly():
         shift = _shift(set(values), total, ceiling)[0]
         return _to_units(values, shift, rounding, 2**62), shift
 
 
 def _shift(values: set[Number], total: Number, ceiling: int) -> tuple[int, int]:
-    """How many decimal places there is room for, and how many `values` need."""
+    """Return how many decimal places keep `total` under `ceiling`, and how many `values` need."""
     shift = needed = max(map(decimal_places, values), default=0)
     while total * Decimal(1).scaleb(shift) > ceiling:
         shift -= 1

@@ -7,7 +7,7 @@ import numpy as np
 from planner.graph.arrays import Graph, Star
 from planner.runtime.compiled import Floats, Ints, helper, ints, kernel
 
-ALL = -1  # as the goal of a search
+ALL = -1  # as the target of a search
 NO_PATH = -1  # as a number of hops
 
 _UNREACHED = -1.0  # as a width
@@ -83,8 +83,8 @@ def pop(keys: Floats, items: Ints, size: int) -> None:
 
 
 @helper
-def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scratch) -> int:
-    """Label nodes with their distance from `root`, up to `goal` or for ALL. Returns how many were reached."""
+def shortest_tree(star: Star, length: Floats, root: int, target: int, scratch: Scratch) -> int:
+    """Label nodes with their distance from `root`, up to `target` or for ALL. Returns how many were reached."""
     label, keys, items = scratch.label, scratch.heap_key, scratch.heap_item
     for node in range(len(label)):
         label[node] = np.inf
@@ -100,7 +100,7 @@ def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scr
             continue
         scratch.order[reached] = node
         reached += 1
-        if node == goal:
+        if node == target:
             break
         scratch.work[0] += star.first[node + 1] - star.first[node] + 1
         for entry in range(star.first[node], star.first[node + 1]):
@@ -115,7 +115,7 @@ def shortest_tree(star: Star, length: Floats, root: int, goal: int, scratch: Scr
 
 
 @helper
-def widest_tree(star: Star, residual: Ints, floor: int, root: int, goal: int, scratch: Scratch) -> int:
+def widest_tree(star: Star, residual: Ints, floor: int, root: int, target: int, scratch: Scratch) -> int:
     """Label nodes with the width of the widest path from `root`, over arcs with a residual of `floor` or more.
 
     Nodes that are not reached get -1. Returns how many were reached.
@@ -135,7 +135,7 @@ def widest_tree(star: Star, residual: Ints, floor: int, root: int, goal: int, sc
             continue
         scratch.order[reached] = node
         reached += 1
-        if node == goal:
+        if node == target:
             break
         scratch.work[0] += star.first[node + 1] - star.first[node] + 1
         for entry in range(star.first[node], star.first[node + 1]):
@@ -157,14 +157,14 @@ def across(graph: Graph, arc: int, node: int) -> int:
 
 
 @helper
-def trace(graph: Graph, root: int, goal: int, scratch: Scratch) -> int:
-    """Put the last search's arcs from `root` to `goal` in ``scratch.path``. Returns their number."""
+def trace(graph: Graph, root: int, target: int, scratch: Scratch) -> int:
+    """Put the last search's arcs from `root` to `target` in ``scratch.path``. Returns their number."""
     hops = 0
-    node = goal
+    node = target
     while node != root:
         node = across(graph, scratch.via[node], node)
         hops += 1
-    node = goal
+    node = target
     for at in range(hops - 1, -1, -1):
         scratch.path[at] = scratch.via[node]
         node = across(graph, scratch.via[node], node)

@@ -92,7 +92,7 @@ def abstraction_tree(
     for load in loads:
         father = _common_father(leaves[load.source], leaves[load.target])
         if father is not None and father.level_count < len(levels):
-            father.links.append(CriticalLink(load.link.id, load.source, load.target, load.room))
+            father.links.append(CriticalLink(load.link.id, load.source, load.target, load.residual))
     combinations = math.comb(len(leaves), 2) * len(levels)
     connectivity = united / combinations if combinations else 1.0
     return _frozen(vertices, levels), connectivity

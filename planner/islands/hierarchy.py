@@ -74,7 +74,7 @@ class Hierarchy:
             end = island_of[load.target]
             if start != end:
                 edge = graph.get_edge_data(start, end, default={"links": (), "room": 0})
-                graph.add_edge(start, end, links=(*edge["links"], load.link.id), room=max(edge["room"], load.room))
+                graph.add_edge(start, end, links=(*edge["links"], load.link.id), room=max(edge["room"], load.residual))
         return graph
 
 
@@ -121,7 +121,7 @@ def default_levels(instance: Instance) -> list[Number]:
 def _forest_edges(instance: Instance, loads: Sequence[Usage]) -> list[ForestEdge]:
     """Return the edges of the island forest under these loads, the widest first."""
     # Islands depend only on the order of the residual capacities, so ranks keep every digit out of the kernels.
-    residuals = [max(load.room, 0) for load in loads]
+    residuals = [max(load.residual, 0) for load in loads]
     by_rank = sorted(set(residuals))
     ranks = np.array([bisect_left(by_rank, residual) for residual in residuals], np.int64)
     graph = to_graph(instance.network, ints(len(instance.links)))

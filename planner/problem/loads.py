@@ -26,7 +26,7 @@ class Usage(NamedTuple):
         return self.link.capacity or 0
 
     @property
-    def room(self) -> Number:
+    def residual(self) -> Number:
         """The residual capacity. It is negative if the link is overloaded."""
         with exactly():
             return self.capacity - self.load
@@ -75,7 +75,7 @@ def residual(instance: Instance, routes: Sequence[Route], down: Collection[str] 
     free: dict[str, Number] = {link.id: 0 for link in instance.links}
     for entry in usage(instance, routes):
         if entry.link.id not in down:
-            free[entry.link.id] = max(free[entry.link.id], entry.room)
+            free[entry.link.id] = max(free[entry.link.id], entry.residual)
     connections = Counter(name for route in routes for way in route.ways for name in way.links)
     links = []
     for link in instance.links:

@@ -62,18 +62,18 @@ def _fewest_hops(arrays: Arrays, clock: Clock) -> Floats:
 
 
 def _connectivity(arrays: Arrays, routes: Routes, named: Sequence[Route]) -> float:
-    if arrays.rounded:
-        residual, levels = _ranked(arrays.instance, named)
-    else:
+    if arrays.holds_true_numbers:
         bandwidth = arrays.demands.bandwidth
         residual = routes.residual[: arrays.arc_count].clip(0)
         levels = np.unique(bandwidth[bandwidth > 0])
+    else:
+        residual, levels = _ranked(arrays.instance, named)
     return bandwidth_connectivity(build_islands(arrays.graph, residual, levels).tree)
 
 
 def _ranked(instance: Instance, routes: Sequence[Route]) -> tuple[Ints, Ints]:
     """Return each arc's residual capacity, and the bandwidths above zero, as ranks. Islands need only the order."""
-    residuals = [max(0, entry.room) for entry in usage(instance, routes)]
+    residuals = [max(0, entry.residual) for entry in usage(instance, routes)]
     levels = sorted({demand.bandwidth for demand in instance.demands if demand.bandwidth})
     rank = {number: place for place, number in enumerate(sorted({*residuals, *levels}))}
     residual_ranks = np.array([rank[residual] for residual in residuals], np.int64)

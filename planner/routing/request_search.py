@@ -77,7 +77,7 @@ class RequestSearch:
         self._network = ExactNetwork(to_arrays(left))
         links = self._network.links
         self._rate = Fraction(request.demand.bandwidth or 0)
-        self._residual = [Fraction(max(entry.room, 0)) for entry in loads]
+        self._residual = [Fraction(max(entry.residual, 0)) for entry in loads]
         self._capacities = [Fraction(entry.capacity) for entry in loads]
         self._costs = [Fraction(1 if link.cost is None else link.cost) for link in links]
         self._delays = [Fraction(link.delay or 0) for link in links]

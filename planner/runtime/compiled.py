@@ -89,13 +89,13 @@ def loading() -> Iterator[None]:
 
 
 def working_seconds() -> float:
-    """A time that stands still during `loading`."""
+    """Return a time that stands still during `loading`."""
     total, since = _paused
     return (since or time.perf_counter()) - total
 
 
 def ints(size: int, fill: int = 0) -> Ints:
-    """An array of the one integer type that kernels take."""
+    """Return an array of the one integer type that kernels take."""
     return np.full(size, fill, np.int64) if fill else np.zeros(size, np.int64)
 
 
@@ -135,7 +135,7 @@ def load_kernel(function: Callable[..., object], args: tuple[object, ...], *, fo
 
 @cache
 def source_digest(module: str) -> str:
-    """A hash of a module's source and of every engine module that it imports, directly or not."""
+    """Return a hash of a module's source and of every engine module that it imports, directly or not."""
     path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_text(encoding="utf-8")
     imported = re.findall(r"^from (planner\.(?!problem)[\w.]+) import", source, re.MULTILINE)

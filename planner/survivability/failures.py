@@ -154,7 +154,7 @@ def _network_under(instance: Instance, plan: Plan, conditions: Conditions) -> In
     if errors := errors_in(instance, plan):
         raise InputError(f"the plan cannot be tried on this instance. {errors[0]}")
     network = in_service(instance, plan, conditions)
-    overloaded = next((entry.link for entry in usage(network, plan.routes) if entry.room < 0), None)
+    overloaded = next((entry.link for entry in usage(network, plan.routes) if entry.residual < 0), None)
     if overloaded is None:
         return network
     if conditions.share != 1:

@@ -120,7 +120,7 @@ class _Remainder:
             taken.add(back)
             self._way_back[link.id] = back
             for name, direction in ((link.id, forward), (back, backward)):
-                capacity = 0 if link.id in down else direction.room
+                capacity = 0 if link.id in down else direction.residual
                 yield replace(link, id=name, source=direction.source, target=direction.target, capacity=capacity)
 
     def _adapted(self, demand: Demand) -> Demand:

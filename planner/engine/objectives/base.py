@@ -207,7 +207,7 @@ class RoutingObjective(SearchObjective[Routes]):
         objective = Objective(self.name)
         if bounds is not None and value is not None:
             objective = _summary(self.name, value, bounds[0] * self.unit)
-        overloads = any(entry.room < 0 for entry in loads)
+        overloads = any(entry.residual < 0 for entry in loads)
         return Plan(status="unknown" if overloads else "feasible", objective=objective, routes=routes)
 
 

@@ -50,7 +50,7 @@ class MinOverload(RoutingObjective):
 
     def exact_value(self, loads: Sequence[Usage]) -> Fraction:
         with exactly():
-            return Fraction(sum(max(0, -entry.room) for entry in loads))
+            return Fraction(sum(max(0, -entry.residual) for entry in loads))
 
 
 class MinViolation(MinOverload):
