@@ -8,14 +8,33 @@ import planner
 from planner.problem import plan as plan_types
 
 ROOT = Path(planner.__file__).parent
-MAY_IMPORT = dict.fromkeys(sorted({file.parent.name for file in ROOT.glob("*/__init__.py")} - {"cli", "instances"}))
+QUESTIONS = ("routing", "diagnosis", "expansion", "survivability", "scheduling", "optical")
+LAYERS = [
+    *(("problem",), ("formats",), ("checking",), ("runtime",), ("graph",), ("islands",)),
+    *(("engine",), ("models",), ("algorithms",), QUESTIONS),
+    *(("experiments",), ("simulation",), ("report",), ("cli",)),
+]
+HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer}
+# All that one question may take from another.
+ENTRY_POINTS = {"diagnosis": {"explanation", "reasons"}, "routing": {"planning", "solving"}}
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_the_library_never_imports_the_command_line(package):
-    source = "".join(file.read_text() for file in (ROOT / package).rglob("*.py"))
-    assert source
-    assert not re.search(r"^ *(?:from|import) planner\.cli", source, re.MULTILINE)
+def files_of(package):
+    return list((ROOT.parent / package if package == "models" else ROOT / package).rglob("*.py"))
+
+
+def test_every_package_has_its_layer():
+    assert {file.parent.name for file in ROOT.glob("*/__init__.py")} - {"instances"} | {"models"} == HEIGHT.keys()
+
+
+@pytest.mark.parametrize("package", HEIGHT)
+def test_a_package_imports_only_from_lower_layers_and_from_the_entry_points_of_questions(package):
+    source = "".join(file.read_text() for file in files_of(package))
+    imported = set(re.findall(r"^ *(?:from|import) planner\.(\w+)(?:\.| import )(\w+)", source, re.MULTILINE))
+    assert imported
+    for other, module in imported:
+        is_entry_point = package in QUESTIONS and module in ENTRY_POINTS.get(other, ())
+        assert other == package or HEIGHT[other] < HEIGHT[package] or is_entry_point, (other, module)
 
 
 def test_every_public_name_can_be_imported():
@@ -67,10 +86,8 @@ def test_the_checker_takes_no_logic_from_outside():
 
 
 def test_the_engines_take_no_logic_from_the_checker():
-    engines = [
-        file for package in MAY_IMPORT.keys() - {"checking", "report"} for file in (ROOT / package).rglob("*.py")
-    ]
-    imported = set(imports_from("checking", [*engines, *(ROOT.parent / "models").rglob("*.py")]))
+    engines = [file for package in HEIGHT.keys() - {"checking", "report", "cli"} for file in files_of(package)]
+    imported = set(imports_from("checking", engines))
     assert ("last_word", "last_word") in imported
     assert {(module, name) for module, name in imported if name not in ENGINES_MAY_IMPORT.get(module, ())} == set()
 

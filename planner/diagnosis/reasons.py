@@ -95,9 +95,8 @@ def _shortage(demand: Demand, when_empty: Usage, when_loaded: Usage, is_in_cut: 
     if when_loaded.residual >= bandwidth:
         return None
     cause = "crosses the overloaded cut: " if is_in_cut else ""
-    return (
-        f"{cause}{needs} the widest path has only {plain(when_loaded.residual)} free, at link {quoted(when_loaded.link.id)}"
-    )
+    free = plain(when_loaded.residual)
+    return f"{cause}{needs} the widest path has only {free} free, at link {quoted(when_loaded.link.id)}"
 
 
 def _reasons_beside_others(problem: Problem, positions: list[int], routes: Routes, clock: Clock) -> dict[int, str]:

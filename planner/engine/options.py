@@ -27,7 +27,11 @@ FAILURE_KINDS = ("link", "node", "srlg")
 TIME_LIMIT = 60.0
 GAP = 0.001
 BOTTLENECKS = 8
+
 _DEFAULT_WORKERS = 4
+_METHODS_THAT_ONLY_FIT = ("fcrain", "greedy")
+_OBJECTIVE_OF_MAX_SCALE = "min-utilization"
+_OBJECTIVE_OF_ADMIT = "max-admitted"
 
 
 @dataclass(frozen=True)
@@ -79,40 +83,58 @@ def settle_options(
     if not 0 <= gap <= 1:
         raise InputError(f"the gap is {gap}. Give a share from 0 to 1, such as 0.001 or 0.1%.")
     require_workers(workers)
-    if max_scale:
-        if objective not in ("fit", "min-utilization"):
-            raise InputError(f"--max-scale minimizes the utilization, not {objective}. Leave --objective out.")
-        objective = "min-utilization"
-    if admit is not None and objective != "max-admitted":
-        raise InputError(f"objective {objective} has no use for --admit. Add --objective max-admitted.")
+    objective = _settled_objective(objective, admit, max_scale=max_scale)
     if strategy is not None or count_solutions:
-        if method not in ("auto", "fcrain"):
-            raise InputError(f"method {method} has no strategies and cannot count solutions. Use fcrain.")
-        strategy = canonical(DEFAULT if strategy is None else strategy)
-        if strategy == GREEDY and count_solutions:
-            raise InputError(f"{GREEDY} never backtracks, so it cannot count solutions. Use {DEFAULT}.")
-        method = "greedy" if strategy == GREEDY else "fcrain"
+        method, strategy = _settled_strategy(method, strategy, count_solutions=count_solutions)
+    _require_use_for(method, objective, formulation, mip_solver)
+    return Options(
+        method=method,
+        objective=objective,
+        admit=admit or ADMIT[0],
+        gap=gap,
+        max_scale=max_scale,
+        strategy=strategy or DEFAULT,
+        count_solutions=count_solutions,
+        formulation=formulation,
+        solver="cpsat" if method == "cpsat" else mip_solver or MIP_SOLVERS[0],
+        clusters=clusters,
+        time_limit=time_limit,
+        seed=int(seed),
+        workers=workers or min(cores(), _DEFAULT_WORKERS),
+    )
+
+
+def _settled_objective(objective: str, admit: str | None, *, max_scale: bool) -> str:
+    """Return the objective that is optimized. Refuses the flags that belong to another."""
+    if max_scale:
+        if objective not in (DEFAULT_OBJECTIVE, _OBJECTIVE_OF_MAX_SCALE):
+            raise InputError(f"--max-scale minimizes the utilization, not {objective}. Leave --objective out.")
+        objective = _OBJECTIVE_OF_MAX_SCALE
+    if admit is not None and objective != _OBJECTIVE_OF_ADMIT:
+        raise InputError(f"objective {objective} has no use for --admit. Add --objective {_OBJECTIVE_OF_ADMIT}.")
+    return objective
+
+
+def _settled_strategy(method: str, strategy: str | None, *, count_solutions: bool) -> tuple[str, str]:
+    """Return the method that a strategy or a count of solutions selects, and the strategy's usual spelling."""
+    if method not in ("auto", "fcrain"):
+        raise InputError(f"method {method} has no strategies and cannot count solutions. Use fcrain.")
+    strategy = canonical(DEFAULT if strategy is None else strategy)
+    if strategy != GREEDY:
+        return "fcrain", strategy
+    if count_solutions:
+        raise InputError(f"{GREEDY} never backtracks, so it cannot count solutions. Use {DEFAULT}.")
+    return "greedy", strategy
+
+
+def _require_use_for(method: str, objective: str, formulation: str, mip_solver: str | None) -> None:
+    """Refuse the choices that the method would ignore."""
     if not has_objective(method, objective):
         raise InputError(f"method {method} has no objective {objective}, only fit. Use auto, negotiate, cpsat or mip.")
     if formulation != "auto" and method not in EXACT_METHODS:
         raise InputError(f"method {method} has no formulations. Use --method cpsat or mip.")
     if mip_solver is not None and method != "mip":
         raise InputError(f"method {method} has no choice of MIP solver. Use --method mip.")
-    return Options(
-        method,
-        objective,
-        admit or ADMIT[0],
-        gap,
-        max_scale,
-        strategy or DEFAULT,
-        count_solutions,
-        formulation,
-        "cpsat" if method == "cpsat" else mip_solver or MIP_SOLVERS[0],
-        clusters,
-        time_limit,
-        int(seed),
-        workers or min(cores(), _DEFAULT_WORKERS),
-    )
 
 
 def require_one_of(name: str, value: str, known: Sequence[str]) -> None:
@@ -128,7 +150,7 @@ def is_maximized(objective: str) -> bool:
 
 def has_objective(method: str, objective: str) -> bool:
     """Return whether a method of `solve` or `schedule` takes an objective of that command."""
-    return objective == DEFAULT_OBJECTIVE or method not in METHODS_WITHOUT_A_START
+    return objective == DEFAULT_OBJECTIVE or method not in _METHODS_THAT_ONLY_FIT
 
 
 def rwa_objective(wavelengths: int | None) -> str:

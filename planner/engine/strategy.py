@@ -25,7 +25,11 @@ class Strategy(NamedTuple):
 
 
 _PLAIN_BACKTRACKING = Strategy(
-    forward_checking=False, conflict_detection=False, backjumping=False, route_order=SHORTEST, demand_order=LARGEST_FIRST
+    forward_checking=False,
+    conflict_detection=False,
+    backjumping=False,
+    route_order=SHORTEST,
+    demand_order=LARGEST_FIRST,
 )
 
 

@@ -1,9 +1,8 @@
 """A rerouting search that knows modules: ruin and recreate, under simulated annealing.
 
-A move takes some demands out, usually enough to free a module on one link, and puts each back on the admissible route
-that adds least to the total cost. Half of the moves pretend that one link nearby is free, or a module that pays only
-when shared would never be bought. The energy is the total cost plus a small charge on all load, which keeps routes
-short and leaves capacity to spare.
+A move takes some demands out, and puts each back on the admissible route that adds least to the energy (`ledger.py`).
+Most moves are small, and shorten routes or gather spare capacity. A large one frees a module. Half of those pretend
+that one link nearby is free, or a module that pays only when shared would never be bought.
 """
 
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from planner.engine.generators import (
     new_generators,
 )
 from planner.engine.objectives.base import RoutingObjective
-from planner.expansion.ledger import ENERGY, TOTAL_COST, Ledger, book, link_of_arc, need_of, recount
+from planner.expansion.ledger import ENERGY, TOTAL_COST, Ledger, book, credit_for, link_of_arc, need_of, recount
 from planner.expansion.ruin import Removals, new_removals, ruin
 from planner.graph.astar import Penalties
 from planner.graph.routes import Routes, is_full, record, repacked
@@ -127,15 +126,17 @@ def _recreate(
     for arc in range(routes.arc_count):
         link = link_of_arc(ledger, arc)
         need = need_of(ledger, routes, arc, bandwidth)
-        length = ledger.charge[link] * bandwidth
-        if need > ledger.bought[link]:
-            further_cost = purchase(ledger.modules, link, need)[0] - ledger.cost[link]
+        bought = ledger.bought[link]
+        further_cost = 0.0
+        if need > bought:
+            cost, bought = purchase(ledger.modules, link, need)
+            further_cost = cost - ledger.cost[link]
             if link == dear:
                 further_cost *= _DEAR_FACTOR
             elif link == free:
                 further_cost *= _FREE_FACTOR
-            length += further_cost
-        generator.astar.length[arc] = length
+        lost_credit = ledger.credit[link] - credit_for(ledger, link, bought, need)
+        generator.astar.length[arc] = ledger.terms.charge[link] * bandwidth + max(0.0, further_cost + lost_credit)
     generator.scratch.work[0] += routes.arc_count
     size = generate_route(generator, constrained, routes, demand, bandwidth, _NOISY)
     if size == NO_ROUTE:

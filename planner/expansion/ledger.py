@@ -11,23 +11,43 @@ from planner.runtime.compiled import Floats, Ints, helper, ints, kernel
 TOTAL_COST, ENERGY = range(2)
 
 
+class EnergyTerms(NamedTuple):
+    """What the annealing counts beside the total cost. All are by link."""
+
+    charge: Floats  # on a unit of load
+    module_size: Floats
+    most_credit: Floats  # for spare capacity: that for a whole module of it
+
+
 class Ledger(NamedTuple):
-    """The energy is the total cost plus a small charge on all load. Only its changes mean anything."""
+    """The energy is the total cost, plus a charge on all load, less a credit for spare capacity.
+
+    The credit grows with the square of a link's spare capacity, so it gathers on a few links until a module is free.
+    Only the changes of the energy mean anything.
+    """
 
     modules: ModuleCosts
     routing: Floats  # by link: the cost of a unit of load
-    charge: Floats  # the same, in the energy
+    terms: EnergyTerms  # whose charge includes that
     arcs_per_link: int
     cost: Floats  # by link: that of what is bought
     bought: Ints
+    credit: Floats
     totals: Floats
 
 
-def new_ledger(modules: ModuleCosts, routing: Floats, charge: Floats, arcs_per_link: int) -> Ledger:
-    """Return a ledger with nothing in it. `charge` is what the energy adds to the cost of `routing`."""
+def new_ledger(modules: ModuleCosts, routing: Floats, terms: EnergyTerms, arcs_per_link: int) -> Ledger:
+    """Return a ledger with nothing in it."""
     link_count = len(routing)
     return Ledger(
-        modules, routing, routing + charge, arcs_per_link, np.zeros(link_count), ints(link_count), np.zeros(2)
+        modules=modules,
+        routing=routing,
+        terms=terms._replace(charge=routing + terms.charge),
+        arcs_per_link=arcs_per_link,
+        cost=np.zeros(link_count),
+        bought=ints(link_count),
+        credit=np.zeros(link_count),
+        totals=np.zeros(2),
     )
 
 
@@ -38,6 +58,7 @@ def recount(ledger: Ledger, capacity: Ints, routes: Routes) -> float:
     for link in range(len(ledger.cost)):
         need = need_of(ledger, routes, link * ledger.arcs_per_link, 0)
         ledger.cost[link], ledger.bought[link] = purchase(ledger.modules, link, need)
+        ledger.credit[link] = credit_for(ledger, link, ledger.bought[link], need)
         total += ledger.cost[link]
     for arc in range(len(capacity)):
         total += ledger.routing[link_of_arc(ledger, arc)] * (capacity[arc] - routes.residual[arc])
@@ -66,6 +87,14 @@ def need_of(ledger: Ledger, routes: Routes, arc: int, more: int) -> int:
 
 
 @helper
+def credit_for(ledger: Ledger, link: int, bought: int, need: int) -> float:
+    """Return the credit for what is bought for a link beyond its need."""
+    spare_modules = min((bought - max(need, 0)) / ledger.terms.module_size[link], 1.0)
+    credit: float = ledger.terms.most_credit[link] * spare_modules * spare_modules
+    return credit
+
+
+@helper
 def book(ledger: Ledger, routes: Routes, demand: int, bandwidth: int, sign: int) -> None:
     """Add a demand's load, or with a `sign` of -1 remove it, and bring the costs up to date."""
     load = sign * bandwidth
@@ -76,7 +105,11 @@ def book(ledger: Ledger, routes: Routes, demand: int, bandwidth: int, sign: int)
             continue
         routes.residual[resource] -= load
         link = link_of_arc(ledger, resource)
-        cost, ledger.bought[link] = purchase(ledger.modules, link, need_of(ledger, routes, resource, 0))
+        need = need_of(ledger, routes, resource, 0)
+        cost, ledger.bought[link] = purchase(ledger.modules, link, need)
+        credit = credit_for(ledger, link, ledger.bought[link], need)
         ledger.totals[TOTAL_COST] += cost - ledger.cost[link] + ledger.routing[link] * load
-        ledger.totals[ENERGY] += cost - ledger.cost[link] + ledger.charge[link] * load
+        ledger.totals[ENERGY] += cost - ledger.cost[link] + ledger.terms.charge[link] * load
+        ledger.totals[ENERGY] -= credit - ledger.credit[link]
         ledger.cost[link] = cost
+        ledger.credit[link] = credit

@@ -1,4 +1,4 @@
-"""The first half of a move of the annealing: which demands come out, usually enough to free a module on one link."""
+"""The first half of a move of the annealing: which demands come out."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,8 @@ NO_LINK = -1
 
 _AT_A_BOUGHT_LINK = 0.9  # the share of moves that look for one
 _DRAWS_FOR_A_BOUGHT_LINK = 30
-_AVOIDING = 0.5  # the share of moves in which the first link seems dearer than it is
+_LARGE_MOVES = 0.2  # the share that free a module
+_AVOIDING = 0.5  # the share of those in which the first link seems dearer than it is
 _WITH_A_FREE_LINK = 0.5  # the share in which one beside it seems next to free
 _MOST_LINKS = 3  # that a move takes demands off, each beside the last
 _FREEING_A_FURTHER_MODULE = 0.5  # the share of further links on which a module is freed too
@@ -52,12 +53,16 @@ def ruin(generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Re
     for _ in range(_DRAWS_FOR_A_BOUGHT_LINK if draw(random) < _AT_A_BOUGHT_LINK else 0):
         if routes.residual[arc] >= 0:
             arc = draw_below(random, routes.arc_count)
-    dear = link_of_arc(ledger, arc) if draw(random) < _AVOIDING else NO_LINK
-    free = link_of_arc(ledger, _arc_beside(graph, arc, random)) if draw(random) < _WITH_A_FREE_LINK else NO_LINK
+    is_large = draw(random) < _LARGE_MOVES
+    dear = free = NO_LINK
+    if is_large and draw(random) < _AVOIDING:
+        dear = link_of_arc(ledger, arc)
+    if is_large and draw(random) < _WITH_A_FREE_LINK:
+        free = link_of_arc(ledger, _arc_beside(graph, arc, random))
     removals.size[0] = 0
     for turn in range(1 + draw_below(random, _MOST_LINKS)):
-        extra = draw_below(random, _MOST_EXTRA_DEMANDS) + (turn > 0)
-        frees_a_module = turn == 0 or draw(random) < _FREEING_A_FURTHER_MODULE
+        extra = draw_below(random, _MOST_EXTRA_DEMANDS) + (turn > 0 or not is_large)
+        frees_a_module = is_large and (turn == 0 or draw(random) < _FREEING_A_FURTHER_MODULE)
         _take_off(generator, routes, ledger, removals, (arc, extra, frees_a_module))
         arc = _arc_beside(graph, arc, random)
     for rank in range(removals.size[0]):

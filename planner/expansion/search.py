@@ -12,7 +12,7 @@ from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
 from planner.expansion.annealing import CHEAPER, Annealing, Priced
-from planner.expansion.ledger import Ledger, new_ledger, recount
+from planner.expansion.ledger import EnergyTerms, Ledger, new_ledger, recount
 from planner.expansion.objective import MinExpansion
 from planner.expansion.starts import bound_from_prices, routes_along, routes_within_installed
 from planner.graph.routes import Routes, is_left_out, repacked
@@ -32,11 +32,12 @@ class ExpansionParameters(NamedTuple):
     fast_growth: int = 8  # of the slices, from one cycle to the next
     slow_growth: int = 2
     slices_for_slow_growth: int = 1000
-    hot: float = 0.15  # a temperature, as a share of a typical module's cost
-    cold: float = 0.01
-    demands_in_a_step: float = 0.3  # where capacity is sold by the unit, so many typical demands count as a module
-    charge: float = 0.1  # on load, as a share of a link's best rate
-    charge_on_installed: float = 0.1 / 30  # such capacity is there to be used
+    hot: float = 0.5  # a temperature, as a share of a typical module's cost
+    cold: float = 0.04
+    demands_in_a_step: float = 0.09  # where capacity is sold by the unit, so many typical demands count as a module
+    charge: float = 0.5  # on load, as a share of a link's best rate
+    charge_on_installed: float = 0.003  # such capacity is there to be used
+    credit: float = 0.3  # for a spare module, as a share of its cost. It misleads where a link has several sizes
     hop_length: float = 0.01  # beside the prices of the first routes, as a share of a link's best rate
     share_for_prices: float = 0.2  # of the time
     most_for_an_early_model: int = 1_000  # it starts after the first cycle, and a larger one after the second
@@ -48,6 +49,7 @@ class ExpansionParameters(NamedTuple):
 
 
 _PARAMETERS = ExpansionParameters()
+_NO_MODULE = (1, 0.0)  # as a size and a cost
 _FLOAT_SLACK = 1e-13  # by which a sum of costs may be off
 _OVERTIME_FOR_FIRST_ROUTES = 0.3  # seconds
 _GRACE_WHEN_CLOSED = 0.02
@@ -82,6 +84,7 @@ class ExpansionSearch:
         self._background: _Background | None = None
         self._has_tried_a_model = False
         self._has_solved_a_model = False  # of all routes, so that only CP-SAT can add anything
+        self._ledger = self._new_ledger()
         self._consider(incumbent.solution, None)
 
     def search(self) -> None:
@@ -120,7 +123,7 @@ class ExpansionSearch:
         problem = self._objective.problem
         if routes is None or is_left_out(routes).any() or (routes.residual[problem.arc_count :] < 0).any():
             return
-        cost = recount(self._new_ledger(), problem.graph.capacity, routes)
+        cost = recount(self._ledger, problem.graph.capacity, routes)
         if self._cheapest is None or cost < self._cheapest.cost:
             self._cheapest = Priced(cost, repacked(problem, routes))
             self._finder = finder
@@ -142,7 +145,11 @@ class ExpansionSearch:
         problem = self._objective.problem
         is_new = problem.graph.capacity[:: problem.arcs_per_link] == 0
         share = np.where(is_new & (self._steps > 0), _PARAMETERS.charge, _PARAMETERS.charge_on_installed)
-        return new_ledger(self._module_costs, self._routing, self._rates * share, problem.arcs_per_link)
+        only_modules = [own.modules[0] if len(own.modules) == 1 else _NO_MODULE for own in self._objective.options]
+        sizes = np.array([max(size, 1) for size, _ in only_modules], np.float64)
+        costs = np.array([cost for _, cost in only_modules], np.float64)
+        terms = EnergyTerms(self._rates * share, sizes, _PARAMETERS.credit * costs)
+        return new_ledger(self._module_costs, self._routing, terms, problem.arcs_per_link)
 
     def _typical_step(self) -> float:
         """Return the typical cost of the least that can be bought for a link."""

@@ -1,8 +1,9 @@
-"""How good a plan is, in words. All that the reports know of an objective is its entry of `WORDINGS`."""
+"""How good a plan is, in words. An objective of `solve` that has no entry in `WORDINGS` goes by its name."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from planner.engine.options import OBJECTIVES
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective, Plan, Scale
@@ -58,7 +59,8 @@ def wording_of(plan: Plan) -> Wording:
     """Return the wording of the plan's objective. It has no title if there is none, or if it is unknown."""
     if plan.objective is None:
         return _UNWORDED
-    return WORDINGS.get(plan.objective.name, _UNWORDED)
+    name = plan.objective.name
+    return WORDINGS.get(name, Wording(f"Objective {name}") if name in OBJECTIVES else _UNWORDED)
 
 
 def describe_objective(instance: Instance, plan: Plan) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """`failures`: what each single failure cuts, and what can be saved."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from threading import Event
 from typing import NamedTuple
@@ -72,6 +73,18 @@ class _Case(NamedTuple):
     kind: str
     element: str
     links: frozenset[str]
+
+
+@dataclass
+class _Damage:
+    """The routes that still carry traffic in a failure, and the demands that it cuts, by what becomes of them."""
+
+    kept: list[Route] = field(default_factory=list)
+    cut: list[str] = field(default_factory=list)
+    stranded: list[str] = field(default_factory=list)
+    protected: list[str] = field(default_factory=list)
+    pinned: list[str] = field(default_factory=list)
+    movable: list[Demand] = field(default_factory=list)
 
 
 def failures(
@@ -197,7 +210,7 @@ def _rank(failure: Failure) -> tuple[Number, int, int, Number, str, str]:
 
 
 def _cases(instance: Instance) -> Iterator[_Case]:
-    """Return each single failure, with the links that it takes down."""
+    """Yield each single failure, with the links that it takes down."""
     links_down: dict[tuple[str, str], set[str]] = defaultdict(set)
     links_down.update({("node", node.id): set() for node in instance.nodes})
     for link in instance.links:
@@ -216,32 +229,13 @@ def _try_all(
 
 
 def _try(instance: Instance, routes: Sequence[Route], case: _Case, seconds: float, seed: int, stop: Event) -> Failure:
+    """Return what one failure does to the routes, once the demands that it cuts are rerouted where they can be."""
     demands = {demand.id: demand for demand in instance.demands}
-    kept: list[Route] = []
-    cut: list[str] = []
-    stranded: list[str] = []
-    protected: list[str] = []
-    pinned: list[str] = []
-    movable: list[Demand] = []
-    for route in routes:
-        if case.links.isdisjoint(route.links):
-            kept.append(route)
-            continue
-        demand = demands[route.demand]
-        cut.append(demand.id)
-        if case.kind == "node" and case.element in (demand.source, demand.target, *demand.targets):
-            stranded.append(demand.id)
-        elif route.backup and case.links.isdisjoint(route.backup.links):
-            protected.append(demand.id)
-            kept.append(Route(demand.id, route.backup.links, route.backup.nodes))
-        elif demand.pinned:
-            pinned.append(demand.id)
-        else:
-            movable.append(demand)
-    rerouting = reroute(instance, kept, movable, case.links, seconds, seed, stop)
-    lost = (*pinned, *rerouting.lost)
+    damage = _damage_of(case, routes, demands)
+    rerouting = reroute(instance, damage.kept, damage.movable, case.links, seconds, seed, stop)
+    lost = (*damage.pinned, *rerouting.lost)
     with exactly():
-        cut_bandwidth = sum(demands[name].bandwidth or 0 for name in cut)
+        cut_bandwidth = sum(demands[name].bandwidth or 0 for name in damage.cut)
         lost_bandwidth = sum(demands[name].bandwidth or 0 for name in lost)
     return Failure(
         kind=case.kind,
@@ -249,11 +243,31 @@ def _try(instance: Instance, routes: Sequence[Route], case: _Case, seconds: floa
         status=_status(is_refuted=bool(lost), is_open=bool(rerouting.undecided)),
         cut_bandwidth=cut_bandwidth,
         lost_bandwidth=lost_bandwidth,
-        cut=tuple(cut),
-        protected=tuple(protected),
+        cut=tuple(damage.cut),
+        protected=tuple(damage.protected),
         rerouted=rerouting.rerouted,
         lost=lost,
-        stranded=tuple(stranded),
+        stranded=tuple(damage.stranded),
         bottleneck=rerouting.bottleneck,
         undecided=rerouting.undecided,
     )
+
+
+def _damage_of(case: _Case, routes: Sequence[Route], demands: Mapping[str, Demand]) -> _Damage:
+    damage = _Damage()
+    for route in routes:
+        if case.links.isdisjoint(route.links):
+            damage.kept.append(route)
+            continue
+        demand = demands[route.demand]
+        damage.cut.append(demand.id)
+        if case.kind == "node" and case.element in (demand.source, demand.target, *demand.targets):
+            damage.stranded.append(demand.id)
+        elif route.backup and case.links.isdisjoint(route.backup.links):
+            damage.protected.append(demand.id)
+            damage.kept.append(Route(demand.id, route.backup.links, route.backup.nodes))
+        elif demand.pinned:
+            damage.pinned.append(demand.id)
+        else:
+            damage.movable.append(demand)
+    return damage

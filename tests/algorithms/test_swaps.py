@@ -5,13 +5,19 @@ import numpy as np
 import pytest
 
 import planner
+from planner.algorithms.negotiation import Negotiation
+from planner.algorithms.survey import surveyed
 from planner.algorithms.swaps import swapping
 from planner.engine.naming import named_routes
 from planner.engine.negotiation_terms import NegotiationTerms
+from planner.engine.options import settle_options
 from planner.engine.problem import to_problem
-from planner.graph.arrays import to_arrays
-from planner.graph.routes import from_resources, overload_of, rerouted, routes_as_tuples
-from tests.oracles import LINK_MODELS, build, optimum, simple_routes, small_instance
+from planner.engine.run import Run
+from planner.graph.arrays import resized, to_arrays
+from planner.graph.routes import from_resources, overload_of, repacked, rerouted, routes_as_tuples
+from planner.runtime.clock import Clock
+from tests.oracles import LINK_MODELS, build, changed, optimum, simple_routes, small_instance
+from tests.planted import planted
 
 
 def full_bins(seed, sources="A", bins=8):
@@ -70,3 +76,17 @@ def test_swaps_keep_routes_whole_and_never_pass_the_optimum(link_model):
 def test_full_cuts_are_filled_to_the_last_unit(objective):
     plan = planner.solve(full_bins(0, "ABC"), method="negotiate", objective=objective, workers=1, time_limit=60)
     assert plan.status == "feasible"
+
+
+@pytest.mark.parametrize("families", [("limits", "link"), ("via", "targets"), ("disjoint_from", "max_connections")])
+def test_swaps_lessen_the_overload_and_keep_every_constraint(families):
+    instance = planted(families, spare=0, demands=60)
+    problem = surveyed(to_problem(to_arrays(instance)), Clock(60))
+    everyone = np.arange(problem.demand_count)
+    ample = resized(problem, problem.graph.capacity * 100)
+    start = repacked(problem, Negotiation(ample, 0).decide(Run(settle_options(), Clock(60))).routes)
+    *_, routes = filter(None, swapping(problem, start, NegotiationTerms(everyone), 0, patience=2))
+    assert overload_of(routes) < overload_of(start)
+    links = [changed(link, capacity=link.capacity * 100) for link in instance.links]
+    wide = planner.Instance(planner.Network(instance.nodes, links), instance.demands)
+    assert planner.check(wide, planner.Plan(status="feasible", routes=named_routes(problem, routes))).errors == ()

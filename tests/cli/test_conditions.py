@@ -10,7 +10,7 @@ from msgspec.structs import replace
 import planner
 from planner import Demand, Plan, Route
 from planner.cli.main import main
-from planner.problem.plan import Addition, Changes
+from planner.problem.plan import Addition
 from tests.oracles import build, with_demands, with_links
 
 RING = build([("AB", 10), ("AC", 10), ("CB", 10)], [("AB", 8)])
@@ -134,14 +134,14 @@ def test_batch_records_the_conditions(run, command, status):
     assert planner.check(RING, plan)
 
 
-def test_expand_hands_on_the_old_plan_and_shows_the_changes(run, monkeypatch):
-    def expand(instance, from_plan, pinned, **options):
-        return replace(from_plan, additions=(), changes=Changes(pinned, (), (), ()))
-
-    monkeypatch.setitem(vars(planner), "expand", expand)
-    out = run("expand ring.json --from-plan direct.json --pin D0 -o plan.json").stdout
-    assert "Added: 1 (D0)." in out
+def test_expand_buys_for_a_pinned_route_rather_than_move_it(run):
+    ring = with_links(RING, L0={"capacity": 5})
+    planner.write(ring, "narrow.json")
+    assert "Moved: 1 (D0)." in run("expand narrow.json --from-plan direct.json").stdout
+    out = run("expand narrow.json --from-plan direct.json --pin D0 -o plan.json").stdout
+    assert [(addition.link, addition.capacity) for addition in planner.read_plan("plan.json").additions] == [("L0", 3)]
     assert "--plan plan.json --from-plan direct.json" in out
+    assert run("check narrow.json --plan plan.json --from-plan direct.json").exit_code == 0
 
 
 @pytest.mark.parametrize(
