@@ -38,7 +38,7 @@ def idle_limit(data: Path) -> Iterator[Figure]:
     yield _with_idle_limits("Colt, min-utilization, 10 s", colt, balance, 3)
     yield _with_idle_limits("rf1239", planner.read(*repetita_files(data, large)), planner.solve, 3)
     yield _with_idle_limits(
-        "cost266, expand, 10 s", read_sndlib(data, "cost266"), partial(planner.expand, time_limit=10)
+        "cost266, expand, 10 s", read_sndlib(data, "cost266"), partial(planner.expand, time_limit=10), 3
     )
 
 

@@ -167,7 +167,7 @@ def _linked(
     return links
 
 
-@helper
+@inlined
 def generate_route(
     generator: RouteGenerator,
     constrained: ConstrainedSearch | None,
