@@ -31,6 +31,8 @@ class Quality(NamedTuple):
 
     def is_better(self, first: Fraction, second: Fraction) -> bool:
         """Return whether `first` beats `second` by more than the rounding."""
+        if first == second:
+            return False
         lead = first - second if self.is_maximized else second - first
         return lead > self.rounding * max(abs(first), abs(second))
 

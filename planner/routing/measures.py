@@ -5,15 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from planner.engine.problem import Problem
-from planner.graph.arrays import Arrays, each_group
-from planner.graph.paths import new_scratch, shortest_from
+from planner.graph.arrays import Arrays, Demands, Graph
+from planner.graph.paths import ALL, Scratch, new_scratch, shortest_tree
 from planner.graph.routes import Routes, uses_of
 from planner.islands.tree import bandwidth_connectivity, build_islands
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.plan import Route
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import Floats, Ints
+from planner.runtime.compiled import SLICE, Floats, Ints, kernel
+
+_NO_ROOT = -1
 
 
 def measure(problem: Problem, routes: Routes, named: Sequence[Route], clock: Clock) -> dict[str, float]:
@@ -53,12 +55,28 @@ def _fewest_hops(arrays: Arrays, clock: Clock) -> Floats:
     hop = np.ones(arrays.arc_count)
     scratch = new_scratch(arrays.graph)
     hops = np.full(arrays.demand_count, np.inf)
-    for source, group in each_group(arrays.demands.source, arrays.node_count):
-        if clock.stopped():
-            break
-        shortest_from(arrays.graph.out, hop, source, scratch)
-        hops[group] = scratch.label[arrays.demands.target[group]]
+    waiting = arrays.demands.source.argsort()
+    while len(waiting) and not clock.stopped():
+        waiting = waiting[_measure_distances(arrays.graph, arrays.demands, waiting, hop, scratch, hops) :]
     return hops
+
+
+@kernel
+def _measure_distances(
+    graph: Graph, demands: Demands, by_source: Ints, length: Floats, scratch: Scratch, distance: Floats
+) -> int:
+    """Set the distances of the first demands of `by_source`, for one slice. Returns how many are done."""
+    until = scratch.work[0] + SLICE
+    root = _NO_ROOT
+    for done in range(len(by_source)):
+        demand = by_source[done]
+        if demands.source[demand] != root:
+            if scratch.work[0] >= until:
+                return done
+            root = demands.source[demand]
+            shortest_tree(graph.out, length, root, ALL, scratch)
+        distance[demand] = scratch.label[demands.target[demand]]
+    return len(by_source)
 
 
 def _connectivity(arrays: Arrays, routes: Routes, named: Sequence[Route]) -> float:
