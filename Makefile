@@ -28,7 +28,8 @@ lint: $(VENV)/developing planner/models planner/instances
 
 bench: $(VENV)/installed $(if $(filter peers,$(or $(SUITES),peers)),$(VENV)/pyntm/installed)
 	PYNTM_PYTHON=$(VENV)/pyntm/bin/python \
-	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(if $(SAVE),--save $(SAVE)) $(SUITES)
+	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(if $(SAVE),--save $(SAVE)) \
+		$(if $(BESIDE),--beside $(BESIDE)) $(SUITES)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info planner/models planner/instances

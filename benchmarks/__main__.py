@@ -1,11 +1,13 @@
 """Run the suites, and print a Markdown table for each."""
 
+import tempfile
 from pathlib import Path
 
 import click
 
 import planner
 from benchmarks import (
+    beside,
     constraints,
     daily,
     diagnosis,
@@ -70,11 +72,30 @@ SUITES = {suite.__name__: suite for suite in GENERATED + ON_DATA}
 @click.option(
     "--save", type=click.Path(file_okay=False, path_type=Path), help="Where to keep plans that beat a record."
 )
-def main(names: tuple[str, ...], data: Path | None, save: Path | None) -> None:
+@click.option("--beside", "commit", help="Run each suite on this commit, and then on HEAD.")
+def main(names: tuple[str, ...], data: Path | None, save: Path | None, commit: str | None) -> None:
     """Run the named suites, or all that can run. They need the machine to themselves."""
     suites = [SUITES[name] for name in names] or GENERATED + (ON_DATA if data else [])
     if data is None and set(suites) & set(ON_DATA):
         raise click.UsageError("That suite reads the public benchmark files. Give their folder with --data.")
+    if commit:
+        _compare(suites, data, commit)
+    else:
+        _run(suites, data, save)
+
+
+def _compare(suites: list[Suite], data: Path | None, commit: str) -> None:
+    with tempfile.TemporaryDirectory() as theirs, tempfile.TemporaryDirectory() as ours:
+        folders = {commit: Path(theirs), "HEAD": Path(ours)}
+        for name, folder in folders.items():
+            beside.export(name, folder)
+        for suite in suites:
+            for name, folder in folders.items():
+                click.echo(f"\n## {name}")
+                beside.run_in(folder, suite.__name__, data)
+
+
+def _run(suites: list[Suite], data: Path | None, save: Path | None) -> None:
     for method in ("auto", "fcrain"):
         planner.solve(planner.read("example:bottleneck"), method=method)
     for suite in suites:

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ import planner
 
 
 class Figure(NamedTuple):
+    """One row of a table. A `record` is a plan that beats the best published."""
+
     work: str
     measured: str
     target: str = ""
@@ -57,6 +59,12 @@ def read_sndlib(data: Path, name: str) -> planner.Instance:
         instance = planner.read(data / "sndlib" / f"{name}.txt")
     links = [replace(link, setup_cost=None, routing_cost=None) for link in instance.links]
     return replace(instance, network=replace(instance.network, links=links))
+
+
+def placed_and_slowest(plans: Sequence[planner.Plan]) -> tuple[int, float]:
+    """Return how many of the plans place every demand, and the seconds of the slowest."""
+    placed = sum(plan.status == "feasible" for plan in plans)
+    return placed, max(plan.stats.seconds for plan in plans)
 
 
 def reference(folder: Path, name: str = "reference") -> list[dict[str, str]]:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 import planner
 from benchmarks import planting
-from benchmarks.common import Figure, command, read_sndlib, reference, repetita_files
+from benchmarks.common import Figure, command, placed_and_slowest, read_sndlib, reference, repetita_files
 
 _MOST_SLOWDOWN = 1.5
 _SAME_QUALITY = 0.005  # two timed runs of one search differ by about so much
@@ -20,8 +20,7 @@ _SEEDS = 9
 
 def constraints(_: Path) -> Iterator[Figure]:
     plans = [planner.solve(planting.operated(38, 107, 1200, 0.85, seed), time_limit=10) for seed in range(5)]
-    placed = sum(plan.status == "feasible" for plan in plans)
-    slowest = max(plan.stats.seconds for plan in plans)
+    placed, slowest = placed_and_slowest(plans)
     work = "1,200 demands with delay limits, three in ten protected, 85% tight"
     yield Figure(work, f"{placed} of 5 placed, slowest {slowest:.2f} s", "all, in 10 s", placed == 5)
 
@@ -65,8 +64,7 @@ def operated(data: Path) -> Iterator[Figure]:
     for name, target in (("operated-50-3000-t100-1", 1), ("operated-200-20000-t90-1", 2)):
         instance = planner.read(data / "planted" / f"{name}.json")
         plans = [planner.solve(instance, time_limit=10, seed=seed) for seed in range(5)]
-        placed = sum(plan.status == "feasible" for plan in plans)
-        slowest = max(plan.stats.seconds for plan in plans)
+        placed, slowest = placed_and_slowest(plans)
         measured = f"placed with {placed} of 5 seeds, slowest {slowest:.2f} s"
         yield Figure(name, measured, f"{target} s", placed == 5 and slowest < target)
 

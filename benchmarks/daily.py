@@ -12,7 +12,8 @@ from benchmarks.common import Figure, command, python
 
 def reading(_: Path) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        links, random = planner.write(planner.generate(nodes=1000, demands=0), f"{folder}/x.csv")[0], Random(0)
+        links = planner.write(planner.generate(nodes=1000, demands=0), f"{folder}/x.csv")[0]
+        random = Random(0)
         for count in (100_000, 1_000_000):
             rows = (
                 f"d{at},n{random.randrange(1000)},n{random.randrange(1000)},{random.randint(1, 999)}\n"

@@ -22,16 +22,19 @@ def fudi_family(number: int) -> Iterator[planner.Instance]:
     """Random instances of FUDI's size, with no trivial proof: no node alone is short, and each demand has a route."""
     sizes, fewest, most = FUDI[number]
     for seed in count():
-        random, shape = Random(seed), planner.generate(nodes=12, links=14, demands=0, seed=seed)
+        random = Random(seed)
+        shape = planner.generate(nodes=12, links=14, demands=0, seed=seed)
         links = [replace(link, capacity=random.choice([6, 10, 22, 34, 34, 34, 34])) for link in shape.links]
-        residual, demands = Counter(), []
+        residual = Counter()
+        demands = []
         for link in links:
             residual.update({link.source: link.capacity, link.target: link.capacity})
         islands = planner.find_islands(replace(shape, network=replace(shape.network, links=links)))
         together = {size: {a: group for group in islands.islands(size) for a in group} for size in sizes}
         wanted = random.randint(fewest, most)
         for _ in range(5 * wanted):
-            (one, other), size = random.sample(sorted(residual), 2), random.choice(sizes)
+            one, other = random.sample(sorted(residual), 2)
+            size = random.choice(sizes)
             if len(demands) < wanted and min(residual[one], residual[other]) >= size and other in together[size][one]:
                 residual.subtract({one: size, other: size})
                 demands.append(planner.Demand(f"d{len(demands)}", one, other, size))
@@ -45,8 +48,12 @@ def _is_checkable(plan: planner.Plan) -> bool:
 
 def _barely(instance: planner.Instance) -> planner.Plan:
     """The diagnosis of an infeasible instance's demands, up to the first with which they no longer fit."""
-    first = lambda count: planner.diagnose(replace(instance, demands=instance.demands[:count]), time_limit=2)  # noqa: E731
-    return first(bisect_left(range(len(instance.demands)), True, key=lambda count: first(count).status != "feasible"))
+
+    def diagnosis(count: int) -> planner.Plan:
+        return planner.diagnose(replace(instance, demands=instance.demands[:count]), time_limit=2)
+
+    counts = range(len(instance.demands))
+    return diagnosis(bisect_left(counts, True, key=lambda count: diagnosis(count).status != "feasible"))
 
 
 def proofs(_: Path) -> Iterator[Figure]:
@@ -58,7 +65,8 @@ def proofs(_: Path) -> Iterator[Figure]:
             ("100 of them cut off at the first demand too many", [_barely(one) for one, _ in failing[:100]]),
         ):
             kinds = Counter(plan.certificate.kind if plan.certificate else "undecided" for plan in plans)
-            share, slowest = statistics.mean(map(_is_checkable, plans)), max(plan.stats.seconds for plan in plans)
+            share = statistics.mean(map(_is_checkable, plans))
+            slowest = max(plan.stats.seconds for plan in plans)
             listed = ", ".join(f"{times} {kind}" for kind, times in kinds.most_common())
             measured = f"{share:.1%} checkable ({listed}), slowest {slowest:.2f} s"
             target = ("99%, in 2 s", share >= 0.99) if len(plans) == len(failing) else ()

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import planner
-from benchmarks.common import SIZES, Figure, command, repetita_files
+from benchmarks.common import SIZES, Figure, command, placed_and_slowest, repetita_files
 
 
 def tight(_: Path) -> Iterator[Figure]:
@@ -18,7 +18,7 @@ def tight(_: Path) -> Iterator[Figure]:
             )
             for seed in range(count)
         ]
-        placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+        placed, slowest = placed_and_slowest(plans)
         work = f"`auto`, 95% tight, {nodes} nodes, {demands:,} demands"
         measured = f"{placed:,} of {count:,} placed, slowest {slowest:.3f} s"
         yield Figure(work, measured, f"all, within {limit} s", placed == count and slowest < limit)
@@ -62,7 +62,8 @@ def overshoot(_: Path) -> Iterator[Figure]:
 def repetita(data: Path) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         for name in sorted(file.stem for file in data.glob("repetita/*.graph")):
-            files, plan = repetita_files(data, name), f"{folder}/plan.json"
+            files = repetita_files(data, name)
+            plan = f"{folder}/plan.json"
             run = command("solve", *files, "--output", plan)
             good = run.exit_code == 0 and command("check", *files, "--plan", plan).exit_code == 0
             measured = (
@@ -80,7 +81,7 @@ def planted(data: Path) -> Iterator[Figure]:
         plans = [
             planner.solve(planner.read(file), time_limit=10) for file in data.glob(f"planted/planted-*-{pattern}-*")
         ]
-        placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+        placed, slowest = placed_and_slowest(plans)
         target = ("all", placed == len(plans)) if pattern != "t100" else ()
         yield Figure(
             f"planted files, {title} tight, 10 s", f"{placed} of {len(plans)} placed, slowest {slowest:.2f} s", *target
@@ -95,7 +96,7 @@ def fcrain_alone(_: Path) -> Iterator[Figure]:
         )
         for seed in range(10)
     ]
-    placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+    placed, slowest = placed_and_slowest(plans)
     measured = f"{placed} of {len(plans)} placed, slowest {slowest:.2f} s"
     yield Figure(f"FCRAIN, 70% tight, {nodes} nodes, {demands:,} demands", measured, "2 s", placed == len(plans))
 
@@ -106,7 +107,7 @@ def no_slack(_: Path) -> Iterator[Figure]:
             planner.generate(nodes=nodes, links=links, demands=demands, tightness=1, seed=seed) for seed in range(10)
         )
         plans = [planner.solve(one, time_limit=10) for one in instances]
-        placed, slowest = sum(plan.status == "feasible" for plan in plans), max(plan.stats.seconds for plan in plans)
+        placed, slowest = placed_and_slowest(plans)
         measured = f"{placed} of 10 placed, slowest {slowest:.2f} s"
         yield Figure(f"100% tight, {nodes} nodes, {demands:,} demands", measured, "9, in 10 s", placed >= 9)
 
@@ -114,10 +115,10 @@ def no_slack(_: Path) -> Iterator[Figure]:
 def scale(_: Path) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         for demands in (100_000, 1_000_000):
-            command("generate", "--nodes", 1000, "--demands", demands, "--output", file := f"{folder}/x.json")
+            file = f"{folder}/x.json"
+            command("generate", "--nodes", 1000, "--demands", demands, "--output", file)
             run = command("solve", file, "--time-limit", 120, "--output", f"{folder}/plan.json")
-            measured = (
-                f"{'not ' * bool(run.exit_code)}placed; whole process {run.seconds:.1f} s, {run.megabytes:.0f} MB"
-            )
+            verdict = "not placed" if run.exit_code else "placed"
+            measured = f"{verdict}; whole process {run.seconds:.1f} s, {run.megabytes:.0f} MB"
             met = not run.exit_code and run.seconds < 120 and run.megabytes < 4096
             yield Figure(f"70% tight, 1,000 nodes, {demands:,} demands", measured, "120 s, 4 GB", met)

@@ -7,31 +7,45 @@ from pathlib import Path
 import planner
 from benchmarks.common import Figure, reference, repetita_files
 
+_ABOVE_THE_SPLIT_OPTIMUM = 1.005
+_WITHOUT_A_KNOWN_OPTIMUM = 0.91  # the set is scaled to about 0.9
+_SHARE_OF_PUBLISHED_OVERLOAD = 0.15
+
 
 def utilization(data: Path) -> Iterator[Figure]:
+    """Measure the peak utilization on the REPETITA networks, against that of split routing."""
     for row in reference(data / "repetita"):
-        instance, best = planner.read(*repetita_files(data, row["name"])), row["split_optimum"]
-        plan = planner.solve(instance, objective="min-utilization", time_limit=10 if best else 30)
+        instance = planner.read(*repetita_files(data, row["name"]))
+        optimum = row["split_optimum"]
+        seconds = 10 if optimum else 30
+        target = float(optimum) * _ABOVE_THE_SPLIT_OPTIMUM if optimum else _WITHOUT_A_KNOWN_OPTIMUM
+        plan = planner.solve(instance, objective="min-utilization", time_limit=seconds)
         value = float(plan.objective.value)
         measured = f"{value:.5f}, bound {plan.objective.bound:.5f}, in {plan.stats.seconds:.1f} s"
-        target = f"{best} + 0.5% in 10 s" if best else "0.91 in 30 s"
-        yield Figure(row["name"], measured, target, value <= (float(best) * 1.005 if best else 0.91))
+        yield Figure(row["name"], measured, f"{target:.5f} in {seconds} s", value <= target)
 
 
 def overload(data: Path) -> Iterator[Figure]:
-    ours = published = 0
+    """Measure the overload on the networks of Lamothe et al., against the best that is published."""
+    ours = theirs = 0
     for row in reference(data / "full"):
-        plan = planner.solve(
-            planner.read(data / "full" / f"{row['name']}.json"), objective="min-overload", time_limit=10
-        )
-        value, best, is_full = plan.objective.value, int(row["best_published_overload"]), row["name"].startswith("full")
-        target = (f"below {best:,}", value < best) if is_full else (f"0; published {best:,}", value == 0)
-        yield Figure(row["name"], f"{value:,} in {plan.stats.seconds:.1f} s", *target)
-        ours, published = ours + value * is_full, published + best * is_full
-    yield Figure("full-*, summed", f"{ours / published:.3f} of the best published", "0.15", ours <= 0.15 * published)
+        instance = planner.read(data / "full" / f"{row['name']}.json")
+        plan = planner.solve(instance, objective="min-overload", time_limit=10)
+        value = plan.objective.value
+        published = int(row["best_published_overload"])
+        measured = f"{value:,} in {plan.stats.seconds:.1f} s"
+        if row["name"].startswith("full"):
+            ours += value
+            theirs += published
+            yield Figure(row["name"], measured, f"below {published:,}", value < published)
+        else:
+            yield Figure(row["name"], measured, f"0; published {published:,}", value == 0)
+    met = ours <= _SHARE_OF_PUBLISHED_OVERLOAD * theirs
+    yield Figure("full-*, summed", f"{ours / theirs:.3f} of the best published", f"{_SHARE_OF_PUBLISHED_OVERLOAD}", met)
 
 
 def baselines(_: Path) -> Iterator[Figure]:
+    """Measure how much faster `auto` is than the better of the exact solvers."""
     for demands in (80, 300):
         instances = [planner.generate(demands=demands, tightness=0.9, seed=seed) for seed in range(9)]
         results = planner.compare(instances, ["auto", "mip", "cpsat"], time_limit=5).results

@@ -32,7 +32,8 @@ def peers(_: Path) -> Iterator[Figure]:
         ]
         for title, run in runners.items():
             placed, seconds = zip(*map(run, instances), strict=True)
-            whole, left_out = placed.count(demands), demands - statistics.median(placed)
+            whole = placed.count(demands)
+            left_out = demands - statistics.median(placed)
             measured = f"{whole} of {count} whole; medians: {left_out:g} left out, {statistics.median(seconds):.3g} s"
             yield Figure(f"{title}, 90% tight, {demands:,} demands", measured)
 
@@ -40,16 +41,19 @@ def peers(_: Path) -> Iterator[Figure]:
 def _ours(method: str, instance: planner.Instance) -> tuple[int, float]:
     """A solver that gives up has placed nothing: its partial plan is our own."""
     plan = planner.solve(instance, method=method, time_limit=_SECONDS)
-    return len(plan.routes) * (plan.status == "feasible" or method in ("auto", "greedy")), plan.stats.seconds
+    is_its_own = plan.status == "feasible" or method in ("auto", "greedy")
+    return len(plan.routes) if is_its_own else 0, plan.stats.seconds
 
 
 def _pyntm(python: str, instance: planner.Instance) -> tuple[int, float]:
     """How many LSPs it places, once our checker has passed them, and its seconds."""
     with tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder, "model.csv")).write_text(_model_file(instance))
+        file = Path(folder, "model.csv")
+        file.write_text(_model_file(instance))
         script = Path(__file__).with_name("pyntm_peer.py")
         answer = json.loads(subprocess.run([python, script, file], stdout=subprocess.PIPE, check=True).stdout)
-    placed, routes = [demand for demand in instance.demands if demand.id in answer["paths"]], []
+    placed = [demand for demand in instance.demands if demand.id in answer["paths"]]
+    routes = []
     for demand in placed:
         links, nodes = zip(*answer["paths"][demand.id], strict=True)
         routes.append(planner.Route(demand.id, links, (demand.source, *nodes)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 import planner
-from benchmarks.common import Figure, command
+from benchmarks.common import Figure, command, placed_and_slowest
 
 
 class _Family(NamedTuple):
@@ -48,8 +48,7 @@ def _full_at_the_peak(family: _Family) -> Figure:
         for seed in range(count)
     ]
     plans = [planner.schedule(instance, time_limit=seconds) for instance in instances]
-    placed = sum(plan.status == "feasible" for plan in plans)
-    slowest = max(plan.stats.seconds for plan in plans)
+    placed, slowest = placed_and_slowest(plans)
     left_out = statistics.median(len(planner.schedule(instance, method="greedy").rejected) for instance in instances)
     measured = f"{placed} of {count} placed, slowest {slowest:.2f} s; earliest fit leaves {left_out:g} out"
     work = f"{demands:,} demands, {slots} slots, full at the peak"

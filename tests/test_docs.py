@@ -27,6 +27,12 @@ def test_the_readme_program_runs(capsys):
     assert re.fullmatch(r"feasible .* True\n", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize("program", blocks("python")[1:], ids=lambda program: program.splitlines()[-1][:40])
+def test_the_other_programs_run_and_their_assertions_hold(program, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(program, {})
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
