@@ -1,13 +1,18 @@
-"""Replanning: from routes that fit to routes that fit and move as few demands as can be."""
+"""Replanning: from routes that fit to routes that fit and move as few demands as can be.
+
+A negotiation starts from the old routes, with a penalty for leaving one. A path model then picks the best combination
+of the routes that it tried, and of detours for the demands that were in the way. On a small problem the arc model goes on to prove the optimum.
+"""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.algorithms.congestion import parameters_at
-from planner.algorithms.exact import solve_exactly
-from planner.algorithms.fitting import MOVE_PENALTY
+from planner.algorithms.exact import method_of, solve_exactly, wait_for
+from planner.algorithms.greedy import GreedyTerms, routes_alone
 from planner.algorithms.lns import LargeNeighbourhoodSearch
 from planner.algorithms.negotiation import Negotiation
 from planner.algorithms.polish import polished, polishing
@@ -20,21 +25,31 @@ from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
 from planner.graph.arrays import resized
-from planner.graph.routes import Routes, is_left_out, repacked, without
-from planner.models.formulations.routing import arc_model_size
+from planner.graph.routes import Routes, is_left_out, repacked, uses_of, without
+from planner.graph.simple_paths import Path
+from planner.models.formulations.routing import RoutingModel, arc_model_size
+from planner.models.program import Job
+from planner.models.solvers.backend import deadline_of, prepare
+from planner.runtime.compiled import Ints
 
 
 class MovesParameters(NamedTuple):
     """How long fewer moves are looked for."""
 
-    restarts: int = 6  # of a negotiation from the old routes; each doubles the penalty for a move
+    negotiations_without_models: int = 6  # each doubles the penalty for a move. With models there is one
+    first_penalty: float = 4.0  # in hops
     most_sweeps: int = 300  # of one
-    most_for_a_proof: int = 5_000  # variables. A larger model seldom closes the gap, so it gets only a share
-    share_of_the_time_limit: float = 0.1
+    sweeps_for_detours: tuple[int, ...] = (4, 16, 64)  # and the last
+    dear_length: float = 1.5  # in hops
+    most_in_the_pool: int = 5_000  # routes
+    share_for_the_pool: float = 0.5  # of the time that is left
+    most_for_a_proof: int = 5_000  # variables. A larger arc model seldom closes the gap
+    share_of_the_time_limit: float = 0.1  # for such a problem
     poll_seconds: float = 0.02
 
 
 _PARAMETERS = MovesParameters()
+_SOLVER = "scip"  # quicker than HiGHS on these small models
 
 
 def minimize_moves(problem: Problem, routes: Routes, run: Run) -> tuple[Routes, int]:
@@ -45,12 +60,13 @@ def minimize_moves(problem: Problem, routes: Routes, run: Run) -> tuple[Routes, 
     incumbent.offer(polished(objective, routes, run.clock), "greedy")
     incumbent.prove(objective.least_moves(), "prices")
     if not incumbent.is_closed and not run.clock.stopped():
-        if arc_model_size(objective) > _PARAMETERS.most_for_a_proof:
+        may_prove = arc_model_size(objective) <= _PARAMETERS.most_for_a_proof
+        if not may_prove:
             run = run.until(run.clock.seconds() + _PARAMETERS.share_of_the_time_limit * run.options.time_limit)
         if run.options.method in EXACT_METHODS:
             solve_exactly(incumbent, run)
         else:
-            run_rounds(_rounds(incumbent, run), run, incumbent.progress)
+            run_rounds(_rounds(incumbent, run, may_prove=may_prove), run, incumbent.progress)
     return incumbent.solution or routes, math.ceil(incumbent.bound)
 
 
@@ -61,15 +77,51 @@ def with_fewer_moves(objective: RoutingObjective, routes: Routes, run: Run) -> R
     within = resized(objective.problem, objective.capacities_keeping(routes))
     fewer = repacked(objective.problem, minimize_moves(within, repacked(within, routes), run)[0])
     placed = objective.over(np.flatnonzero(~is_left_out(routes)))
-    before, after = placed.value(routes), placed.value(fewer)
+    before = placed.value(routes)
+    after = placed.value(fewer)
     return fewer if before is not None and after is not None and after <= before else routes
 
 
-def _rounds(incumbent: RoutingIncumbent, run: Run) -> Rounds:
-    for restart in range(_PARAMETERS.restarts):
+class _PathPool:
+    """Routes for the demands that are new, and other routes than their old one for the rest."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.routes: dict[int, dict[Path, None]] = defaultdict(dict)  # each demand's, in the order of their finding
+        self.size = 0
+
+    def add(self, routes: Routes) -> None:
+        """Add those of `routes` that are no old route."""
+        problem = self._problem
+        is_new = problem.seniority == 0
+        demands = np.flatnonzero((is_new | problem.is_moved(routes)) & ~is_left_out(routes))
+        for demand, route in zip(demands.tolist(), problem.arcs_taken(routes, demands), strict=True):
+            assert route is not None
+            self.size += route not in self.routes[demand]
+            self.routes[demand][route] = None
+
+    def add_detours(self, negotiation: Negotiation, members: Ints, run: Run) -> None:
+        """Add two routes for each member on a dear arc: its cheapest, and its cheapest in the residual capacity."""
+        problem = self._problem.with_move_penalty(0.0)
+        lengths = negotiation.lengths[: problem.arc_count]
+        resources, owner = uses_of(negotiation.routes, members)
+        in_the_way = np.unique(members[owner[negotiation.lengths[resources] > _PARAMETERS.dear_length]])
+        self.add(routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths)))
+        residual = negotiation.routes.residual[: problem.arc_count]
+        self.add(routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths, residual)))
+
+
+def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds:
+    """Yield the rounds of the negotiations, of the model of their routes, and of the search for a proof."""
+    pool = _PathPool(incumbent.objective.problem)
+    has_models = run.options.method == "auto"
+    for restart in range(1 if has_models else _PARAMETERS.negotiations_without_models):
         if not incumbent.is_closed:
-            yield from _negotiate_from_old_routes(incumbent, restart, run.options.seed)
-    if run.options.method != "auto":
+            yield from _negotiate_from_old_routes(incumbent, pool, restart, run)
+    if not has_models or incumbent.is_closed:
+        return
+    yield from _recombine(incumbent, pool, run)
+    if not may_prove:
         return
     models = LargeNeighbourhoodSearch(incumbent, run)
     try:
@@ -81,17 +133,37 @@ def _rounds(incumbent: RoutingIncumbent, run: Run) -> Rounds:
         models.close()
 
 
-def _negotiate_from_old_routes(incumbent: RoutingIncumbent, restart: int, seed: int) -> Rounds:
+def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: _PathPool, restart: int, run: Run) -> Rounds:
     objective = incumbent.objective
-    problem = objective.problem.with_move_penalty(MOVE_PENALTY * 2**restart)
+    problem = objective.problem.with_move_penalty(_PARAMETERS.first_penalty * 2**restart)
     assert problem.old_routes is not None
     outsiders = np.setdiff1d(np.arange(problem.demand_count), objective.members)
     start = without(problem, problem.old_routes, outsiders)
-    negotiation = Negotiation(problem, seed + restart + 1, NegotiationTerms(objective.members), start)
-    while not negotiation.sweep(parameters_at(negotiation.sweeps), _PARAMETERS.most_sweeps):
-        yield ()
+    negotiation = Negotiation(problem, run.options.seed + restart + 1, NegotiationTerms(objective.members), start)
+    fits = False
+    while not fits:
         if negotiation.sweeps == _PARAMETERS.most_sweeps:
             return
+        fits = negotiation.sweep(parameters_at(negotiation.sweeps), negotiation.sweeps + 1)
+        if pool.size < _PARAMETERS.most_in_the_pool:
+            pool.add(negotiation.routes)
+            if fits or negotiation.sweeps in _PARAMETERS.sweeps_for_detours:
+                pool.add_detours(negotiation, objective.members, run)
+        yield ()
     for step in polishing(objective, negotiation.routes):
         incumbent.offer(step.routes if step.ends_a_pass else None, "negotiate")
         yield ()
+
+
+def _recombine(incumbent: RoutingIncumbent, pool: _PathPool, run: Run) -> Rounds:
+    """Let a path model choose among the old routes and those of the pool. It proves nothing."""
+    objective, best = incumbent.objective, incumbent.solution
+    assert best is not None
+    pool.add(best)
+    free = np.array(sorted(pool.routes), np.int64)
+    model = RoutingModel(objective, free, best, exact=False, candidates=[pool.routes[at] for at in free.tolist()])
+    prepare()
+    job = Job(model.program.matrix(), _SOLVER, deadline_of(run.for_share(_PARAMETERS.share_for_the_pool).clock))
+    routes = model.routes(wait_for(job._replace(hint=model.hint(best), seed=run.options.seed), run))
+    incumbent.offer(routes and polished(objective, routes, run.clock), method_of(_SOLVER))
+    yield ()
