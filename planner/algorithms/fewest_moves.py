@@ -1,7 +1,8 @@
 """Replanning: from routes that fit to routes that fit and move as few demands as can be.
 
 A negotiation starts from the old routes, with a penalty for leaving one. A path model then picks the best combination
-of the routes that it tried, and of detours for the demands that were in the way. On a small problem the arc model goes on to prove the optimum.
+of the routes that it tried, and of detours for the demands that were in the way. On a small problem the arc model
+goes on to prove the optimum.
 """
 
 import math
