@@ -12,7 +12,7 @@ import numpy as np
 
 from planner.graph.arrays import Arrays, Graph
 from planner.graph.paths import ALL, NO_PATH, Scratch, pop, push, rows_for, shortest_tree, trace
-from planner.runtime.compiled import Floats, Ints, Singles, helper, ints
+from planner.runtime.compiled import Floats, Ints, Singles, expanded, helper, ints
 from planner.runtime.randomness import draw, new_random
 
 _LEAST_TRUST = 1e-9
@@ -99,7 +99,7 @@ def noise_factor(arc: int, salt: int, noise: float) -> float:
     return 1 + noise / _NOISE_LEVELS * level
 
 
-@helper
+@expanded
 def cheapest_path(
     graph: Graph, residual: Ints, astar: AStar, request: tuple[int, int, int], penalties: Penalties, scratch: Scratch
 ) -> int:

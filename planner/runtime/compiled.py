@@ -5,6 +5,7 @@ Numba's reference counting is switched off. It would otherwise touch each array 
 private to Numba, so a kernel that does not compile with it is compiled without it, and is only slower.
 """
 
+import gc
 import hashlib
 import logging
 import re
@@ -50,6 +51,15 @@ def inlined(function: Callable[P, T]) -> Callable[P, T]:
     return cast(Callable[P, T], register_jitable(error_model="numpy", forceinline=True)(function))
 
 
+def expanded(function: Callable[P, T]) -> Callable[P, T]:
+    """Make `function` a part of its one caller's source.
+
+    Numba optimizes a helper, with all that it calls, and then optimizes all that again in its caller. So each level of
+    helpers above a large one adds to the first run. This one adds no level.
+    """
+    return cast(Callable[P, T], numba.njit(inline="always")(function))
+
+
 def helper(function: Callable[P, T]) -> Callable[P, T]:
     """Let kernels call `function`. It counts references only if the kernel that calls it does."""
     return cast(Callable[P, T], register_jitable(error_model="numpy")(function))
@@ -78,13 +88,21 @@ def kernel(function: Callable[P, T]) -> Callable[P, T]:
 
 @contextmanager
 def loading() -> Iterator[None]:
-    """Pause all clocks while a kernel or a solver is loaded. One thread loads at a time."""
+    """Pause all clocks while a kernel or a solver is loaded. One thread loads at a time.
+
+    The garbage collector pauses too, since it would scan the compiler's many objects over and over.
+    """
     global _paused
     with _lock:
         _paused = _paused[0], time.perf_counter()
+        was_collecting = gc.isenabled()
+        gc.disable()
         try:
             yield
         finally:
+            if was_collecting:
+                gc.enable()
+                gc.collect(0)  # now, and not on the clock
             _paused = time.perf_counter() - working_seconds(), None
 
 

@@ -46,7 +46,7 @@ from planner.graph.arrays import Arrays, Demands, Graph
 from planner.graph.paths import Scratch
 from planner.islands.forest import NONE
 from planner.islands.tree import Islands, build_islands
-from planner.runtime.compiled import SLICE, Ints, helper, inlined, ints, kernel
+from planner.runtime.compiled import SLICE, Ints, expanded, helper, ints, kernel
 
 # The entries of `State.counters`. _SOLVED_BELOW is how many of the lowest depths have had a solution under them, and
 # _UNCHANGED how many still have the route that `Deepest` holds for them.
@@ -134,7 +134,7 @@ def backtrack(
     return PAUSED
 
 
-@inlined
+@expanded
 def _descend(graph: Graph, demands: Demands, strategy: Strategy, state: State, scratch: Scratch) -> int:
     """Choose the next demand, or turn back. Returns SOLVED if none waits, CUT if one is found, and else PAUSED."""
     counters = state.counters
@@ -163,7 +163,7 @@ def _descend(graph: Graph, demands: Demands, strategy: Strategy, state: State, s
     return PAUSED
 
 
-@inlined
+@expanded
 def _generate(graph: Graph, demands: Demands, strategy: Strategy, state: State, scratch: Scratch) -> None:
     """Take a step toward the current demand's next route. Place that route, or turn back if there is no more."""
     counters = state.counters
@@ -188,7 +188,7 @@ def _generate(graph: Graph, demands: Demands, strategy: Strategy, state: State, 
         counters[ROUTES] += 1
 
 
-@inlined
+@expanded
 def _retreat(graph: Graph, demands: Demands, strategy: Strategy, state: State, scratch: Scratch) -> None:
     """Remove the latest route. Go on to its demand's next one, or jump past that demand if the conflict still holds."""
     counters = state.counters

@@ -24,7 +24,7 @@ from planner.graph.arrays import Graph
 from planner.graph.paths import Scratch, across, pop, push, shortest_tree, trace, widest_tree
 from planner.islands.forest import NONE, add_residual
 from planner.islands.tree import Islands, common_father, level_of, refresh
-from planner.runtime.compiled import Floats, Ints, helper, inlined, ints
+from planner.runtime.compiled import Floats, Ints, expanded, helper, inlined, ints
 
 # What `next_route` returns in place of a route.
 WORKING = -1
@@ -166,7 +166,7 @@ def next_route(
     return route
 
 
-@inlined
+@expanded
 def add_along(graph: Graph, islands: Islands, arcs: Ints, amount: int, scratch: Scratch) -> None:
     """Add `amount` to the residual capacity of each of these arcs, and update the islands."""
     for arc in arcs:
