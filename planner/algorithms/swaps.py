@@ -47,7 +47,7 @@ from planner.graph.routes import (
     takes,
     with_space,
 )
-from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.runtime.compiled import SLICE, Floats, Ints, expanded, helper, ints, kernel
 from planner.runtime.randomness import draw, draw_below
 
 _NO_ARC = -1
@@ -149,7 +149,7 @@ def _swap(generator: RouteGenerator, constrained: ConstrainedSearch | None, rout
             own.overloaded[place] = partner
 
 
-@helper
+@expanded
 def _shorten(generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, demand: int) -> None:
     """Put a demand on its shortest route within capacity, if it has one."""
     if routes.size[demand] > 0:
@@ -161,7 +161,7 @@ def _shorten(generator: RouteGenerator, constrained: ConstrainedSearch | None, r
         add_load(routes, demand, bandwidth)
 
 
-@helper
+@expanded
 def _find_partner(
     generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, scout: int, arc: int
 ) -> int:
@@ -186,7 +186,7 @@ def _find_partner(
     return partner
 
 
-@helper
+@expanded
 def _attempt(
     generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, own: _Slice, arc: int
 ) -> None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from planner.graph.arrays import Graph
 from planner.graph.paths import ALL, Scratch, widest_tree
-from planner.runtime.compiled import Ints, helper, ints
+from planner.runtime.compiled import Ints, expanded, helper, ints
 
 NONE = -1  # as a node, an arc or a width
 
@@ -45,7 +45,7 @@ def new_forest(node_count: int) -> Forest:
     )
 
 
-@helper
+@expanded
 def fill_forest(graph: Graph, residual: Ints, forest: Forest, scratch: Scratch) -> None:
     """Join the nodes of a new forest into the islands of these residual capacities."""
     if graph.undirected:
@@ -235,7 +235,7 @@ def _divide(graph: Graph, residual: Ints, forest: Forest, count: int, width: int
     forest.changed[0] = 1
 
 
-@helper
+@expanded
 def _adopt(graph: Graph, residual: Ints, forest: Forest, pivot: int, floor: int, scratch: Scratch) -> None:
     """Hang under `pivot` each node of its zone that it reaches, and is reached from, at `floor` or more."""
     outward = forest.marked  # by node: one more than the width at which the pivot reaches it, or 0

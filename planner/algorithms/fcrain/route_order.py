@@ -195,7 +195,7 @@ def _pop_candidate(generators: Generators, frame: Ints) -> int:
     return int(route)
 
 
-@helper
+@expanded
 def _reorder_sample(
     graph: Graph, islands: Islands, generators: Generators, frame: Ints, bandwidth: int, scratch: Scratch
 ) -> None:
