@@ -15,6 +15,7 @@ def blocks(language):
     return [block for page in PAGES for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", re.findall(r"^planner .*example:.*", "".join(blocks("sh")), re.MULTILINE))
 def test_the_commands_on_examples_run(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -27,6 +28,7 @@ def test_the_readme_program_runs(capsys):
     assert re.fullmatch(r"feasible .* True\n", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", blocks("python")[1:], ids=lambda program: program.splitlines()[-1][:40])
 def test_the_other_programs_run_and_their_assertions_hold(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -21,6 +21,8 @@ from tests.optical.test_rwa import most_placed, small_fibre_network
 from tests.oracles import LINK_MODELS, capacities, changed, count_solutions, optimum, priced_instance, simple_routes
 from tests.routing.test_constraints import KINDS, constrained, routes_of, solutions, within
 
+pytestmark = pytest.mark.slow
+
 FIRST_SEED = int(os.environ.get("PLANNER_FIRST_SEED", 0))
 ROUNDS = int(os.environ.get("PLANNER_TEST_SEEDS", 12)) // 12
 OBJECTIVES = ["max-admitted", "min-cost", "min-utilization", "min-overload"]

@@ -23,10 +23,11 @@ def run(arrays, strategy, counting):
     return engine.decide(Run(settle_options(), Clock(60))), engine.counts()
 
 
+@pytest.mark.parametrize("seeds", [range(150), pytest.param(range(150, 400), marks=pytest.mark.slow)], ids=str)
 @pytest.mark.parametrize("link_model", LINK_MODELS)
-def test_every_strategy_gives_the_verdict_and_the_count_of_brute_force(link_model):
+def test_every_strategy_gives_the_verdict_and_the_count_of_brute_force(link_model, seeds):
     seen = Counter()
-    for seed in range(400):
+    for seed in seeds:
         instance = small_instance(seed, link_model, most_demands=5)
         arrays, expected = to_arrays(instance), count_solutions(instance)
         for strategy in STRATEGIES:

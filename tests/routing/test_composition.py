@@ -48,6 +48,7 @@ def replannings():
                 yield new, old
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pinned", [(), ("D0",)], ids=["free", "pinned"])
 @pytest.mark.parametrize("question", ["max-admitted", "min-cost", "min-overload", "min-utilization", "expand"])
 def test_replanning_has_the_best_value_and_then_the_fewest_moves(question, pinned):

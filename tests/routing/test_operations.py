@@ -176,3 +176,12 @@ def test_vbr_renegotiates_where_min_hop_gives_up(save):
     ]
     assert "Backup: Dublin" in CliRunner().invoke(main, words).stdout
     assert "unknown node 'Wien'" in CliRunner().invoke(main, [*words[:5], "Wien"]).stderr
+
+
+@pytest.mark.slow
+def test_a_few_new_demands_move_few_old_ones_on_a_network_too_large_for_a_proof():
+    instance = planner.generate(nodes=50, links=171, demands=3010, tightness=0.95, seed=21)
+    old = planner.solve(replace(instance, demands=instance.demands[:3000]), workers=1)
+    plan = planner.solve(instance, from_plan=old, workers=1)
+    assert plan.status == "feasible"
+    assert 0 < len(plan.changes.moved) <= 4  # The first release moves four.

@@ -21,6 +21,7 @@ def test_each_family_is_placed_where_the_greedy_search_fails(families, link_mode
     assert planner.solve(instance, method="greedy").status == "unknown"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_utilization_comes_down_to_that_of_the_hidden_plan(workers):
     instance = planted(MIXED, spare=1)
@@ -43,6 +44,7 @@ def test_the_bound_on_cost_knows_the_constraints():
     assert plan.objective.gap < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("families", [("limits",), ("filters",), ("link",), MIXED], ids="+".join)
 def test_a_starved_network_is_proven_short_and_mended_for_no_more_than_was_taken(families):
     instance = planted(families, spare=0)

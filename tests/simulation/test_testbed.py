@@ -24,6 +24,7 @@ SQUARE = planner.Instance(
 )
 
 
+@pytest.mark.slow
 def test_four_processes_agree_with_the_simulation_at_light_load():
     options = {"load": 1, "holding": 0.02, "requests": 100}
     real = planner.testbed(SQUARE, policy="far", **options)
@@ -36,6 +37,7 @@ def test_four_processes_agree_with_the_simulation_at_light_load():
     assert counts["release"] >= 100
 
 
+@pytest.mark.slow
 def test_loss_and_a_dead_neighbour_leak_nothing():
     result = planner.testbed(SQUARE, load=8, requests=80, warm_up=0, loss=0.1, kill="B", reservation="forward")
     assert result["leaked"] == 0
