@@ -78,8 +78,10 @@ class _Remainder:
 
     def __init__(self, instance: Instance, kept: Sequence[Route], down: frozenset[str]) -> None:
         self._instance = instance
-        self._down = sorted(down)
-        self._network = residual(instance, kept, down)
+        network = residual(instance, kept, down)
+        # Without this, a demand of no bandwidth would pass a failed link.
+        links = [replace(link, max_connections=0) if link.id in down else link for link in network.links]
+        self._network = replace(network, links=links)
         self._links = {link.id: link for link in self._network.links}
         self._way_back: dict[str, str] = {}  # from a duplex link's id to the id made up for its other direction
         if instance.link_model == "duplex":
@@ -90,7 +92,7 @@ class _Remainder:
         self.shared_limits = {
             (name, back): limit
             for name, back in self._way_back.items()
-            if (limit := self._links[name].max_connections) is not None
+            if (limit := self._links[name].max_connections) is not None and name not in down
         }
 
     def instance_with(self, demands: Sequence[Demand], limits: Mapping[str, int]) -> Instance:
@@ -126,8 +128,6 @@ class _Remainder:
     def _adapted(self, demand: Demand) -> Demand:
         """Return the demand as it is rerouted: with no protection or disjointness, and in this network's link ids."""
         avoided = list(demand.avoid_links)
-        if not demand.bandwidth:  # It would pass a link that has no capacity.
-            avoided += self._down
         avoided += [self._way_back[name] for name in avoided if name in self._way_back]
         paths = [list(self._directed(demand.source, path)) for path in demand.paths]
         return replace(demand, protection=None, disjoint_from=(), avoid_links=avoided, paths=paths)
