@@ -98,8 +98,9 @@ class _PathPool:
         demands = np.flatnonzero((is_new | problem.is_moved(routes)) & ~is_left_out(routes))
         for demand, route in zip(demands.tolist(), problem.arcs_taken(routes, demands), strict=True):
             assert route is not None
-            self.size += route not in self.routes[demand]
-            self.routes[demand][route] = None
+            if route not in self.routes[demand]:
+                self.routes[demand][route] = None
+                self.size += 1
 
     def add_detours(self, negotiation: Negotiation, members: Ints, run: Run) -> None:
         """Add two routes for each member on a dear arc: its cheapest, and its cheapest in the residual capacity."""
@@ -114,12 +115,14 @@ class _PathPool:
 
 def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds:
     """Yield the rounds of the negotiations, of the model of their routes, and of the search for a proof."""
+    if run.options.method != "auto":
+        for restart in range(_PARAMETERS.negotiations_without_models):
+            if not incumbent.is_closed:
+                yield from _negotiate_from_old_routes(incumbent, None, restart, run)
+        return
     pool = _PathPool(incumbent.objective.problem)
-    has_models = run.options.method == "auto"
-    for restart in range(1 if has_models else _PARAMETERS.negotiations_without_models):
-        if not incumbent.is_closed:
-            yield from _negotiate_from_old_routes(incumbent, pool, restart, run)
-    if not has_models or incumbent.is_closed:
+    yield from _negotiate_from_old_routes(incumbent, pool, 0, run)
+    if incumbent.is_closed:
         return
     yield from _recombine(incumbent, pool, run)
     if not may_prove:
@@ -134,7 +137,8 @@ def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds
         models.close()
 
 
-def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: _PathPool, restart: int, run: Run) -> Rounds:
+def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: _PathPool | None, restart: int, run: Run) -> Rounds:
+    """Yield the rounds of one negotiation, which fills any `pool`. The incumbent gets its routes if they fit."""
     objective = incumbent.objective
     problem = objective.problem.with_move_penalty(_PARAMETERS.first_penalty * 2**restart)
     assert problem.old_routes is not None
@@ -146,7 +150,7 @@ def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: _PathPool, res
         if negotiation.sweeps == _PARAMETERS.most_sweeps:
             return
         fits = negotiation.sweep(parameters_at(negotiation.sweeps), negotiation.sweeps + 1)
-        if pool.size < _PARAMETERS.most_in_the_pool:
+        if pool is not None and pool.size < _PARAMETERS.most_in_the_pool:
             pool.add(negotiation.routes)
             if fits or negotiation.sweeps in _PARAMETERS.sweeps_for_detours:
                 pool.add_detours(negotiation, objective.members, run)
