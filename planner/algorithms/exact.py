@@ -63,7 +63,7 @@ def formulate(incumbent: RoutingIncumbent, run: Run, *, exact: bool) -> RoutingM
     pool = candidate_routes(
         objective, relaxation.prices, incumbent.solution, rounds, run.for_share(_SHARE_FOR_CANDIDATES)
     )
-    return RoutingModel(objective, members, exact=exact, candidates=pool)
+    return RoutingModel(objective, members, exact=exact, candidates=pool.routes_of(members))
 
 
 def job_for(incumbent: RoutingIncumbent, model: LoadModel, matrix: Matrix, solver: str, clock: Clock) -> Job:

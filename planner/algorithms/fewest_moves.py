@@ -6,11 +6,11 @@ goes on to prove the optimum.
 """
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.candidates import PathPool
 from planner.algorithms.congestion import parameters_at
 from planner.algorithms.exact import method_of, solve_exactly, wait_for
 from planner.algorithms.greedy import GreedyTerms, routes_alone
@@ -27,7 +27,6 @@ from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
 from planner.graph.arrays import resized
 from planner.graph.routes import Routes, is_left_out, repacked, uses_of, without
-from planner.graph.simple_paths import Path
 from planner.models.formulations.routing import RoutingModel, arc_model_size
 from planner.models.program import Job
 from planner.models.solvers.backend import deadline_of, prepare
@@ -83,36 +82,6 @@ def with_fewer_moves(objective: RoutingObjective, routes: Routes, run: Run) -> R
     return fewer if before is not None and after is not None and after <= before else routes
 
 
-class _PathPool:
-    """Routes for the demands that are new, and other routes than their old one for the rest."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.routes: dict[int, dict[Path, None]] = defaultdict(dict)  # each demand's, in the order of their finding
-        self.size = 0
-
-    def add(self, routes: Routes) -> None:
-        """Add those of `routes` that are no old route."""
-        problem = self._problem
-        is_new = problem.seniority == 0
-        demands = np.flatnonzero((is_new | problem.is_moved(routes)) & ~is_left_out(routes))
-        for demand, route in zip(demands.tolist(), problem.arcs_taken(routes, demands), strict=True):
-            assert route is not None
-            if route not in self.routes[demand]:
-                self.routes[demand][route] = None
-                self.size += 1
-
-    def add_detours(self, negotiation: Negotiation, members: Ints, run: Run) -> None:
-        """Add two routes for each member on a dear arc: its cheapest, and its cheapest in the residual capacity."""
-        problem = self._problem.with_move_penalty(0.0)
-        lengths = negotiation.lengths[: problem.arc_count]
-        resources, owner = uses_of(negotiation.routes, members)
-        in_the_way = np.unique(members[owner[negotiation.lengths[resources] > _PARAMETERS.dear_length]])
-        self.add(routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths)))
-        residual = negotiation.routes.residual[: problem.arc_count]
-        self.add(routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths, residual)))
-
-
 def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds:
     """Yield the rounds of the negotiations, of the model of their routes, and of the search for a proof."""
     if run.options.method != "auto":
@@ -120,7 +89,7 @@ def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds
             if not incumbent.is_closed:
                 yield from _negotiate_from_old_routes(incumbent, None, restart, run)
         return
-    pool = _PathPool(incumbent.objective.problem)
+    pool = PathPool(incumbent.objective.problem)
     yield from _negotiate_from_old_routes(incumbent, pool, 0, run)
     if incumbent.is_closed:
         return
@@ -137,7 +106,7 @@ def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds
         models.close()
 
 
-def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: _PathPool | None, restart: int, run: Run) -> Rounds:
+def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: PathPool | None, restart: int, run: Run) -> Rounds:
     """Yield the rounds of one negotiation, which fills any `pool`. The incumbent gets its routes if they fit."""
     objective = incumbent.objective
     problem = objective.problem.with_move_penalty(_PARAMETERS.first_penalty * 2**restart)
@@ -151,22 +120,39 @@ def _negotiate_from_old_routes(incumbent: RoutingIncumbent, pool: _PathPool | No
             return
         fits = negotiation.sweep(parameters_at(negotiation.sweeps), negotiation.sweeps + 1)
         if pool is not None and pool.size < _PARAMETERS.most_in_the_pool:
-            pool.add(negotiation.routes)
+            _add_new_routes(pool, negotiation.routes)
             if fits or negotiation.sweeps in _PARAMETERS.sweeps_for_detours:
-                pool.add_detours(negotiation, objective.members, run)
+                _add_detours(pool, negotiation, objective.members, run)
         yield ()
     for step in polishing(objective, negotiation.routes):
         incumbent.offer(step.routes if step.ends_a_pass else None, "negotiate")
         yield ()
 
 
-def _recombine(incumbent: RoutingIncumbent, pool: _PathPool, run: Run) -> Rounds:
+def _add_new_routes(pool: PathPool, routes: Routes) -> None:
+    """Add those of `routes` that are no old route. The model has the old ones anyway."""
+    is_new_demand = pool.problem.seniority == 0
+    pool.add(routes, np.flatnonzero(is_new_demand | pool.problem.is_moved(routes)))
+
+
+def _add_detours(pool: PathPool, negotiation: Negotiation, members: Ints, run: Run) -> None:
+    """Add two routes for each member on a dear arc: its cheapest, and its cheapest in the residual capacity."""
+    problem = pool.problem.with_move_penalty(0.0)
+    lengths = negotiation.lengths[: problem.arc_count]
+    resources, owner = uses_of(negotiation.routes, members)
+    in_the_way = np.unique(members[owner[negotiation.lengths[resources] > _PARAMETERS.dear_length]])
+    _add_new_routes(pool, routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths)))
+    residual = negotiation.routes.residual[: problem.arc_count]
+    _add_new_routes(pool, routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths, residual)))
+
+
+def _recombine(incumbent: RoutingIncumbent, pool: PathPool, run: Run) -> Rounds:
     """Let a path model choose among the old routes and those of the pool. It proves nothing."""
     objective, best = incumbent.objective, incumbent.solution
     assert best is not None
-    pool.add(best)
-    free = np.array(sorted(pool.routes), np.int64)
-    model = RoutingModel(objective, free, best, exact=False, candidates=[pool.routes[at] for at in free.tolist()])
+    _add_new_routes(pool, best)
+    free = pool.demands()
+    model = RoutingModel(objective, free, best, exact=False, candidates=pool.routes_of(free))
     prepare()
     job = Job(model.program.matrix(), _SOLVER, deadline_of(run.for_share(_PARAMETERS.share_for_the_pool).clock))
     routes = model.routes(wait_for(job._replace(hint=model.hint(best), seed=run.options.seed), run))
