@@ -122,6 +122,8 @@ function map() {
   const key = (style, text) => add(legend, "span", {}, text).prepend(add(legend, "i", { style }));
   for (const [, name, colour, width] of BANDS) key(`height:${width}px;background:${colour}`, name);
   if (page.cut.length) key("height:12px;background:#f0e442", "the bottleneck, around the square nodes");
+  if (page.unavoidable.links.length) key("height:12px;background:#f0e442", "links that the demands cannot avoid");
+  if (page.unavoidable.nodes.length) add(legend, "span", {}, "Both demands must pass the square node.");
   if (page.bought.length) key("height:12px;background:#f0e442", "capacity to buy");
   const svg = add(box, "svg", { viewBox: "0 0 1000 520", role: "img", "aria-label": "Map of the network" });
   const [xs, ys] = [1, 2].map((axis) => page.nodes.map((node) => node[axis]));
@@ -129,7 +131,9 @@ function map() {
   const zoomY = Math.min(860 / (wide || 1), 460 / (high || 1)), zoomX = Math.min(860 / (wide || 1), 1.6 * zoomY);
   const places = page.nodes.map(([, x, y]) => [500 + (x - left - wide / 2) * zoomX, 265 + (y - top - high / 2) * zoomY]);
   const [halos, chosen, lines, dots] = [0, 1, 2, 3].map(() => add(svg, "g"));
-  const inside = new Set(page.cut), bought = new Set(page.bought), repeats = new Map();
+  const inside = new Set(page.cut), repeats = new Map();
+  const highlighted = new Set([...page.bought, ...page.unavoidable.links]);
+  const square = new Set([...page.cut, ...page.unavoidable.nodes]);
   const curves = page.links.map(([name, one, other, load, capacity], at) => {
     const [[x, y], [u, v]] = [places[Math.min(one, other)], places[Math.max(one, other)]], pair = [x, y, u, v].join();
     const turn = repeats.get(pair) ?? 0, bend = Math.ceil(turn / 2) * (turn % 2 ? 16 : -16) / (Math.hypot(u - x, v - y) || 1);
@@ -137,14 +141,14 @@ function map() {
     const d = `M${x} ${y}Q${(x + u) / 2 + (v - y) * bend} ${(y + v) / 2 - (u - x) * bend} ${u} ${v}`;
     const [, , colour, width] = BANDS.find(([most]) => (load && load / capacity) < most) ?? BANDS.at(-1);
     const crosses = inside.has(one) !== inside.has(other) && (!page.directed || inside.has(one));
-    if (crosses || bought.has(at)) add(halos, "path", { d, class: "halo" });
+    if (crosses || highlighted.has(at)) add(halos, "path", { d, class: "halo" });
     const line = add(lines, "path", { d, class: "link", stroke: colour, "stroke-width": width, "stroke-dasharray": capacity ? "" : "2 5" });
     add(line, "title", {}, `${name}: ${figure(load)} of ${figure(capacity)}`);
     return d;
   });
   const marks = page.nodes.map(([name], at) => {
     const [x, y] = places[at], r = page.nodes.length > 100 ? 3.5 : 7;
-    const mark = add(dots, ...(inside.has(at) ? ["rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r }] : ["circle", { cx: x, cy: y, r }]));
+    const mark = add(dots, ...(square.has(at) ? ["rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r }] : ["circle", { cx: x, cy: y, r }]));
     mark.setAttribute("stroke", "#1c2430");
     add(mark, "title", {}, name);
     return [mark, page.nodes.length <= 80 ? add(dots, "text", { "text-anchor": "middle" }) : null];

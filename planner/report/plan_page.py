@@ -10,14 +10,16 @@ from rich.text import Text
 from planner.checking.calendar import Calendar
 from planner.checking.timed_walk import TimedWalk
 from planner.problem.conditions import conditions_of
+from planner.problem.constraints import LIMITS
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number
-from planner.problem.plan import Plan, Route
+from planner.problem.plan import Diversity, Plan, Route
 from planner.problem.timing import horizon_of
 from planner.problem.upgrades import upgraded
 from planner.report.conditions import with_conditions
 from planner.report.expansion import show_expansion
+from planner.report.forced import short_links
 from planner.report.layout import node_positions
 from planner.report.optical import show_lightpaths
 from planner.report.summary import summarize
@@ -41,7 +43,7 @@ def plan_page(instance: Instance, plan: Plan) -> Page:
         page["timeline"] = _timeline(planned, plan)
     if plan.optics:
         page["colours"] = [_wavelengths(route) for route in plan.routes]
-    page["tables"] = [table for table in _tables(plan) if table["rows"]]
+    page["tables"] = [table for table in _tables(planned, plan) if table["rows"]]
     return page
 
 
@@ -106,15 +108,32 @@ def _map(instance: Instance, plan: Plan) -> Page:
         paths = [[link_numbers[name] for name in way.links] for way in route.ways]
         routes.append([demand.id, node_numbers[demand.source], node_numbers[demand.target], demand.bandwidth, *paths])
     region = getattr(plan.certificate, "nodes", ())
+    unavoidable_links, unavoidable_nodes = _unavoidable(instance, plan)
     return {
         "nodes": nodes,
         "links": links,
         "directed": instance.link_model == "directed",
         "optical": plan.optics is not None,
         "cut": [node_numbers[name] for name in region],
+        "unavoidable": {
+            "links": [link_numbers[name] for name in unavoidable_links],
+            "nodes": [node_numbers[name] for name in unavoidable_nodes],
+        },
         "bought": [link_numbers[addition.link] for addition in plan.additions or ()],
         "routes": routes,
     }
+
+
+def _unavoidable(instance: Instance, plan: Plan) -> tuple[list[str], list[str]]:
+    """Return the links and the nodes that two diverse demands must share, or that constraints force demands over."""
+    match plan.certificate:
+        case Diversity(by="link", element=link_id):
+            return [link_id], []
+        case Diversity(by="node", element=node_id):
+            return [], [node_id]
+        case Diversity(by="srlg", element=group):
+            return [link.id for link in instance.links if group in link.srlgs], []
+    return [link_id for bottleneck in plan.bottlenecks if bottleneck.forced for link_id in bottleneck.links], []
 
 
 def _timeline(instance: Instance, plan: Plan) -> Page:
@@ -132,19 +151,34 @@ def _wavelengths(route: Route) -> Sequence[int | None]:
     return route.wavelengths or [route.wavelength]
 
 
-def _tables(plan: Plan) -> list[Page]:
+def _tables(instance: Instance, plan: Plan) -> list[Page]:
     additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
     bottlenecks = []
     for bottleneck in plan.bottlenecks:
-        nodes = ", ".join(bottleneck.nodes)
-        links = ", ".join(bottleneck.links)
+        nodes = ", ".join(bottleneck.nodes) or "(by constraints)"
+        links = ", ".join(short_links(bottleneck))
         bottlenecks.append([nodes, links, bottleneck.demand, bottleneck.capacity, max(0, bottleneck.missing)])
     rejections = [[rejection.demand, rejection.reason] for rejection in plan.rejected]
     return [
         page_table("What to buy", ["Link", "Add", "Cost"], additions),
         page_table("Bottlenecks", ["Around", "Links", "Demand", "Capacity", "To add"], bottlenecks),
+        _forced_table(instance, plan),
         page_table("Rejected", ["Demand", "Reason"], rejections),
     ]
+
+
+def _forced_table(instance: Instance, plan: Plan) -> Page:
+    """Return a row for each demand that a bottleneck has forced over it, with the limit that would let it go round."""
+    demands = {demand.id: demand for demand in instance.demands}
+    rows = []
+    for bottleneck in plan.bottlenecks:
+        links = ", ".join(short_links(bottleneck))
+        for forced in bottleneck.forced:
+            demand = demands[forced.demand]
+            limit = getattr(demand, forced.constraint) if forced.constraint in LIMITS else None
+            rows.append([demand.id, demand.bandwidth, links, forced.constraint, limit, forced.needs])
+    header = ["Demand", "Bandwidth", "Cannot avoid", "Because of", "Its limit", "Limit that frees it"]
+    return page_table("Forced demands", header, rows)
 
 
 def _link_loads(instance: Instance, plan: Plan) -> _Loads:

@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 
 import planner
 from planner.cli.main import main
+from tests.checking.test_route_search import FAST_AND_SLOW
 from tests.oracles import build
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -54,6 +55,14 @@ def test_verdict_cut_route_islands_sorting_and_search(show):
         page.fill("[type=range]", str(step))
         words = page.inner_text("output").split()
         assert int(words[-1]) == len(hierarchy.islands(float(words[1])))
+
+
+def test_a_link_that_demands_cannot_avoid_is_highlighted(show):
+    planner.write(FAST_AND_SLOW, "x.json")
+    page = show("diagnose x.json")
+    assert page.locator(".halo").count() == 1
+    assert "links that the demands cannot avoid" in page.inner_text("#network")
+    assert page.locator("#forced-demands tbody tr").count() == 2
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,11 @@ from click.testing import CliRunner
 
 import planner
 from planner.cli.main import main
+from planner.problem.plan import Diversity
 from planner.report import layout
+from tests.checking.test_route_search import FAST_AND_SLOW
 from tests.formats.test_stored_plans import PLANS, RELEASE, TABLES, instance_of, name_of
-from tests.oracles import build
+from tests.oracles import build, with_demands, with_links
 
 
 def data_of(file):
@@ -82,6 +84,30 @@ def test_a_page_says_what_is_special_about_its_plan(page, name, words):
 )
 def test_a_link_has_its_load_in_bandwidth_in_lightpaths_or_at_its_peak(page, name, loads):
     assert {link[0]: link[3:] for link in page(name)["links"]} == loads
+
+
+def test_a_page_marks_the_link_that_limits_force_demands_over_and_lists_them_all(page_of_command):
+    planner.write(FAST_AND_SLOW, "x.json")
+    data = page_of_command("diagnose x.json")
+    assert data["unavoidable"] == {"links": [0], "nodes": []}
+    assert rows_of(data, "Bottlenecks") == [["(by constraints)", "L0", 12, 10, 2]]
+    assert rows_of(data, "Forced demands") == [["f", 8, "L0", "max_delay", 5, 7.5], ["g", 4, "L0", "max_delay", 6, 7.5]]
+
+
+@pytest.mark.parametrize(
+    ("by", "element", "marked"),
+    [
+        ("link", "L1", {"links": [1], "nodes": []}),
+        ("node", "B", {"links": [], "nodes": [1]}),
+        ("srlg", "duct", {"links": [0, 2], "nodes": []}),
+    ],
+)
+def test_a_page_marks_what_two_diverse_demands_must_share(tmp_path, by, element, marked):
+    line = with_links(build([("AB", 9), ("BC", 9), ("CD", 9)]), L0={"srlgs": ["duct"]}, L2={"srlgs": ["duct"]})
+    demands = planner.Demand("d", "A", "D", 1), planner.Demand("e", "A", "D", 1, disjoint_from=["d"], disjoint_by=by)
+    plan = planner.Plan(status="infeasible", certificate=Diversity(("d", "e"), by, element))
+    planner.write_report(with_demands(line, *demands), plan, tmp_path / "r.html")
+    assert data_of(tmp_path / "r.html")["unavoidable"] == marked
 
 
 def test_a_false_plan_gets_no_page(tmp_path):
