@@ -9,7 +9,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number, ratio
 from planner.problem.plan import Bottleneck, Metric, Packing, Plan
 from planner.report.certificates import metric_weights
-from planner.report.conditions import to_add, usable
+from planner.report.conditions import capacity_heading, to_add, usable
 from planner.report.forced import describe_forced, short_links
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
@@ -24,7 +24,7 @@ _BACKUP = " (backup)"
 
 def show_bottlenecks(instance: Instance, plan: Plan, most: int) -> Iterator[RenderableType]:
     """Yield the weights of a metric certificate, and the first `most` bottlenecks."""
-    capacity = "Capacity" if plan.headroom is None else "Usable capacity"
+    capacity = capacity_heading(plan)
     if isinstance(plan.certificate, Metric):
         yield from _weights(conditions_of(plan).applied_to(instance), plan.certificate, capacity)
     shown = plan.bottlenecks[:most]

@@ -9,6 +9,7 @@ from rich.console import RenderableType
 
 from planner.problem.conditions import Conditions
 from planner.problem.numbers import Number, exactly, plain, to_decimal
+from planner.problem.plan import Plan
 from planner.report.terminal import line
 from planner.report.text import amount, some
 
@@ -38,7 +39,17 @@ def usable(capacity: Number, share: Number, unit: str | None) -> str:
 
 def to_add(missing: Number, share: Number, unit: str | None) -> str:
     """Return in words the capacity whose usable share is `missing`, rounded up."""
-    return amount(to_decimal(Fraction(missing) / Fraction(share), ROUND_CEILING, _DIGITS_TO_ADD), unit)
+    return amount(true_capacity(missing, share), unit)
+
+
+def true_capacity(usable_capacity: Number, share: Number) -> Number:
+    """Return the capacity of which `usable_capacity` is this share, rounded up."""
+    return to_decimal(Fraction(usable_capacity) / Fraction(share), ROUND_CEILING, _DIGITS_TO_ADD)
+
+
+def capacity_heading(plan: Plan) -> str:
+    """Return the heading for the capacities in a plan's certificate and bottlenecks."""
+    return "Capacity" if plan.headroom is None else "Usable capacity"
 
 
 def exact_percent(share: Number) -> str:

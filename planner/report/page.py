@@ -20,7 +20,8 @@ from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Stats
 from planner.report.curves import Row, measures_of
 from planner.report.failures import show_failures
-from planner.report.plan_page import Page, page_table, plan_page, sentences
+from planner.report.page_tables import Page, page_table
+from planner.report.plan_page import plan_page, sentences
 from planner.survivability.failures import Failures
 
 _RANKED_FAILURES = 25  # that the chart of lost bandwidth shows

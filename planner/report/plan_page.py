@@ -1,7 +1,6 @@
 """The data from which ``page.js`` draws a plan. Nodes and links are referred to by their positions in its lists."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from msgspec.structs import replace
 from rich.console import RenderableType
@@ -10,7 +9,6 @@ from rich.text import Text
 from planner.checking.calendar import Calendar
 from planner.checking.timed_walk import TimedWalk
 from planner.problem.conditions import conditions_of
-from planner.problem.constraints import LIMITS
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number
@@ -19,13 +17,12 @@ from planner.problem.timing import horizon_of
 from planner.problem.upgrades import upgraded
 from planner.report.conditions import with_conditions
 from planner.report.expansion import show_expansion
-from planner.report.forced import short_links
 from planner.report.layout import node_positions
 from planner.report.optical import show_lightpaths
+from planner.report.page_tables import Page, plan_tables
 from planner.report.summary import summarize
 from planner.report.timetable import show_reservation, show_schedule
 
-Page = dict[str, Any]  # what the page's script finds under each name
 _Loads = dict[str, tuple[Number, Number]]  # each link's load and capacity, by its id
 
 
@@ -43,13 +40,8 @@ def plan_page(instance: Instance, plan: Plan) -> Page:
         page["timeline"] = _timeline(planned, plan)
     if plan.optics:
         page["colours"] = [_wavelengths(route) for route in plan.routes]
-    page["tables"] = [table for table in _tables(planned, plan) if table["rows"]]
+    page["tables"] = plan_tables(instance, plan)
     return page
-
-
-def page_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> Page:
-    """Return an entry of a page's ``tables``."""
-    return {"title": title, "header": header, "rows": rows}
 
 
 def sentences(parts: Iterable[RenderableType]) -> list[str]:
@@ -149,36 +141,6 @@ def _timeline(instance: Instance, plan: Plan) -> Page:
 def _wavelengths(route: Route) -> Sequence[int | None]:
     """Return a lightpath's wavelength on each link, or just one if it never changes."""
     return route.wavelengths or [route.wavelength]
-
-
-def _tables(instance: Instance, plan: Plan) -> list[Page]:
-    additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
-    bottlenecks = []
-    for bottleneck in plan.bottlenecks:
-        nodes = ", ".join(bottleneck.nodes) or "(by constraints)"
-        links = ", ".join(short_links(bottleneck))
-        bottlenecks.append([nodes, links, bottleneck.demand, bottleneck.capacity, max(0, bottleneck.missing)])
-    rejections = [[rejection.demand, rejection.reason] for rejection in plan.rejected]
-    return [
-        page_table("What to buy", ["Link", "Add", "Cost"], additions),
-        page_table("Bottlenecks", ["Around", "Links", "Demand", "Capacity", "To add"], bottlenecks),
-        _forced_table(instance, plan),
-        page_table("Rejected", ["Demand", "Reason"], rejections),
-    ]
-
-
-def _forced_table(instance: Instance, plan: Plan) -> Page:
-    """Return a row for each demand that a bottleneck has forced over it, with the limit that would let it go round."""
-    demands = {demand.id: demand for demand in instance.demands}
-    rows = []
-    for bottleneck in plan.bottlenecks:
-        links = ", ".join(short_links(bottleneck))
-        for forced in bottleneck.forced:
-            demand = demands[forced.demand]
-            limit = getattr(demand, forced.constraint) if forced.constraint in LIMITS else None
-            rows.append([demand.id, demand.bandwidth, links, forced.constraint, limit, forced.needs])
-    header = ["Demand", "Bandwidth", "Cannot avoid", "Because of", "Its limit", "Limit that frees it"]
-    return page_table("Forced demands", header, rows)
 
 
 def _link_loads(instance: Instance, plan: Plan) -> _Loads:

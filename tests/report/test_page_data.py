@@ -94,6 +94,19 @@ def test_a_page_marks_the_link_that_limits_force_demands_over_and_lists_them_all
     assert rows_of(data, "Forced demands") == [["f", 8, "L0", "max_delay", 5, 7.5], ["g", 4, "L0", "max_delay", 6, 7.5]]
 
 
+def test_a_page_under_a_headroom_says_to_add_true_capacity(page_of_command):
+    planner.write(build([("AB", 10)], [("AB", 5), ("AB", 5)]), "x.json")
+    data = page_of_command("diagnose x.json --max-utilization 80%")
+    assert data["tables"][0]["header"][3:] == ["Usable capacity", "To add"]
+    assert rows_of(data, "Bottlenecks")[0][2:] == [10, 8, 2.5]  # 80% of 12.5 is 10
+
+
+def test_a_page_lists_the_weights_of_a_metric_with_the_usable_capacities(page_of_command):
+    planner.write(FAST_AND_SLOW, "x.json")
+    data = page_of_command("diagnose x.json --max-utilization 90%")
+    assert rows_of(data, "Weights in the proof") == [["L0", "A", "B", 9, 1]]
+
+
 @pytest.mark.parametrize(
     ("by", "element", "marked"),
     [

@@ -1,0 +1,66 @@
+"""The tables of the HTML page. Unlike those of the terminal, they hold every row."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from planner.problem.conditions import conditions_of
+from planner.problem.constraints import LIMITS
+from planner.problem.instance import Instance
+from planner.problem.plan import Metric, Plan
+from planner.report.certificates import metric_weights
+from planner.report.conditions import capacity_heading, true_capacity
+from planner.report.forced import short_links
+
+Page = dict[str, Any]  # what the page's script finds under each name
+
+
+def page_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> Page:
+    """Return an entry of a page's ``tables``."""
+    return {"title": title, "header": header, "rows": rows}
+
+
+def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
+    """Return those of a plan's tables that have rows. The script makes the tables of demands and links by itself."""
+    additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
+    rejections = [[rejection.demand, rejection.reason] for rejection in plan.rejected]
+    tables = [
+        page_table("What to buy", ["Link", "Add", "Cost"], additions),
+        _bottlenecks(plan),
+        _forced_demands(instance, plan),
+        _weights(instance, plan),
+        page_table("Rejected", ["Demand", "Reason"], rejections),
+    ]
+    return [table for table in tables if table["rows"]]
+
+
+def _bottlenecks(plan: Plan) -> Page:
+    rows = []
+    for bottleneck in plan.bottlenecks:
+        region = ", ".join(bottleneck.nodes) or "(by constraints)"
+        links = ", ".join(short_links(bottleneck))
+        to_add = true_capacity(max(0, bottleneck.missing), plan.headroom or 1)
+        rows.append([region, links, bottleneck.demand, bottleneck.capacity, to_add])
+    return page_table("Bottlenecks", ["Around", "Links", "Demand", capacity_heading(plan), "To add"], rows)
+
+
+def _forced_demands(instance: Instance, plan: Plan) -> Page:
+    """Return a row for each demand that cannot avoid a bottleneck, with the limit that would let it go round."""
+    demands = {demand.id: demand for demand in instance.demands}
+    rows = []
+    for bottleneck in plan.bottlenecks:
+        links = ", ".join(short_links(bottleneck))
+        for forced in bottleneck.forced:
+            demand = demands[forced.demand]
+            limit = getattr(demand, forced.constraint) if forced.constraint in LIMITS else None
+            rows.append([demand.id, demand.bandwidth, links, forced.constraint, limit, forced.needs])
+    header = ["Demand", "Bandwidth", "Cannot avoid", "Because of", "Its limit", "Limit that frees it"]
+    return page_table("Forced demands", header, rows)
+
+
+def _weights(instance: Instance, plan: Plan) -> Page:
+    """Return a row for each link that has a weight in a metric certificate."""
+    rows = []
+    if isinstance(plan.certificate, Metric):
+        for entry, weight in metric_weights(conditions_of(plan).applied_to(instance), plan.certificate):
+            rows.append([entry.link.id, entry.source, entry.target, entry.capacity, weight])
+    return page_table("Weights in the proof", ["Link", "From", "To", capacity_heading(plan), "Weight"], rows)
