@@ -12,7 +12,7 @@ import numpy as np
 
 from planner.algorithms.candidates import PathPool
 from planner.algorithms.congestion import parameters_at
-from planner.algorithms.exact import method_of, solve_exactly, wait_for
+from planner.algorithms.exact import job_for, method_of, solve_exactly, wait_for
 from planner.algorithms.greedy import GreedyTerms, routes_alone
 from planner.algorithms.lns import LargeNeighbourhoodSearch
 from planner.algorithms.negotiation import Negotiation
@@ -28,8 +28,7 @@ from planner.engine.runner import Rounds, run_rounds
 from planner.graph.arrays import resized
 from planner.graph.routes import Routes, is_left_out, repacked, uses_of, without
 from planner.models.formulations.routing import RoutingModel, arc_model_size
-from planner.models.program import Job
-from planner.models.solvers.backend import deadline_of, prepare
+from planner.models.solvers.backend import prepare
 from planner.runtime.compiled import Ints
 
 
@@ -138,23 +137,32 @@ def _add_new_routes(pool: PathPool, routes: Routes) -> None:
 def _add_detours(pool: PathPool, negotiation: Negotiation, members: Ints, run: Run) -> None:
     """Add two routes for each member on a dear arc: its cheapest, and its cheapest in the residual capacity."""
     problem = pool.problem.with_move_penalty(0.0)
-    lengths = negotiation.lengths[: problem.arc_count]
     resources, owner = uses_of(negotiation.routes, members)
-    in_the_way = np.unique(members[owner[negotiation.lengths[resources] > _PARAMETERS.dear_length]])
-    _add_new_routes(pool, routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths)))
+    users = members[owner]
+    is_dear = negotiation.lengths[resources] > _PARAMETERS.dear_length
+    in_the_way = np.unique(users[is_dear])
+    lengths = negotiation.lengths[: problem.arc_count]
     residual = negotiation.routes.residual[: problem.arc_count]
-    _add_new_routes(pool, routes_alone(problem, in_the_way, run.clock, GreedyTerms(lengths, residual)))
+    for terms in (GreedyTerms(lengths), GreedyTerms(lengths, residual)):
+        detours = routes_alone(problem, in_the_way, run.clock, terms)
+        _add_new_routes(pool, detours)
 
 
 def _recombine(incumbent: RoutingIncumbent, pool: PathPool, run: Run) -> Rounds:
-    """Let a path model choose among the old routes and those of the pool. It proves nothing."""
+    """Yield one round, in which a path model chooses among the old routes and those of the pool.
+
+    The incumbent gets the model's routes but not its bound, since the pool may lack the best ones.
+    """
     objective, best = incumbent.objective, incumbent.solution
     assert best is not None
     _add_new_routes(pool, best)
     free = pool.demands()
     model = RoutingModel(objective, free, best, exact=False, candidates=pool.routes_of(free))
     prepare()
-    job = Job(model.program.matrix(), _SOLVER, deadline_of(run.for_share(_PARAMETERS.share_for_the_pool).clock))
-    routes = model.routes(wait_for(job._replace(hint=model.hint(best), seed=run.options.seed), run))
-    incumbent.offer(routes and polished(objective, routes, run.clock), method_of(_SOLVER))
+    matrix = model.program.matrix()
+    clock = run.for_share(_PARAMETERS.share_for_the_pool).clock
+    job = job_for(incumbent, model, matrix, _SOLVER, clock)._replace(seed=run.options.seed)
+    routes = model.routes(wait_for(job, run))
+    if routes is not None:
+        incumbent.offer(polished(objective, routes, run.clock), method_of(_SOLVER))
     yield ()
