@@ -44,7 +44,7 @@ def _bottlenecks(plan: Plan) -> Page:
 
 
 def _forced_demands(instance: Instance, plan: Plan) -> Page:
-    """Return a row for each demand that cannot avoid a bottleneck, with the limit that would let it go round."""
+    """Return the table of the demands that cannot avoid a bottleneck, with the limits that would let them go round."""
     demands = {demand.id: demand for demand in instance.demands}
     rows = []
     for bottleneck in plan.bottlenecks:
@@ -58,9 +58,13 @@ def _forced_demands(instance: Instance, plan: Plan) -> Page:
 
 
 def _weights(instance: Instance, plan: Plan) -> Page:
-    """Return a row for each link that has a weight in a metric certificate."""
+    """Return the table of the links that have a weight in a metric certificate.
+
+    It is empty for an expansion, whose certificate counts all that could be bought, and not these capacities.
+    """
+    is_expansion = plan.additions is not None
     rows = []
-    if isinstance(plan.certificate, Metric):
+    if isinstance(plan.certificate, Metric) and not is_expansion:
         for entry, weight in metric_weights(conditions_of(plan).applied_to(instance), plan.certificate):
             rows.append([entry.link.id, entry.source, entry.target, entry.capacity, weight])
     return page_table("Weights in the proof", ["Link", "From", "To", capacity_heading(plan), "Weight"], rows)

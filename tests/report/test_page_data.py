@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import planner
 from planner.cli.main import main
 from planner.problem.plan import Diversity
+from planner.problem.records import Module
 from planner.report import layout
 from tests.checking.test_route_search import FAST_AND_SLOW
 from tests.formats.test_stored_plans import PLANS, RELEASE, TABLES, instance_of, name_of
@@ -105,6 +106,14 @@ def test_a_page_lists_the_weights_of_a_metric_with_the_usable_capacities(page_of
     planner.write(FAST_AND_SLOW, "x.json")
     data = page_of_command("diagnose x.json --max-utilization 90%")
     assert rows_of(data, "Weights in the proof") == [["L0", "A", "B", 9, 1]]
+
+
+def test_a_page_gives_no_installed_capacity_as_that_of_an_expansions_proof(page_of_command):
+    one_module = {"capacity": 3, "modules": [Module(7, 1)], "max_modules": 1}
+    planner.write(with_links(FAST_AND_SLOW, L0=one_module, L2={"max_modules": 0}), "x.json")
+    data = page_of_command("expand x.json --output plan.json")
+    assert planner.read_plan("plan.json").certificate.kind == "metric"
+    assert rows_of(data, "Weights in the proof") == []  # It counts 10 for L0, of which 3 are installed.
 
 
 @pytest.mark.parametrize(
