@@ -10,7 +10,7 @@ from planner.problem.numbers import Number, ratio
 from planner.problem.plan import Bottleneck, Metric, Packing, Plan
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, to_add, usable
-from planner.report.forced import describe_forced, short_links
+from planner.report.forced import NO_REGION, describe_forced, short_links
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
 from planner.report.text import amount, counted, percent, some
@@ -84,7 +84,7 @@ def _headroom_table(instance: Instance, bottlenecks: Sequence[Bottleneck], capac
     header = [region, "Links", with_unit("Demand", instance), capacity, "Headroom", "Used"]
     rows = [
         (
-            some(bottleneck.nodes, _MOST_IN_A_CELL) or "(by constraints)",
+            some(bottleneck.nodes, _MOST_IN_A_CELL) or NO_REGION,
             some(short_links(bottleneck), _MOST_IN_A_CELL),
             amount(bottleneck.demand),
             amount(bottleneck.capacity),

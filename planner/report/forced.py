@@ -11,6 +11,8 @@ from planner.problem.records import Demand
 from planner.report.conditions import to_add, usable
 from planner.report.text import amount, counted, some
 
+NO_REGION = "(by constraints)"  # in a table, where a cut has its nodes
+
 _MOST_LINKS = 6
 _MOST_DEMANDS = 5
 

@@ -9,7 +9,7 @@ from planner.problem.instance import Instance
 from planner.problem.plan import Metric, Plan
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, true_capacity
-from planner.report.forced import short_links
+from planner.report.forced import NO_REGION, short_links
 
 Page = dict[str, Any]  # what the page's script finds under each name
 
@@ -36,7 +36,7 @@ def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
 def _bottlenecks(plan: Plan) -> Page:
     rows = []
     for bottleneck in plan.bottlenecks:
-        region = ", ".join(bottleneck.nodes) or "(by constraints)"
+        region = ", ".join(bottleneck.nodes) or NO_REGION
         links = ", ".join(short_links(bottleneck))
         to_add = true_capacity(max(0, bottleneck.missing), plan.headroom or 1)
         rows.append([region, links, bottleneck.demand, bottleneck.capacity, to_add])
