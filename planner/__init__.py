@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from planner.problem.plan import Certificate, Plan, Rejection, Route
     from planner.problem.records import Demand, Link, Node
     from planner.problem.upgrades import upgraded
+    from planner.problem.vpns import Site, Vpn
     from planner.report.page import write_report
     from planner.routing.export import write_model
     from planner.routing.single_route import route
@@ -58,6 +59,8 @@ __all__ = [
     "Plan",
     "Rejection",
     "Route",
+    "Site",
+    "Vpn",
     "batch",
     "check",
     "compare",
@@ -98,6 +101,7 @@ _MODULES = {
     "problem.instance": ("Instance", "Network"),
     "problem.plan": ("Certificate", "Plan", "Rejection", "Route"),
     "problem.records": ("Demand", "Link", "Node"),
+    "problem.vpns": ("Site", "Vpn"),
     "problem.upgrades": ("upgraded",),
     "scheduling.reserving": ("reserve",),
     "scheduling.scheduler": ("schedule",),

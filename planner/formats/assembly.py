@@ -15,6 +15,7 @@ from planner.problem.instance import (
     demand_faults,
     hold_limit,
     network_faults,
+    vpn_faults,
 )
 from planner.problem.numbers import to_amount
 from planner.problem.records import Node
@@ -65,8 +66,9 @@ def fill_capacities(draft: Draft, capacity: object) -> None:
 def scale_demands(draft: Draft, scale: object) -> None:
     """Multiply the size of every demand by `scale`."""
     factor = to_amount(scale, "--scale")
-    for position in range(len(draft.records["demands"])):
-        draft.rescale("demands", position, factor)
+    for section in ("demands", "vpns"):
+        for position in range(len(draft.records[section])):
+            draft.rescale(section, position, factor)
 
 
 def infer_nodes(draft: Draft) -> None:
@@ -102,13 +104,14 @@ def build_instance(draft: Draft, link_model: LinkModel, unit: str | None) -> Ins
     nodes = draft.records["nodes"]
     links = draft.records["links"]
     demands = draft.records["demands"]
+    vpns = draft.records["vpns"]
     name = draft.settings.get("name") or _name_of_network_file(draft)
     times = {setting: draft.settings.get(setting) for setting in TIME_SETTINGS}
     try:
-        return Instance(Network(nodes, links, link_model), demands, name, unit, **times)
+        return Instance(Network(nodes, links, link_model), demands, name, unit, **times, vpns=vpns)
     except InputError:
         # The network's faults stopped the demands' from being found; one run should report both.
-        faults = chain(network_faults(nodes, links), demand_faults(nodes, demands))
+        faults = chain(network_faults(nodes, links), demand_faults(nodes, demands), vpn_faults(nodes, demands, vpns))
         raise draft.locate(InputError(*islice(faults, MOST_FAULTS + 1))) from None
 
 

@@ -7,16 +7,19 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from planner.formats.selection import Selection
 from planner.problem.errors import MOST_FAULTS, Fault, InputError, quoted, raise_faults
 from planner.problem.instance import LIMITS, LinkModel, hold_limit
 from planner.problem.numbers import Number, exactly
 from planner.problem.records import Demand, Link, Node, Record, from_fields, given_fields
 from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.units import conversion
+from planner.problem.vpns import Vpn
 
-KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand}
+KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand, "vpns": Vpn}
 _ID_PREFIXES = {"links": "L", "demands": "D"}  # before the row number, for a record with no id
-_RATES = ("capacity", "bandwidth", "volume", "module_size")
+_RATES = ("capacity", "bandwidth", "reverse_bandwidth", "volume", "module_size")
+_SECTIONS_WITH_RATES = ("links", "demands", "vpns")
 _UNIT_PRICES = ("expansion_cost", "routing_cost")
 
 
@@ -39,6 +42,7 @@ class Draft:
     sections: set[str] = field(default_factory=set)  # those that some file has, even if they are empty
     settings: dict[str, Any] = field(default_factory=dict)  # the name, the link model and the settings of time
     rules: dict[str, str] = field(default_factory=dict)  # those of an SNDlib model file
+    selection: Selection = field(default_factory=Selection)
     two_way: bool = False  # the user takes links to serve both directions, whatever the files say
     zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
     notes: list[str] = field(default_factory=list)
@@ -152,13 +156,13 @@ class Draft:
 
     def unify_units(self) -> str | None:
         """Convert all capacities and bandwidths to the first unit that a file gives, and return it."""
-        sources = {id(source): source for section in ("links", "demands") for source in self.origins[section]}
+        sources = {id(source): source for section in _SECTIONS_WITH_RATES for source in self.origins[section]}
         first = next((source for source in sources.values() if source.unit), None)
         if first is None or first.unit is None:
             return self.source.unit
         factors = {key: self._factor(source, first, first.unit) for key, source in sources.items()}
         if any(factor != 1 for factor in factors.values()):
-            for section in ("links", "demands"):
+            for section in _SECTIONS_WITH_RATES:
                 for position, source in enumerate(self.origins[section]):
                     self.rescale(section, position, factors[id(source)])
         return first.unit
@@ -195,6 +199,6 @@ def _scaled(record: Record, factor: Number) -> Record:
         fields |= {name: fields[name] * factor for name in _RATES if fields.get(name)}
         # Links are scaled only by powers of ten, to another unit, and their prices for a unit go the other way.
         fields |= {name: Decimal(fields[name]) / factor for name in _UNIT_PRICES if fields.get(name)}
-    for name in {"modules", "reserved"} & set(fields):
+    for name in {"modules", "reserved", "sites"} & set(fields):
         fields[name] = [_scaled(entry, factor) for entry in fields[name]]
     return type(record)(**fields)

@@ -50,6 +50,8 @@ def write(instance: Instance) -> dict[str, bytes]:
         value = getattr(instance, name)
         if value is not None:
             members[name] = value
+    if not instance.vpns:
+        del members["vpns"]
     return {"": encode(members)}
 
 

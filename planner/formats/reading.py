@@ -5,39 +5,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from planner.formats import (
-    assembly,
-    csv_reader,
-    graphs,
-    min_rwa,
-    native,
-    pyntm,
-    repetita,
-    sndlib,
-    sndlib_model,
-    xml_formats,
-)
+from planner.formats import assembly, registry, sndlib
 from planner.formats.draft import KINDS, Draft, Source
 from planner.formats.files import Packed, PathLike
-from planner.formats.inputs import NamedText, name_of, texts_of
+from planner.formats.inputs import name_of, texts_of
 from planner.problem.errors import InputError, InputNote, raise_faults
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, to_link_model
 from planner.problem.numbers import Number
-
-Reader = Callable[[str, Draft], None]
-
-_OPENING = 200  # characters, by which a file's turn is decided
-# The first of these that recognizes a text reads it.
-_READERS: list[tuple[Callable[[str], bool], Reader]] = [
-    (sndlib_model.recognizes, sndlib_model.read),
-    (native.recognizes, native.read),
-    (sndlib.recognizes, sndlib.read),
-    (xml_formats.recognizes, xml_formats.read),
-    (graphs.is_gml, graphs.read_gml),
-    (pyntm.recognizes, pyntm.read),
-    (repetita.recognizes, repetita.read),
-    (min_rwa.recognizes, min_rwa.read),
-]
 
 
 @dataclass(frozen=True)
@@ -58,7 +32,7 @@ class Input:
 
     def require_demands(self) -> None:
         """Refuse a bare network, on which everything would fit. An empty list of demands is fine."""
-        if "demands" not in self._draft.sections:
+        if not {"demands", "vpns"} & self._draft.sections:
             raise InputError(f"{self._draft.source.name}: there are no demands. Pass their file too.")
 
 
@@ -166,13 +140,13 @@ def sections_in(file: PathLike) -> set[str]:
 def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None = None) -> None:
     if not inputs:
         raise InputError("there is no input. Name a file, or example:triangle.")
-    waiting = sorted(texts_of(inputs, draft.notes.append, encoding), key=_turn)
+    waiting = sorted(texts_of(inputs, draft.notes.append, encoding), key=lambda file: registry.turn_of(file.text))
     while waiting:
         name, text = waiting.pop(0)  # so that each text is freed once it is read
         if not text.strip():
             raise InputError(f"{name}: the file is empty. Check that it was saved whole.")
         draft.source = Source(name)
-        reader = _reader_for(name, text)
+        reader = registry.reader_for(name, text)
         reader(text, draft)
     raise_faults(draft.faults)
     if "links" not in draft.sections:
@@ -180,22 +154,3 @@ def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str
             f"{draft.source.name}: there are no links. Pass the network's file too; in CSV, links have the "
             "columns source, target and capacity."
         )
-
-
-def _turn(file: NamedText) -> int:
-    """Return a key that sorts each file after those that it depends on."""
-    opening = file.text[:_OPENING]
-    if sndlib_model.recognizes(file.text) or xml_formats.is_model(file.text):
-        return 0  # It says how to read its network.
-    if native.recognizes(opening):
-        return 1  # It says how to read dates.
-    if opening.lstrip().upper().startswith("DEMANDS"):
-        return 3  # REPETITA's demands refer to its nodes by position.
-    return 2
-
-
-def _reader_for(name: str, text: str) -> Reader:
-    for recognizes, reader in _READERS:
-        if recognizes(text):
-            return reader
-    return native.read if name.lower().endswith(".json") else csv_reader.read

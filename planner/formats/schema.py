@@ -12,6 +12,7 @@ from planner.problem.instance import LinkModel
 from planner.problem.plan import Plan
 from planner.problem.records import Demand, Link, Node
 from planner.problem.timeline import TIME_FIELDS
+from planner.problem.vpns import Vpn
 
 
 class Instance(msgspec.Struct):
@@ -28,6 +29,7 @@ class Instance(msgspec.Struct):
     nodes: tuple[Node, ...] = ()
     links: tuple[Link, ...] = ()
     demands: tuple[Demand, ...] = ()
+    vpns: tuple[Vpn, ...] = ()
 
 
 def schemas() -> dict[str, str]:

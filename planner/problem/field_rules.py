@@ -5,10 +5,13 @@ from decimal import Decimal
 from numbers import Integral
 from typing import Any
 
+from planner.problem.attributes import to_attributes
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number, to_amount, to_number
 
 MOST_WAVELENGTHS = 10_000
+MOST_PARTS = 1_000
+VPN_MODELS = ("mesh", "hub", "hose")
 # The fields that hold a list of names.
 NAME_LISTS = ("srlgs", "groups", "avoid_groups", "avoid_nodes", "avoid_links", "via", "targets", "disjoint_from")
 
@@ -74,6 +77,20 @@ def _protection(value: object, name: str) -> str:
     return kind
 
 
+def _parts(value: object, name: str) -> int:
+    count = to_count(value, name)
+    if not 1 <= count <= MOST_PARTS:
+        raise InputError(f"{name} is {count:,}. Use a number from 1 to {MOST_PARTS:,}.")
+    return count
+
+
+def _vpn_model(value: object, name: str) -> str:
+    model = str(value).lower()
+    if model not in VPN_MODELS:
+        raise InputError(f"{name} is {quoted(value)}. Use mesh, hub or hose.")
+    return model
+
+
 def list_of(rule: Rule) -> Rule:
     """Return a rule that applies `rule` to each entry of a list."""
 
@@ -87,7 +104,7 @@ def list_of(rule: Rule) -> Rule:
 
 # By a field's name: the function that takes its value and its name, and returns the value to store.
 VALUE_RULES: dict[str, Rule] = {
-    **dict.fromkeys(["id", "source", "target"], to_name),
+    **dict.fromkeys(["id", "source", "target", "service", "node", "hub"], to_name),
     **dict.fromkeys(["lon", "lat"], _coordinate),
     **dict.fromkeys(["bandwidth", "volume", "delay", "max_delay", "probability", "length", "buffer"], to_amount),
     **dict.fromkeys(["cost", "expansion_cost", "setup_cost", "routing_cost", "value"], to_amount),
@@ -108,4 +125,9 @@ VALUE_RULES: dict[str, Rule] = {
     "trust": to_number,
     "priority": _whole,
     "protection": _protection,
+    "metric": to_amount,
+    "reverse_bandwidth": to_amount,
+    "parts": _parts,
+    "model": _vpn_model,
+    "attributes": to_attributes,
 }

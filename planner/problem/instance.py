@@ -10,16 +10,18 @@ from msgspec.structs import force_setattr
 
 from planner.problem.errors import Fault, InputError, quoted, raise_faults, suggestion
 from planner.problem.field_rules import to_count
+from planner.problem.layout import Column
 from planner.problem.numbers import Number
 from planner.problem.records import Demand, Link, Node
 from planner.problem.timeline import Timeline, to_slot_seconds, to_timezone
+from planner.problem.vpns import Vpn
 
 if TYPE_CHECKING:
     import networkx as nx
 
 LinkModel = Literal["undirected", "duplex", "directed"]
 LINK_MODELS: tuple[LinkModel, ...] = get_args(LinkModel)
-LIMITS = {"nodes": 10_000, "links": 100_000, "demands": 2_000_000, "slots": 100_000}
+LIMITS = {"nodes": 10_000, "links": 100_000, "demands": 2_000_000, "vpns": 200_000, "slots": 100_000}
 
 
 class Network(Struct, frozen=True):
@@ -66,6 +68,9 @@ class Instance(Struct, frozen=True):
             slots have no length.
         timezone (str, default None): The IANA zone of the times that have no offset, such as "Europe/Zurich". With
             None, clocks never change.
+        vpns (sequence of Vpn, default ()): VPNs that are given as their sites. They are kept as a tuple.
+        columns (sequence of Column, default ()): The columns of the user's tables, in their order, as `read` found
+            them. Tables that are written have these again.
 
     Raises:
         InputError: If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not
@@ -86,9 +91,13 @@ class Instance(Struct, frozen=True):
     start_time: str | None = None
     slot_length: int | None = None
     timezone: str | None = None
+    vpns: Sequence[Vpn] = ()
+    columns: Sequence[Column] = ()
 
     def __post_init__(self) -> None:
         force_setattr(self, "demands", tuple(self.demands))
+        force_setattr(self, "vpns", tuple(self.vpns))
+        force_setattr(self, "columns", tuple(self.columns))
         for name, rule in TIME_SETTINGS.items():
             value = getattr(self, name)
             if value is not None:
@@ -96,6 +105,7 @@ class Instance(Struct, frozen=True):
         if self.start_time is not None:
             self.timeline.moment(self.start_time, "start_time")
         raise_faults(demand_faults(self.nodes, self.demands))
+        raise_faults(vpn_faults(self.nodes, self.demands, self.vpns))
 
     @property
     def nodes(self) -> Sequence[Node]:
@@ -210,11 +220,28 @@ def demand_faults(nodes: Sequence[Node], demands: Sequence[Demand]) -> Iterator[
             yield Fault(message, "demands", position)
 
 
-def _repeated_ids(section: str, records: Sequence[Node | Link | Demand]) -> Iterator[Fault]:
+def vpn_faults(nodes: Sequence[Node], demands: Sequence[Demand], vpns: Sequence[Vpn]) -> Iterator[Fault]:
+    """Yield a fault for each VPN whose id is taken, and for each site that is no node."""
+    if not vpns:
+        return
+    yield from _repeated_ids("vpns", vpns)
+    known = dict.fromkeys(node.id for node in nodes)
+    demand_ids = {demand.id for demand in demands}
+    for position, vpn in enumerate(vpns):
+        if vpn.id in demand_ids:
+            yield Fault(f"VPN {quoted(vpn.id)} has the id of a demand. Give each its own id.", "vpns", position)
+        for node in vpn.nodes:
+            if node not in known:
+                remedy = suggestion(node, known) or " Correct the name, or add the node."
+                message = f"VPN {quoted(vpn.id)} has a site at unknown node {quoted(node)}.{remedy}"
+                yield Fault(message, "vpns", position)
+
+
+def _repeated_ids(section: str, records: Sequence[Node | Link | Demand | Vpn]) -> Iterator[Fault]:
     hold_limit(section, len(records))
     if len({record.id for record in records}) == len(records):
         return
-    noun = section.removesuffix("s")
+    noun = "VPN" if section == "vpns" else section.removesuffix("s")
     seen = set()
     for position, record in enumerate(records):
         if record.id in seen:

@@ -10,6 +10,7 @@ from planner.problem.instance import Instance, Network
 from planner.problem.numbers import Number, exactly, ratio
 from planner.problem.plan import Route
 from planner.problem.records import Link
+from planner.problem.services import all_demands
 
 
 class Usage(NamedTuple):
@@ -41,7 +42,7 @@ def usage(instance: Instance, routes: Iterable[Route] = ()) -> list[Usage]:
     """Return the load that checked routes put on each link, in the links' order. A duplex link has two entries."""
     is_duplex = instance.link_model == "duplex"
     links = {link.id: link for link in instance.links}
-    demands = {demand.id: demand for demand in instance.demands}
+    demands = {demand.id: demand for demand in all_demands(instance)}
     forward: dict[str, Number] = dict.fromkeys(links, 0)
     backward = forward.copy()
     with exactly():

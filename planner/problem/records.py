@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeVar
 from msgspec import NODEFAULT, Struct
 from msgspec.structs import astuple, fields, force_setattr
 
+from planner.problem.attributes import NO_ATTRIBUTES
 from planner.problem.errors import InputError, quoted
 from planner.problem.field_rules import MOST_WAVELENGTHS as MOST_WAVELENGTHS
 from planner.problem.field_rules import VALUE_RULES, Rule, list_of
@@ -44,6 +45,7 @@ class Node(Record, frozen=True):
         lon, lat (float, default None): Its longitude and latitude, in degrees. They place it on maps, and measure links
             that have no `length`.
         converter (bool, default False): Whether a lightpath may change its wavelength here.
+        attributes (mapping of str to str, default {}): The user's own columns, by heading.
 
     Raises:
         InputError: If a field's value is not of its kind.
@@ -56,6 +58,7 @@ class Node(Record, frozen=True):
     lon: float | None = None
     lat: float | None = None
     converter: bool = False
+    attributes: dict[str, str] = NO_ATTRIBUTES
 
 
 class Module(Record, frozen=True):
@@ -147,6 +150,8 @@ class Link(Record, frozen=True):
             capacity that is bought by the unit. None counts as 1.
         capacity_is_assumed (bool, default False): Whether the SNDlib network has no capacity installed here, so that a
             solution counts `capacity` in modules.
+        metric (number, default None): Its metric in the IGP. It is kept, and plays no part in planning routes.
+        attributes (mapping of str to str, default {}): The user's own columns, by heading.
 
     Raises:
         InputError: If a field's value is not of its kind.
@@ -178,6 +183,8 @@ class Link(Record, frozen=True):
     buffer: Number | None = None
     module_size: Number | None = None
     capacity_is_assumed: bool = False
+    metric: Number | None = None
+    attributes: dict[str, str] = NO_ATTRIBUTES
 
 
 class Demand(Record, frozen=True):
@@ -220,6 +227,10 @@ class Demand(Record, frozen=True):
         pinned (bool, default False): Whether it must keep its route in replanning and in failures.
         routing_unit (number, default None): The amount, in the instance's unit, of which an SNDlib solution gives its
             bandwidth as a multiple. None counts as 1.
+        service (str, default None): The name of its service. The demands of one are admitted together or not at all.
+        reverse_bandwidth (number, default None): The rate back from `target` to `source`, along the same links.
+        parts (int, default None): Into how many equal parts it is split, each with a route of its own. None is 1.
+        attributes (mapping of str to str, default {}): The user's own columns, by heading.
 
     Raises:
         InputError: If a field's value is not of its kind.
@@ -255,6 +266,10 @@ class Demand(Record, frozen=True):
     disjoint_by: Literal["link", "node", "srlg"] | None = None
     pinned: bool = False
     routing_unit: Number | None = None
+    service: str | None = None
+    reverse_bandwidth: Number | None = None
+    parts: int | None = None
+    attributes: dict[str, str] = NO_ATTRIBUTES
 
     def __post_init__(self) -> None:
         # Files hold millions of plain demands, which need no rule.
@@ -308,7 +323,7 @@ def from_fields(kind: type[R], given: Mapping[str, object]) -> R:
         raise
 
 
-def _nested(kind: type[Record]) -> Rule:
+def nested(kind: type[Record]) -> Rule:
     """Return a rule that takes a record of this kind, or a mapping of its fields."""
 
     def to_record(value: object, name: str) -> Record:
@@ -323,6 +338,6 @@ def _nested(kind: type[Record]) -> Rule:
 
 RULES: dict[str, Rule] = {
     **VALUE_RULES,
-    "modules": list_of(_nested(Module)),
-    "reserved": list_of(_nested(Reservation)),
+    "modules": list_of(nested(Module)),
+    "reserved": list_of(nested(Reservation)),
 }
