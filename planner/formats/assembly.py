@@ -2,6 +2,7 @@
 
 from itertools import chain, islice
 from pathlib import PurePath
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -106,7 +107,7 @@ def build_instance(draft: Draft, link_model: LinkModel, unit: str | None) -> Ins
     demands = draft.records["demands"]
     vpns = draft.records["vpns"]
     name = draft.settings.get("name") or _name_of_network_file(draft)
-    times = {setting: draft.settings.get(setting) for setting in TIME_SETTINGS}
+    times: dict[str, Any] = {setting: draft.settings.get(setting) for setting in TIME_SETTINGS}
     try:
         return Instance(Network(nodes, links, link_model), demands, name, unit, **times, vpns=vpns)
     except InputError:
