@@ -2,7 +2,18 @@
 
 from collections.abc import Callable
 
-from planner.formats import csv_reader, graphs, min_rwa, native, pyntm, repetita, sndlib, sndlib_model, xml_formats
+from planner.formats import (
+    csv_reader,
+    gnpy_json,
+    graphs,
+    min_rwa,
+    native,
+    pyntm,
+    repetita,
+    sndlib,
+    sndlib_model,
+    xml_formats,
+)
 from planner.formats.draft import Draft
 
 Reader = Callable[[str, Draft], None]
@@ -11,6 +22,7 @@ _OPENING = 200  # characters, by which a file's turn is decided
 # The first of these that recognizes a text reads it.
 _READERS: list[tuple[Callable[[str], bool], Reader]] = [
     (sndlib_model.recognizes, sndlib_model.read),
+    (gnpy_json.recognizes, gnpy_json.read),
     (native.recognizes, native.read),
     (sndlib.recognizes, sndlib.read),
     (xml_formats.recognizes, xml_formats.read),
@@ -26,6 +38,8 @@ def turn_of(text: str) -> int:
     opening = text[:_OPENING]
     if sndlib_model.recognizes(text) or xml_formats.is_model(text):
         return 0  # It says how to read its network.
+    if gnpy_json.has_requests(text):
+        return 3  # They name the topology's transceivers.
     if native.recognizes(opening):
         return 1  # It says how to read dates.
     if opening.lstrip().upper().startswith("DEMANDS"):
