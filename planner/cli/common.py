@@ -20,12 +20,15 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from planner.formats.reading import Input
+    from planner.formats.selection import Selection
     from planner.problem.instance import Instance
     from planner.problem.plan import Plan
 
 Command = Callable[..., None]
 
 EXIT_CODES = {"feasible": 0, "infeasible": 3, "unknown": 4}
+SELECTION_OPTIONS = ("columns", "where", "sheets", "layer")
+_SINGULAR_FLAGS = {"columns": "--column", "sheets": "--sheet"}
 _TIMES = {
     "horizon": ("SLOTS", "How many slots there are."),
     "guard_slots": ("SLOTS", "How long bandwidth stays held after each use."),
@@ -50,19 +53,34 @@ class Inputs:
     link_model: str | None
     encoding: str | None
     times: dict[str, str | None]
+    columns: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+    layer: str | None = None
 
-    def options(self) -> dict[str, str | None]:
-        """Return the options by their names in the library."""
+    @property
+    def selection(self) -> Selection:
+        """Which parts of the files are read, and as what."""
+        from planner.formats.selection import to_selection
+
+        return to_selection(self.columns, self.where, self.sheets, self.layer)
+
+    def options(self) -> dict[str, str | tuple[str, ...] | None]:
+        """Return the options by their names in the library. One that was not given is None."""
         usual = {
             "capacity": self.capacity,
             "scale": self.scale,
             "link_model": self.link_model,
             "encoding": self.encoding,
+            "columns": self.columns or None,
+            "where": self.where or None,
+            "sheets": self.sheets or None,
+            "layer": self.layer,
         }
         return usual | self.times
 
     def load(self) -> Input:
-        """Read the files, and print the notes about them."""
+        """Read the files, and print what each was taken for and the notes about them."""
         from planner.formats.reading import load
 
         return load(
@@ -73,15 +91,37 @@ class Inputs:
             link_model=self.link_model,
             encoding=self.encoding,
             times=self.times,
+            selection=self.selection,
+            describe=tell,
         )
 
     def words(self) -> list[str]:
         """Return the arguments that read the same instance again."""
         words = list(self.files)
         for name, value in self.options().items():
-            if value:
-                words += [_flag(name), value]
+            for entry in value if isinstance(value, tuple) else [value]:
+                if entry:
+                    words += [_SINGULAR_FLAGS.get(name) or _flag(name), entry]
         return words
+
+
+def selection_options(command: Command) -> Command:
+    """Give a command the options that say which parts of its files are read, and as what."""
+    options = [
+        click.option(
+            "--column",
+            "columns",
+            metavar="FIELD=HEADING",
+            multiple=True,
+            help="Read this column as that field; as 'attribute', it is only your own.",
+        ),
+        click.option("--where", metavar="HEADING=VALUE", multiple=True, help="Count only such rows."),
+        click.option("--sheet", "sheets", metavar="NAME", multiple=True, help="Read only this sheet of a workbook."),
+        click.option("--layer", metavar="NAME", help="The layer to read of a file that has several."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 def takes_inputs(command: Command) -> Command:
@@ -92,10 +132,12 @@ def takes_inputs(command: Command) -> Command:
     @click.option("--capacity", metavar="X", help="Capacity of the links that have none.")
     @click.option("--scale", metavar="X", help="Multiply every demand by X.")
     @click.option("--encoding", metavar="NAME", help="Of files that are not UTF-8, such as cp1251.")
+    @selection_options
     @wraps(command)
     def run(files: tuple[str, ...], capacity: str, scale: str, link_model: str, **options: Any) -> None:
         times = {name: options.pop(name, None) for name in _TIMES}
-        command(Inputs(files, capacity, scale, link_model, options.pop("encoding"), times), **options)
+        selection = {name: options.pop(name) for name in SELECTION_OPTIONS}
+        command(Inputs(files, capacity, scale, link_model, options.pop("encoding"), times, **selection), **options)
 
     return run
 

@@ -61,7 +61,9 @@ def compare(inputs: Inputs, methods: tuple[str, ...], output: str | None, as_jso
 
     report = options.pop("report")
     results = Results(output, as_json, report, inputs.files)
-    groups = group_files(inputs.files, bare_too=options["all_pairs"])
+    groups = group_files(
+        inputs.files, bare_too=options["all_pairs"], selection=inputs.selection, encoding=inputs.encoding
+    )
     loaded = {name: replace(inputs, files=tuple(files)).load() for name, files in groups.items()}
     instances = {name: source.instance for name, source in loaded.items()}
     method_names = " ".join(methods).replace(",", " ").split() if methods else None

@@ -7,14 +7,24 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from planner.cli.common import Inputs, json_option, link_models, note, output_option, save_instance, seed_option
+from planner.cli.common import (
+    SELECTION_OPTIONS,
+    Inputs,
+    json_option,
+    link_models,
+    note,
+    output_option,
+    save_instance,
+    seed_option,
+    selection_options,
+)
 from planner.cli.running import Share
 from planner.problem.errors import InputError
 
 if TYPE_CHECKING:
     from planner.problem.instance import Instance
 
-_ONLY_FOR_TOPOLOGIES = {"traffic", "total", "capacity"}
+_ONLY_FOR_TOPOLOGIES = {"traffic", "total", "capacity", *SELECTION_OPTIONS}
 _FOR_BOTH = {"demands", "link_model", "seed"}
 
 
@@ -23,6 +33,7 @@ _FOR_BOTH = {"demands", "link_model", "seed"}
 @click.option("--traffic", type=click.Choice(["gravity", "uniform"]), help="For a topology.  [default: gravity]")
 @click.option("--total", metavar="X", help="For a topology: the sum of its demands.")
 @click.option("--capacity", metavar="X", help="For a topology: of the links that have none.")
+@selection_options
 @click.option("--nodes", type=int, default=20, help="How many nodes.")
 @click.option("--links", type=int, help="How many links.  [default: 1.9 a node]")
 @click.option("--demands", type=int, default=80, help="How many demands.")
@@ -57,7 +68,8 @@ def _topology_with_traffic(files: tuple[str, ...], given: dict[str, Any]) -> Ins
     capacity = given.pop("capacity", None)
     link_model = given.pop("link_model", None)
     model = given.pop("traffic", "gravity")
-    inputs = Inputs(files, capacity=capacity, scale=None, link_model=link_model, encoding=None, times={})
+    selection = {name: given.pop(name) for name in SELECTION_OPTIONS if name in given}
+    inputs = Inputs(files, capacity=capacity, scale=None, link_model=link_model, encoding=None, times={}, **selection)
     topology = inputs.load().instance
     if topology.demands:
         note("the new traffic takes the place of the file's demands.")

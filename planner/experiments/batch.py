@@ -1,6 +1,6 @@
 """`batch`: many instances through one planning command, with a result file for each."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import PurePath
 from threading import Event
@@ -9,7 +9,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from planner.experiments.batch_folder import BatchFolder
-from planner.experiments.batch_jobs import Entry, Job, Outcome, require_known_options, run_job
+from planner.experiments.batch_jobs import Entry, Job, Outcome, require_known_options, run_job, selection_in
 from planner.formats.files import Packed, PathLike, read_bytes
 from planner.formats.grouping import group_files
 from planner.formats.inputs import is_built_in
@@ -59,13 +59,14 @@ def batch(
     [('example-triangle.json', 'feasible')]
     """
     require_known_options(command, options)
+    selection = selection_in(options)
     executor = Executor(workers, scheduler, stop)
     files = list(dict.fromkeys(map(str, inputs)))
     network_files = [str(file) for file in network]
     if network:
         # A bad network is refused once, and not for each instance.
-        load(network, lambda note: None, encoding=options.get("encoding"))
-    instances = _files_by_instance(files, network_files, bare_too=bool(options.get("all_pairs")))
+        load(network, lambda note: None, encoding=options.get("encoding"), selection=selection)
+    instances = _files_by_instance(files, network_files, options)
     results = BatchFolder(folder)
     results.require_spared([*files, *network_files], instances)
 
@@ -100,13 +101,15 @@ def batch(
     return executor.finish(summary)
 
 
-def _files_by_instance(files: list[str], network_files: list[str], *, bare_too: bool) -> dict[str, list[str]]:
+def _files_by_instance(files: list[str], network_files: list[str], options: Mapping[str, Any]) -> dict[str, list[str]]:
     """Return each instance's files, by its name. A file that belongs to none stands alone, and its error says why."""
     groups: Iterable[list[str]]
     if network_files:
         groups = [[*network_files, file] for file in files]
     else:
-        groups = group_files(files, bare_too=bare_too, tolerant=True).values()
+        bare_too = bool(options.get("all_pairs"))
+        reading: dict[str, Any] = {"selection": selection_in(options), "encoding": options.get("encoding")}
+        groups = group_files(files, bare_too=bare_too, tolerant=True, **reading).values()
     by_last_file = {group[-1]: group for group in groups}
     return dict(zip(_instance_names(by_last_file), by_last_file.values(), strict=True))
 

@@ -13,12 +13,14 @@ from planner.formats.files import Packed
 from planner.formats.plans import plan_json
 from planner.formats.reading import load
 from planner.formats.results import results_json
+from planner.formats.selection import Selection, to_selection
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import TIME_SETTINGS
 from planner.problem.numbers import Number
 
 _READING_OPTIONS = ("capacity", "scale", "link_model", "encoding")
+_SELECTION_OPTIONS = ("columns", "where", "sheets", "layer")
 
 
 class Entry(Struct, frozen=True):
@@ -74,10 +76,15 @@ def require_known_options(command: str, options: Mapping[str, Any]) -> None:
     """Refuse a command that a batch cannot run, and an option that is neither the command's nor one of `read`."""
     require_one_of("command", command, BATCH_COMMANDS)
     own_options = inspect.signature(getattr(planner, command)).parameters
-    unknown = options.keys() - {*own_options, *_READING_OPTIONS, *TIME_SETTINGS}
+    unknown = options.keys() - {*own_options, *_READING_OPTIONS, *_SELECTION_OPTIONS, *TIME_SETTINGS}
     if unknown:
         raise InputError(f"command {command} has no option {quoted(min(unknown))}. Leave it out.")
     conditions_for(command, options.get("max_utilization"), options.get("down", ()))
+
+
+def selection_in(options: Mapping[str, Any]) -> Selection:
+    """Return the selection that a batch's options give."""
+    return to_selection(*(options.get(name) for name in _SELECTION_OPTIONS))
 
 
 def run_job(job: Job, stop: Event) -> Outcome:
@@ -91,8 +98,11 @@ def run_job(job: Job, stop: Event) -> Outcome:
 def _plan(job: Job, stop: Event) -> Outcome:
     reading = {name: value for name, value in job.options.items() if name in _READING_OPTIONS}
     times = {name: job.options[name] for name in TIME_SETTINGS if name in job.options}
-    options = {name: value for name, value in job.options.items() if name not in reading and name not in times}
+    options = {
+        name: value for name, value in job.options.items() if name not in (*reading, *times, *_SELECTION_OPTIONS)
+    }
     notes: list[str] = []
+    reading["selection"] = selection_in(job.options)
     loaded = load(job.files, notes.append, **reading, times=times, last_demands_only=job.replace_demands)
     if not options.get("all_pairs"):
         loaded.require_demands()

@@ -31,7 +31,7 @@ _NO_HEADER_REMEDY = (
 )
 
 
-def is_table(text: str) -> bool:
+def is_table(text: str, draft: Draft) -> bool:
     """Return whether a sheet holds anything that `read` could take."""
     try:
         return bool(matrix.find(text, "") or Table(text, "", columns.is_header, ""))

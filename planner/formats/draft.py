@@ -5,25 +5,29 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from planner.formats.selection import Selection
 from planner.problem.errors import MOST_FAULTS, Fault, InputError, quoted, raise_faults
+from planner.problem.field_names import KINDS as KINDS
+from planner.problem.headings import HeadingOptions
 from planner.problem.instance import LIMITS, LinkModel, hold_limit
+from planner.problem.layout import Column
 from planner.problem.numbers import Number, exactly
-from planner.problem.records import Demand, Link, Node, Record, from_fields, given_fields
+from planner.problem.records import Demand, Record, from_fields, given_fields
 from planner.problem.timeline import TIME_FIELDS, Timeline
+from planner.problem.translation import Translator
 from planner.problem.units import conversion
-from planner.problem.vpns import Vpn
 
-KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand, "vpns": Vpn}
+NATIVE = "the planner's JSON"  # what a file of the native format is taken for
 _ID_PREFIXES = {"links": "L", "demands": "D"}  # before the row number, for a record with no id
 _RATES = ("capacity", "bandwidth", "reverse_bandwidth", "volume", "module_size")
 _SECTIONS_WITH_RATES = ("links", "demands", "vpns")
 _UNIT_PRICES = ("expansion_cost", "routing_cost")
 
 
-@dataclass
+@dataclass(eq=False)
 class Source:
     """One file. A reader gives each record a mark, which `line_of` turns into a line number. By default it is one."""
 
@@ -32,17 +36,22 @@ class Source:
     unit: str | None = None
     unit_is_inferred: bool = False  # it was found in a cell, not in a heading, so every rate needs its own
     is_matrix: bool = False  # its demands take the place of the network's own, and its nodes repeat the network's
+    taken_for: str = ""  # its format, such as "GML", for the line that says what it was taken for
+    details: str = ""  # what that line says after the counts of its records
+    columns: list[Column] = field(default_factory=list)  # those of its table
 
 
 @dataclass
 class Draft:
-    """What several files add up to. Readers set `source` and then call `add`, `fault` and `note`."""
+    """What several files add up to. Readers `begin` a file and then call `add`, `fault` and `note`."""
 
     records: dict[str, list[Any]] = field(default_factory=lambda: {section: [] for section in KINDS})
     sections: set[str] = field(default_factory=set)  # those that some file has, even if they are empty
     settings: dict[str, Any] = field(default_factory=dict)  # the name, the link model and the settings of time
     rules: dict[str, str] = field(default_factory=dict)  # those of an SNDlib model file
     selection: Selection = field(default_factory=Selection)
+    used_options: set[str] = field(default_factory=set)  # "sheet" and "layer", once a reader has had a use for them
+    sources: list[Source] = field(default_factory=list)  # the files so far; see `begin`
     two_way: bool = False  # the user takes links to serve both directions, whatever the files say
     zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
     notes: list[str] = field(default_factory=list)
@@ -51,6 +60,26 @@ class Draft:
     # By section, in step with `records`: each record's file, and its mark there.
     origins: dict[str, list[Source]] = field(default_factory=lambda: defaultdict(list))
     marks: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    def begin(self, name: str, taken_for: str = "") -> None:
+        """Start on a file or a sheet. Each gets a line that says what it was taken for, with its counts of records."""
+        self.source = Source(name, taken_for=taken_for)
+        self.sources.append(self.source)
+
+    @cached_property
+    def heading_options(self) -> HeadingOptions:
+        """The selection's ``--column`` and ``--where``, which remember what they have met."""
+        return HeadingOptions(self.selection.columns, self.selection.where)
+
+    @contextmanager
+    def translating(self, line: int = 1) -> Iterator[Translator]:
+        """Give a translator for this file's loose mappings. Afterwards, take its unit, and its notes under `line`."""
+        translator = Translator(self.source.unit, self.heading_options)
+        yield translator
+        self.source.unit = translator.unit
+        self.source.unit_is_inferred = translator.unit_is_inferred
+        for note in translator.notes():
+            self.note(line, note)
 
     def add(self, section: str, fields: Mapping[str, object], mark: int) -> None:
         """Add a node, link or demand, or record what is wrong with it."""

@@ -7,10 +7,18 @@ from contextlib import contextmanager
 from pathlib import PurePath
 
 from planner.formats.reading import sections_in
+from planner.formats.selection import Selection
 from planner.problem.errors import InputError
 
 
-def group_files(inputs: Sequence[str], *, bare_too: bool = False, tolerant: bool = False) -> dict[str, list[str]]:
+def group_files(
+    inputs: Sequence[str],
+    *,
+    bare_too: bool = False,
+    tolerant: bool = False,
+    selection: Selection | None = None,
+    encoding: str | None = None,
+) -> dict[str, list[str]]:
     """Return the files of each instance, under a name of its own.
 
     A file with links and demands is an instance. Any other file with demands goes with the network that has its
@@ -33,7 +41,7 @@ def group_files(inputs: Sequence[str], *, bare_too: bool = False, tolerant: bool
     sections: dict[str, set[str]] = {}
     for file in inputs:
         with placing(file):
-            sections[file] = sections_in(file)
+            sections[file] = sections_in(file, selection, encoding)
     networks = [file for file in sections if "links" in sections[file]]
     bare_networks = [file for file in networks if "demands" not in sections[file]]
 

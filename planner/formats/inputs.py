@@ -3,12 +3,13 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module, resources
 from typing import NamedTuple
 
 from planner.formats import csv_reader, workbook
 from planner.formats.decoding import decode
+from planner.formats.draft import Draft
 from planner.formats.files import Packed, PathLike, read_bytes, unzipped
 from planner.problem.errors import InputError, quoted
 
@@ -22,17 +23,15 @@ class NamedText(NamedTuple):
     text: str
 
 
-def texts_of(
-    inputs: Sequence[PathLike | Packed], note: Callable[[str], None], encoding: str | None
-) -> Iterator[NamedText]:
+def texts_of(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None) -> Iterator[NamedText]:
     """Yield the text of each file, and of each sheet that holds a table."""
     for given in inputs:
         for name, packed in _files(given):
             data = unzipped(packed, name)
             if workbook.recognizes(data):
-                yield from _sheets(data, name, note)
+                yield from _sheets(data, name, draft)
             else:
-                yield NamedText(name, decode(data, name, note, encoding))
+                yield NamedText(name, decode(data, name, draft.notes.append, encoding))
 
 
 def name_of(given: PathLike | Packed) -> str:
@@ -50,15 +49,15 @@ def example_names() -> list[str]:
     return sorted(_example_files())
 
 
-def _sheets(data: bytes, name: str, note: Callable[[str], None]) -> list[NamedText]:
+def _sheets(data: bytes, name: str, draft: Draft) -> list[NamedText]:
     """Return the sheets that hold tables. If none does, return what there is, so that the reader says why."""
     sheets = [NamedText(f"{name}[{title}]", text) for title, text in workbook.sheets(data, name)]
-    tables = [sheet for sheet in sheets if csv_reader.is_table(sheet.text)]
+    tables = [sheet for sheet in sheets if csv_reader.is_table(sheet.text, draft)]
     if not tables:
         return sheets or [NamedText(name, "")]
     for sheet in sheets:
         if sheet not in tables:
-            note(f"{sheet.name}: the sheet holds no nodes, links or demands, and is not used.")
+            draft.notes.append(f"{sheet.name}: the sheet holds no nodes, links or demands, and is not used.")
     return tables
 
 

@@ -1,7 +1,7 @@
 """The planner's own instance format, in JSON."""
 
 from planner.formats import graphs
-from planner.formats.draft import KINDS, Draft
+from planner.formats.draft import KINDS, NATIVE, Draft
 from planner.formats.json_text import Document, encode
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.field_rules import to_name
@@ -22,8 +22,10 @@ def read(text: str, draft: Draft) -> None:
     """Add the planner's own JSON, or node-link JSON, to the draft."""
     document = Document(text, draft.source.name)
     if graphs.is_node_link(document.members):
+        draft.source.taken_for = "node-link JSON"
         graphs.read_node_link(document, draft)
         return
+    draft.source.taken_for = NATIVE
     draft.source.line_of = document.line_of
     members = {name: value for name, value in document.members.items() if value is not None}
     _require_format(members.get("format", FORMAT), document, draft)

@@ -1,14 +1,16 @@
 """One instance from one or more files, whose formats are told by their content."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from planner.formats import assembly, registry, sndlib
-from planner.formats.draft import KINDS, Draft, Source
+from planner.formats.descriptions import descriptions
+from planner.formats.draft import KINDS, Draft
 from planner.formats.files import Packed, PathLike
 from planner.formats.inputs import name_of, texts_of
+from planner.formats.selection import Pairs, Selection, require_some_row, to_selection, unused_options
 from planner.problem.errors import InputError, InputNote, raise_faults
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, to_link_model
 from planner.problem.numbers import Number
@@ -47,6 +49,10 @@ def read(
     start_time: str | None = None,
     slot_length: int | str | None = None,
     timezone: str | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
+    sheets: Iterable[str] | None = None,
+    layer: str | None = None,
 ) -> Instance:
     """Return the instance that the files give together. Each file's format is told by its content.
 
@@ -58,6 +64,11 @@ def read(
         link_model: ``undirected``, ``duplex`` or ``directed``. By default that of the files, or else undirected.
         encoding: That of the files with no byte-order mark. By default UTF-8, or failing that the likeliest code page.
         horizon, guard_slots, start_time, slot_length, timezone: Override the files' settings of time. See `Instance`.
+        columns: The heading that stands for a field, as in ``{"bandwidth": "CIR"}``. Under ``"attribute"``, the
+            headings of columns that are only your own.
+        where: The values that a row must have under a heading, as in ``{"Status": ["Active", "Planned"]}``.
+        sheets: The only sheets of workbooks that are read.
+        layer: The layer that is read of a file that has several.
 
     Returns:
         The instance, with all rates converted to the first unit that a file gives.
@@ -80,7 +91,14 @@ def read(
         "timezone": timezone,
     }
     loaded = load(
-        inputs, notes.append, capacity=capacity, scale=scale, link_model=link_model, encoding=encoding, times=times
+        inputs,
+        notes.append,
+        capacity=capacity,
+        scale=scale,
+        link_model=link_model,
+        encoding=encoding,
+        times=times,
+        selection=to_selection(columns, where, sheets, layer),
     )
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=2)
@@ -97,18 +115,26 @@ def load(
     encoding: str | None = None,
     times: Mapping[str, object] | None = None,
     last_demands_only: bool = False,
+    selection: Selection | None = None,
+    describe: Callable[[str], None] | None = None,
 ) -> Input:
     """Read as `read` does, but pass each note to `note`, and return the instance with the lines of its records.
 
     `times` holds the settings of time, by name. With `last_demands_only`, the demands of the last input take the place
-    of all others.
+    of all others. `describe` gets a line for each file or sheet, which says what it was taken for.
     """
     draft = Draft(two_way=link_model is not None and to_link_model(link_model) != "directed")
+    draft.selection = selection or Selection()
     for name, value in (times or {}).items():
         if value is not None:
             draft.settings[name] = TIME_SETTINGS[name](value)
     try:
         _read_files(inputs, draft, encoding)
+        if describe is not None:
+            for line in descriptions(draft):
+                describe(line)
+        _note_unused_options(draft)
+        _require_links(draft)
         assembly.replace_own_demands(draft, name_of(inputs[-1]) if last_demands_only else None)
         unit = draft.unify_units()
         assembly.fill_capacities(draft, capacity)
@@ -126,11 +152,12 @@ def load(
             note(message)
 
 
-def sections_in(file: PathLike) -> set[str]:
+def sections_in(file: PathLike, selection: Selection | None = None, encoding: str | None = None) -> set[str]:
     """Return which of nodes, links and demands a file holds, even if it cannot be read alone."""
-    draft = Draft()
+    draft = Draft(selection=selection or Selection())
     try:
-        _read_files([file], draft)
+        _read_files([file], draft, encoding)
+        _require_links(draft)
     except InputError:
         if not draft.sections and not draft.rules:
             raise
@@ -140,15 +167,28 @@ def sections_in(file: PathLike) -> set[str]:
 def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None = None) -> None:
     if not inputs:
         raise InputError("there is no input. Name a file, or example:triangle.")
-    waiting = sorted(texts_of(inputs, draft.notes.append, encoding), key=lambda file: registry.turn_of(file.text))
+    waiting = sorted(texts_of(inputs, draft, encoding), key=lambda file: registry.turn_of(file.text))
     while waiting:
         name, text = waiting.pop(0)  # so that each text is freed once it is read
         if not text.strip():
             raise InputError(f"{name}: the file is empty. Check that it was saved whole.")
-        draft.source = Source(name)
+        draft.begin(name)
         reader = registry.reader_for(name, text)
         reader(text, draft)
     raise_faults(draft.faults)
+
+
+def _note_unused_options(draft: Draft) -> None:
+    draft.notes += unused_options(draft.heading_options)
+    has_sheets = "sheet" in draft.used_options or any(source.name.endswith("]") for source in draft.sources)
+    if draft.selection.sheets and not has_sheets:
+        draft.notes.append("--sheet is not used, since no input is a workbook.")
+    if draft.selection.layer is not None and "layer" not in draft.used_options:
+        draft.notes.append("--layer is not used, since no input has layers.")
+    require_some_row(draft.heading_options)
+
+
+def _require_links(draft: Draft) -> None:
     if "links" not in draft.sections:
         raise InputError(
             f"{draft.source.name}: there are no links. Pass the network's file too; in CSV, links have the "

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import dropwhile, islice
 
 from planner.problem.errors import InputError, quoted
+from planner.problem.quantities import split_names as split_names
 
 Row = tuple[int, list[str]]  # a line, and its cells
 
@@ -97,12 +98,6 @@ def join_names(names: Iterable[str], separators: str) -> str:
     """Return the names as one cell, joined by the first of `separators`. A backslash protects any in a name."""
     special = re.compile(rf"[\\{separators}]")
     return separators[0].join(special.sub(r"\\\g<0>", name) for name in names)
-
-
-def split_names(cell: str, separators: str) -> list[str]:
-    """Return the names that `join_names` put in a cell."""
-    names = re.findall(rf"(?:\\.|[^{separators}])+", cell, re.DOTALL)
-    return [re.sub(r"\\(.)", r"\1", name.strip()) for name in names if name.strip()]
 
 
 def _guard(cell: str) -> str:

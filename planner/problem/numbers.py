@@ -11,6 +11,7 @@ Number = int | Decimal
 
 MOST_DIGITS = 100
 _TOO_LARGE = 10**MOST_DIGITS
+_SURELY_SHORT = (Decimal("1e-20"), Decimal("1e20"))  # A short numeral between these is within the limit on digits.
 _LONGEST_NUMERAL = 10 * MOST_DIGITS  # characters
 _MOST_EXACT_PLACES = 300  # A fraction that needs more decimal places is rounded like one that never ends.
 _EXACT_QUOTIENT_DIGITS = 1000
@@ -53,6 +54,17 @@ def to_amount(value: object, name: str) -> Number:
     if number < 0:
         raise InputError(f"{name} is {quoted(value)}, which is negative. Use zero or more.")
     return number
+
+
+def product(number: Number, factor: Number, name: str) -> Number:
+    """Return `number` × `factor` exactly, as `to_number` would give it."""
+    if factor == 1:
+        return number
+    result = _EXACT.multiply(number, factor)
+    if not _SURELY_SHORT[0] < result < _SURELY_SHORT[1] or len(str(result)) > MOST_DIGITS // 2:
+        return to_number(result, name)
+    whole = int(result)
+    return whole if whole == result else result.normalize(_EXACT)
 
 
 def decimal_places(number: Number) -> int:
