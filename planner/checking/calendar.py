@@ -58,6 +58,24 @@ class Calendar:
         return {slot: change for slot, change in changes.items() if slot < self.horizon}
 
 
+class TwoWayCalendar(Calendar):
+    """What is free of each link in both directions at once."""
+
+    def stretches(self, arc: Arc, loads: Iterable[Span] = ()) -> Iterator[Stretch]:
+        """Yield stretches that cover the horizon, each with the lesser of what the two directions have free."""
+        reverse = super().stretches(arc._replace(start=arc.end, end=arc.start))
+        reverse_until = 0
+        reverse_free: Number = 0
+        for since, until, free, load in super().stretches(arc, loads):
+            slot = since
+            while slot < until:
+                if slot == reverse_until:
+                    _, reverse_until, reverse_free, _ = next(reverse)
+                end = min(until, reverse_until)
+                yield slot, end, min(free, reverse_free), load
+                slot = end
+
+
 def size_of(reservation: Reservation, arc: Arc) -> Number:
     """Return what a reservation takes: with no bandwidth, the whole link."""
     return arc.capacity if reservation.bandwidth is None else reservation.bandwidth

@@ -3,16 +3,14 @@
 from planner.checking.calendar import Calendar
 from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.quality import Quality
-from planner.checking.request_search import Effort
+from planner.checking.request_search import MOST_SLOTS, Effort
 from planner.checking.request_values import RequestObjective
 from planner.checking.request_views import Views
+from planner.checking.request_widths import require_nothing_free
 from planner.checking.timed_certificates import has_a_walk, never_has_a_route
 from planner.checking.timing import request_window
 from planner.problem.errors import quoted
-from planner.problem.instance import LIMITS
 from planner.problem.plan import NoRoute, Proof, Search
-
-_MOST_SLOTS = 10 * LIMITS["slots"]  # that are searched
 
 
 def require_no_answer(views: Views, proof: Proof, *, thorough: bool) -> None:
@@ -23,8 +21,11 @@ def require_no_answer(views: Views, proof: Proof, *, thorough: bool) -> None:
     if isinstance(proof, NoRoute) and proof.demand != demand.id:
         raise FalseClaim(f"demand {quoted(proof.demand)} is not the request.")
     window = request_window(request, views.horizon)
-    if not thorough or window.deadline > _MOST_SLOTS:
+    if not thorough or window.deadline > MOST_SLOTS:
         raise Unconfirmed("there are too many slots to try them all.")
+    if request.widest:
+        require_nothing_free(views)
+        return
     if (demand.via or demand.protection) and never_has_a_route(views.instance, demand):
         return
     gone = views.preemptable()
@@ -46,10 +47,10 @@ def require_no_answer(views: Views, proof: Proof, *, thorough: bool) -> None:
 
 def with_best_answer(views: Views, objective: RequestObjective, quality: Quality) -> Quality:
     """Return `quality` with the best value that a search finds, which is a limit if the search ends."""
-    gone = _preemptable_by_rivals(views)
+    gone = views.preemptable_by_rivals()
     best = quality.value
     effort = Effort()
-    is_complete = not (views.is_booked and views.plan.preempted)
+    is_complete = not views.hides_rivals
     try:
         for wavelength in views.wavelengths():
             if not _may_be_beaten(views, objective, int(quality.value), views.calendar(gone, wavelength)):
@@ -69,19 +70,9 @@ def with_best_answer(views: Views, objective: RequestObjective, quality: Quality
     return quality._replace(rival=best, limit=best if is_complete else None)
 
 
-def _preemptable_by_rivals(views: Views) -> list[str]:
-    """Return the bookings that a rival answer may preempt: those of no higher priority than the plan preempts."""
-    priorities = views.preemptable()
-    preempted = [priorities[name] for name in views.plan.preempted if name in priorities]
-    if not preempted:
-        return []
-    highest = max(preempted)
-    return [name for name, priority in priorities.items() if priority <= highest]
-
-
 def _may_be_beaten(views: Views, objective: RequestObjective, value: int, calendar: Calendar) -> bool:
     """Return False if not even a walk arrives sooner, or lasts longer. That is quick to tell on any network."""
     window = objective.window_to_beat(request_window(views.request, views.horizon), value)
-    if window is None or window.deadline > _MOST_SLOTS:
+    if window is None or window.deadline > MOST_SLOTS:
         return True
     return has_a_walk(views.instance, views.request.demand, window, calendar)

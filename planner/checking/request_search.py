@@ -11,11 +11,12 @@ from planner.checking.constraints import Risk, closing_filter, passes_in_order, 
 from planner.checking.network import Arc, Pool, arcs_by_start, ends_of
 from planner.checking.request_values import rate_needed
 from planner.checking.timing import Answer, request_window, travel_of
-from planner.problem.instance import Instance
+from planner.problem.instance import LIMITS, Instance
 from planner.problem.numbers import Number
 from planner.problem.request import Request
 
 WAITING = "tell-and-wait"
+MOST_SLOTS = 10 * LIMITS["slots"]  # that are searched
 
 Widths = list[Number]  # by slot of departure, from the window's earliest on: the most that can be sent
 

@@ -1,11 +1,14 @@
 """The calendar as one request meets it: its horizon, its wavelengths, and the bookings that may give way."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 
-from planner.checking.calendar import Calendar
+from msgspec.structs import replace
+
+from planner.checking.calendar import Calendar, TwoWayCalendar
 from planner.checking.claims import Claims
 from planner.checking.request_search import WAITING, AnswerSearch, Effort
 from planner.checking.request_values import Valuation, is_certain
@@ -13,6 +16,7 @@ from planner.checking.timed import examine_stated_horizon
 from planner.checking.timing import Answer, longest_travel, window_of
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import LIMITS, Instance
+from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.records import Demand, Reservation
 from planner.problem.request import CHOICES, RESERVE_METHODS, Request
@@ -23,12 +27,18 @@ _TRIPS = 3  # a round trip under tell-and-wait, and then the data's own way
 class Views:
     """The calendar as the request meets it. If the plan's route has been booked in it, that booking is left out."""
 
-    def __init__(self, instance: Instance, plan: Plan, request: Request, horizon: int) -> None:
+    def __init__(self, instance: Instance, plan: Plan, request: Request, horizon: int, *, is_booked: bool) -> None:
         self.instance = instance
         self.plan = plan
         self.request = request
         self.horizon = horizon
-        self.is_booked = _is_booked(instance, plan)
+        self.is_booked = is_booked
+
+    def at_rate(self, bandwidth: Number) -> "Views":
+        """Return the views of the same request with another bandwidth."""
+        views = copy.copy(self)
+        views.request = replace(self.request, demand=replace(self.request.demand, bandwidth=bandwidth))
+        return views
 
     def calendar(self, gone: Collection[str], wavelength: int | None, *, uncertain: bool = False) -> Calendar:
         """Return one wavelength without the bookings that are `gone`.
@@ -44,7 +54,8 @@ class Views:
                 return False
             return uncertain or not self.request.likeliest or is_certain(reservation)
 
-        return Calendar(self.instance, self.horizon, counts)
+        kind = TwoWayCalendar if self.request.both_ways else Calendar
+        return kind(self.instance, self.horizon, counts)
 
     def valuation(self, gone: Collection[str], wavelength: int | None) -> Valuation:
         """Return the values of answers on one wavelength, without the bookings that are `gone`."""
@@ -71,6 +82,20 @@ class Views:
         own = min([self.request.demand.priority or 0, *(service.priority for service in self.request.classes)])
         return {name: max(found) for name, found in priorities.items() if max(found) < own}
 
+    def preemptable_by_rivals(self) -> list[str]:
+        """Return the bookings that a rival answer may preempt: those of no higher priority than the plan preempts."""
+        priorities = self.preemptable()
+        preempted = [priorities[name] for name in self.plan.preempted if name in priorities]
+        if not preempted:
+            return []
+        highest = max(preempted)
+        return [name for name, priority in priorities.items() if priority <= highest]
+
+    @property
+    def hides_rivals(self) -> bool:
+        """Whether the route is booked and has preempted others, so that it is not known what its rivals faced."""
+        return self.is_booked and bool(self.plan.preempted)
+
     def search(self, gone: Collection[str], wavelength: int | None, effort: Effort) -> Iterator[Answer]:
         """Yield the answers on one wavelength, without the bookings that are `gone`."""
         return AnswerSearch(self.instance, self.request, self.calendar(gone, wavelength), effort).answers()
@@ -93,7 +118,7 @@ def has_waited(request: Request, answer: Answer) -> bool:
     return answer.start >= window_of(request.demand, 0).earliest + 2 * answer.travel
 
 
-def _is_booked(instance: Instance, plan: Plan) -> bool:
+def is_booked(instance: Instance, plan: Plan) -> bool:
     """Return whether the calendar has a booking by the request's name that is the plan's route, with its backup."""
     if not plan.routes:
         return False

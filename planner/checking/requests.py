@@ -8,10 +8,12 @@ from planner.checking.certificates import examining_certificate
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.constraints import CONSTRAINTS
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
+from planner.checking.request_changes import examine_change, has_its_new_form, without_booking
 from planner.checking.request_rivals import require_no_answer, with_best_answer
 from planner.checking.request_search import WAITING
 from planner.checking.request_values import objectives_of, rate_needed
-from planner.checking.request_views import Views, examine_horizon, has_waited, reservations_in
+from planner.checking.request_views import Views, examine_horizon, has_waited, is_booked, reservations_in
+from planner.checking.request_widths import examine_width, rate_errors
 from planner.checking.timed import examine_timed_routes
 from planner.checking.timed_walk import TimedWalk
 from planner.checking.timing import Answer
@@ -26,6 +28,7 @@ _REQUEST_FIELDS = (
     *members("request.demand", *_DEMAND_FIELDS, "start", "end", *CONSTRAINTS),
     *members("request", "longest", "constant_rate", "likeliest", "burst", "packet", "preempt", "wavelengths"),
     *members("request", "protocol", "durations", "classes.priority", "classes.max_delay", "classes.price"),
+    *members("request", "widest", "change", "both_ways"),
 )
 
 
@@ -35,14 +38,16 @@ def examine_answer(claims: Claims, instance: Instance, plan: Plan, request: Requ
     demand = request.demand
     claims.assume(f"the request is {quoted(demand.id)}, as the plan states it", *_REQUEST_FIELDS)
     with claims.examining("The request"):
-        instance = replace(instance, demands=[demand])
+        instance = replace(instance, demands=[demand], vpns=())
         _require_sound(instance, request)
+    if request.change and not claims.errors:
+        examine_change(claims, instance, plan, request)
     if claims.errors:
         return
-    views = Views(instance, plan, request, examine_horizon(claims, instance, plan, request))
+    views = _views_of(claims, instance, plan, request)
     route = plan.routes[0] if plan.routes else None
     wavelength = route.wavelength if route else None
-    walk = examine_timed_routes(claims, instance, plan, views.calendar(plan.preempted, wavelength))
+    walk = examine_timed_routes(claims, views.instance, plan, views.calendar(plan.preempted, wavelength))
     if plan.certificate is not None:
         with examining_certificate(claims, plan.certificate):
             require_no_answer(views, plan.certificate, thorough=claims.thorough)
@@ -54,8 +59,22 @@ def examine_answer(claims: Claims, instance: Instance, plan: Plan, request: Requ
     claims.examine(["routes.wavelength"], _route_errors(request, route, answer))
     with claims.examining("The list of preempted bookings", "preempted"):
         _require_preemptable(views, route, answer, thorough=claims.thorough)
-    if plan.objective is not None and not claims.errors:
+    if plan.objective is None or claims.errors:
+        return
+    if request.widest:
+        examine_width(claims, views, plan.objective, route)
+    else:
         _examine_objective(claims, views, plan.objective, route, answer)
+
+
+def _views_of(claims: Claims, instance: Instance, plan: Plan, request: Request) -> Views:
+    """Return the calendar as the request meets it, which for a change is without the booking."""
+    if request.change:
+        is_in_place = has_its_new_form(instance, plan, request)
+        instance = without_booking(instance, request.demand.id)
+    else:
+        is_in_place = is_booked(instance, plan)
+    return Views(instance, plan, request, examine_horizon(claims, instance, plan, request), is_booked=is_in_place)
 
 
 def _require_sound(instance: Instance, request: Request) -> None:
@@ -71,6 +90,8 @@ def _require_sound(instance: Instance, request: Request) -> None:
         raise FalseClaim("it holds a negative number.")
     if request.durations and not request.longest:
         raise FalseClaim("it has uncertain durations, but does not ask for the longest.")
+    if request.both_ways and instance.link_model != "duplex":
+        raise FalseClaim("it holds both directions, but the links are not duplex.")
     for fault in request.faults(RESERVE_METHODS[0], CHOICES[0], request.protocol or PROTOCOLS[0]):
         raise FalseClaim(fault)
 
@@ -82,6 +103,8 @@ def _route_errors(request: Request, route: Route, answer: Answer) -> Iterator[st
         yield f"The route's wavelength is {route.wavelength}, which the request does not allow."
     if request.constant_rate and len(set(route.rates)) > 1:
         yield "The route's rate varies, but the request asks for a constant one."
+    if request.widest:
+        yield from rate_errors(route)
     if request.protocol == WAITING and not has_waited(request, answer):
         yield "The route starts before a round trip has passed."
     if request.bounds_delay:

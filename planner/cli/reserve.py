@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -21,7 +24,7 @@ from planner.cli.endings import has_deferred_errors
 from planner.cli.planning import Planning
 from planner.cli.requests import filter_options
 from planner.cli.running import time_limit_option
-from planner.problem.errors import InputError, quoted
+from planner.problem.errors import InputError, InputNote, quoted
 
 if TYPE_CHECKING:
     from planner.problem.instance import Instance
@@ -49,6 +52,7 @@ _DEMAND_FIELDS = (
 @click.option("--earliest", metavar="SLOT", help="It starts no sooner.")
 @click.option("--deadline", metavar="SLOT", help="It has arrived by then.")
 @filter_options
+@click.option("--widest", is_flag=True, help="Find the most bandwidth in the window; --bandwidth is then the least.")
 @click.option("--longest", is_flag=True, help="Find the longest duration.")
 @click.option("--durations", metavar="SLOTS:P,...", help="An uncertain duration: find the best odds of lasting.")
 @click.option("--likeliest", is_flag=True, help="Find the best odds against reservations that have a probability.")
@@ -78,6 +82,9 @@ _DEMAND_FIELDS = (
 @click.option("--wavelengths", type=int, help="Take each of so many as a network of its own.")
 @click.option("--book", is_flag=True, help="Record the answer in the calendar file.")
 @click.option("--id", "name", metavar="NAME", help="The booking's name.  [default: booking-1, ...]")
+@click.option("--change", metavar="NAME", help="Change a booking in one step. What is not given stays as it is.")
+@click.option("--unprotected", is_flag=True, help="With --change, give up the backup.")
+@click.option("--dry-run", is_flag=True, help="With --change, show the answer and leave the file as it is.")
 @click.option("--cancel", metavar="NAME", help="Remove a booking.")
 @click.option("--list", "listing", is_flag=True, help="Show the bookings.")
 @time_limit_option
@@ -88,6 +95,9 @@ def reserve(
     inputs: Inputs,
     book: bool,
     name: str | None,
+    change: str | None,
+    unprotected: bool,
+    dry_run: bool,
     cancel: str | None,
     listing: bool,
     output: str | None,
@@ -98,16 +108,26 @@ def reserve(
 
     \b
     planner reserve example:calendar --from Bern --to Lugano --bandwidth 80 --duration 2h
+    planner reserve example:calendar --from Bern --to Lugano --widest --start 2 --end 6
+    planner reserve example:calendar --change concert --bandwidth 80 --dry-run
     """
     import planner
     from planner.report.timetable import show_reservation
+    from planner.scheduling.changing import plan_change
 
     given = {field: options.pop(field) for field in _DEMAND_FIELDS}
     fields = {field: value for field, value in given.items() if value not in (None, ())}
-    if book or cancel is not None:
+    if change is None and (unprotected or dry_run):
+        raise InputError("--unprotected and --dry-run go with --change. Leave them out, or name the booking to change.")
+    if unprotected and fields.setdefault("protection", None):
+        raise InputError("--unprotected and --protection contradict each other. Keep one.")
+    if change is not None and (name is not None or (book and dry_run)):
+        raise InputError("--change keeps the booking's id, and records unless --dry-run. Leave out --id and --book.")
+    records = book or (change is not None and not dry_run)
+    if records or cancel is not None:
         _require_one_file(inputs)
     if cancel is not None or listing:
-        if fields or book or output:
+        if fields or book or output or change is not None or options["widest"]:
             raise InputError("--cancel and --list take no request and no --output. Run them on their own.")
         if cancel is None:
             _list_bookings(inputs, as_json)
@@ -115,23 +135,43 @@ def reserve(
             _cancel(inputs, cancel, as_json)
         return
     planning = Planning(inputs, output, as_json, options.pop("report"))
-    if planning.instance.demands:
+    if planning.instance.demands or planning.instance.vpns:
         note("the file's own demands are not booked, so they take nothing from the request.")
-    default_name = "booking" if book else "request"
-    demand = _demand(planning.instance, {"id": name or default_name, **fields})
     options["classes"] = [_numbers(text, "--class", "PRIORITY:MS:PRICE") for text in options["classes"]]
     pairs = filter(None, (options["durations"] or "").split(","))
     options["durations"] = dict(_numbers(pair, "--durations", "SLOTS:P,...") for pair in pairs)
 
     def search(calendar: Instance, **running: Any) -> Plan:
+        if change is not None and records:
+            return planner.Calendar(inputs.files[0]).change(change, **fields, **running)
+        if change is not None:
+            return plan_change(calendar, change, **fields, **running)
+        default_name = "booking" if book else "request"
+        demand = _demand(calendar, {"id": name or default_name, **fields}, widest=options["widest"])
         if book:
             return planner.Calendar(inputs.files[0]).book(demand, rename=name is None, **running)
         return planner.reserve(calendar, demand, **running)
 
-    plan = planning.run(search, **options)
-    if book and plan.routes and has_deferred_errors():
-        note(f"booking {quoted(plan.routes[0].demand)} is made, although a file is not written. Do not book it again.")
-    planning.end(plan, lambda calendar, plan, **_: show_reservation(calendar, plan, booked=book))
+    with _telling_notes():
+        plan = planning.run(search, **options)
+    if records and plan.routes and has_deferred_errors():
+        done = "made" if change is None else "changed"
+        booking = quoted(plan.routes[0].demand)
+        note(f"booking {booking} is {done}, although a file is not written. Do not book it again.")
+    planning.end(plan, lambda calendar, plan, **_: show_reservation(calendar, plan, booked=records))
+
+
+@contextmanager
+def _telling_notes() -> Iterator[None]:
+    """Print the library's notes as the command's own, once the block has ended without an error."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputNote)
+        yield
+    for warning in caught:
+        if issubclass(warning.category, InputNote):
+            note(str(warning.message))
+        else:
+            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def _require_one_file(inputs: Inputs) -> None:
@@ -156,22 +196,30 @@ def _cancel(inputs: Inputs, name: str, as_json: bool) -> None:
 
 def _list_bookings(inputs: Inputs, as_json: bool) -> None:
     from planner.formats.json_text import encode
+    from planner.report.text import some
     from planner.report.timetable import show_bookings
     from planner.scheduling.bookings import bookings_of
+    from planner.scheduling.past import ended
 
     calendar = inputs.load().instance
     bookings = bookings_of(calendar)
+    if over := ended(calendar, bookings):
+        note(f"{some([quoted(name) for name in over])} {'lies' if len(over) == 1 else 'lie'} in the past.")
     if as_json:
         show_json(encode({"bookings": bookings}))
     else:
         show(show_bookings(calendar, bookings))
 
 
-def _demand(calendar: Instance, fields: dict[str, object]) -> Demand:
+def _demand(calendar: Instance, fields: dict[str, object], *, widest: bool) -> Demand:
     from planner.problem.records import Demand, from_fields
 
-    if not {"source", "target"} <= fields.keys() or not {"bandwidth", "volume"} & fields.keys():
-        raise InputError("a request needs --source, --target, and --bandwidth or --volume. Give them, or use --list.")
+    has_a_size = widest or {"bandwidth", "volume"} & fields.keys()
+    if not {"source", "target"} <= fields.keys() or not has_a_size:
+        raise InputError(
+            "a request needs --source, --target, and --bandwidth or --volume. "
+            "Give them, or use --widest for the most bandwidth, --change or --list."
+        )
     return from_fields(Demand, calendar.timeline.in_slots(fields, past_is_gone=False))
 
 

@@ -16,7 +16,7 @@ from planner.formats.json_text import Document, encode
 from planner.formats.reading import load
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
-from planner.problem.records import Reservation
+from planner.problem.records import Reservation, to_name
 
 _LOCK_SECONDS = 300
 _POLL_SECONDS = 0.2
@@ -29,7 +29,7 @@ class CalendarEdit:
 
     def __init__(self, instance: Instance, links: list[dict[str, Any]]) -> None:
         self.instance = instance
-        self._links = {str(link.get("id", f"L{position}")): link for position, link in enumerate(links, 1)}
+        self._links = {_id_of(link) or f"L{position}": link for position, link in enumerate(links, 1)}
 
     def add(self, link: str, reservation: Reservation) -> None:
         """Put a reservation on the link that has this id."""
@@ -38,13 +38,14 @@ class CalendarEdit:
 
     def remove(self, bookings: Collection[str]) -> None:
         """Take out the reservations of these bookings. Call it before `add`."""
-
-        def stays(reservation: dict[str, Any]) -> bool:
-            return reservation.get("id") is None or str(reservation["id"]) not in bookings
-
         for members in self._links.values():
             if members.get("reserved"):
-                members["reserved"] = list(filter(stays, members["reserved"]))
+                members["reserved"] = [held for held in members["reserved"] if _id_of(held) not in bookings]
+
+
+def _id_of(members: dict[str, Any]) -> str | None:
+    """Return the id of a link or a reservation, as the instance has it."""
+    return None if members.get("id") is None else to_name(members["id"], "id")
 
 
 def read_calendar(path: Path) -> Instance:

@@ -39,6 +39,9 @@ class Request(Struct, frozen=True, omit_defaults=True):
     wavelengths: int | None = None
     protocol: str | None = None  # older plans do not say
     durations: tuple[tuple[int, Number], ...] = ()  # pairs of slots and their probability
+    widest: bool = False
+    change: bool = False  # It is the new form of the booking that has its id.
+    both_ways: bool = False  # It holds both directions of each duplex link, as that booking does.
 
     @property
     def bounds_delay(self) -> bool:
@@ -48,6 +51,8 @@ class Request(Struct, frozen=True, omit_defaults=True):
     def faults(self, method: str, choose: str, protocol: str) -> Iterator[str]:
         """Yield a message, with its remedy, for each thing that cannot be asked together with the rest."""
         yield from self._mode_faults()
+        yield from self._widest_faults()
+        yield from self._change_faults()
         yield from self._method_faults(method, choose, protocol)
         yield from self._constraint_faults(method)
         yield from self._range_faults()
@@ -66,7 +71,8 @@ class Request(Struct, frozen=True, omit_defaults=True):
             "a volume with no bandwidth": self._is_volume,
             "--longest": self.longest,
             "--likeliest": self.likeliest,
-            "a delay bound": self.bounds_delay,
+            "--widest": self.widest,
+            "a delay bound": self.bounds_delay and not self.widest,
         }
         return [name for name, is_asked in modes.items() if is_asked]
 
@@ -76,7 +82,7 @@ class Request(Struct, frozen=True, omit_defaults=True):
             yield f"{modes[0]} and {modes[1]} cannot be combined. Keep one."
         if self.longest and self._has_length:
             yield "--longest finds the duration itself. Leave the duration, end or volume out."
-        if (self.likeliest or self.bounds_delay) and not self._has_length:
+        if (self.likeliest or self.bounds_delay) and not (self._has_length or self.widest):
             yield "this request needs a length. Give --duration."
         if (self.burst or self.packet) and not self.bounds_delay:
             yield "a burst and a packet size matter only to a delay bound. Give --max-delay."
@@ -84,6 +90,22 @@ class Request(Struct, frozen=True, omit_defaults=True):
             yield "a delay bound needs a bandwidth and a duration, not a volume. Give those."
         if self.constant_rate and not self._is_volume:
             yield "--constant-rate is for a volume with no bandwidth. Leave one of them out."
+
+    def _widest_faults(self) -> Iterator[str]:
+        if not self.widest:
+            return
+        if self.demand.volume is not None and not self._is_volume:
+            yield "--widest finds the rate for a window, not for a volume. Give --duration or --end."
+        if self.classes:
+            yield "--widest finds one rate, not one for each class. Give --max-delay in place of --class."
+        if self.demand.source == self.demand.target:
+            yield "the request ends where it starts, so nothing limits its bandwidth. Give two different nodes."
+
+    def _change_faults(self) -> Iterator[str]:
+        if self.change and self.demand.source == self.demand.target:
+            yield "the booking would end where it starts, and hold no link. Give two different nodes, or cancel it."
+        if self.both_ways and self.likeliest:
+            yield "--likeliest cannot weigh a booking that holds both directions. Leave it out."
 
     def _method_faults(self, method: str, choose: str, protocol: str) -> Iterator[str]:
         modes = self._modes()

@@ -8,11 +8,12 @@ from planner.checking.last_word import BUG
 from planner.problem.instance import LIMITS, Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Backup, Plan, Route
+from planner.problem.request import Request
 from planner.report.objective import describe_objective
 from planner.report.summary import describe_instance, next_step, show_rejections, verdict_of
 from planner.report.terminal import line, table
 from planner.report.text import amount, brief, counted, fine_percent, slot_name, some
-from planner.scheduling.bookings import Booking
+from planner.scheduling.bookings import Booking, bookings_of
 from planner.scheduling.obstacles import NOT_FREE, obstacle_named
 
 _ROWS = 8
@@ -51,15 +52,18 @@ def show_reservation(instance: Instance, plan: Plan, *, booked: bool) -> Iterato
         yield from _show_refusal(plan)
         return
     (route,) = plan.routes
-    # A route that ends where it starts takes no link, so nothing is recorded.
-    outcome = f"Booked as {route.demand}" if booked and route.links else "Available"
-    yield line(f"{outcome}: {_way(route.nodes)}", "bold green")
+    yield line(f"{_outcome(route, request, booked=booked)}: {_way(route.nodes)}", "bold green")
     wavelength = "" if route.wavelength is None else f", on wavelength {route.wavelength}"
-    yield line(f"Links: {some(route.links, _NAMES) or 'none'}{wavelength}.")
+    directions = ", in both directions" if request.both_ways else ""
+    yield line(f"Links: {some(route.links, _NAMES) or 'none'}{directions}{wavelength}.")
     if route.backup:
         yield line(f"Backup: {_way(route.backup.nodes)}, over {some(route.backup.links, _NAMES) or 'no link'}.")
     yield line(_times(instance, route))
-    yield line(f"Rate: {_rate(instance, route, request.demand.bandwidth or 0)}.")
+    if request.widest:
+        title = "Most bandwidth" if objective.optimal else "Most bandwidth found"
+        yield line(f"{title}: {amount(route.rates[0], instance.unit)}.", "bold")
+    else:
+        yield line(f"Rate: {_rate(instance, route, request.demand.bandwidth or 0)}.")
     if objective.value is not None and (request.likeliest or request.durations):
         yield line(f"Chance of success: {_chance(objective.value)}.")
     elif objective.value is not None and request.classes:
@@ -67,13 +71,17 @@ def show_reservation(instance: Instance, plan: Plan, *, booked: bool) -> Iterato
     if plan.preempted:
         verb = "Preempted" if booked else "Would preempt"
         yield line(f"{verb}: {some(plan.preempted, _NAMES)}.", "bold yellow")
-    if not objective.optimal:
+    if request.change:
+        yield from _show_old_form(instance, route, booked=booked)
+    if not objective.optimal and objective.bound is not None:
+        yield line("A new booking would arrive sooner or cost less, but this one keeps its route or its wavelength.")
+    elif not objective.optimal:
         why, remedy = _shortcoming(plan)
         yield line(f"A better answer may exist: {why}. {remedy}")
     if request.likeliest and objective.value != 1:
         yield line("It cannot be booked, since it is not certain to be free.")
     elif route.links and not booked:
-        yield line("Next: Record it with --book.")
+        yield line(f"Next: Record it {'without --dry-run' if request.change else 'with --book'}.")
 
 
 def show_bookings(instance: Instance, bookings: Sequence[Booking]) -> Iterator[RenderableType]:
@@ -94,6 +102,30 @@ def show_bookings(instance: Instance, bookings: Sequence[Booking]) -> Iterator[R
     ]
     bandwidth = f"Bandwidth ({instance.unit})" if instance.unit else "Bandwidth"
     yield table(["Booking", "Route", "From", "Until", bandwidth, "Priority"], rows, numbers_from=4)
+
+
+def _outcome(route: Route, request: Request, *, booked: bool) -> str:
+    if request.change:
+        return f"Changed {route.demand}" if booked else f"Available for {route.demand}"
+    # A route that ends where it starts takes no link, so nothing is recorded.
+    return f"Booked as {route.demand}" if booked and route.links else "Available"
+
+
+def _show_old_form(instance: Instance, route: Route, *, booked: bool) -> Iterator[RenderableType]:
+    """Yield what the calendar holds for the booking that `route` changes, and a caution if it takes other links."""
+    for old in bookings_of(instance):
+        if old.id != route.demand:
+            continue
+        slots = f"from {slot_name(instance, old.start)} until {slot_name(instance, old.end)}"
+        held = f"{amount(old.bandwidth, instance.unit)} on {some(old.links, _NAMES)}, {slots}"
+        yield line(f"It held {held}." if booked else f"It now holds {held}.")
+        old_links = {*old.links, *(old.backup.links if old.backup else ())}
+        if any(name not in old_links for way in route.ways for name in way.links):
+            yield line(
+                "Its new form takes other links. A calendar records no filters, limits or waypoints, "
+                "so only those given with the change hold.",
+                "yellow",
+            )
 
 
 def _show_first_routes(instance: Instance, routes: Sequence[Route]) -> Iterator[RenderableType]:
@@ -141,10 +173,13 @@ def _show_refusal(plan: Plan) -> Iterator[RenderableType]:
     reason = plan.rejected[0].reason if plan.rejected else "the plan has no route"
     if plan.status == "infeasible":
         yield line(f"Infeasible: {reason}.", "bold red")
-        yield line(f"Next: {(obstacle_named(reason) or NOT_FREE).remedy}")
+        remedy = (obstacle_named(reason) or NOT_FREE).remedy
     else:
         yield line(f"Unknown: {reason}.", "bold yellow")
-        yield line(f"Next: {_shortcoming(plan)[1]}")
+        remedy = _shortcoming(plan)[1]
+    if plan.request and plan.request.change:
+        yield line(f"Booking {plan.request.demand.id} stays as it was, and the calendar is unchanged.")
+    yield line(f"Next: {remedy}")
 
 
 def _shortcoming(plan: Plan) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Backup, Route
@@ -16,7 +17,7 @@ from planner.problem.request import Request
 from planner.scheduling.delay_bounds import class_rates
 from planner.scheduling.profiles import decimal_rate
 
-_Parts = list[tuple[Link, Reservation]]  # of one booking
+Parts = list[tuple[Link, Reservation]]  # of one booking
 
 
 class Booking(Struct, frozen=True, omit_defaults=True):
@@ -73,7 +74,7 @@ def reservations_for(calendar: Instance, route: Route, request: Request) -> Iter
                     end=entered + end,
                     bandwidth=rate,
                     id=route.demand,
-                    source=node,
+                    source=None if request.both_ways else node,
                     priority=priority,
                     wavelength=route.wavelength,
                     backup=is_backup,
@@ -107,7 +108,7 @@ def _rate_stretches(rates: Sequence[Number], guard: int, priority: int | None) -
 
 def bookings_of(calendar: Instance) -> list[Booking]:
     """Return the calendar's bookings, by start. Reservations with no id belong to none."""
-    parts: dict[str, _Parts] = defaultdict(list)
+    parts: dict[str, Parts] = defaultdict(list)
     for link in calendar.links:
         for held in link.reserved:
             if held.id is not None:
@@ -116,7 +117,21 @@ def bookings_of(calendar: Instance) -> list[Booking]:
     return sorted(bookings, key=lambda booking: (booking.start, booking.id))
 
 
-def _booking(name: str, parts: _Parts) -> Booking:
+def parts_of(calendar: Instance, name: str) -> Parts:
+    """Return the reservations of one booking. Raises InputError if there is no such booking."""
+    parts = [(link, held) for link in calendar.links for held in link.reserved if held.id == name]
+    if not parts:
+        remedy = suggestion(name, [booking.id for booking in bookings_of(calendar)]) or " --list shows those there are."
+        raise InputError(f"there is no booking {quoted(name)}.{remedy}")
+    return parts
+
+
+def booking_named(calendar: Instance, name: str) -> Booking:
+    """Return one booking. Raises InputError if there is none of that name."""
+    return _booking(name, parts_of(calendar, name))
+
+
+def _booking(name: str, parts: Parts) -> Booking:
     reservations = [held for _, held in parts]
     path = _path_of([(link, held) for link, held in parts if not held.backup])
     backup = _path_of([(link, held) for link, held in parts if held.backup])
@@ -133,7 +148,7 @@ def _booking(name: str, parts: _Parts) -> Booking:
     )
 
 
-def _path_of(parts: _Parts) -> Backup:
+def _path_of(parts: Parts) -> Backup:
     """Return the path along the reservations, from a node that none leads to. If they form none, only their links."""
     all_links = tuple(dict.fromkeys(link.id for link, _ in parts))
     steps = {}
@@ -154,7 +169,7 @@ def _path_of(parts: _Parts) -> Backup:
     return Backup(tuple(links), tuple(nodes))
 
 
-def _peak(parts: _Parts) -> Number:
+def _peak(parts: Parts) -> Number:
     """Return the most that a booking takes of one link in one slot."""
     changes: dict[str, list[tuple[int, Number]]] = defaultdict(list)
     with exactly():

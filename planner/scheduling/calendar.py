@@ -1,4 +1,4 @@
-"""`Calendar`: booking and cancelling in a calendar file."""
+"""`Calendar`: booking, changing and cancelling in a calendar file."""
 
 from collections.abc import Set
 from itertools import count
@@ -7,13 +7,14 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from planner.formats.calendar_file import editing_calendar, read_calendar
+from planner.formats.calendar_file import CalendarEdit, editing_calendar, read_calendar
 from planner.formats.files import PathLike
-from planner.problem.errors import InputError, quoted, suggestion
+from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan
-from planner.problem.records import Demand
-from planner.scheduling.bookings import Booking, bookings_of, reservations_for
+from planner.problem.records import Demand, to_name
+from planner.scheduling.bookings import Booking, booking_named, bookings_of, parts_of, reservations_for
+from planner.scheduling.changing import plan_change, probability_of
 from planner.scheduling.reserving import reserve
 
 
@@ -31,8 +32,10 @@ class Calendar:
     ...     (path,) = planner.write(planner.read("example:calendar"), f"{folder}/calendar.json")
     ...     calendar = Calendar(path)
     ...     plan = calendar.book(Demand("copy", "Bern", "Lugano", 80, duration=4))
-    ...     plan.status, calendar.cancel("copy").start
-    ('feasible', 10)
+    ...     change = calendar.change("copy", bandwidth=100)
+    ...     booking = calendar.cancel("copy")
+    >>> plan.status, change.status, booking.start, booking.bandwidth
+    ('feasible', 'feasible', 10, 100)
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -59,32 +62,77 @@ class Calendar:
 
         Raises:
             InputError: If the id is in use, the route is not certain to be free, or the file cannot be changed.
+
+        Warns:
+            InputNote: If the calendar has dates, and the booking lies in the past.
         """
         with editing_calendar(self._path, options.get("stop")) as edit:
             taken = {held.id for link in edit.instance.links for held in link.reserved if held.id is not None}
             if rename:
                 demand = replace(demand, id=_numbered(demand.id, taken))
             elif demand.id in taken:
-                raise InputError(f"{self._path}: booking {quoted(demand.id)} exists. Cancel it, or choose another id.")
+                remedy = "Change it, cancel it, or choose another id."
+                raise InputError(f"{self._path}: booking {quoted(demand.id)} exists. {remedy}")
             plan = reserve(edit.instance, demand, **options)
-            if plan.request is None or not plan.routes:
-                return plan
-            if plan.request.likeliest and plan.objective and plan.objective.value != 1:
-                raise InputError("the route is not certain to be free, so booking it could overbook. Drop --likeliest.")
-            edit.remove(set(plan.preempted))
-            for link, reservation in reservations_for(edit.instance, plan.routes[0], plan.request):
-                edit.add(link, reservation)
+            _record(edit, plan)
+        return plan
+
+    def change(self, name: str, **changes: Any) -> Plan:
+        """Give a booking a new form in one step. What it holds counts as free, and it keeps its route if that serves.
+
+        What is not restated stays: its ends, start, duration, bandwidth or volume, priority, protection and wavelength.
+        The calendar does not record filters, limits and waypoints, so those hold only if they are given again.
+
+        Args:
+            name: The booking's id, which stays.
+            changes: Fields of `Demand`, whose times may be dates, and options of `reserve`. ``earliest`` frees the
+                start, and ``protection=None`` gives up the backup.
+
+        Returns:
+            The plan of `reserve`. If it has no route, the file is unchanged and the booking stands as it was.
+
+        Raises:
+            InputError: If there is no such booking, if it is maintenance, if its reservations do not tell something
+                that is not restated, or if the file cannot be changed.
+
+        Warns:
+            InputNote: If the booking lies in the past, or if something about it had to be assumed.
+        """
+        with editing_calendar(self._path, changes.get("stop")) as edit:
+            booking = self._booking(edit, name)
+            plan = plan_change(edit.instance, booking.id, **changes)
+            _record(edit, plan)
         return plan
 
     def cancel(self, name: str) -> Booking:
         """Remove the booking of this name, with its backup, and return it. Raises InputError if there is none."""
         with editing_calendar(self._path) as edit:
-            bookings = {booking.id: booking for booking in bookings_of(edit.instance)}
-            if name not in bookings:
-                remedy = suggestion(name, bookings) or " --list shows those there are."
-                raise InputError(f"{self._path}: there is no booking {quoted(name)}.{remedy}")
-            edit.remove({name})
-        return bookings[name]
+            booking = self._booking(edit, name)
+            edit.remove({booking.id})
+        return booking
+
+    def _booking(self, edit: CalendarEdit, name: str) -> Booking:
+        try:
+            return booking_named(edit.instance, to_name(name, "the booking's id"))
+        except InputError as error:
+            raise InputError(f"{self._path}: {error}") from None
+
+
+def _record(edit: CalendarEdit, plan: Plan) -> None:
+    """Put a plan's route into the calendar, if it has one, in place of what it preempts and what it changes."""
+    request = plan.request
+    if request is None or not plan.routes:
+        return
+    if request.likeliest and plan.objective and plan.objective.value != 1:
+        raise InputError("the route is not certain to be free, so booking it could overbook. Drop --likeliest.")
+    gone = set(plan.preempted)
+    probability = None
+    if request.change:
+        gone.add(request.demand.id)
+        probability = probability_of(parts_of(edit.instance, request.demand.id))
+    edit.remove(gone)
+    for link, reservation in reservations_for(edit.instance, plan.routes[0], request):
+        edit.add(link, replace(reservation, probability=probability))
 
 
 def _numbered(name: str, taken: Set[str]) -> str:

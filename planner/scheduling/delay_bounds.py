@@ -149,6 +149,8 @@ class CheapestPath:
             travel = sum(way.travel for way in label.ways)
             passed = {way.start for way in label.ways}
             widths = self._open_starts(queued, first)
+            if label.node == ask.target:
+                widths[: max(0, ask.arrival - travel - first)] = 0
             own = _Settled(len(label.ways), label.delay, passed, widths)
             rivals = settled[label.node, travel, label.stage]
             self._strike_dominated(own, rivals)

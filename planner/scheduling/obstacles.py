@@ -14,7 +14,7 @@ from planner.problem.request import PROTOCOLS, Request
 from planner.runtime.clock import Clock
 from planner.scheduling.horizon import Horizon
 from planner.scheduling.profiles import Profiles
-from planner.scheduling.request_search import RequestSearch
+from planner.scheduling.widest import search_for
 
 
 class Obstacle(NamedTuple):
@@ -94,7 +94,8 @@ class Obstacles:
         """Return what stops a request in every slot, whatever is reserved. This alone proves that it has no route."""
         demand = request.demand
         rate = demand.bandwidth or 0
-        if demand.bandwidth is None and demand.volume:
+        takes_any_rate = demand.bandwidth is None and demand.volume
+        if takes_any_rate or (request.widest and not rate):
             rate = min((link.capacity for link in self._calendar.links if link.capacity), default=1)
         one_slot = replace(demand, duration=1, volume=None, start=None, end=None, earliest=None, deadline=None)
         sized = replace(one_slot, bandwidth=rate)
@@ -137,5 +138,5 @@ class Obstacles:
         """Return whether a search ran to its end and found nothing."""
         if self._clock.stopped():
             return False
-        search = RequestSearch(request, last_arrival, self._clock)
+        search = search_for(request, last_arrival, self._clock)
         return search.answer(profiles) is None and not search.stopped

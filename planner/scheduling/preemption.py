@@ -9,7 +9,7 @@ from planner.problem.instance import Instance
 from planner.problem.request import Request
 from planner.scheduling.odds import chance_of
 from planner.scheduling.profiles import Profiles, between
-from planner.scheduling.request_search import Reply
+from planner.scheduling.replies import Reply
 from planner.scheduling.views import view_of
 from planner.scheduling.windows import Found
 

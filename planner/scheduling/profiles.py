@@ -144,6 +144,18 @@ class Profiles:
         return within_horizon | between(self.horizon, self.horizon + self.guard - 1)
 
 
+class TwoWayProfiles(Profiles):
+    """What is free of each duplex link in both directions at once. Its two arcs have neighbouring numbers."""
+
+    def steps(self, arc: int) -> Steps:
+        """Return, as steps, the lesser of what an arc and its reverse have free."""
+        there = super().steps(arc)
+        back = super().steps(arc ^ 1)
+        ends = np.union1d(there.lengths.cumsum(), back.lengths.cumsum())
+        free_there, free_back = (free[lengths.cumsum().searchsorted(ends)] for lengths, free in (there, back))
+        return Steps(np.diff(ends, prepend=0), np.minimum(free_there, free_back))
+
+
 def _steps_of(capacity: Number, reservations: Sequence[Reservation], horizon: int) -> Steps:
     """Return what `reservations` leave of a capacity, as a running sum over their starts and ends."""
     sizes = [reservation.bandwidth for reservation in reservations]

@@ -72,8 +72,8 @@ class PairSearch:
 
     def search(self, ask: Ask) -> None:
         """Find the `best` pair. The backup keeps all of `ask` but its waypoints, and `arrival` is the slower's."""
-        path = _Side(ask, frozenset())
-        backup = _Side(ask._replace(via=()), frozenset())
+        path = _Side(ask, ask.closed_to_path)
+        backup = _Side(ask._replace(via=()), ask.closed_to_backup)
         self._queue(_Branch(path, backup._replace(ask=backup.ask._replace(arrival=0))))
         self._queue(_Branch(path._replace(ask=ask._replace(arrival=0)), backup))
         for turn in count():
@@ -119,7 +119,8 @@ class PairSearch:
         rank = self._rank(path, backup)
         if not self._would_improve(rank):
             return
-        if not ask.via and (backup.travel, backup.hops) < (path.travel, path.hops):
+        may_swap = not (ask.via or ask.closed_to_path)
+        if may_swap and (backup.travel, backup.hops) < (path.travel, path.hops):
             path, backup = backup, path
         self._best_rank = rank
         # Rates are rounded up as far as each path has bandwidth free, so the lower ones suit both.

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache, partial
-from typing import NamedTuple
 
 from planner.problem.numbers import Number
 from planner.problem.request import Request
@@ -18,24 +17,10 @@ from planner.scheduling.multicost import Effort, multicost
 from planner.scheduling.odds import LikeliestPath, chance_of
 from planner.scheduling.profiles import Profiles, decimal_rate, runs_of
 from planner.scheduling.protection import PairRank, PairSearch, PathSearch, Rank
+from planner.scheduling.replies import ALL_OPEN, Closed, Reply
 from planner.scheduling.risks import Risks
 from planner.scheduling.volumes import Transfer
 from planner.scheduling.windows import Ask, Found, Stopped, find_window
-
-
-class Reply(NamedTuple):
-    """What was found, and its `value` under the `objective` of that name. The lower its `rank`, the better."""
-
-    found: Found
-    objective: str
-    value: Number | Fraction
-    rank: Rank
-    may_be_beaten_later: bool  # by an answer that arrives after the slots that were searched
-
-    @property
-    def is_maximized(self) -> bool:
-        """Whether a larger value is better. The rank of such a reply begins with a negated number."""
-        return self.rank[0] < 0
 
 
 class RequestSearch:
@@ -45,7 +30,13 @@ class RequestSearch:
     """
 
     def __init__(
-        self, request: Request, last_arrival: int, clock: Clock, method: str = "exact", choose: str = "reception"
+        self,
+        request: Request,
+        last_arrival: int,
+        clock: Clock,
+        method: str = "exact",
+        choose: str = "reception",
+        closed: Closed = ALL_OPEN,
     ) -> None:
         demand = request.demand
         timing = timing_of(demand, last_arrival)
@@ -66,6 +57,8 @@ class RequestSearch:
             choice=CHOICES[choose],
             probe_slot=timing.earliest if request.protocol == "tell-and-wait" else None,
             via=demand.via,
+            closed_to_path=closed.to_path,
+            closed_to_backup=closed.to_backup,
         )
         self.effort = Effort()
         self.stopped = False
@@ -73,14 +66,14 @@ class RequestSearch:
     def answer(self, profiles: Profiles, certain: Profiles | None = None) -> Reply | None:
         """Return the best answer, or None. `certain` is the same view without the reservations that may not come."""
         request = self._request
-        profiles = profiles.open_to(request.demand)
+        profiles = self._open(profiles)
         with self._keeping_the_best():
             if request.longest:
                 return self._longest(profiles)
             if request.likeliest:
-                return self._likeliest(profiles, (certain or profiles).open_to(request.demand))
-            if request.bounds_delay:
-                return self._within_delay(profiles)
+                return self._likeliest(profiles, self._open(certain or profiles))
+            if request.bounds_delay and self._kind != "open":
+                return self._within_delay(profiles, self._ask)
             return self._by_choice(profiles)
         return None
 
@@ -89,6 +82,13 @@ class RequestSearch:
         if self._clock.stopped():
             self.stopped = True
         return self.stopped
+
+    def _open(self, profiles: Profiles) -> Profiles:
+        """Return the profiles without the links that the request cannot take."""
+        demand = self._request.demand
+        if self._ask.closed_to_path and not demand.protection:
+            profiles = profiles.without(lambda link: link.id in self._ask.closed_to_path)
+        return profiles.open_to(demand)
 
     def _by_choice(self, profiles: Profiles) -> Reply | None:
         """Return the answer with the soonest finish, the least travel time or the fewest hops."""
@@ -173,11 +173,18 @@ class RequestSearch:
             if travel and self._clock.stopped():
                 raise Stopped
             exactly_so_slow = ask._replace(duration=slots - travel, arrival=ask.earliest + travel)
-            if found := self._window(profiles, exactly_so_slow, self._bandwidth):
+            if found := self._within_limits(profiles, exactly_so_slow):
                 routes.append(found)
                 if not ask.choice.by_hops:
                     break
         return min(routes, key=lambda found: found.hops, default=None)
+
+    def _within_limits(self, profiles: Profiles, ask: Ask) -> Found | None:
+        """Return a route that has the bandwidth free for the duration of `ask`, and meets any delay bound."""
+        if not self._request.bounds_delay:
+            return self._window(profiles, ask, self._bandwidth)
+        reply = self._within_delay(profiles, ask)
+        return reply.found if reply else None
 
     def _constant_rate(self, profiles: Profiles) -> Found | None:
         """Return the soonest transfer at one rate.
@@ -214,15 +221,15 @@ class RequestSearch:
             transfer.search(self._method)
         return transfer.best
 
-    def _within_delay(self, profiles: Profiles) -> Reply | None:
+    def _within_delay(self, profiles: Profiles, ask: Ask) -> Reply | None:
         """Return the cheapest answer that meets the delay bound."""
-        if not self._window(profiles, self._ask, self._bandwidth):
+        if not self._window(profiles, ask, self._bandwidth):
             return None
         if self._request.demand.protection:
-            found = self._best_pair(profiles, self._ask, self._cheapest_path, self._rank_by_cost)
+            found = self._best_pair(profiles, ask, self._cheapest_path, self._rank_by_cost)
             cost_a_slot = Fraction(self._bandwidth) * found.hops if found else Fraction(0)
         else:
-            cheapest = CheapestPath(profiles, self._ask, self._request, self._clock)
+            cheapest = CheapestPath(profiles, ask, self._request, self._clock)
             with self._keeping_the_best():
                 cheapest.search()
             found = cheapest.best

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from planner.problem.instance import Instance
 from planner.problem.records import Reservation
 from planner.problem.request import Request
-from planner.scheduling.profiles import Profiles, profiles_of
+from planner.scheduling.profiles import Profiles, TwoWayProfiles, profiles_of
 
 
 class View(NamedTuple):
@@ -26,7 +26,8 @@ def views_of(calendar: Instance, request: Request, horizon: int, gone: Set[str])
 
 def view_of(calendar: Instance, request: Request, horizon: int, gone: Set[str], wavelength: int | None) -> View:
     """Return the view of one wavelength, or with None of the whole links."""
-    profiles = profiles_of(calendar, horizon, _counting(gone, wavelength, only_certain=False))
+    counts = _counting(gone, wavelength, only_certain=False)
+    profiles = (TwoWayProfiles if request.both_ways else profiles_of)(calendar, horizon, counts)
     if not request.likeliest:
         return View(wavelength, profiles, profiles)
     return View(wavelength, profiles, Profiles(calendar, horizon, _counting(gone, wavelength, only_certain=True)))

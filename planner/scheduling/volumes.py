@@ -88,7 +88,8 @@ class Transfer:
         """Offer each route that is the soonest so far for a shipment."""
         self._soonest = self._slots + 1
         self._overtime = count()
-        paths = VolumePaths(self._profiles, self._ask, shipment, self._unlimited)
+        view = self._profiles.without(lambda link: link.id in self._ask.closed_to_path)
+        paths = VolumePaths(view, self._ask, shipment, self._unlimited)
         if self._risks is None:
             for path in paths.search(self._unlimited, self._is_promising):
                 self._soonest = path.bound
@@ -112,7 +113,7 @@ class Transfer:
 
     def _backups_of(self, path: Partial, risks: Risks, shipment: Shipment) -> Iterator[Partial]:
         """Yield the promising backups of a path. Each can send no more than the path does."""
-        backups = self._paths_without(risks.links_beside(path.ways), shipment)
+        backups = self._paths_without(risks.links_beside(path.ways) | self._ask.closed_to_backup, shipment)
         return backups.search(path.sendable, lambda bound: self._is_promising(max(bound, path.bound)))
 
     def _most_over_two_paths(self, paths: VolumePaths, shipment: Shipment) -> Amounts:

@@ -81,6 +81,9 @@ class Ask(NamedTuple):
     probe_slot: int | None = None  # under tell-and-wait, the start is at least a round trip after this slot
     arrival: int = 0  # the first slot in which the data may begin to arrive
     via: tuple[str, ...] = ()
+    # For a pair, the links that its path and its backup may not take. A single path is given a view without them.
+    closed_to_path: frozenset[str] = frozenset()
+    closed_to_backup: frozenset[str] = frozenset()
 
     @property
     def stops(self) -> tuple[str, ...]:

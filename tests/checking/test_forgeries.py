@@ -45,6 +45,10 @@ CALENDAR = with_links(
     },
     L1={"reserved": [{"start": 0, "end": 6, "bandwidth": 4, "probability": "0.25"}]},
 )
+BOOKED = with_links(
+    replace(build([("AB", 10), ("AB", 10)], link_model="duplex"), horizon=6),
+    L0={"delay_slots": 1, "reserved": [{"start": 0, "end": 2, "bandwidth": 8, "id": "r"}]},
+)
 STAR = build([(f"H{leaf}", None) for leaf in "ABC"], [("AB", 1), ("BC", 1), ("CA", 1)])
 OLD = Plan(status="feasible", routes=(planner.Route("gone", ("L0",)), planner.Route("D0", ("L4",), ("A", "C"))))
 LATE = with_demands(
@@ -99,6 +103,8 @@ KINDS = {
     "delay-bound": reserving(3, duration=3, burst=0.02, packet=0.001, classes=[(1, 9, 2), (0, 5, 1)]),
     "preemption": reserving(duration=5, priority=1, preempt=True, wavelengths=1),
     "refusal": reserving(duration=4),
+    "widest": reserving(None, start=1, end=4, widest=True),
+    "change": (BOOKED, lambda calendar: planner.reserve(calendar, Demand("r", "A", "B", 5, duration=2), change=True)),
     "wavelengths": solving(STAR, planner.rwa, converters=["H"], set_aside=[0], itu_grid=50, channel_rate=2),
     "lightpaths": solving(
         with_links(STAR, **{f"L{at}": {"length": 1} for at in range(3)}),
@@ -155,7 +161,12 @@ def forgeries(record, path=""):
 
 
 def is_weaker_claim(name, forged):
-    """What is too short for all routes is so for the constrained ones, and more delay than is needed is enough."""
+    """What is too short for all routes is so for the constrained ones, and more delay than is needed is enough.
+
+    A booking that keeps its route is not called optimal, so any lower bound on its finish is true too.
+    """
+    if name == "objective.bound" and forged.request and forged.request.change:
+        return forged.objective.bound < true_plan("change").objective.bound
     if name == "bottlenecks.forced.needs":
         return forged.bottlenecks[0].forced[0].needs > FORCED[0].needs
     return name == "certificate.constrained"
@@ -191,7 +202,9 @@ def test_no_forged_claim_passes_in_silence(kind):
     assert silent == []
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if KINDS[kind][0] in (CALENDAR, STAR) or kind == "lightpaths"])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in KINDS if KINDS[kind][0] in (CALENDAR, BOOKED, STAR) or kind == "lightpaths"]
+)
 def test_a_plan_with_a_forged_question_is_held_to_that_and_says_so(kind):
     questions = [forged for name, forged in forgeries(true_plan(kind)) if name.startswith(("request.", "optics."))]
     assert questions
