@@ -173,7 +173,7 @@ def _show_refusal(plan: Plan) -> Iterator[RenderableType]:
     reason = plan.rejected[0].reason if plan.rejected else "the plan has no route"
     if plan.status == "infeasible":
         yield line(f"Infeasible: {reason}.", "bold red")
-        remedy = (obstacle_named(reason) or NOT_FREE).remedy
+        remedy = (obstacle_named(reason) or NOT_FREE).remedy_for(plan.request)
     else:
         yield line(f"Unknown: {reason}.", "bold yellow")
         remedy = _shortcoming(plan)[1]

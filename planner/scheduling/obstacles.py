@@ -27,6 +27,12 @@ class Obstacle(NamedTuple):
         """Return the obstacle in words that hold for a protected demand, to which one path alone is no use."""
         return self._replace(reason=self.reason.replace("path", "pair of disjoint paths"))
 
+    def remedy_for(self, request: Request | None) -> str:
+        """Return the advice for a request. One that takes any bandwidth cannot ask for less."""
+        if request is None or not request.widest or request.demand.bandwidth:
+            return self.remedy
+        return _REMEDIES_AT_ANY_RATE.get(self.remedy, self.remedy)
+
     def reason_for(self, demand: Demand) -> str:
         """Return the reason of this demand's rejection."""
         if demand.protection and self in _OF_ANY_PATH:
@@ -63,6 +69,11 @@ BOOKED = Obstacle(
 NOT_FREE = Obstacle(
     "no path that it may take has enough free for long enough", "Allow it other slots, or ask for less."
 )
+_REMEDIES_AT_ANY_RATE = {
+    TOO_WIDE.remedy: "Add capacity, or bring a link back into service.",
+    BOOKED.remedy: "Allow it other slots, or let it --preempt them at a priority above theirs.",
+    NOT_FREE.remedy: "Allow it other slots.",
+}
 _OF_ANY_PATH = (TOO_WIDE, TOO_SLOW, BOOKED, NOT_FREE)
 _OBSTACLES = (
     *(DISCONNECTED, CONSTRAINED, OFF_WAYPOINTS, NO_BACKUP, CANNOT_WAIT, SHORT_WINDOW),

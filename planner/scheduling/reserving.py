@@ -129,9 +129,10 @@ def reserve(
         both_ways=held is not None and held.is_both_ways,
     )
     raise_faults(request.faults(method, choose, protocol))
-    require_reservable(calendar, demand)
     with unlocated():
         alone = replace(calendar, demands=[demand], vpns=())
+    require_reservable(calendar, demand)
+    with unlocated():
         require_sound_timing(alone)
         raise_faults(constraint_faults(alone))
     others = without_booking(calendar, demand.id) if change else calendar

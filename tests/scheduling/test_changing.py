@@ -57,7 +57,8 @@ def run(words):
 
 
 def test_a_change_at_the_terminal_is_whole_or_leaves_the_file_as_it_was(save):
-    own = {"columns": [], "vpns": [{"id": "v", "model": "hose", "sites": [{"node": n, "bandwidth": 1} for n in "AB"]}]}
+    own = {"vpns": [{"id": "v", "model": "hose", "sites": [{"node": n, "bandwidth": 1} for n in "AB"]}]}
+    own["columns"] = [{"section": "links", "heading": "Owner"}]
     own["nodes"] = [{"id": "A", "attributes": {"Room": "7"}}, {"id": "B"}]
     text = json.dumps(TWO_BOOKINGS | own | {"links": [TWO_BOOKINGS["links"][0] | {"attributes": {"Owner": "é"}}]})
     save("c.json", text)

@@ -122,7 +122,8 @@ def test_the_most_bandwidth_is_shown_checked_and_booked(save):
     assert run(f"{ask} --start 2 --end 6 --book --id rest -o plan.json --report page.html").exit_code == 0
     assert "The plan is valid" in run("check c.json --plan plan.json").stdout
     assert {one.id: one.bandwidth for one in planner.Calendar("c.json").bookings()}["rest"] == 40
-    assert "bookings leave too little free" in run(f"{ask} --start 2 --end 6").stdout
+    assert "Next: Allow it other slots, or let it --preempt" in run(f"{ask} --start 2 --end 6").stdout
+    assert "unknown node 'Q'" in run("reserve c.json --from A --to Q --widest").stderr
 
 
 @pytest.mark.parametrize(
