@@ -203,12 +203,13 @@ def _list_bookings(inputs: Inputs, as_json: bool) -> None:
 
     calendar = inputs.load().instance
     bookings = bookings_of(calendar)
-    if over := ended(calendar, bookings):
-        note(f"{some([quoted(name) for name in over])} {'lies' if len(over) == 1 else 'lie'} in the past.")
     if as_json:
         show_json(encode({"bookings": bookings}))
     else:
         show(show_bookings(calendar, bookings))
+    if over := ended(calendar, bookings):
+        verb = "lies" if len(over) == 1 else "lie"
+        note(f"{some([quoted(name) for name in over])} {verb} in the past.")
 
 
 def _demand(calendar: Instance, fields: dict[str, object], *, widest: bool) -> Demand:
