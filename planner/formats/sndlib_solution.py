@@ -27,6 +27,7 @@ Installed = tuple[Number, Fraction]  # the size of a module, and how many there 
 def write(instance: Instance, plan: Plan) -> bytes:
     """Return the solution file. Comments at its top give the plan's status, and name each demand with no path."""
     require_static(plan, "an SNDlib solution")
+    _require_plain_demands(instance)
     require_known_names(instance, plan)
     demands = {demand.id: demand for demand in instance.demands}
     additions = {addition.link: addition for addition in plan.additions or ()}
@@ -39,6 +40,18 @@ def write(instance: Instance, plan: Plan) -> bytes:
     if backups:
         lines += _routings("DEFAULT_BACKUP", backups)
     return "\n".join([*lines, ""]).encode("ascii")
+
+
+def _require_plain_demands(instance: Instance) -> None:
+    """Refuse the kinds of traffic that no SNDlib network has."""
+    for vpn in instance.vpns:
+        raise InputError(f"an SNDlib solution cannot hold VPN {quoted(vpn.id)}. {_OTHER_FORMATS}")
+    for demand in instance.demands:
+        if demand.reverse_bandwidth or (demand.parts or 1) > 1:
+            field = "reverse_bandwidth" if demand.reverse_bandwidth else "parts"
+            raise InputError(
+                f"an SNDlib solution cannot hold the {field} of demand {quoted(demand.id)}. {_OTHER_FORMATS}"
+            )
 
 
 def _comments(plan: Plan) -> Iterator[str]:

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 import planner
 from planner import InputError, InputNote
 from planner.formats.reading import load
+from planner.problem.vpns import Site, Vpn
 from tests.formats.sndlib_oracle import Refused, judge, read_solution
 from tests.oracles import build
 
@@ -241,3 +242,16 @@ def test_a_path_of_an_undirected_demand_may_be_listed_from_either_end(save):
 def test_rules_may_not_contradict_each_other(save):
     with pytest.raises(InputError, match=r"m\.txt:7: FIXED_CHARGE_MODEL is NO here, but YES before"):
         planner.read(save("n.txt", ONE_LINK), save("m.txt", model(more="FIXED_CHARGE_MODEL = NO")))
+
+
+@pytest.mark.parametrize(("field", "value"), [("reverse_bandwidth", 1), ("parts", 2), ("VPN", None)])
+def test_a_solution_refuses_traffic_that_sndlib_does_not_have(save, field, value):
+    instance = build([(("A", "B"), 10)], [(("A", "B"), 4)])
+    plan = planner.solve(instance)
+    if value is None:
+        instance = replace(instance, vpns=[Vpn("v", "hose", [Site("A", 1), Site("B", 1)])])
+    else:
+        instance = replace(instance, demands=[replace(instance.demands[0], **{field: value})])
+    with pytest.raises(InputError, match=f"cannot hold (the )?{field} "):
+        planner.write_plan(instance, plan, "plan.sol")
+    assert not Path("plan.sol").exists()
