@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from planner.formats.draft import Draft
-from planner.formats.phrases import listed
+from planner.formats.other_tools import some_of
 from planner.problem.errors import quoted
 from planner.problem.numbers import Number
 
@@ -111,7 +111,7 @@ def add_requests(requests: Sequence[Request], disjoint_groups: Iterable[Sequence
         _require_roadms(request, via, draft)
         draft.add("demands", fields, request.line)
     if wishes:
-        names = listed(request.id for request in wishes)
+        names = some_of(request.id for request in wishes)
         draft.note(wishes[0].line, f"a loose path is only a wish, and is not kept to: {names}. A strict one is.")
 
 

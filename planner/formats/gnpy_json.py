@@ -11,7 +11,7 @@ from planner.formats import gnpy
 from planner.formats.draft import Draft
 from planner.formats.gnpy import Request, Section
 from planner.formats.json_text import Document
-from planner.formats.phrases import listed
+from planner.formats.other_tools import some_of
 from planner.problem.errors import InputError, quoted
 from planner.problem.field_rules import to_name
 from planner.problem.numbers import Number, exactly, plain, to_amount
@@ -55,8 +55,10 @@ def read(text: str, draft: Draft) -> None:
     if _is_equipment(members):
         raise draft.fatal(1, "this is GNPy's equipment library, which holds no network. Leave it out.")
     if "elements" in members:
+        draft.source.taken_for = "a topology of GNPy"
         _read_topology(document, members, draft)
     if "path-request" in members:
+        draft.source.taken_for = draft.source.taken_for or "path requests of GNPy"
         _read_requests(document, members, draft)
 
 
@@ -158,7 +160,7 @@ def _sections(
                 cables = tuple(match[1] for match in map(_CABLE.fullmatch, chain) if match)
                 sections.append(Section(line, source, sites[uid], _length(chain, draft), cables))
     if unused := [uid for uid in elements if uid not in used]:
-        message = f"these elements lead from no node to another, and are left out: {listed(unused)}."
+        message = f"these elements lead from no node to another, and are left out: {some_of(unused)}."
         draft.note(elements[unused[0]].line, message)
     return sections
 
@@ -217,7 +219,7 @@ def _read_requests(document: Document, members: Mapping[str, Any], draft: Draft)
             draft.fault(line, f"request-id-number is {quoted(group)}. List the ids of requests in this file.")
     gnpy.add_requests(requests, groups, draft)
     if names := [name for name in unused if name not in _READ_CONSTRAINTS]:
-        draft.note(document.line_of("path-request"), f"these constraints are not used: {listed(names)}.")
+        draft.note(document.line_of("path-request"), f"these constraints are not used: {some_of(names)}.")
 
 
 def _is_set(value: object) -> bool:

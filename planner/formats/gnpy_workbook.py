@@ -11,7 +11,7 @@ from typing import NamedTuple
 from planner.formats import gnpy
 from planner.formats.draft import Draft, Source
 from planner.formats.gnpy import Request, Section
-from planner.formats.phrases import listed
+from planner.formats.other_tools import some_of
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.numbers import Number, exactly, to_amount
 
@@ -69,7 +69,7 @@ def read(name: str, sheets: Mapping[str, str], draft: Draft) -> None:
     for title, text in sheets.items():
         kind = title.strip().lower()
         if kind in _HEADINGS and kind not in used:
-            draft.source = Source(f"{name}[{title}]")
+            draft.begin(f"{name}[{title}]", f"GNPy's {kind.capitalize()}")
             used[kind] = _sheet(text, kind, draft)
         else:
             unused.append(title)
@@ -80,7 +80,7 @@ def read(name: str, sheets: Mapping[str, str], draft: Draft) -> None:
     if "service" in used:
         _read_services(used["service"], draft)
     if unused:
-        draft.notes.append(f"{name}: of a GNPy workbook, these sheets are not used: {listed(unused)}.")
+        draft.notes.append(f"{name}: of a GNPy workbook, these sheets are not used: {some_of(unused)}.")
 
 
 def _key(heading: str) -> str:
@@ -107,7 +107,7 @@ def _sheet(text: str, kind: str, draft: Draft) -> _Sheet:
     needed, _ = _HEADINGS[kind]
     top_rows = _top_rows(text, kind)
     if not top_rows:
-        raise draft.fatal(1, f"found no header row. In a GNPy workbook, give this sheet {listed(needed)}.")
+        raise draft.fatal(1, f"found no header row. In a GNPy workbook, give this sheet {some_of(needed)}.")
     keys: list[str] = []
     for key in map(_key, top_rows[-1]):
         keys.append(_WEST + key if key and key in keys else key)
@@ -127,7 +127,7 @@ def _note_unused_columns(sheet: _Sheet, kind: str, draft: Draft) -> None:
     filled = {key for row in sheet.rows for key in row.cells} - {*needed, *others, *_SERVICE_ATTRIBUTES}
     unused = dict.fromkeys(heading.strip() for key, heading in sheet.headings.items() if key in filled)
     if unused:
-        draft.note(sheet.header_line, f"these columns are not used: {listed(unused)}.")
+        draft.note(sheet.header_line, f"these columns are not used: {some_of(unused)}.")
 
 
 def _read_network(nodes: _Sheet | None, links: _Sheet, draft: Draft) -> None:
@@ -178,7 +178,7 @@ def _add_roadms(nodes: _Sheet, spans_at: Mapping[str, Sequence[_Span]], draft: D
         else:
             passed.append(city)
     if passed:
-        message = f"these sites are not of Type ROADM, so they are part of the links through them: {listed(passed)}."
+        message = f"these sites are not of Type ROADM, so they are part of the links through them: {some_of(passed)}."
         draft.note(nodes.header_line, message)
     _note_unused_columns(nodes, "nodes", draft)
     return roadms

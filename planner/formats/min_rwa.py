@@ -28,6 +28,7 @@ def read(text: str, draft: Draft) -> None:
     first_line, head = rows.pop(0)
     counts = [int(word) for word in head.split()]
     is_network = len(counts) > 1
+    draft.source.taken_for = "a network of min-RWA" if is_network else "lightpaths of min-RWA"
     draft.sections.update(["nodes", "links"] if is_network else ["demands"])
     if counts[-1] != len(rows):
         message = f"this announces {counts[-1]} rows, but {len(rows)} follow. Mend the count, or get the whole file."

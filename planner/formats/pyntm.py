@@ -1,103 +1,77 @@
 """pyNTM's model file: tables of interfaces, nodes, demands and LSPs, separated by tabs.
 
-Each interface is a directed link with the bandwidth that may be reserved on it. LSPs take the place of the demands
-between their ends: each has its configured bandwidth, or else an even share of that traffic.
+Each interface is a directed link with the bandwidth that may be reserved on it.
 """
 
-import csv
 import re
 from collections import Counter, defaultdict
-from decimal import ROUND_CEILING, Decimal
-from fractions import Fraction
+from decimal import Decimal
 
+from planner.formats import pyntm_traffic
 from planner.formats.draft import Draft
+from planner.formats.other_tools import take_as_directed
+from planner.formats.pyntm_tables import Row, tables_of
 from planner.problem.errors import InputError, quoted
-from planner.problem.numbers import Number, exactly, plain, to_amount, to_decimal
+from planner.problem.numbers import Number, exactly, plain, to_amount, to_number
 
-Row = tuple[int, dict[str, str]]  # a line, and its cells by their headings
 # By near end, far end and circuit: the capacity and the line of each interface that has no equal at the other end.
 _Unpaired = defaultdict[tuple[str, str, str], list[tuple[Number, int]]]
 
 _LONGEST_START = 1000  # characters
-_SHARE_DIGITS = 9  # of an LSP's share of the traffic
-_EMPTY_CELLS = ("", "''")
-_NEEDED = {
-    "INTERFACES_TABLE": ("node_object_name", "remote_node_object_name", "name", "cost", "capacity"),
-    "NODES_TABLE": ("name",),
-    "DEMANDS_TABLE": ("source", "dest", "traffic"),
-    "RSVP_LSP_TABLE": ("source", "dest", "name"),
-}
 
 
 def recognizes(text: str) -> bool:
-    """Return whether the text begins with a table of interfaces."""
-    return bool(re.match(r"\s*\"?INTERFACES_TABLE\b", text[:_LONGEST_START]))
+    """Return whether the text begins with one of pyNTM's tables."""
+    return bool(re.match(r"\s*\"?(INTERFACES|NODES|DEMANDS|RSVP_LSP)_TABLE\b", text[:_LONGEST_START]))
 
 
 def read(text: str, draft: Draft) -> None:
     """Add the nodes, the interfaces and the traffic to the draft."""
-    tables = _tables(text, draft)
+    draft.source.taken_for = "a model of pyNTM"
+    tables = tables_of(text, draft)
     draft.sections.update(["nodes", "links", "demands"])
-    with draft.on_line(1):
-        draft.set_link_model("directed")
-    listed = {row["name"] for _, row in tables["NODES_TABLE"]}
-    for line, row in tables["NODES_TABLE"]:
-        draft.add("nodes", {"id": row["name"], "lon": row.get("lon"), "lat": row.get("lat")}, line)
-    for line, row in tables["INTERFACES_TABLE"]:
-        for node in sorted({row["node_object_name"], row["remote_node_object_name"]} - listed):
-            listed.add(node)
-            draft.add("nodes", {"id": node}, line)
+    take_as_directed(1, draft)
+    shortcuts = _read_nodes(tables["NODES_TABLE"], tables["INTERFACES_TABLE"], draft)
     _read_interfaces(tables["INTERFACES_TABLE"], draft)
-    _read_traffic(tables["DEMANDS_TABLE"], tables["RSVP_LSP_TABLE"], draft)
+    pyntm_traffic.add(tables["DEMANDS_TABLE"], tables["RSVP_LSP_TABLE"], shortcuts, draft)
 
 
-def _tables(text: str, draft: Draft) -> dict[str, list[Row]]:
-    """Return the rows of each table, by its title."""
-    tables: dict[str, list[Row]] = {title: [] for title in _NEEDED}
-    separator = _separator(text)
-    title = ""
-    header: list[str] = []
-    for line, row in enumerate(text.split("\n"), 1):
-        cells = _cells(row.strip(), separator)
-        if not cells:
-            continue
-        if cells[0] in tables:
-            title = cells[0]
-            header = []
-        elif not header:
-            header = [cell.lower() for cell in cells]
+def _read_nodes(rows: list[Row], interfaces: list[Row], draft: Draft) -> set[str]:
+    """Add the nodes that are listed, and those that only interfaces name. Returns those with IGP shortcuts."""
+    ends: dict[str, Row] = {}
+    for line, row in interfaces:
+        for name in sorted({row["node_object_name"], row["remote_node_object_name"]}):
+            ends.setdefault(name, (line, {"name": name}))
+    nodes = {}  # As in pyNTM, the last row of a name counts.
+    for line, row in rows:
+        first_word, *others = row["name"].split()
+        if others and row["name"] not in ends and first_word in ends:  # Spaces stand for the tab after the name.
+            words = " ".join(row.values()).split()
+            nodes[first_word] = line, dict(zip(("name", "lon", "lat", "igp_shortcuts_enabled"), words, strict=False))
         else:
-            fields = {key: cell for key, cell in zip(header, cells, strict=False) if cell not in _EMPTY_CELLS}
-            needed = _NEEDED.get(title, ())
-            if title and len(cells) <= len(header) and all(key in fields for key in needed):
-                tables[title].append((line, fields))
-            else:
-                draft.fault(line, f"the row is {quoted(row)}. Give it {', '.join(needed)}, as in its header.")
-    return tables
-
-
-def _separator(text: str) -> str:
-    """Return a tab, unless a spreadsheet has saved the file again with its own separator."""
-    match = re.search(r'node_object_name"?([,;])', text, re.IGNORECASE)
-    return match[1] if match else "\t"
-
-
-def _cells(row: str, separator: str) -> list[str]:
-    """Return a row's cells, without the empty ones at its end. A row with no separator is split at spaces."""
-    delimiter = separator if separator in row else " "
-    try:
-        raw_cells = next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [row]
-    cells = [cell.strip() for cell in raw_cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+            nodes[row["name"]] = line, row
+    nodes |= {name: entry for name, entry in ends.items() if name not in nodes}
+    shortcuts = set()
+    unplaced = []
+    for name, (line, row) in nodes.items():
+        try:
+            place: dict[str, object] = {axis: to_number(row[axis], axis) for axis in ("lon", "lat") if axis in row}
+        except InputError:
+            place = {}
+            unplaced.append(line)
+        draft.add("nodes", {"id": name, **place}, line)
+        with draft.on_line(line):
+            if _flag(row, "igp_shortcuts_enabled", default=False):
+                shortcuts.add(name)
+    if unplaced:
+        draft.note(unplaced[0], f"{len(unplaced):,} of the nodes have coordinates that are no numbers, and no place.")
+    return shortcuts
 
 
 def _read_interfaces(rows: list[Row], draft: Draft) -> None:
     name_counts = Counter(row["name"] for _, row in rows)
     unpaired: _Unpaired = defaultdict(list)
+    limited = []
     for line, row in rows:
         near, far = row["node_object_name"], row["remote_node_object_name"]
         name = row["name"] if name_counts[row["name"]] == 1 else f"{near}:{row['name']}"
@@ -108,10 +82,14 @@ def _read_interfaces(rows: list[Row], draft: Draft) -> None:
             if not _take_equal(unpaired[far, near, circuit], capacity):
                 unpaired[near, far, circuit].append((capacity, line))
             with exactly():
-                reservable = Decimal(capacity * percentage) / 100 if _has_rsvp(row) else 0
+                reservable = Decimal(capacity * percentage) / 100 if _flag(row, "rsvp_enabled", default=True) else 0
+            if reservable != capacity:
+                limited.append(line)
             fields = {"id": name, "source": near, "target": far, "capacity": reservable, "cost": row["cost"]}
             draft.add("links", fields, line)
     _refuse_unequal_ends(unpaired, draft)
+    if limited:
+        draft.note(limited[0], f"{len(limited):,} of the interfaces have as capacity only what RSVP may reserve.")
 
 
 def _take_equal(interfaces: list[tuple[Number, int]], capacity: Number) -> bool:
@@ -123,10 +101,10 @@ def _take_equal(interfaces: list[tuple[Number, int]], capacity: Number) -> bool:
     return False
 
 
-def _has_rsvp(row: dict[str, str]) -> bool:
-    word = row.get("rsvp_enabled", "true").lower()
+def _flag(row: dict[str, str], column: str, *, default: bool) -> bool:
+    word = row.get(column, str(default)).lower()
     if word not in ("true", "false", "t", "f"):
-        raise InputError(f"rsvp_enabled is {quoted(row['rsvp_enabled'])}. Use True or False.")
+        raise InputError(f"{column} is {quoted(row[column])}. Use True or False.")
     return word in ("true", "t")
 
 
@@ -138,30 +116,3 @@ def _refuse_unequal_ends(unpaired: _Unpaired, draft: Draft) -> None:
             if other_line < line:
                 sizes = f"capacity is {plain(capacity)}, but {plain(other_capacity)}"
                 draft.fault(line, f"{sizes} at the other end of its circuit. Match them.")
-
-
-def _read_traffic(demands: list[Row], lsps: list[Row], draft: Draft) -> None:
-    lsp_counts = Counter((row["source"], row["dest"]) for _, row in lsps)
-    name_counts = Counter(row.get("name") for _, row in demands + lsps)
-    lsp_traffic: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
-
-    def add(line: int, row: dict[str, str], size: object) -> None:
-        fields = {"source": row["source"], "target": row["dest"], "bandwidth": size}
-        if "name" in row and name_counts[row["name"]] == 1:
-            fields["id"] = row["name"]
-        draft.add("demands", fields, line)
-
-    for line, row in demands:
-        ends = row["source"], row["dest"]
-        if ends in lsp_counts:
-            with draft.on_line(line):
-                lsp_traffic[ends] += Fraction(to_amount(row["traffic"], "traffic"))
-        else:
-            add(line, row, row["traffic"])
-    for line, row in lsps:
-        ends = row["source"], row["dest"]
-        even_share = to_decimal(lsp_traffic[ends] / lsp_counts[ends], ROUND_CEILING, _SHARE_DIGITS)
-        add(line, row, row.get("configured_setup_bw", even_share))
-    if lsps:
-        first_line, _ = lsps[0]
-        draft.note(first_line, "each LSP is a demand, in place of the traffic between its ends.")

@@ -1,20 +1,26 @@
 """Which reader takes a text, and in which order files are read. A format is told by its content."""
 
 from collections.abc import Callable
+from functools import partial
 
 from planner.formats import (
     csv_reader,
+    gml,
     gnpy_json,
-    graphs,
     min_rwa,
     native,
+    net2plan,
     pyntm,
     repetita,
     sndlib,
     sndlib_model,
+    unread,
+    wae,
+    wae_tables,
     xml_formats,
 )
 from planner.formats.draft import Draft
+from planner.problem.errors import InputError
 
 Reader = Callable[[str, Draft], None]
 
@@ -25,8 +31,9 @@ _READERS: list[tuple[Callable[[str], bool], Reader]] = [
     (gnpy_json.recognizes, gnpy_json.read),
     (native.recognizes, native.read),
     (sndlib.recognizes, sndlib.read),
+    (wae_tables.recognizes, wae.read),
     (xml_formats.recognizes, xml_formats.read),
-    (graphs.is_gml, graphs.read_gml),
+    (gml.recognizes, gml.read),
     (pyntm.recognizes, pyntm.read),
     (repetita.recognizes, repetita.read),
     (min_rwa.recognizes, min_rwa.read),
@@ -44,6 +51,8 @@ def turn_of(text: str) -> int:
         return 1  # It says how to read dates.
     if opening.lstrip().upper().startswith("DEMANDS"):
         return 3  # REPETITA's demands refer to its nodes by position.
+    if xml_formats.recognizes(text) and net2plan.has_only_demands(text):
+        return 3  # So may Net2Plan's.
     return 2
 
 
@@ -51,5 +60,16 @@ def reader_for(name: str, text: str) -> Reader:
     """Return the reader of a file's text. What no other reader recognizes is taken for a table."""
     for recognizes, reader in _READERS:
         if recognizes(text):
-            return reader
-    return native.read if name.lower().endswith(".json") else csv_reader.read
+            return partial(_read_or_name, reader)
+    return partial(_read_or_name, native.read if name.lower().endswith(".json") else csv_reader.read)
+
+
+def _read_or_name(reader: Reader, text: str, draft: Draft) -> None:
+    """Run a reader. If it finds no record in a format that is known and not read, the error names that format."""
+    try:
+        reader(text, draft)
+    except InputError:
+        has_records = any(origins[-1:] == [draft.source] for origins in draft.origins.values())
+        if not has_records and not (reader is csv_reader.read and csv_reader.is_table(text, draft)):
+            unread.refuse_text(text, draft.source.name)
+        raise

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from planner.formats.draft import Draft
+from planner.formats.other_tools import take_as_directed
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import exactly, to_amount
 
@@ -40,6 +41,7 @@ def recognizes(text: str) -> bool:
 
 def read(text: str, draft: Draft) -> None:
     """Add the records of a ``.graph`` or a ``.demands`` file to the draft."""
+    draft.source.taken_for = "REPETITA"
     draft.source.unit = "kbit/s"
     for line, title, count, rows in _blocks(text):
         section, header = _SECTIONS[title]
@@ -55,8 +57,7 @@ def read(text: str, draft: Draft) -> None:
         if "nodes" not in draft.sections:
             raise draft.fatal(line, "these rows give nodes by position. Pass the .graph file too.")
         if section == "links":
-            with draft.on_line(line):
-                draft.set_link_model("directed")
+            take_as_directed(line, draft)
         _read_links_or_demands(section, header, rows, draft)
 
 

@@ -78,6 +78,7 @@ def read_rows(rows: Iterable[Row], draft: Draft, to_name: Callable[[str], str] =
         _add_links(links, draft)
     else:
         draft.source.is_matrix = True
+    draft.source.taken_for = "an SNDlib network" if links else "an SNDlib demand matrix"
     if uses_paths:
         _add_paths(path_rows, draft, to_name)
     for message, line in unused.items():

@@ -44,6 +44,7 @@ def read(text: str, draft: Draft) -> None:
 
 def read_rules(rows: Iterable[tuple[int, str]], draft: Draft) -> None:
     """Add rules to the draft. Each is ``RULE = VALUE``, and comes with its line."""
+    draft.source.taken_for = "an SNDlib model"
     for line, row in rows:
         _read_rule(line, row, draft)
     has_undirected_demands = draft.rules.get("DEMAND_MODEL") == "UNDIRECTED"

@@ -1,10 +1,10 @@
-"""XML: GraphML, and SNDlib's networks and models, which are handed on as the rows of its native format."""
+"""XML: GraphML, Net2Plan, and SNDlib's networks and models, which are handed on as the rows of its native format."""
 
 import re
 from collections.abc import Iterator
 from urllib.parse import quote, unquote
 
-from planner.formats import graphs, sndlib, sndlib_model
+from planner.formats import graphml, net2plan, net2plan_design, sndlib, sndlib_model, unread
 from planner.formats.draft import Draft
 from planner.formats.sndlib import Row
 from planner.formats.trees import Element, parse_xml
@@ -28,16 +28,20 @@ def read(text: str, draft: Draft) -> None:
     """Add an XML file to the draft, in the way that its root element calls for."""
     root = parse_xml(text, draft)
     if root.tag == "graphml":
-        graphs.read_graphml(root, draft)
+        graphml.read(root, draft)
     elif root.tag == "model":
         sndlib_model.read_rules(_rules(root), draft)
+    elif root.tag == "network" and net2plan_design.is_design(root):
+        net2plan.read(root, draft)
     elif root.tag == "network":
         draft.sections.add("nodes")
         if any(root.all("demands")):
             draft.sections.add("demands")
         sndlib.read_rows(_rows(root), draft, unquote)
     else:
-        raise draft.fatal(root.line, f"this XML is a {quoted(root.tag)}. Pass GraphML, or an SNDlib network or model.")
+        unread.refuse_xml(root.tag, draft.source.name)
+        remedy = "Pass GraphML, a design of Net2Plan, or an SNDlib network or model."
+        raise draft.fatal(root.line, f"this XML is a {quoted(root.tag)}. {remedy}")
 
 
 def _rules(model: Element) -> Iterator[tuple[int, str]]:

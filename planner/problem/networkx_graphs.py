@@ -1,31 +1,59 @@
 """Instances to and from NetworkX graphs."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from numbers import Number
 from typing import Any
 
 import networkx as nx
 
-from planner.problem.errors import InputError, quoted
-from planner.problem.instance import Instance, LinkModel, Network
-from planner.problem.records import Demand, Link, Node, Record, defaults, from_fields, given_fields
+from planner.problem.errors import InputError, InputNote, quoted
+from planner.problem.field_names import KINDS, NAMES
+from planner.problem.graph_attributes import place_of
+from planner.problem.headings import HeadingOptions, heading
+from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, Network
+from planner.problem.own_columns import refuse_constraint
+from planner.problem.records import RULES, Demand, Link, Node, defaults, from_fields, given_fields
+from planner.problem.translation import Translator
+from planner.problem.vocabulary import meanings
+from planner.problem.vpns import Vpn
+
+_MISSPELT = 0.8  # the least likeness of an attribute's name to a field's that it may be a slip for
+_NAMES_KEPT = 4096
+_IDENTITY = ("id", "source", "target")
+_CALLER = 3  # the frames from a warning up to the caller of `Instance.from_networkx`
 
 
 def from_graph(
     graph: "nx.Graph[Any]", demands: Sequence[Any] | None, capacity: str, link_model: LinkModel | None
 ) -> Instance:
     """Return the instance that a graph describes. See `Instance.from_networkx`."""
-    nodes = [from_fields(Node, _known(Node, data) | {"id": str(node)}) for node, data in graph.nodes(data=True)]
+    settings = graph.graph
+    reader = _Reader(settings.get("unit"))
+    nodes = [reader.node(node, data) for node, data in graph.nodes(data=True)]
     if not link_model:
-        link_model = graph.graph.get("link_model", "directed" if graph.is_directed() else "undirected")
-    network = Network(nodes, list(_links(graph, capacity)), link_model)
-    rows = graph.graph.get("demands", ()) if demands is None else demands
-    return Instance(
+        link_model = settings.get("link_model", "directed" if graph.is_directed() else "undirected")
+    network = Network(nodes, list(reader.links(graph, capacity)), link_model)
+    rows = settings.get("demands", ()) if demands is None else demands
+    vpns = [vpn if isinstance(vpn, Vpn) else from_fields(Vpn, vpn) for vpn in settings.get("vpns", ())]
+    if vpns and demands is not None:
+        reader.remarks["the graph's VPNs give way to the demands that were passed."] = None
+        vpns = []
+    times: dict[str, Any] = {name: settings.get(name) for name in TIME_SETTINGS}
+    instance = Instance(
         network,
-        [_demand(number, row) for number, row in enumerate(rows, 1)],
+        [reader.demand(number, row) for number, row in enumerate(rows, 1)],
         name=str(graph.name),
-        unit=graph.graph.get("unit"),
-        horizon=graph.graph.get("horizon"),
+        unit=reader.translator.unit,
+        **times,
+        vpns=vpns,
+        columns=settings.get("columns", ()),
     )
+    for note in (*reader.translator.notes(), *reader.remarks):
+        warnings.warn(note, InputNote, stacklevel=_CALLER)
+    return instance
 
 
 def to_graph(instance: Instance) -> "nx.MultiGraph[str]":
@@ -33,34 +61,106 @@ def to_graph(instance: Instance) -> "nx.MultiGraph[str]":
     graph: nx.MultiGraph[str] = nx.MultiDiGraph() if instance.link_model == "directed" else nx.MultiGraph()
     graph.graph.update(name=instance.name, link_model=instance.link_model, demands=instance.demands)
     graph.graph.update(unit=instance.unit, horizon=instance.horizon)
+    for name in (*TIME_SETTINGS, "vpns", "columns"):
+        if getattr(instance, name) not in (None, ()):
+            graph.graph[name] = getattr(instance, name)
     graph.add_nodes_from((node.id, given_fields(node)) for node in instance.nodes)
     for link in instance.links:
         graph.add_edge(link.source, link.target, link.id, **given_fields(link))
     return graph
 
 
-def _known(kind: type[Record], data: Mapping[str, object]) -> dict[str, object]:
-    """Return the attributes that are fields of this kind of record."""
-    return {name: data[name] for name in defaults(kind) if name in data}
+class _Reader:
+    """Makes records from a graph's attributes. Those that are plainly the user's own are kept without a note."""
 
+    def __init__(self, unit: str | None) -> None:
+        self.translator = Translator(unit)
+        self.remarks: dict[str, None] = {}
 
-def _links(graph: "nx.Graph[Any]", capacity: str) -> Iterator[Link]:
-    for number, (tail, head, data) in enumerate(graph.edges(data=True), 1):
-        source, target = str(tail), str(head)
-        # An undirected graph forgets which end came first; the attribute that `to_graph` wrote has not.
-        if not graph.is_directed() and data.get("source") == target:
-            source, target = target, source
-        given = {"id": f"L{number}", **_known(Link, data), "capacity": data.get(capacity)}
+    def node(self, node: object, data: Mapping[Any, Any]) -> Node:
+        """Return a node, named by its text."""
+        attributes = dict(data)
+        if str(attributes.get("id")) == str(node):
+            del attributes["id"]
         try:
-            yield from_fields(Link, given | {"source": source, "target": target})
+            place = place_of(attributes)
+            return from_fields(Node, place | (self._fields("nodes", attributes) or {}) | {"id": str(node)})
         except InputError as error:
-            raise InputError(f"edge {quoted(tail)} to {quoted(head)}: {error}") from None
+            raise InputError(f"node {quoted(node)}: {error}") from None
+
+    def links(self, graph: "nx.Graph[Any]", capacity: str) -> Iterator[Link]:
+        """Yield a link for each edge that is in service. `capacity` names the attribute that holds it."""
+        for number, (tail, head, data) in enumerate(graph.edges(data=True), 1):
+            attributes = _with_capacity(data, capacity)
+            source, target = str(tail), str(head)
+            # An undirected graph forgets which end came first; the attribute that `to_graph` wrote has not.
+            if not graph.is_directed() and data.get("source") == target:
+                source, target = target, source
+            own = {"id": attributes.pop("id", f"L{number}"), "source": source, "target": target}
+            attributes = {key: value for key, value in attributes.items() if key not in own or str(value) != own[key]}
+            try:
+                if (fields := self._fields("links", attributes)) is not None:
+                    yield from_fields(Link, fields | own)
+            except InputError as error:
+                raise InputError(f"edge {quoted(tail)} to {quoted(head)}: {error}") from None
+
+    def demand(self, number: int, row: Any) -> Demand:
+        """Return a demand that is given as one, or as its ends and its bandwidth."""
+        if isinstance(row, Demand):
+            return row
+        if not isinstance(row, tuple | list) or len(row) != 3:
+            raise InputError(f"demand {number} is {quoted(row)}. Give a Demand or (source, target, bandwidth).")
+        source, target, bandwidth = row
+        if isinstance(bandwidth, str) or self.translator.unit_is_inferred:
+            bandwidth = (self.translator.fields("demands", {"bandwidth": bandwidth}) or {}).get("bandwidth")
+        return Demand(f"D{number}", str(source), str(target), bandwidth)
+
+    def _fields(self, section: str, data: Mapping[Any, Any]) -> dict[str, object] | None:
+        given = {str(key): value for key, value in data.items()}
+        own = dict(given.pop("attributes")) if isinstance(given.get("attributes"), Mapping) else {}
+        for key, value in list(given.items()):
+            if _is_plainly_own(key, section) and isinstance(value, str | Number):
+                own[key] = given.pop(key)
+            elif key not in defaults(KINDS[section]) and (field := _spoilt_field(section, key, value)):
+                self.remarks.setdefault(f"{section}: where {quoted(key)} is no {field}, it is kept as your own.")
+                own[key] = str(given.pop(key))
+        return self.translator.fields(section, given | {"attributes": own})
 
 
-def _demand(number: int, row: Any) -> Demand:
-    if isinstance(row, Demand):
-        return row
-    if not isinstance(row, tuple | list) or len(row) != 3:
-        raise InputError(f"demand {number} is {quoted(row)}. Give a Demand or (source, target, bandwidth).")
-    source, target, bandwidth = row
-    return Demand(f"D{number}", str(source), str(target), bandwidth)
+def _with_capacity(data: Mapping[Any, Any], capacity: str) -> dict[Any, Any]:
+    """Return an edge's attributes, with the one that `capacity` names as its capacity."""
+    attributes = dict(data)
+    if capacity != "capacity":
+        if "capacity" in attributes:
+            attributes["attributes"] = {**attributes.get("attributes", {}), "capacity": attributes.pop("capacity")}
+        unit = heading(str(capacity)).unit
+        attributes[f"capacity ({unit})" if unit else "capacity"] = attributes.pop(capacity, None)
+    return attributes
+
+
+@lru_cache(_NAMES_KEPT)
+def _is_plainly_own(key: str, section: str) -> bool:
+    """Return whether an attribute's name is neither one that is known, nor like that of a field or a constraint."""
+    (meaning,) = meanings([key], section, HeadingOptions(), in_table=False)
+    if meaning.field or meaning.use:
+        return False
+    try:
+        refuse_constraint(meaning, [], section)
+    except InputError:
+        return False
+    fields = [name for name, (field, rank) in NAMES[section].items() if rank <= 1 and field not in _IDENTITY]
+    return not get_close_matches(meaning.key, fields, n=1, cutoff=_MISSPELT)
+
+
+def _spoilt_field(section: str, key: str, value: object) -> str | None:
+    """Return the field that an attribute stands for, if its value cannot be one of that field. Otherwise None."""
+    (meaning,) = meanings([key], section, HeadingOptions(), in_table=False)
+    if meaning.field is None:
+        return None
+    try:
+        for field, result in (Translator().fields(section, {key: value}) or {}).items():
+            if result is not None:
+                RULES[field](result, field)
+    except InputError:
+        return meaning.field
+    return None

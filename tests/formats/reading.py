@@ -2,12 +2,14 @@
 
 import planner
 from planner.formats.reading import load
+from planner.formats.selection import Selection
 
 
-def read_with_notes(*files, **options):
-    """Return the instance, and its notes as one text."""
+def read_with_notes(*files, layer=None, **options):
+    """Return the instance, and as one text its notes and what each file was taken for."""
     notes = []
-    return load(files, notes.append, **options).instance, "\n".join(notes)
+    loaded = load(files, notes.append, describe=notes.append, selection=Selection(layer=layer), **options)
+    return loaded.instance, "\n".join(notes)
 
 
 def refusal(*files, **options):
@@ -17,3 +19,8 @@ def refusal(*files, **options):
     except planner.InputError as error:
         return str(error)
     raise AssertionError("the files were read")
+
+
+def fields(records, *names):
+    """Return these fields of each record."""
+    return [tuple(getattr(record, name) for name in names) for record in records]

@@ -19,6 +19,7 @@ import planner
 from planner.cli.main import main
 from planner.formats import files
 from planner.formats.schema import schemas
+from tests.formats import test_gnpy, test_net2plan, test_wae
 from tests.oracles import build
 
 pytestmark = pytest.mark.filterwarnings("ignore::planner.InputNote")
@@ -170,7 +171,12 @@ def test_bombs_are_refused_by_name(save, monkeypatch):
             planner.read(save("x", content))
 
 
-@pytest.mark.parametrize("text", [GML, PYNTM, XML, GRAPHML, NODE_LINK, MATRIX, "3 2\n0 1\n1 2\n"], ids=range(7))
+WAE = (test_wae.NETWORK + test_wae.DEMANDS + test_wae.LSPS).replace("|", "\t")
+GNPY = json.dumps(test_gnpy.topology(test_gnpy.OUT, test_gnpy.BACK) | {"path-request": [test_gnpy.request("a")]})
+SAMPLES = [GML, PYNTM, XML, GRAPHML, NODE_LINK, MATRIX, "3 2\n0 1\n1 2\n", WAE, GNPY, test_net2plan.SIXTH]
+
+
+@pytest.mark.parametrize("text", SAMPLES, ids=range(len(SAMPLES)))
 def test_damaged_files_never_end_in_a_traceback(save, text):
     random, words, refused = Random(0), re.findall(r"\w+|.", text, re.DOTALL), 0
     for _ in range(150):

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 import planner
-from planner.formats import gnpy_workbook
+from planner.formats import gnpy_workbook, workbook
 from planner.formats.draft import Draft
 from tests.formats.reading import read_with_notes, refusal
 
@@ -137,3 +137,13 @@ def test_the_planner_s_own_json_may_speak_of_connections(save):
     link = {"source": "A", "target": "B", "attributes": {"connections": "Edfa"}}
     instance, _ = read_with_notes(save("own.json", json.dumps({"links": [link]})))
     assert instance.links[0].attributes == {"connections": "Edfa"}
+
+
+def test_the_workbook_and_the_json_of_a_public_network_agree(data):
+    stem = data / "gnpy" / "meshTopologyExampleV2"
+    draft = Draft()
+    gnpy_workbook.read("book", dict(workbook.sheets(stem.with_suffix(".xls").read_bytes(), "book")), draft)
+    instance, _ = read_with_notes(f"{stem}_services.json", f"{stem}.json")
+    assert (len(instance.nodes), len(instance.links), len(instance.demands)) == (5, 6, 8)
+    for section in ("nodes", "links", "demands"):
+        assert list(getattr(instance, section)) == draft.records[section]
