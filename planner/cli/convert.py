@@ -12,7 +12,7 @@ from planner.cli.common import Inputs, json_option, output_option, save_instance
 def convert(inputs: Inputs, output: str | None, as_json: bool) -> None:
     """Write the instance that INPUT gives as the planner's JSON, as CSV or as an Excel workbook.
 
-    --output x.csv writes x.links.csv and x.demands.csv, and x.nodes.csv if the nodes need it.
+    --output x.csv writes x.links.csv and x.demands.csv, and x.nodes.csv and x.vpns.csv if they are needed.
     """
     instance = inputs.load().instance
     save_instance(instance, output, as_json, inputs.files)

@@ -1,12 +1,14 @@
 """The steps that turn a draft into an instance, once all files have been read."""
 
 from itertools import chain, islice
+from operator import attrgetter
 from pathlib import PurePath
 from typing import Any
 
 from msgspec.structs import replace
 
 from planner.formats.draft import KINDS, Draft, Source
+from planner.formats.rescaling import rescale
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
 from planner.problem.instance import (
     TIME_SETTINGS,
@@ -18,8 +20,15 @@ from planner.problem.instance import (
     network_faults,
     vpn_faults,
 )
-from planner.problem.numbers import to_amount
+from planner.problem.layout import Column
+from planner.problem.numbers import Number, plain, to_amount
+from planner.problem.quantities import converted, to_rate
 from planner.problem.records import Node
+from planner.problem.spellings import normal_form
+from planner.problem.units import conversion
+
+_TRAFFIC = ("demands", "vpns")
+_FAR_SMALLER = 1000  # times
 
 
 def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
@@ -28,25 +37,32 @@ def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
     def replaces(source: Source) -> bool:
         return source.is_matrix or (demand_file is not None and source.name.startswith(demand_file))
 
-    sources = {id(source): source for section in KINDS for source in draft.origins[section]}
-    replacing = {key for key, source in sources.items() if replaces(source)}
+    replacing = set(filter(replaces, draft.sources_of(*KINDS)))
     if not replacing:
         if demand_file is not None:  # It is empty.
             draft.keep("demands", [])
+            draft.keep("vpns", [])
         return
-    kept_demands = [position for position, source in enumerate(draft.origins["demands"]) if id(source) in replacing]
-    if len(kept_demands) < len(draft.records["demands"]):
+    kept = {
+        section: [position for position, source in enumerate(draft.origins[section]) if source in replacing]
+        for section in _TRAFFIC
+    }
+    if any(len(kept[section]) < len(draft.records[section]) for section in _TRAFFIC):
         draft.notes.append("the network's own demands give way to those of the other file.")
-        draft.keep("demands", kept_demands)
+        for section in _TRAFFIC:
+            draft.keep(section, kept[section])
     nodes = draft.records["nodes"]
-    is_own = [id(source) not in replacing for source in draft.origins["nodes"]]
+    is_own = [source not in replacing for source in draft.origins["nodes"]]
     own_ids = {node.id for position, node in enumerate(nodes) if is_own[position]}
     kept_nodes = [position for position, node in enumerate(nodes) if is_own[position] or node.id not in own_ids]
     draft.keep("nodes", kept_nodes)
 
 
-def fill_capacities(draft: Draft, capacity: object) -> None:
-    """Give `capacity` to the links that have none. If it is None, note the links that then carry nothing."""
+def fill_capacities(draft: Draft, capacity: object, unit: str | None) -> str | None:
+    """Give `capacity` to the links that have none. If it is None, note the links that then carry nothing.
+
+    Return the instance's unit, which is `unit` unless only `capacity` has one.
+    """
     links = draft.records["links"]
     empty = draft.zero_is_no_capacity
     if capacity is None:
@@ -55,21 +71,38 @@ def fill_capacities(draft: Draft, capacity: object) -> None:
                 f"{draft.where('links', min(empty))}: {len(empty):,} of {len(links):,} links have no capacity "
                 "installed, so they carry nothing. --capacity gives them some."
             )
-        return
-    amount = to_amount(capacity, "--capacity")
+        return unit
     lacking = [position for position, link in enumerate(links) if link.capacity is None or position in empty]
-    for position in lacking:
-        links[position] = replace(links[position], capacity=amount, capacity_is_assumed=position in empty)
+    amount, own_unit = to_rate(capacity, "--capacity")
     if not lacking:
         draft.notes.append("--capacity is not used, since every link has a capacity.")
+        return unit
+    if own_unit is None:
+        _note_bare_capacity(draft, amount, unit)
+    elif unit is not None:
+        amount = converted(amount, own_unit, unit, "--capacity")
+    elif len(lacking) < len(links) or any(draft.records[section] for section in _TRAFFIC):
+        raise InputError(f"--capacity is {quoted(capacity)}, but the files' numbers have no unit. Give it as they are.")
+    for position in lacking:
+        links[position] = replace(links[position], capacity=amount, capacity_is_assumed=position in empty)
+    return unit or own_unit
+
+
+def _note_bare_capacity(draft: Draft, amount: Number, unit: str | None) -> None:
+    """Note which unit a bare ``--capacity`` is taken in, if the files have several, or if it is tiny in theirs."""
+    if unit is None:
+        return
+    units = {source.unit for source in draft.sources_of("links", *_TRAFFIC) if source.unit}
+    least = min((link.capacity for link in draft.records["links"] if link.capacity), default=0)
+    if any(conversion(other, unit) != 1 for other in units) or 0 < amount * _FAR_SMALLER < least:
+        draft.notes.append(f"--capacity {plain(amount)} is taken to be in {unit}. It may have a unit, as 10G has.")
 
 
 def scale_demands(draft: Draft, scale: object) -> None:
     """Multiply the size of every demand by `scale`."""
     factor = to_amount(scale, "--scale")
-    for section in ("demands", "vpns"):
-        for position in range(len(draft.records[section])):
-            draft.rescale(section, position, factor)
+    for section in _TRAFFIC:
+        rescale(draft, section, range(len(draft.records[section])), factor)
 
 
 def infer_nodes(draft: Draft) -> None:
@@ -77,15 +110,29 @@ def infer_nodes(draft: Draft) -> None:
     spellings: dict[str, list[str]] = {}
     for position, link in enumerate(draft.records["links"]):
         for end in (link.source, link.target):
-            alike = spellings.setdefault(end.casefold(), [])
-            if end in alike:
+            name = normal_form(end)
+            alike = spellings.setdefault(name.casefold(), [])
+            if name in alike:
                 continue
-            alike.append(end)
+            alike.append(name)
             draft.records["nodes"].append(Node(end))
             if len(alike) == 2:
                 pair = " and ".join(map(quoted, alike))
                 draft.notes.append(f"{draft.where('links', position)}: {pair} are two different nodes.")
     hold_limit("nodes", len(draft.records["nodes"]))
+
+
+def refuse_respelt_ids(draft: Draft) -> None:
+    """Refuse a table's id that differs from an earlier one only in its Unicode form, as any id that repeats."""
+    for section in KINDS:
+        ids = list(map(attrgetter("id"), draft.records[section]))
+        if "".join(ids).isascii():
+            continue
+        firsts: dict[str, str] = {}
+        for position, (name, source) in enumerate(zip(ids, draft.origins[section], strict=False)):
+            if firsts.setdefault(normal_form(name), name) != name and source.is_table:
+                message = f"id {quoted(name)} is used twice, in two Unicode forms. Give each its own id."
+                raise InputError(f"{draft.where(section, position)}: {message}")
 
 
 def drop_self_loops(draft: Draft) -> None:
@@ -109,11 +156,24 @@ def build_instance(draft: Draft, link_model: LinkModel, unit: str | None) -> Ins
     name = draft.settings.get("name") or _name_of_network_file(draft)
     times: dict[str, Any] = {setting: draft.settings.get(setting) for setting in TIME_SETTINGS}
     try:
-        return Instance(Network(nodes, links, link_model), demands, name, unit, **times, vpns=vpns)
+        return Instance(
+            Network(nodes, links, link_model), demands, name, unit, **times, vpns=vpns, columns=_columns(draft)
+        )
     except InputError:
         # The network's faults stopped the demands' from being found; one run should report both.
         faults = chain(network_faults(nodes, links), demand_faults(nodes, demands), vpn_faults(nodes, demands, vpns))
         raise draft.locate(InputError(*islice(faults, MOST_FAULTS + 1))) from None
+
+
+def _columns(draft: Draft) -> list[Column]:
+    """Return the columns of the tables whose records are kept. Where several have a field, the first one's heading."""
+    columns: dict[tuple[str, str | None, str], Column] = {}
+    for section in KINDS:
+        for source in draft.sources_of(section):
+            for column in source.columns:
+                if column.section == section:
+                    columns.setdefault((section, column.field, "" if column.field else column.heading), column)
+    return list(columns.values())
 
 
 def _name_of_network_file(draft: Draft) -> str:

@@ -1,132 +1,133 @@
-"""What the columns of a table of nodes, links or demands are called."""
+"""Which row of a table is its header, and whether the table holds nodes, links, demands or the sites of VPNs."""
 
 import re
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
-from planner.formats.draft import KINDS
+from planner.problem.field_names import CIRCUIT_IDS, NAMES, ORDER_IDS, SERVICE_IDS
 from planner.problem.field_rules import NAME_LISTS
-from planner.problem.records import defaults
+from planner.problem.headings import HeadingOptions, heading, is_named
+from planner.problem.vocabulary import Meaning, meanings
 
-RATE_FIELDS = ("capacity", "bandwidth")  # Their headings and cells may have a unit.
 LIST_FIELDS = (*NAME_LISTS, "lit")  # One cell holds the whole list.
-LIST_SEPARATORS = ";,|"
+SECTION_KEYS = {"link": "links", "linkid": "links", "demand": "demands", "demandid": "demands"}
 
-_LONGEST_HEADING = 200  # characters; the rest is ignored
-_ENDS = {
-    "source": "src from a aend nodea sitea sourcenode fromnode origin ingress",
-    "target": "dst dest destination to b z zend bend nodeb nodez siteb sitez targetnode tonode egress",
-}
-_ALIASES = {
-    "nodes": {"id": "node nodeid name label site", "lon": "longitude long lng x", "lat": "latitude y"},
-    "links": {
-        "id": "link linkid name label",
-        **_ENDS,
-        "capacity": "cap speed",
-        "cost": "metric weight",
-        "delay": "latency",
-        "srlgs": "srlg",
-        "fibres": "fibers",
-        "length": "km distance lengthkm",
-        "link_model": "",
-    },
-    "demands": {
-        "id": "demandid name label circuit lsp",
-        **_ENDS,
-        "bandwidth": "bw traffic rate size",
-        "max_delay": "maxlatency",
-    },
-}
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]", re.DOTALL)
-_SUFFIXED = re.compile(r"(.*?)[\s_]+([kmgt]?(?:bps|bit/s|b/s)|[mµu]s)", re.IGNORECASE | re.DOTALL)
+_ENDS = {"source", "target"}
+_CAPACITIES = {"capacity", "cap", "speed"}
+_ORDER_KEYS = {*SERVICE_IDS.split(), *ORDER_IDS.split()}
+_CIRCUIT_KEYS = {*CIRCUIT_IDS.split(), "circuit"}
+# Headings that give no field, or one of either section, and yet tell an inventory from an order book.
+_SIGNS_OF_LINKS = {"provider", "carrier", "supplier", "vendor", "provideraccount", "commitrate"}
+_SIGNS_OF_DEMANDS = {*_ORDER_KEYS, "customer", "customername", "client", "vpn", "vpnid", "vrf", "class", "cos", "qos"}
+_FIELDS_OF_EITHER = {"id", *_ENDS, "capacity", "bandwidth", "groups", "protection", "service", "start", "end", None}
+_CONVINCING = 2  # signs
+_SURELY_DEMANDS = re.compile("demand|traffic")
+_SURELY_LINKS = re.compile("(?<![a-z])(link|edge|topolog)")
+_RATHER_DEMANDS = re.compile("demand|traffic|(?<![a-z])(order|service|request)")
+_RATHER_LINKS = re.compile("circuit|inventor|backbone|trunk|network")
 
 
-def _own_key(field: str) -> str:
-    """Return the key of a heading that is the field's own name."""
-    return field.replace("_", "")
+class Verdict(NamedTuple):
+    """What a table holds.
+
+    Attributes:
+        section: ``nodes``, ``links``, ``demands`` or ``vpns``.
+        lean: None, unless it may as well be links as demands, and the other inputs should decide. The larger it is
+            then, the more the table looks like links.
+    """
+
+    section: str
+    lean: int | None = None
 
 
-def _fields_by_key(section: str) -> dict[str, str]:
-    aliases = _ALIASES[section]
-    fields = {}
-    for field in [*defaults(KINDS[section]), *aliases]:
-        for key in [_own_key(field), *aliases.get(field, "").split()]:
-            fields[key] = field
-    return fields
-
-
-_FIELDS = {section: _fields_by_key(section) for section in _ALIASES}
-
-
-class Heading(NamedTuple):
-    """A column's heading: its letters in lower case, and the unit after them."""
-
-    key: str
-    unit: str | None
-
-
-def heading(cell: str) -> Heading:
-    """Return the heading in a cell: ``Capacity (Gbps)`` is the key ``capacity`` with the unit ``Gbps``."""
-    cell = cell[:_LONGEST_HEADING].replace("\uff08", "(").replace("\uff09", ")")  # full-width brackets
-    match = _BRACKETED.fullmatch(cell) or _SUFFIXED.fullmatch(cell)
-    name, unit = match.groups() if match else (cell, None)
-    return Heading(re.sub(r"[\W_]", "", name.casefold()), unit or None)
-
-
-def is_header(cells: list[str]) -> bool:
-    """Return whether a row names the two ends of a link or demand, or a node's id and nothing like an end."""
+def is_header(cells: list[str], options: HeadingOptions) -> bool:
+    """Return whether a row names the two ends of a link or demand, or a VPN and a site, or else a node's id."""
     keys = [heading(cell).key for cell in cells]
-    ends = _named_fields(keys, "links") & {"source", "target"}
-    if ends:
+    ends = _ends(cells, options)
+    if {end.field for end in ends} == _ENDS:
         # "A,B,10" is a link between two nodes, in a table that has no header.
-        is_data = "a" in keys and any(key[:1].isdigit() for key in keys)
-        return len(ends) == 2 and not is_data
-    if "node" in keys or "nodeid" in keys:
+        return not ("a" in keys and any(key[:1].isdigit() for key in keys))
+    if _has_sites(cells, options):
+        return True
+    if any(end.rank <= 1 for end in ends):
+        return False
+    as_nodes = meanings(cells, "nodes", options.on_trial())
+    if "node" in keys or "nodeid" in keys or any(_is_given_for(cell, cells, "nodes.id", options) for cell in cells):
         return True
     # A mere name or label, beside columns that no node has, could head any table.
-    node_fields = _named_fields(keys, "nodes")
-    return "id" in node_fields and node_fields != {"id", None}
+    fields = {column.field or column.rival_of for column in as_nodes}
+    has_new_name_alone = fields == {"id"} and all(column.rank > 1 for column in as_nodes)
+    return "id" in fields and fields != {"id", None} and not has_new_name_alone
 
 
-def section_of(keys: list[str], file: str) -> str:
-    """Return "nodes", "links" or "demands": what a table holds by its columns or, where they do not tell, its name."""
-    link_fields = _named_fields(keys, "links")
-    if "source" not in link_fields:
-        return "nodes"
-    if "link" in keys or "linkid" in keys:
-        return "links"
-    if "demand" in keys or "demandid" in keys:
-        return "demands"
-    if "capacity" in link_fields:
-        return "links"
+def section_of(header: list[str], file: str, options: HeadingOptions) -> Verdict:
+    """Return what a table holds, by the options, by its columns or, where they do not tell, by its name."""
+    if {end.field for end in _ends(header, options)} != _ENDS:
+        return Verdict("vpns" if _has_sites(header, options) else "nodes")
     name = _table_name(file).casefold()
-    if re.search("demand|traffic", name):
-        return "demands"
-    if re.search("(?<![a-z])(link|edge|topolog)", name):
-        return "links"
-    has_sizes = _named_fields(keys, "demands") & {"bandwidth", "volume"}
-    return "demands" if has_sizes else "links"
+    if any(_is_given_for(cell, header, "links.capacity", options) for cell in header):
+        return Verdict("links")
+    as_links = [column for column in meanings(header, "links", options.on_trial()) if not column.use]
+    as_demands = [column for column in meanings(header, "demands", options.on_trial()) if not column.use]
+    keys = {column.key for column in as_links}
+    for key, section in SECTION_KEYS.items():
+        if key in keys:
+            return Verdict(section)
+    is_named_links = bool(_SURELY_LINKS.search(name))
+    if not is_named_links and any(_is_given_for(cell, header, "demands.bandwidth", options) for cell in header):
+        return Verdict("demands")
+    if not keys & _CAPACITIES and _SURELY_DEMANDS.search(name):
+        return Verdict("demands")
+    return Verdict("links") if is_named_links else _by_signs(as_links, as_demands, name)
 
 
-def fields_of(keys: list[str], section: str) -> list[str | None]:
-    """Return the field that each column fills, or None. A field's own name wins over its other names."""
-    by_key = dict(_FIELDS[section])
-    named = _named_fields(keys, section)
-    if section == "links" and "capacity" not in named:
-        by_key |= {"bandwidth": "capacity", "bw": "capacity"}
-    if section == "demands":
-        by_key["demand"] = "id" if named & {"bandwidth", "volume"} else "bandwidth"
-    fields: list[str | None] = []
-    for key in keys:
-        field = by_key.get(key)
-        is_overruled = field is not None and key != _own_key(field) and _own_key(field) in keys
-        fields.append(None if is_overruled else field)
-    return fields
+def _by_signs(as_links: Sequence[Meaning], as_demands: Sequence[Meaning], name: str) -> Verdict:
+    """Tell an inventory from an order book. A capacity makes links and a bandwidth demands, unless signs say not."""
+    keys = {column.key for column in as_links}
+    is_named_orders = bool(_RATHER_DEMANDS.search(name))
+    lean = _signs(as_links, _SIGNS_OF_LINKS) - _signs(as_demands, _SIGNS_OF_DEMANDS) - is_named_orders
+    has_sizes = any(column.field in ("bandwidth", "volume") for column in as_demands)
+    if has_sizes and not keys & _CAPACITIES:
+        if lean >= _CONVINCING:
+            return Verdict("links")
+        is_named_inventory = bool(_RATHER_LINKS.search(name))
+        is_open = lean > 0 or (lean == 0 and (is_named_inventory or bool(keys & _CIRCUIT_KEYS)))
+        return Verdict("demands", lean + is_named_inventory if is_open else None)
+    has_orders = is_named_orders or bool(keys & _ORDER_KEYS)
+    if has_orders and lean <= -_CONVINCING:
+        return Verdict("demands")
+    is_open = lean <= -_CONVINCING or (has_orders and lean < 0)
+    return Verdict("links", lean if is_open else None)
 
 
-def _named_fields(keys: list[str], section: str) -> set[str | None]:
-    """Return the fields of a section that the keys name, with None if some key names none."""
-    return {_FIELDS[section].get(key) for key in keys}
+def _signs(columns: Sequence[Meaning], telling_keys: set[str]) -> int:
+    """Return how many columns belong to just one section."""
+    return sum(column.field not in _FIELDS_OF_EITHER or column.key in telling_keys for column in columns)
+
+
+def _ends(cells: list[str], options: HeadingOptions) -> list[Meaning]:
+    sections = ("links", "demands") if options.columns else ("links",)
+    columns = [column for section in sections for column in meanings(cells, section, options.on_trial())]
+    return [column for column in columns if column.field in _ENDS]
+
+
+def _has_sites(cells: list[str], options: HeadingOptions) -> bool:
+    """Return whether a row names a VPN and a site, and is no table of nodes that mentions a VPN."""
+    by_field = {column.field: column for column in meanings(cells, "vpns", options.on_trial())}
+    if "id" not in by_field or "node" not in by_field:
+        return False
+    if by_field["id"].key == "id" and not by_field["id"].is_given:
+        return False
+    keys = {heading(cell).key for cell in cells}
+    is_like_nodes = "node" in keys or any(NAMES["nodes"].get(key, [""])[0] in ("lon", "lat") for key in keys)
+    return "bandwidth" in by_field or not is_like_nodes
+
+
+def _is_given_for(cell: str, header: list[str], wanted: str, options: HeadingOptions) -> bool:
+    """Return whether ``--column`` gives a cell the field `wanted`, such as ``links.capacity``, under its own name."""
+    spellings = {heading(wanted).key, "node" if wanted == "nodes.id" else wanted.partition(".")[2]}
+    return any(heading(name).key in spellings and is_named(cell, named, header) for name, named in options.columns)
 
 
 def _table_name(file: str) -> str:

@@ -1,30 +1,26 @@
 """The records that readers have gathered so far, and where each came from."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from decimal import Decimal
 from functools import cached_property
+from itertools import chain, repeat
 from typing import Any
 
 from planner.formats.selection import Selection
-from planner.problem.errors import MOST_FAULTS, Fault, InputError, quoted, raise_faults
+from planner.problem.errors import MOST_FAULTS, Fault, InputError, raise_faults
 from planner.problem.field_names import KINDS as KINDS
 from planner.problem.headings import HeadingOptions
 from planner.problem.instance import LIMITS, LinkModel, hold_limit
 from planner.problem.layout import Column
-from planner.problem.numbers import Number, exactly
-from planner.problem.records import Demand, Record, from_fields, given_fields
+from planner.problem.records import Demand, Link, Node, from_columns, from_fields
 from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.translation import Translator
-from planner.problem.units import conversion
 
 NATIVE = "the planner's JSON"  # what a file of the native format is taken for
 _ID_PREFIXES = {"links": "L", "demands": "D"}  # before the row number, for a record with no id
-_RATES = ("capacity", "bandwidth", "reverse_bandwidth", "volume", "module_size")
-_SECTIONS_WITH_RATES = ("links", "demands", "vpns")
-_UNIT_PRICES = ("expansion_cost", "routing_cost")
+_BLANKS = {"nodes": Node("?"), "links": Link("?", "?", "?"), "demands": Demand("?", "?", "?")}
 
 
 @dataclass(eq=False)
@@ -39,6 +35,10 @@ class Source:
     taken_for: str = ""  # its format, such as "GML", for the line that says what it was taken for
     details: str = ""  # what that line says after the counts of its records
     columns: list[Column] = field(default_factory=list)  # those of its table
+    rates_heading: str | None = None  # of the column that gives its table's rates, or that could
+    unit_option: str | None = None  # an example of the option that would give that column a unit
+    is_table: bool = False
+    is_either: bool = False  # its table could be links or demands
 
 
 @dataclass
@@ -54,6 +54,9 @@ class Draft:
     sources: list[Source] = field(default_factory=list)  # the files so far; see `begin`
     two_way: bool = False  # the user takes links to serve both directions, whatever the files say
     zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
+    # The ids of the rows that were left out, by section, and under "ends" the nodes of such links.
+    left_out: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    deferred: list[tuple[float, Source, Callable[[], None]]] = field(default_factory=list)  # see `defer`
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     source: Source = field(default_factory=lambda: Source(""))  # the file that is being read
@@ -97,18 +100,36 @@ class Draft:
             self.origins[section].append(self.source)
             self.marks[section].append(mark)
 
-    def add_plain(self, name: str | None, source: str, target: str, bandwidth: int, mark: int) -> bool:
-        """Quickly add a demand that has no other field, and return whether it is valid. If not, `add` says why."""
-        records = self.records["demands"]
-        if len(records) == LIMITS["demands"]:
-            return False
-        try:
-            records.append(Demand(name or f"D{len(records) + 1}", source, target, bandwidth))
-        except InputError:
-            return False
-        self.origins["demands"].append(self.source)
-        self.marks["demands"].append(mark)
-        return True
+    def add_columns(self, section: str, columns: Mapping[str, Sequence[Any]], marks: Sequence[int]) -> None:
+        """Add many nodes, links or demands at once. Each field's values are checked already, and None is no value."""
+        records = self.records[section]
+        room = LIMITS[section] - len(records)
+        if len(marks) > room:
+            with self.on_line(self.source.line_of(section, marks[room]), fatal=True):
+                hold_limit(section, LIMITS[section] + 1)
+        ids = columns.get("id", [None] * len(marks))
+        if not all(ids):
+            ids = [name or f"{_ID_PREFIXES[section]}{row}" for row, name in enumerate(ids, len(records) + 1)]
+        records += from_columns(_BLANKS[section], {**columns, "id": ids}, len(marks))
+        self.origins[section] += repeat(self.source, len(marks))
+        self.marks[section] += marks
+
+    def defer(self, turn: float, read: Callable[[], None]) -> None:
+        """Put off reading this file until the others are read. Those that are put off follow in the order of `turn`."""
+        self.deferred.append((turn, self.source, read))
+
+    def read_deferred(self) -> None:
+        """Read the files that were put off."""
+        last = self.source
+        self.deferred.sort(key=lambda entry: entry[0])
+        while self.deferred:
+            _, self.source, read = self.deferred.pop(0)
+            read()
+        self.source = last
+
+    def sources_of(self, *sections: str) -> list[Source]:
+        """Return the files that have records in these sections."""
+        return list(dict.fromkeys(chain.from_iterable(self.origins[section] for section in sections)))
 
     @property
     def timeline(self) -> Timeline:
@@ -182,52 +203,3 @@ class Draft:
         tables: list[dict[str, list[Any]]] = [self.records, self.origins, self.marks]
         for table in tables:
             table[section] = [table[section][position] for position in positions]
-
-    def unify_units(self) -> str | None:
-        """Convert all capacities and bandwidths to the first unit that a file gives, and return it."""
-        sources = {id(source): source for section in _SECTIONS_WITH_RATES for source in self.origins[section]}
-        first = next((source for source in sources.values() if source.unit), None)
-        if first is None or first.unit is None:
-            return self.source.unit
-        factors = {key: self._factor(source, first, first.unit) for key, source in sources.items()}
-        if any(factor != 1 for factor in factors.values()):
-            for section in _SECTIONS_WITH_RATES:
-                for position, source in enumerate(self.origins[section]):
-                    self.rescale(section, position, factors[id(source)])
-        return first.unit
-
-    def rescale(self, section: str, position: int, factor: Number) -> None:
-        """Multiply every rate in a record by `factor`."""
-        try:
-            self.records[section][position] = _scaled(self.records[section][position], factor)
-        except InputError as error:
-            raise InputError(f"{self.where(section, position)}: after scaling, {error}") from None
-
-    def _factor(self, source: Source, first: Source, unit: str) -> Decimal:
-        """Return the factor from a file's unit to `unit`, which is that of the file `first`."""
-        if source.unit is None:
-            if first.unit_is_inferred:
-                raise InputError(
-                    f"{source.name}: its numbers have no unit, but those of {first.name} do. "
-                    "Put one in the header, as in 'bandwidth (Mbps)'."
-                )
-            self.notes.append(f"{source.name}: its numbers are taken to be in {quoted(unit)}, as in {first.name}.")
-        factor = conversion(source.unit or unit, unit)
-        if factor is None:
-            raise InputError(
-                f"{source.name}: unit {quoted(source.unit)} cannot be converted to {quoted(unit)}, "
-                f"the unit of {first.name}. Use the same in both."
-            )
-        return factor
-
-
-def _scaled(record: Record, factor: Number) -> Record:
-    """Return a copy of a record with every rate multiplied by `factor`."""
-    fields = given_fields(record)
-    with exactly():
-        fields |= {name: fields[name] * factor for name in _RATES if fields.get(name)}
-        # Links are scaled only by powers of ten, to another unit, and their prices for a unit go the other way.
-        fields |= {name: Decimal(fields[name]) / factor for name in _UNIT_PRICES if fields.get(name)}
-    for name in {"modules", "reserved", "sites"} & set(fields):
-        fields[name] = [_scaled(entry, factor) for entry in fields[name]]
-    return type(record)(**fields)

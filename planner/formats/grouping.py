@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
 
-from planner.formats.reading import sections_in
+from planner.formats.reading import EITHER, sections_in
 from planner.formats.selection import Selection
 from planner.problem.errors import InputError
 
@@ -42,6 +42,7 @@ def group_files(
     for file in inputs:
         with placing(file):
             sections[file] = sections_in(file, selection, encoding)
+    _settle_either(sections)
     networks = [file for file in sections if "links" in sections[file]]
     bare_networks = [file for file in networks if "demands" not in sections[file]]
 
@@ -71,6 +72,14 @@ def group_files(
     for name, (file, network) in zip(_instance_names(list(network_of)), network_of.items(), strict=True):
         groups[name] = list(dict.fromkeys([network, *companions[network], file]))
     return groups
+
+
+def _settle_either(sections: dict[str, set[str]]) -> None:
+    """Take the files that could be links or demands for demands, unless the others lack a network for theirs."""
+    for file, held in sections.items():
+        if held == {EITHER}:
+            has_network = any("links" in other for other in sections.values())
+            sections[file] = {"demands" if has_network else "links"}
 
 
 def _instance_names(files: Sequence[str]) -> list[str]:

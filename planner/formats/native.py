@@ -1,15 +1,20 @@
 """The planner's own instance format, in JSON."""
 
+import msgspec
+
 from planner.formats import graphs
 from planner.formats.draft import KINDS, NATIVE, Draft
 from planner.formats.json_text import Document, encode
+from planner.problem.attributes import to_attributes
 from planner.problem.errors import InputError, quoted, suggestion
+from planner.problem.field_names import NAMES
 from planner.problem.field_rules import to_name
 from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model
+from planner.problem.layout import Column
 from planner.problem.records import defaults
 
 FORMAT = "rain-planner/1"
-_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, *KINDS)
+_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, *KINDS, "columns")
 _MEMBERS = ("format", *_INSTANCE_MEMBERS)
 
 
@@ -54,7 +59,28 @@ def write(instance: Instance) -> dict[str, bytes]:
             members[name] = value
     if not instance.vpns:
         del members["vpns"]
+    if all(map(_is_plain, instance.columns)):
+        del members["columns"]
     return {"": encode(members)}
+
+
+def _is_plain(column: Column) -> bool:
+    """Return whether a column goes by its field's own name, so that the file need not keep its heading."""
+    return column.heading in (column.field, f"{column.field} ({column.unit})") and not (column.yes or column.no)
+
+
+def _columns(value: object) -> list[Column]:
+    try:
+        columns = msgspec.convert(value, list[Column])
+    except msgspec.ValidationError as error:
+        raise InputError(f"columns cannot be read ({error}). Correct or remove them.") from None
+    for column in columns:
+        to_attributes({column.heading: f"{column.unit}{column.yes}{column.no}"}, "columns")
+        if column.section not in KINDS:
+            raise InputError(f"columns has the section {quoted(column.section)}. Use {', '.join(KINDS)}.")
+        if column.field is not None and all(column.field != field for field, _ in NAMES[column.section].values()):
+            raise InputError(f"columns has {quoted(column.field)}, which is no field of {column.section}. Correct it.")
+    return columns
 
 
 def _require_format(given: object, document: Document, draft: Draft) -> None:
@@ -73,6 +99,8 @@ def _read_setting(name: str, value: object, document: Document, draft: Draft) ->
         draft.settings.setdefault(name, to_name(value, name))
     elif name == "unit":
         draft.source.unit = to_name(value, name)
+    elif name == "columns":
+        draft.source.columns = _columns(value)
     elif name in TIME_SETTINGS:
         draft.settings.setdefault(name, TIME_SETTINGS[name](value))
     elif name not in _MEMBERS:

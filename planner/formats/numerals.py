@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from planner.problem.errors import InputError, quoted
+from planner.problem.quantities import split_unit
 
 _GROUP_SEPARATORS = " \u00a0\u202f'\u2019"  # besides the point or the comma
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # such as 1,234
@@ -19,14 +20,18 @@ _PATTERN_BY_MARK = {".": _numeral_pattern(".", ","), ",": _numeral_pattern(",", 
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """Return the decimal mark of a file's numbers.
+    """Return the decimal mark of a file's numbers, which may have units after them.
 
     If they leave it open, it is "" where a point can be trusted, and None where neither mark can.
     """
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
-        if not cell.isdigit():
-            fitting = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(cell)]
+        # A cell shows a mark by having it, or by having the other one more than once.
+        may_show_point = "." not in marks and ("." in cell or cell.count(",") > 1)
+        may_show_comma = "," not in marks and ("," in cell or cell.count(".") > 1)
+        if may_show_point or may_show_comma:
+            numeral, _ = split_unit(cell)
+            fitting = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(numeral)]
             if len(fitting) == 1:
                 marks.add(fitting[0])
     if len(marks) == 1:

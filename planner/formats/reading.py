@@ -1,19 +1,25 @@
 """One instance from one or more files, whose formats are told by their content."""
 
+import gc
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from planner.formats import assembly, registry, sndlib
+from planner.formats import assembly, doubts, left_out, registry, sndlib
 from planner.formats.descriptions import descriptions
 from planner.formats.draft import KINDS, Draft
 from planner.formats.files import Packed, PathLike
 from planner.formats.inputs import name_of, texts_of
+from planner.formats.rescaling import unify_units
 from planner.formats.selection import Pairs, Selection, require_some_row, to_selection, unused_options
 from planner.problem.errors import InputError, InputNote, raise_faults
+from planner.problem.headings import option
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, to_link_model
 from planner.problem.numbers import Number
+from planner.problem.spellings import unify_spellings
+
+EITHER = "links or demands"  # what a file holds whose one table could be either
 
 
 @dataclass(frozen=True)
@@ -35,12 +41,13 @@ class Input:
     def require_demands(self) -> None:
         """Refuse a bare network, on which everything would fit. An empty list of demands is fine."""
         if not {"demands", "vpns"} & self._draft.sections:
-            raise InputError(f"{self._draft.source.name}: there are no demands. Pass their file too.")
+            remedy = f"Pass their file too.{_other_reading(self._draft, 'links', 'demands')}"
+            raise InputError(f"{self._draft.source.name}: there are no demands. {remedy}")
 
 
 def read(
     *inputs: PathLike,
-    capacity: Number | float | None = None,
+    capacity: Number | float | str | None = None,
     scale: Number | float | None = None,
     link_model: LinkModel | None = None,
     encoding: str | None = None,
@@ -59,7 +66,7 @@ def read(
     Args:
         *inputs: Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM or min-RWA.
             They may be gzipped. ``example:NAME`` is a built-in example, and ``topohub:NAME`` a network of TopoHub.
-        capacity: The capacity of the links that have none.
+        capacity: The capacity of the links that have none. It may have a unit, as ``"10G"`` has.
         scale: A factor for the size of every demand.
         link_model: ``undirected``, ``duplex`` or ``directed``. By default that of the files, or else undirected.
         encoding: That of the files with no byte-order mark. By default UTF-8, or failing that the likeliest code page.
@@ -129,31 +136,52 @@ def load(
         if value is not None:
             draft.settings[name] = TIME_SETTINGS[name](value)
     try:
-        _read_files(inputs, draft, encoding)
-        if describe is not None:
-            for line in descriptions(draft):
-                describe(line)
-        _note_unused_options(draft)
-        _require_links(draft)
-        assembly.replace_own_demands(draft, name_of(inputs[-1]) if last_demands_only else None)
-        unit = draft.unify_units()
-        assembly.fill_capacities(draft, capacity)
-        if scale is not None:
-            assembly.scale_demands(draft, scale)
-        sndlib.note_installed_setup_costs(draft)
-        if "nodes" not in draft.sections:
-            assembly.infer_nodes(draft)
-        assembly.drop_self_loops(draft)
-        stated_model = link_model or draft.settings.get("link_model")
-        instance = assembly.build_instance(draft, to_link_model(stated_model or "undirected"), unit)
-        return Input(instance, link_model_is_assumed=not stated_model, _draft=draft)
+        with _without_garbage_collection():
+            _read_files(inputs, draft, encoding)
+            if describe is not None:
+                for line in descriptions(draft):
+                    describe(line)
+            _note_unused_options(draft)
+            _require_links(draft)
+            assembly.replace_own_demands(draft, name_of(inputs[-1]) if last_demands_only else None)
+            return _assembled(draft, capacity, scale, link_model or draft.settings.get("link_model"))
     finally:
         for message in draft.notes:
             note(message)
 
 
+def _assembled(draft: Draft, capacity: object, scale: object, stated_model: object) -> Input:
+    unit = assembly.fill_capacities(draft, capacity, unify_units(draft))
+    if scale is not None:
+        assembly.scale_demands(draft, scale)
+    sndlib.note_installed_setup_costs(draft)
+    if "nodes" not in draft.sections:
+        assembly.infer_nodes(draft)
+    assembly.refuse_respelt_ids(draft)
+    left_out.settle(draft)
+    unify_spellings(draft.records)
+    assembly.drop_self_loops(draft)
+    doubts.note_unknown_delays(draft)
+    if not stated_model:
+        doubts.note_both_directions(draft)
+    instance = assembly.build_instance(draft, to_link_model(stated_model or "undirected"), unit)
+    return Input(instance, link_model_is_assumed=not stated_model, _draft=draft)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the collector, which would go over millions of new objects again and again, and find no cycle."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def sections_in(file: PathLike, selection: Selection | None = None, encoding: str | None = None) -> set[str]:
-    """Return which of nodes, links and demands a file holds, even if it cannot be read alone."""
+    """Return which of nodes, links and demands a file holds, even if it cannot be read alone. VPNs are demands."""
     draft = Draft(selection=selection or Selection())
     try:
         _read_files([file], draft, encoding)
@@ -161,7 +189,9 @@ def sections_in(file: PathLike, selection: Selection | None = None, encoding: st
     except InputError:
         if not draft.sections and not draft.rules:
             raise
-    return draft.sections & set(KINDS)
+    if [source.is_either for source in draft.sources] == [True]:
+        return {EITHER}
+    return {"demands" if section == "vpns" else section for section in draft.sections & set(KINDS)}
 
 
 def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None = None) -> None:
@@ -175,6 +205,7 @@ def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str
         draft.begin(name)
         reader = registry.reader_for(name, text)
         reader(text, draft)
+    draft.read_deferred()
     raise_faults(draft.faults)
 
 
@@ -192,5 +223,15 @@ def _require_links(draft: Draft) -> None:
     if "links" not in draft.sections:
         raise InputError(
             f"{draft.source.name}: there are no links. Pass the network's file too; in CSV, links have the "
-            "columns source, target and capacity."
+            f"columns source, target and capacity.{_other_reading(draft, 'demands', 'links')}"
         )
+
+
+def _other_reading(draft: Draft, taken_for: str, wanted: str) -> str:
+    """Return a sentence with the option that would make a table of one section the missing table of another."""
+    tables = [source for source in draft.sources_of(taken_for) if source.rates_heading]
+    if not tables or len(draft.sources) == 1:
+        return ""
+    source = tables[0] if wanted == "links" else tables[-1]
+    given = option("--column", "capacity" if wanted == "links" else "bandwidth", str(source.rates_heading))
+    return f" If {source.name} holds the {wanted}, give {given}."

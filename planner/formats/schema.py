@@ -9,6 +9,7 @@ import msgspec
 
 from planner.formats import json_plan, native
 from planner.problem.instance import LinkModel
+from planner.problem.layout import Column
 from planner.problem.plan import Plan
 from planner.problem.records import Demand, Link, Node
 from planner.problem.timeline import TIME_FIELDS
@@ -30,6 +31,7 @@ class Instance(msgspec.Struct):
     links: tuple[Link, ...] = ()
     demands: tuple[Demand, ...] = ()
     vpns: tuple[Vpn, ...] = ()
+    columns: tuple[Column, ...] = ()
 
 
 def schemas() -> dict[str, str]:

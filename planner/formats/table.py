@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import dropwhile, islice
+from itertools import chain, dropwhile, islice
 
 from planner.problem.errors import InputError, quoted
 from planner.problem.quantities import split_names as split_names
@@ -12,8 +12,9 @@ from planner.problem.quantities import split_names as split_names
 Row = tuple[int, list[str]]  # a line, and its cells
 
 _DELIMITERS = ",;\t|"
-_MOST_TITLE_ROWS = 30
+MOST_TITLE_ROWS = 30
 _HEADER_WITHIN = 100_000  # characters
+_BLOCK = 2**20  # characters that are split into lines at once
 _LONGEST_CELL = 2**24  # characters
 # A spreadsheet would run such a cell as a formula. It is written with an apostrophe before it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -30,6 +31,7 @@ class Table:
     def __init__(self, text: str, name: str, is_header: Callable[[list[str]], bool], wanted: str) -> None:
         self._name = name
         self._text = text
+        self.may_be_guarded = "'" in text
         self.delimiter, top_rows = self._find_header(is_header, wanted)
         self.header_line, self.header = top_rows.pop()
         # Excel reads a line such as "sep=;" as naming the delimiter.
@@ -37,15 +39,19 @@ class Table:
 
     def __iter__(self) -> Iterator[Row]:
         """Iterate over the rows under the header. Each call parses the text again, so that no rows are held."""
+        return self._tidied(self.raw_rows())
+
+    def raw_rows(self) -> Iterator[Row]:
+        """Return the rows under the header, with their cells as they are in the text."""
         rows = self._rows(self._text, self.delimiter, strict=True)
         return dropwhile(lambda row: row[0] <= self.header_line, rows)
 
     def _find_header(self, is_header: Callable[[list[str]], bool], wanted: str) -> tuple[str, list[Row]]:
         """Return the delimiter, and the rows up to and with the header."""
         opening = self._text[:_HEADER_WITHIN]
-        for row_count in range(1, _MOST_TITLE_ROWS + 1):
+        for row_count in range(1, MOST_TITLE_ROWS + 1):
             for delimiter in _DELIMITERS:
-                top_rows = list(islice(self._rows(opening, delimiter, strict=False), row_count))
+                top_rows = list(islice(self._tidied(self._rows(opening, delimiter, strict=False)), row_count))
                 if len(top_rows) < row_count:
                     continue
                 _, cells = top_rows[-1]
@@ -54,25 +60,39 @@ class Table:
         first_line = quoted(self._text.strip().partition("\n")[0])
         raise InputError(f"{self._name}:1: found no header row; the file begins {first_line}. {wanted}")
 
+    def _tidied(self, rows: Iterable[Row]) -> Iterator[Row]:
+        for line, row in rows:
+            cells = list(map(str.strip, row))
+            yield line, list(map(unguard, cells)) if self.may_be_guarded else cells
+
     def _rows(self, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         text = _without_spaces_after_quotes(text, delimiter)
-        reader = csv.reader(io.StringIO(text, ""), delimiter=delimiter, skipinitialspace=True, strict=strict)
-        may_be_guarded = "'" in text
+        reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
         line = 1
         try:
             for row in reader:
-                cells = list(map(str.strip, row))
-                if any(cells):
-                    if may_be_guarded:
-                        cells = [unguard(cell) for cell in cells]
-                    yield line, cells
+                if any(map(str.strip, row)):
+                    yield line, row
                 line = reader.line_num + 1
         except csv.Error as error:
             raise InputError(
                 f"{self._name}:{line}: the row cannot be read ({error}). Close each quote, and double a quote "
                 "inside a cell."
             ) from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Return the lines of a text. A StringIO takes four bytes a character, so it gets a block at a time."""
+
+    def blocks() -> Iterator[io.StringIO]:
+        start = 0
+        while start < len(text):
+            stop = text.find("\n", start + _BLOCK) + 1 or len(text)
+            yield io.StringIO(text[start:stop], "")
+            start = stop
+
+    return chain.from_iterable(blocks())
 
 
 def _without_spaces_after_quotes(text: str, delimiter: str) -> str:

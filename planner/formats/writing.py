@@ -33,7 +33,7 @@ def write(instance: Instance, path: PathLike) -> list[Path]:
     Args:
         instance: What to write.
         path: It ends in ``.json``, ``.csv`` or ``.xlsx``. ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and
-            also ``x.nodes.csv`` if some node has no link or has more than an id.
+            also ``x.nodes.csv`` if some node has no link or has more than an id. VPNs go to ``x.vpns.csv``.
 
     Returns:
         The files that were written, which `read` takes together.
@@ -78,7 +78,7 @@ def by_ending(writers: Mapping[str, T], path: PathLike) -> T:
 
 def require_csv_names(instance: Instance) -> None:
     """Refuse ids that would not come back from CSV as they are."""
-    for records in (instance.nodes, instance.links, instance.demands):
+    for records in (instance.nodes, instance.links, instance.demands, instance.vpns):
         for record in records:
             name = record.id
             if name != name.strip() or "\r" in name or "\0" in name:

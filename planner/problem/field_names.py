@@ -43,7 +43,7 @@ _BANDWIDTH = [
     "bw traffic rate size",
     _COMMITTED,
     _joined("requested required ordered contracted guaranteed service access site", _RATES),
-    _joined("forward fwd downstream down download az atoz ab atob", _RATES) + " downstream download",
+    _joined("forward fwd downstream down download az atoz ab atob", _RATES) + " downstream download az atoz",
     "capacity cap speed",
     _BARE_RATE_UNITS,
 ]
@@ -103,7 +103,7 @@ _OTHER_NAMES: dict[str, dict[str, list[str]]] = {
         "bandwidth": _BANDWIDTH,
         "reverse_bandwidth": [
             _joined("reverse rev return back backward upstream up upload za ztoa ba btoa", _RATES),
-            "reverse upstream upload",
+            "reverse upstream upload za ztoa",
         ],
         "parts": ["split splits splitinto numberofparts lspcount"],
         **_CONSTRAINTS,

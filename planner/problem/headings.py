@@ -74,6 +74,10 @@ class HeadingOptions:
     used_where: set[tuple[str, str]] = field(default_factory=set)
     seen_headings: set[str] = field(default_factory=set)
 
+    def on_trial(self) -> "HeadingOptions":
+        """Return the same options for a reading that may be discarded, and so must not count as a use of them."""
+        return HeadingOptions(self.columns, self.where)
+
 
 def is_named(cell: str, name: str, header: Sequence[str]) -> bool:
     """Return whether an option's `name` means this cell of a header. The name may leave out the cell's unit."""

@@ -70,7 +70,7 @@ class Instance(Struct, frozen=True):
             None, clocks never change.
         vpns (sequence of Vpn, default ()): VPNs that are given as their sites. They are kept as a tuple.
         columns (sequence of Column, default ()): The columns of the user's tables, in their order, as `read` found
-            them. Tables that are written have these again.
+            them. A plan that is written as a table has these again. They do not count when instances are compared.
 
     Raises:
         InputError: If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not
@@ -106,6 +106,19 @@ class Instance(Struct, frozen=True):
             self.timeline.moment(self.start_time, "start_time")
         raise_faults(demand_faults(self.nodes, self.demands))
         raise_faults(vpn_faults(self.nodes, self.demands, self.vpns))
+
+    def __eq__(self, other: object) -> bool:
+        return self._content() == other._content() if isinstance(other, Instance) else NotImplemented
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[object, ...]:
+        """Return all fields but `columns`, which only says how the files were laid out."""
+        return tuple(getattr(self, name) for name in self.__struct_fields__ if name != "columns")
 
     @property
     def nodes(self) -> Sequence[Node]:

@@ -34,22 +34,22 @@ _SUGGESTIVE: dict[str, dict[str | None, str]] = {
 }
 
 
+def looks_like_constraint(column: Meaning, section: str) -> bool:
+    """Return whether the heading of an unused column suggests a constraint."""
+    return bool(_suggested_fields(column, section))
+
+
 def refuse_constraint(column: Meaning, all_columns: Sequence[Meaning], section: str) -> None:
     """Refuse an unused column that looks like a constraint, unless another column gives that constraint."""
-    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", column.heading[:_LONGEST_COMPARED])).lower()
-    suggestive = _SUGGESTIVE[section]
-    fields = [field for field, pattern in suggestive.items() if re.search(rf"\b(?:{pattern})\b", words)]
-    slip = _nearest_field(column, section, _SURELY_MISSPELT)
-    if slip is not None and slip in suggestive:
-        fields.insert(0, slip)
+    fields = _suggested_fields(column, section)
     if not fields:
         return
     field = fields[0]
     if field is not None and any(other.field == field for other in all_columns):
         return
     own = own_option(column.heading, section)
-    if field in NAMES[section].get(str(field).replace("_", ""), ()):
-        remedy = f"If it is {field}, give {option('--column', str(field), column.heading)}. If it is only yours, {own}."
+    if field is not None and field.replace("_", "") in NAMES[section]:
+        remedy = f"If it is {field}, give {option('--column', field, column.heading)}. If it is only yours, {own}."
     else:
         remedy = f"To plan without it, give {own}."
     raise InputError(f"column {quoted(column.heading)} looks like a constraint, but is none that is known. {remedy}")
@@ -76,6 +76,15 @@ def listed(words: Sequence[str]) -> str:
     if len(words) > _MOST_SHOWN:
         words = [*words[:_MOST_SHOWN], f"{len(words) - _MOST_SHOWN:,} more"]
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def _suggested_fields(column: Meaning, section: str) -> list[str | None]:
+    """Return the constraints that a heading suggests, the likeliest first. None is one that the planner lacks."""
+    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", column.heading[:_LONGEST_COMPARED])).lower()
+    suggestive = _SUGGESTIVE[section]
+    fields = [field for field, pattern in suggestive.items() if re.search(rf"\b(?:{pattern})\b", words)]
+    slip = _nearest_field(column, section, _SURELY_MISSPELT)
+    return [slip, *fields] if slip is not None and slip in suggestive else fields
 
 
 def _nearest_field(column: Meaning, section: str, likeness: float) -> str | None:

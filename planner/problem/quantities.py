@@ -26,6 +26,11 @@ _YES = ("yes", "y", "true", "1", "x", "on", "✓", "✔")
 _NO = ("no", "n", "false", "0", "off")
 _PROTECTED = ("protected", "required", "redundant", "resilient", "dedicated", "1+1", "1:1")
 _UNPROTECTED = ("unprotected", "not protected", "not required", "no protection", "1+0")
+_VPN_MODELS = {
+    "mesh": ("mesh", "fullmesh", "fullymeshed", "meshed", "anytoany", "pipe"),
+    "hub": ("hub", "hubandspoke", "hubspoke", "hs", "star"),
+    "hose": ("hose",),
+}
 _DISJOINTNESS = re.compile(r"(link|node|srlg)(?:disjoint|diverse|diversity|protection|protected)?")
 
 
@@ -130,6 +135,14 @@ def to_protection(value: object) -> str | None:
     if match is None:
         raise InputError(f"protection is {quoted(value)}. Use link, node or srlg, or yes or no.")
     return match[1]
+
+
+def to_vpn_model(word: str) -> str:
+    """Return the model of a VPN that a word such as ``Hub and spoke`` names."""
+    for model, words in _VPN_MODELS.items():
+        if key_of(word) in words:
+            return model
+    raise InputError(f"model is {quoted(word)}. Use mesh, hub or hose.")
 
 
 def protection_note(heading: str, word: str) -> str:

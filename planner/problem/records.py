@@ -1,8 +1,10 @@
 """Nodes, links and demands. Each checks and normalizes its own fields when it is made."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cache
-from itertools import compress
+from itertools import compress, repeat
 from operator import is_, is_not
 from typing import Any, Literal, TypeVar
 
@@ -321,6 +323,19 @@ def from_fields(kind: type[R], given: Mapping[str, object]) -> R:
         if unknown := sorted(set(given) - set(known)):
             raise InputError(f"{quoted(unknown[0])} is not a field. Use {', '.join(known)}.") from None
         raise
+
+
+def from_columns(blank: R, columns: Mapping[str, Sequence[object]], count: int) -> list[R]:
+    """Return so many records like `blank`, with the values of `columns` in those fields. None leaves the default.
+
+    Nothing is checked, which makes it ten times as quick: each value must be what its rule in `RULES` has returned.
+    """
+    records = list(map(copy, repeat(blank, count)))
+    for field, values in columns.items():
+        is_given = list(map(is_not, values, repeat(None)))
+        settings = map(force_setattr, compress(records, is_given), repeat(field), compress(values, is_given))
+        deque(settings, maxlen=0)  # Runs them with no step in Python.
+    return records
 
 
 def nested(kind: type[Record]) -> Rule:

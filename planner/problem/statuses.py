@@ -5,7 +5,7 @@ A circuit that is only planned carries nothing yet. An order that is only planne
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from planner.problem.errors import quoted
 from planner.problem.headings import HeadingOptions, folded, is_named, key_of, option
@@ -41,6 +41,11 @@ def counts_as_present(status: str, section: str) -> bool | None:
     return stage != "gone" if section in _TRAFFIC else stage == "live"
 
 
+def is_in_service(status: str) -> bool:
+    """Return whether a status is empty, or says that its row is in service."""
+    return _stage(status) == "live"
+
+
 def _stage(status: str) -> str | None:
     key = key_of(status)
     if not key:
@@ -59,13 +64,18 @@ class RowFilter:
         self._kept: Counter[str] = Counter()
         self._left_out: Counter[str] = Counter()
 
+    def meet(self, cells: Collection[str]) -> None:
+        """Record which values of ``--where`` are among the column's cells, even if another filter drops their rows."""
+        if self._wanted and cells:
+            values = set(map(folded, cells))
+            self._options.tried_where.update(self._wanted)
+            self._options.used_where.update(pair for pair in self._wanted if folded(pair[1]) in values)
+
     def keeps(self, cell: str, rows: int = 1) -> bool:
         """Return whether the rows that have this cell count."""
         if self._wanted:
-            matching = [pair for pair in self._wanted if folded(pair[1]) == folded(cell)]
-            self._options.tried_where.update(self._wanted)
-            self._options.used_where.update(matching)
-            is_kept = bool(matching)
+            self.meet([cell])
+            is_kept = any(folded(value) == folded(cell) for _, value in self._wanted)
         else:
             is_kept = counts_as_present(cell, self._section) is not False
         (self._kept if is_kept else self._left_out)[cell] += rows
@@ -81,7 +91,7 @@ class RowFilter:
         if self._left_out:
             everything = self._selecting([*self._kept, *self._left_out])
             yield f"left out as not in service: {_rows(self._left_out, name)}. To count all, give {everything}."
-        live = [cell for cell in self._kept if _stage(cell) == "live"]
+        live = [cell for cell in self._kept if is_in_service(cell)]
         remedy = f"To count only some, give {self._selecting(live or list(self._kept)[:1])}."
         unknown = {cell: rows for cell, rows in self._kept.items() if _stage(cell) is None}
         is_a_place = self._column.key == "state" and len(unknown) == len(self._kept) and not self._left_out

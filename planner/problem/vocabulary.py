@@ -122,6 +122,11 @@ def own_option(cell: str, section: str) -> str:
     return option("--column", f"{section}.{OWN}" if is_shared else OWN, cell)
 
 
+def unit_option(column: Meaning, unit: str) -> str:
+    """Return the option that says which unit a column is in."""
+    return option("--column", f"{column.field} ({unit})", column.heading)
+
+
 def _given(cell: str, header: Sequence[str], section: str, options: HeadingOptions) -> Meaning | None:
     """Return the meaning that an option, or the prefix of the user's own columns, gives a column."""
     if cell.startswith(OWN_PREFIX):

@@ -1,0 +1,160 @@
+"""What the columns of one table are, once its cells are known: their units, and those that give no field."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from planner.formats.draft import Draft
+from planner.formats.grid import Grid
+from planner.formats.table_values import first_rate_unit
+from planner.problem import quantities
+from planner.problem.errors import InputError, quoted
+from planner.problem.headings import HeadingOptions, is_named, option
+from planner.problem.layout import Column
+from planner.problem.own_columns import listed, refuse_constraint, unused_note
+from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
+from planner.problem.vocabulary import Meaning, unit_option
+
+_CELLS_TRIED = 20  # to tell whether a column is numeric
+_NUMBER = re.compile(r"[0-9][0-9.,' ]*[A-Za-z/]*")
+
+
+def with_distinct_headings(columns: Sequence[Meaning]) -> list[Meaning]:
+    """Return the columns, with a heading of its own for each of the user's: ``column 3``, or ``Remark (2)``."""
+    taken: set[str] = set()
+    named = []
+    for position, column in enumerate(columns, 1):
+        heading = stem = column.heading or f"column {position}"
+        count = 1
+        while column.field is None and heading in taken:
+            count += 1
+            heading = f"{stem} ({count})"
+        if column.field is None:
+            taken.add(heading)
+        named.append(column._replace(heading=heading))
+    return named
+
+
+def take_column_of_units(grid: Grid, columns: list[Meaning]) -> int | None:
+    """If a column gives the unit of each row's rates, put that unit into their cells. Return the column's position."""
+    for at, column in enumerate(columns):
+        if column.use != "unit":
+            continue
+        units = grid.columns[at]
+        if not column.is_given and not any(map(quantities.rate_unit, set(units))):
+            columns[at] = column._replace(use=None)
+            continue
+        for rates, cells in zip(columns, grid.columns, strict=True):
+            if rates.field in RATE_FIELDS:
+                cells[:] = map(_with_unit, cells, units)
+        return at
+    return None
+
+
+def settle_units(grid: Grid, columns: list[Meaning], draft: Draft, line: int) -> None:
+    """Set the file's unit: that of its heading, or else the first that a cell has. Refuse unknown units of measures."""
+    source = draft.source
+    rates = sorted(
+        (at for at, column in enumerate(columns) if column.field in RATE_FIELDS),
+        key=lambda at: _is_reverse(columns[at]),
+    )
+    in_cells = {at: first_rate_unit(grid.columns[at]) for at in rates if _may_need_cells(columns[at])}
+    for at in rates:
+        if columns[at].has_netbox_unit and in_cells[at]:
+            columns[at] = columns[at]._replace(unit=None)
+        elif columns[at].has_netbox_unit:
+            remedy = f"For another unit, give one as in {unit_option(columns[at], 'Mbps')}."
+            draft.note(line, f"{quoted(columns[at].heading)} is taken to be in kbit/s, as NetBox has it. {remedy}")
+    source.unit = next((columns[at].unit for at in rates if columns[at].unit), None)
+    if source.unit is None:
+        source.unit = next(filter(None, in_cells.values()), None)
+        source.unit_is_inferred = source.unit is not None
+    if rates:
+        source.unit_option = unit_option(columns[rates[0]], "Mbps")
+    for column in columns:
+        if column.field in MEASURE_FIELDS:
+            _require_known_unit(column, draft, line)
+
+
+def judge_own_columns(grid: Grid, columns: Sequence[Meaning], section: str, draft: Draft, line: int) -> None:
+    """Refuse the unused columns that look like constraints, and gather the others into one note."""
+    unused = [at for at in range(len(columns)) if _is_unused(at, columns, draft.heading_options)]
+    for at in unused:
+        if not all(map(_says_nothing, set(grid.columns[at]))):
+            with draft.on_line(line):
+                refuse_constraint(columns[at], columns, section)
+    shown = [columns[at] for at in unused if columns[at].key != f"column{at + 1}" or any(grid.columns[at])]
+    if not shown:
+        return
+    note = unused_note(shown, section)
+    if section == "links" and all(column.field != "capacity" for column in columns):
+        heading = likeliest_rates(grid, columns)
+        note += f" If it is the capacity, give {option('--column', 'capacity', heading)}." if heading else ""
+    draft.note(line, note)
+
+
+def likeliest_rates(grid: Grid, columns: Sequence[Meaning]) -> str | None:
+    """Return the heading of the column that gives the table's rates, or else of the unused one most like rates."""
+    for column in columns:
+        if column.field in ("capacity", "bandwidth"):
+            return column.heading
+    numeric = [
+        column
+        for column, cells in zip(columns, grid.columns, strict=True)
+        if column.field is None and any(cells) and all(_NUMBER.fullmatch(cell or "0") for cell in cells[:_CELLS_TRIED])
+    ]
+    numeric.sort(key=lambda column: quantities.rate_unit(column.unit) is None)
+    return numeric[0].heading if numeric else None
+
+
+def layout(grid: Grid, columns: Sequence[Meaning], section: str, unit: str | None) -> Iterator[Column]:
+    """Yield the table's columns as an instance keeps them. `unit` is the file's."""
+    for at, (column, cells) in enumerate(zip(columns, grid.columns, strict=True)):
+        if column.field in RATE_FIELDS:
+            yield Column(section, column.heading, column.field, column.unit or unit)
+        elif column.field in MEASURE_FIELDS:
+            yield Column(section, column.heading, column.field, column.unit)
+        elif column.field in ("protection", "hub", *YES_OR_NO_FIELDS):
+            words = {quantities.is_protected(cell): cell for cell in reversed(dict.fromkeys(cells)) if cell}
+            yield Column(section, column.heading, column.field, yes=words.get(True), no=words.get(False))
+        elif column.key != f"column{at + 1}" or any(cells):
+            yield Column(section, column.heading, column.field)
+
+
+def origins(columns: Sequence[Meaning]) -> str:
+    """Return words such as "with id from 'Circuit ID'", for the fields that do not go by their own names."""
+    renamed = [column for column in columns if column.field and column.key != column.field.replace("_", "")]
+    return f"with {listed([f'{column.field} from {quoted(column.heading)}' for column in renamed])}" if renamed else ""
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    return f"{cell} {unit}" if unit and cell[-1:].isdigit() else cell
+
+
+def _is_reverse(column: Meaning) -> bool:
+    return column.field == "reverse_bandwidth"
+
+
+def _may_need_cells(column: Meaning) -> bool:
+    """Return whether a column's heading leaves its unit open."""
+    return column.unit is None or column.has_netbox_unit
+
+
+def _require_known_unit(column: Meaning, draft: Draft, line: int) -> None:
+    field = str(column.field)
+    try:
+        quantities.require_measure_unit(field, column.unit)
+    except InputError as error:
+        example = unit_option(column, "km" if field == "length" else "ms")
+        raise draft.fatal(line, f"{error} An option can say which, as {example} does.") from None
+
+
+def _is_unused(at: int, columns: Sequence[Meaning], options: HeadingOptions) -> bool:
+    column = columns[at]
+    if column.field or column.use:
+        return False
+    header = [column.heading for column in columns] if options.where else []
+    return not any(is_named(column.heading, name, header) for name, _ in options.where)
+
+
+def _says_nothing(cell: str) -> bool:
+    return not cell or quantities.means_nothing(cell)
