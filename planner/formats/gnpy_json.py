@@ -19,6 +19,7 @@ from planner.problem.numbers import Number, exactly, plain, to_amount
 _OPENING = re.compile(r"\s*{")
 _MARKS = ('"connections"', '"path-request"', '"Edfa"', '"Transceiver"')
 _EQUIPMENT = {"Edfa", "Fiber", "Roadm", "Span", "SI", "Transceiver"}
+_TYPES = ("Roadm", "Transceiver", "Fiber", "RamanFiber", "Edfa", "Multiband_amplifier", "Fused")
 _KM_PER_UNIT = {"km": Decimal(1), "m": Decimal("0.001")}
 _GIGA = 10**9
 _CABLE = re.compile(r"fiber \(.*\)-(.+)")  # the name that GNPy gives a workbook's span
@@ -99,7 +100,10 @@ def _read_topology(document: Document, members: Mapping[str, Any], draft: Draft)
             uid = to_name(entry.get("uid", ""), "uid")
             if uid in elements:
                 raise InputError(f"uid {quoted(uid)} is used twice. Give each element its own.")
-            elements[uid] = _Element(line, str(entry.get("type")).rpartition(":")[2], entry)
+            kind = str(entry.get("type")).rpartition(":")[2]  # The YANG form may have its module's name first.
+            if kind not in _TYPES:
+                raise InputError(f"type is {quoted(kind)}. Use one of {', '.join(_TYPES)}.")
+            elements[uid] = _Element(line, kind, entry)
     following: dict[str, dict[str, None]] = {uid: {} for uid in elements}
     for line, entry in _entries(document, members, "connections", draft):
         near, far = str(entry.get("from_node")), str(entry.get("to_node"))

@@ -18,11 +18,12 @@ from planner.problem.numbers import Number, exactly, plain, to_amount, to_number
 _Unpaired = defaultdict[tuple[str, str, str], list[tuple[Number, int]]]
 
 _LONGEST_START = 1000  # characters
+_TITLE = re.compile(r'^[ \t"]*(INTERFACES|NODES|DEMANDS|RSVP_LSP)_TABLE[ \t",;]*$', re.MULTILINE)
 
 
 def recognizes(text: str) -> bool:
-    """Return whether the text begins with one of pyNTM's tables."""
-    return bool(re.match(r"\s*\"?(INTERFACES|NODES|DEMANDS|RSVP_LSP)_TABLE\b", text[:_LONGEST_START]))
+    """Return whether the title of one of pyNTM's tables is among the first lines."""
+    return bool(_TITLE.search(text[:_LONGEST_START]))
 
 
 def read(text: str, draft: Draft) -> None:

@@ -45,15 +45,16 @@ def tables_of(text: str, draft: Draft) -> dict[str, list[Row]]:
     title = ""
     columns: list[str] = []
     unused: dict[str, int] = {}
+    above = []
     for line, row in enumerate(text.split("\n"), 1):
         cells = _cells(row.strip(), separator)
         if not cells:
             continue
-        if cells[0] in tables:
-            title = cells[0]
+        if cells[0].rstrip(",;") in tables:
+            title = cells[0].rstrip(",;")
             columns = []
         elif not title:
-            draft.fault(line, f"the row is {quoted(row)}. Put the title INTERFACES_TABLE on a line of its own.")
+            above.append(line)
         elif not columns:
             columns = _columns(cells, _LAYOUTS[title])
             unused |= {name: line for name in columns if name not in _LAYOUTS[title].columns}
@@ -63,6 +64,8 @@ def tables_of(text: str, draft: Draft) -> dict[str, list[Row]]:
             layout = _LAYOUTS[title]
             needed = ", ".join(layout.columns[: layout.needed])
             draft.fault(line, f"the row is {quoted(row)}. Give it {needed}, and at most {len(columns)} cells.")
+    if above:
+        draft.note(above[0], "what stands above the first table is not used.")
     if unused:
         draft.note(min(unused.values()), f"these columns are not used: {some_of(unused)}.")
     return {title: _without_repeats(rows, _LAYOUTS[title].key, draft) for title, rows in tables.items()}
@@ -81,6 +84,8 @@ def _cells(row: str, separator: str) -> list[str]:
         raw_cells = next(csv.reader([row], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return [row]
+    if len(raw_cells) == 1:  # A spreadsheet may have taken the whole row for one cell, and quoted it.
+        raw_cells = raw_cells[0].split("\t")
     cells = [cell.strip() for cell in raw_cells]
     while cells and not cells[-1]:
         cells.pop()

@@ -15,6 +15,7 @@ _TITLE = re.compile(r'[ \t]*"?<(\w+)>"?[\s,;"]*')
 _OPENING = re.compile(r'(?:[\s,;"]*+#.*\n)*+[\s,;"]*+<\w+>["\t ,;]*+\n(?:[\s,;"]*+#.*\n)*+[\s,;"]*+\w[^<\n]*+(\n|$)')
 _OPENING_WITHIN = 10_000  # characters
 _KNOWN_TITLE = re.compile(r"<(Network|Nodes|Circuits|Demands|LSPs)>", re.IGNORECASE)
+_TRAFFIC = ("Demands", "LSPs", "LSPPaths")
 _TRUE = ("t", "true")
 _FALSE = ("f", "false")
 
@@ -109,7 +110,9 @@ class Tables:
 
     def note_unused(self) -> None:
         """Note the tables and the columns that hold something and were not read."""
+        # A note names only the first few, so those that a collector or a plot has filled come last.
         filled = [table for table in self._tables.values() if table.rows]
+        filled.sort(key=lambda table: (table.title.startswith(("NetInt", "Plot")), table.title not in _TRAFFIC))
         parts = []
         if titles := [table.title for table in filled if not table.is_used]:
             parts.append(f"the tables {some_of(titles)}")

@@ -23,6 +23,7 @@ _Record = tuple[Row, dict[str, object]]
 
 _DEMAND_KEY = ("Name", "Source", "Destination", "ServiceClass")
 _ENDPOINT = re.compile(r"(\w+)\{([^|}]*).*\}")  # such as if{node|interface}
+_OF_A_PATH = ("SetupBW", "SetupPri", "HopLimit", "Include", "IncludeAny", "Exclude")
 _LOWEST_PRIORITY = 7  # of RSVP, whose highest is 0
 
 
@@ -51,10 +52,11 @@ def add(tables: Tables, links: Mapping[End, str], draft: Draft) -> None:
         with draft.on_line(row.line):
             group = _group_of(row)
             share = carried[group] * _loadshare(row) / (weights[group] or 1)
-            bandwidth = paths.setup_bandwidth(row) or share
+            settings = paths.with_first_option(row)
+            bandwidth = Fraction(to_amount(settings.get("SetupBW") or 0, "SetupBW")) or share
             unreserved[group] = unreserved.get(group, Fraction(0)) - bandwidth
             size = {"bandwidth": to_decimal(bandwidth, ROUND_CEILING, SHARE_DIGITS)}
-            records.append((row, size | _lsp_fields(row, paths.affinities) | paths.fields_of(row)))
+            records.append((row, size | _lsp_fields(settings, paths.affinities) | paths.fields_of(row)))
     _add_records(records, draft)
     if lsps:
         note_lsps(lsps[0].line, unreserved.values(), draft)
@@ -186,11 +188,12 @@ class _Paths:
                 places[row.line] = to_amount(row.get(heading) or 0, heading)
         return sorted(rows, key=lambda row: places[row.line])
 
-    def setup_bandwidth(self, lsp: Row) -> Fraction:
-        """Return what the LSP's first path option reserves, or else the LSP itself."""
-        first = self._options[lsp.get("Source"), lsp.get("Name")][:1]
-        stated = [cell for row in (*first, lsp) if (cell := row.get("SetupBW"))]
-        return Fraction(to_amount(stated[0], "SetupBW")) if stated else Fraction(0)
+    def with_first_option(self, lsp: Row) -> Row:
+        """Return an LSP's row, with the settings that its first path option overrides."""
+        cells = dict(lsp.cells)
+        for option in self._options[lsp.get("Source"), lsp.get("Name")][:1]:
+            cells |= {heading.lower(): cell for heading in _OF_A_PATH if (cell := option.get(heading))}
+        return lsp._replace(cells=cells)
 
     def fields_of(self, lsp: Row) -> dict[str, object]:
         """Return the constraints that an LSP's path options put on its route."""

@@ -126,6 +126,7 @@ def test_a_fibre_with_no_way_back_makes_links_directed(save):
         (topology(["west", "f", "roadm B"], more=[fibre("f", 1, "mi")]), "length_units is 'mi'"),
         ({"path-request": [{"request-id": 1}]}, "no path_bandwidth"),
         ({"path-request": [request("a")], "synchronization": [{"svec": {"request-id-number": ["b"]}}]}, "List the ids"),
+        (topology(more=[element("f", "fibre")]), "type is 'fibre'"),
         ({"path-request": 1}, "not a list of objects"),
     ],
 )

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from tests.formats.reading import fields, read_with_notes, refusal
@@ -30,6 +32,14 @@ def test_cells_are_read_by_position_whatever_the_header_says(model):
     assert fields(instance.nodes, "id", "lon") == [("A", 5), ("B", None), ("C", 2), ("Far End", 7), ("D", None)]
     assert "10 is more than the LSPs are set to reserve" in notes
     assert "coordinates that are no numbers" in notes
+
+
+def test_a_title_and_rows_in_quotes_change_nothing(model, save):
+    file = model(demands=["A|D|50|t"], lsps=["A|D|main||10"])
+    rows = [f'"{row}"' for row in Path(file).read_text().splitlines()]
+    instance, notes = read_with_notes(save("quoted.csv", "\n".join(["Our core", *rows])))
+    assert traffic(instance) == [("main", "A", "D", 50)]
+    assert "above the first table" in notes
 
 
 def test_a_repeated_row_counts_once(model):

@@ -77,9 +77,9 @@ two|A|C|0.0|1
 fixed|A|B|8|||||1
 
 <LSPPaths>
-LSP|Source|PathName|PathOption|Standby
+LSP|Source|PathName|PathOption|Standby|HopLimit
 one|A|long|1
-two|A|loose|1
+two|A|loose|1||4
 
 <NamedPathHops>
 Name|Source|Step|Node|Interface|Type
@@ -147,7 +147,7 @@ def test_lsps_take_the_place_of_their_traffic_and_keep_their_constraints(plan):
     instance, _ = read_with_notes(plan(NETWORK + DEMANDS + LSPS))
     assert instance.demands[1:] == (
         planner.Demand("one", "A", "C", 20, 2, max_hops=3, avoid_groups=["2"], paths=[["ab", "B:toC"]]),
-        planner.Demand("two", "A", "C", 10, via=["B"], avoid_nodes=["D"]),
+        planner.Demand("two", "A", "C", 10, max_hops=4, via=["B"], avoid_nodes=["D"]),
         planner.Demand("fixed", "A", "B", 8, groups=["1"]),
     )
     assert instance.links[0].capacity == 100
