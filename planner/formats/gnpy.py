@@ -1,4 +1,4 @@
-"""What GNPy's workbooks and its JSON have in common: ROADMs, the fibres between them, and path requests.
+"""What the readers of GNPy's files share: ROADMs, the fibres between them, and path requests.
 
 Traffic is added and dropped only at ROADMs, so these are the nodes. The spans, amplifiers and splices from one ROADM to
 the next are one link. GNPy gives a service its spectrum in both directions, so links are undirected.
@@ -6,10 +6,11 @@ the next are one link. GNPy gives a service its spectrum in both directions, so 
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from planner.formats.draft import Draft
+from planner.formats.json_text import Document
 from planner.formats.other_tools import some_of
 from planner.problem.errors import quoted
 from planner.problem.numbers import Number
@@ -49,6 +50,22 @@ def site_of(uid: str) -> str:
     """
     prefix = _ELEMENT_PREFIX.match(uid)
     return uid[prefix.end() :] if prefix else uid
+
+
+def entries_of(document: Document, members: Mapping[str, Any], name: str, draft: Draft) -> Iterator[tuple[int, Any]]:
+    """Yield the line and the object of each entry of a list in JSON."""
+    entries = members.get(name, [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise draft.fatal(document.line_of(name), f"{name} is not a list of objects. Write it as GNPy does.")
+    for position, entry in enumerate(entries):
+        yield document.line_of(name, position), entry
+
+
+def inside(value: object, *names: str) -> Any:
+    """Return the value at the end of a path of members, or None if there is none."""
+    for name in names:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
 
 
 def add_links(sections: Iterable[Section], nodes: Sequence[str], draft: Draft, *, is_directed: bool = False) -> None:
