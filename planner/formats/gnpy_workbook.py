@@ -13,7 +13,8 @@ from planner.formats.draft import Draft, Source
 from planner.formats.gnpy import Request, Section
 from planner.formats.other_tools import some_of
 from planner.problem.errors import InputError, quoted, suggestion
-from planner.problem.numbers import Number, exactly, to_amount
+from planner.problem.numbers import Number, exactly
+from planner.problem.quantities import converted, to_measure, to_rate
 
 _HEADER_WITHIN = 20  # rows
 _DEFAULT_DISTANCE = 80  # km, which is GNPy's
@@ -154,8 +155,8 @@ def _spans(links: _Sheet, cities: Mapping[str, _Row] | None, draft: Draft) -> li
                 if cities is not None and city not in cities:
                     remedy = suggestion(city, cities) or " Add it there."
                     raise InputError(f"{quoted(city)} is not in the sheet Nodes.{remedy}")
-            east = to_amount(cells.get("distance", _DEFAULT_DISTANCE), "the distance")
-            west = to_amount(cells.get("west distance", east), "the distance")
+            east = to_measure(cells.get("distance", _DEFAULT_DISTANCE), "length", None)
+            west = to_measure(cells.get("west distance", east), "length", None)
             spans.append(_Span(line, cells["node a"], cells["node z"], east, west, cells.get("cable id", "")))
     unmeasured = [row.line for row in links.rows if "distance" not in row.cells]
     if unmeasured:
@@ -241,12 +242,13 @@ def _read_services(sheet: _Sheet, draft: Draft) -> None:
 def _request(line: int, cells: Mapping[str, str]) -> Request:
     if "path bandwidth" not in cells:
         raise InputError("the service has no 'path bandwidth'. Give it in Gbit/s.")
+    bandwidth, unit = to_rate(cells["path bandwidth"], "path bandwidth")
     return Request(
         line,
         cells["route id"],
         cells["source"],
         cells["destination"],
-        bandwidth=to_amount(cells["path bandwidth"], "path bandwidth"),
+        bandwidth=converted(bandwidth, unit or gnpy.UNIT, gnpy.UNIT, "path bandwidth"),
         hops=[gnpy.site_of(hop) for hop in _names(cells.get("routing: path", ""))],
         is_strict=cells.get("routing: is loose?", "").lower() == "no",
         attributes={heading: cells.get(key) for key, heading in _SERVICE_ATTRIBUTES.items()},

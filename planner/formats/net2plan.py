@@ -65,7 +65,8 @@ def _chosen_layer(layers: Sequence[Element], draft: Draft) -> Element:
     by_name = dict(zip(_names(layers), layers, strict=True))
     options = " or ".join(f"--layer {shlex.quote(name)}" for name in by_name)
     wanted = draft.selection.layer
-    if wanted is not None:
+    is_traffic_matrix = len(layers) == 1 and not any(layers[0].all("link"))
+    if wanted is not None and not is_traffic_matrix:
         draft.used_options.add("layer")
         by_id = {layer.get("id"): layer for layer in layers}
         by_fold = {name.casefold(): layer for name, layer in by_name.items()}

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
+from math import inf
 from numbers import Number
 from typing import Any
 
@@ -17,11 +18,12 @@ from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, Network
 from planner.problem.own_columns import refuse_constraint
 from planner.problem.records import RULES, Demand, Link, Node, defaults, from_fields, given_fields
 from planner.problem.translation import Translator
-from planner.problem.vocabulary import meanings
+from planner.problem.vocabulary import Meaning, meanings
 from planner.problem.vpns import Vpn
 
 _MISSPELT = 0.8  # the least likeness of an attribute's name to a field's that it may be a slip for
 _NAMES_KEPT = 4096
+_AMOUNTS = ("capacity", "cost", "delay", "length", "metric")
 _IDENTITY = ("id", "source", "target")
 _CALLER = 3  # the frames from a warning up to the caller of `Instance.from_networkx`
 
@@ -139,9 +141,14 @@ def _with_capacity(data: Mapping[Any, Any], capacity: str) -> dict[Any, Any]:
 
 
 @lru_cache(_NAMES_KEPT)
+def _meaning(key: str, section: str) -> Meaning:
+    return meanings([key], section, HeadingOptions(), in_table=False)[0]
+
+
+@lru_cache(_NAMES_KEPT)
 def _is_plainly_own(key: str, section: str) -> bool:
     """Return whether an attribute's name is neither one that is known, nor like that of a field or a constraint."""
-    (meaning,) = meanings([key], section, HeadingOptions(), in_table=False)
+    meaning = _meaning(key, section)
     if meaning.field or meaning.use:
         return False
     try:
@@ -154,8 +161,9 @@ def _is_plainly_own(key: str, section: str) -> bool:
 
 def _spoilt_field(section: str, key: str, value: object) -> str | None:
     """Return the field that an attribute stands for, if its value cannot be one of that field. Otherwise None."""
-    (meaning,) = meanings([key], section, HeadingOptions(), in_table=False)
-    if meaning.field is None:
+    meaning = _meaning(key, section)
+    is_plain_amount = meaning.field in _AMOUNTS and isinstance(value, int | float) and 0 <= value < inf
+    if meaning.field is None or (is_plain_amount and not isinstance(value, bool)):
         return None
     try:
         for field, result in (Translator().fields(section, {key: value}) or {}).items():

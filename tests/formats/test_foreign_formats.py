@@ -171,7 +171,7 @@ def test_bombs_are_refused_by_name(save, monkeypatch):
             planner.read(save("x", content))
 
 
-WAE = (test_wae.NETWORK + test_wae.DEMANDS + test_wae.LSPS).replace("|", "\t")
+WAE = test_wae.tabbed(test_wae.NETWORK + test_wae.DEMANDS + test_wae.LSPS)
 GNPY = json.dumps(test_gnpy.topology(test_gnpy.OUT, test_gnpy.BACK) | {"path-request": [test_gnpy.request("a")]})
 SAMPLES = [GML, PYNTM, XML, GRAPHML, NODE_LINK, MATRIX, "3 2\n0 1\n1 2\n", WAE, GNPY, test_net2plan.SIXTH]
 

@@ -12,10 +12,10 @@ from tests.formats.reading import read_with_notes, refusal
 SHEETS = {
     "Nodes": "\nCity,Region,Latitude,Longitude,Type\nA,north,1,2,ROADM\nhut,,,,\nB,,3,4,ROADM\nC,,,,ILA\n",
     "Links": ",,east cable (from a to z),,west (from z to a),\n"
-    "Node A,Node Z,Distance (km),Cable id,Distance (km),Cable id\nA,hut,30,F1,,\nB,hut,40,F2,45,\nC,B,,,,\n",
+    "Node A,Node Z,Distance (km),Cable id,Distance (km),Cable id\nA,hut,30,F1,,\nB,hut,40 km,F2,45,\nC,B,,,,\n",
     "Eqpt": "Node A,Node Z,amp type\nA,hut,std\n",
     "Service": "route id,Source,Destination,System: spacing,routing: disjoint from,routing: path,routing: is loose?,"
-    "path bandwidth\n1,A,C,50,2 | 3,roadm A | roadm B,no,100\n2,A,C,50,,B,,2.5\n3,B,C,50,,,,100\n",
+    "path bandwidth\n1,A,C,50,2 | 3,roadm A | roadm B,no,100\n2,A,C,50,,B,,2500M\n3,B,C,50,,,,100\n",
 }
 
 
@@ -77,9 +77,9 @@ def test_only_gnpy_s_own_layout_is_taken_for_its_workbook():
     [
         ("Links", "C,B,", "D,B,", "book[Links]:5: 'D' is not in the sheet Nodes"),
         ("Links", "C,B,", ",B,", "book[Links]:5: the row has no 'node a'"),
-        ("Links", "A,hut,30", "A,hut,far", "book[Links]:3: the distance is 'far'"),
+        ("Links", "A,hut,30", "A,hut,far", "book[Links]:3: length is 'far'"),
         ("Service", "roadm B,no", "hut,no", "book[Service]:2: service '1' must pass 'hut', which is no ROADM"),
-        ("Service", ",2.5", ",", "book[Service]:3: the service has no 'path bandwidth'"),
+        ("Service", ",2500M", ",", "book[Service]:3: the service has no 'path bandwidth'"),
     ],
 )
 def test_a_workbook_s_faults_have_their_sheet_and_line(sheet, old, new, message):

@@ -48,7 +48,7 @@ def test_version_1_refers_by_position(save):
 
 
 def test_a_traffic_matrix_takes_the_place_of_the_design_s_demands(save):
-    instance, _ = read_with_notes(save("m.n2p", MATRIX), save("x.n2p", FIRST))
+    instance, _ = read_with_notes(save("m.n2p", MATRIX), save("x.n2p", SIXTH), layer="WDM")
     assert fields(instance.demands, "source", "target", "bandwidth") == [("B", "A", 4)]
 
 

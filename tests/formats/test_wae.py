@@ -90,9 +90,13 @@ loose|A|2|D||exclude
 """
 
 
+def tabbed(text):
+    return text.replace("|", "\t").replace("B\ttoA}", "B|toA}")
+
+
 @pytest.fixture
 def plan(save):
-    return lambda text: save("plan.txt", text.replace("|", "\t").replace("B\ttoA}", "B|toA}"))
+    return lambda text: save("plan.txt", tabbed(text))
 
 
 def test_circuits_are_duplex_links_with_what_their_interfaces_say(plan):
