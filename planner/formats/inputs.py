@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module, resources
 from typing import NamedTuple
 
-from planner.formats import csv_reader, workbook
+from planner.formats import workbook
 from planner.formats.decoding import decode
 from planner.formats.draft import Draft
 from planner.formats.files import Packed, PathLike, read_bytes, unzipped
+from planner.formats.workbook_input import Workbooks
 from planner.problem.errors import InputError, quoted
 
 _EXAMPLES_PACKAGE = "planner.instances"
@@ -25,13 +26,15 @@ class NamedText(NamedTuple):
 
 def texts_of(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None) -> Iterator[NamedText]:
     """Yield the text of each file, and of each sheet that holds a table."""
+    workbooks = Workbooks(draft)
     for given in inputs:
         for name, packed in _files(given):
             data = unzipped(packed, name)
             if workbook.recognizes(data):
-                yield from _sheets(data, name, draft)
+                yield from map(NamedText._make, workbooks.texts(data, name))
             else:
                 yield NamedText(name, decode(data, name, draft.notes.append, encoding))
+    draft.faults += workbooks.faults()
 
 
 def name_of(given: PathLike | Packed) -> str:
@@ -47,18 +50,6 @@ def is_built_in(path: str) -> bool:
 def example_names() -> list[str]:
     """Return the names that ``example:NAME`` takes."""
     return sorted(_example_files())
-
-
-def _sheets(data: bytes, name: str, draft: Draft) -> list[NamedText]:
-    """Return the sheets that hold tables. If none does, return what there is, so that the reader says why."""
-    sheets = [NamedText(f"{name}[{title}]", text) for title, text in workbook.sheets(data, name)]
-    tables = [sheet for sheet in sheets if csv_reader.is_table(sheet.text, draft)]
-    if not tables:
-        return sheets or [NamedText(name, "")]
-    for sheet in sheets:
-        if sheet not in tables:
-            draft.notes.append(f"{sheet.name}: the sheet holds no nodes, links or demands, and is not used.")
-    return tables
 
 
 def _files(given: PathLike | Packed) -> list[Packed]:
