@@ -3,6 +3,7 @@
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan
+from planner.problem.services import all_demands
 
 
 def is_static(plan: Plan) -> bool:
@@ -23,7 +24,7 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
     demands = {route.demand for route in plan.routes} | {rejection.demand for rejection in plan.rejected}
     links = {link for route in plan.routes for way in route.ways for link in way.links}
     links |= {addition.link for addition in plan.additions or ()}
-    for kind, named, records in (("demand", demands, instance.demands), ("link", links, instance.links)):
+    for kind, named, records in (("demand", demands, all_demands(instance)), ("link", links, instance.links)):
         unknown = named - {record.id for record in records}
         if unknown:
             raise InputError(f"plan and instance differ in {kind} {quoted(min(unknown))}. Pass the plan's instance.")

@@ -4,22 +4,26 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.formats import json_plan, workbook
+from planner.formats import json_plan, retyped_ids, workbook
 from planner.formats.json_text import Document
 from planner.formats.numerals import standard_numeral
-from planner.formats.table import Table, split_names
-from planner.formats.table_plan_writer import (
+from planner.formats.plan_columns import (
     ADDITION_COLUMNS,
     ADDITIONS_SHEET,
-    COLUMNS,
     LINKS_SHEET,
     NUMBER_COLUMNS,
-    OPTIONAL_COLUMNS,
+    PURCHASE_COLUMNS,
+    ROUTE_COLUMNS,
     ROUTES_SHEET,
+    SERVICES_SHEET,
+    SITES_SHEET,
+    column_key,
 )
+from planner.formats.table import Table, split_names
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.numbers import Number, to_amount
 from planner.problem.plan import Addition, Backup, Plan, Purchase, Rejection, Route
@@ -28,10 +32,21 @@ from planner.problem.records import to_count
 Note = Callable[[str], None]
 Cells = dict[str, str]  # by column; a column that the table lacks is empty
 
-_NEEDED = ("demand", "status", "links")
-_NEEDED_FOR_ADDITIONS = ("link", "added", "cost")
-_ROUTE_COLUMNS = ("links", "backup_links", *NUMBER_COLUMNS)
-_LONGEST_HEADER = 200  # characters, of a table of additions
+
+class _Kind(NamedTuple):
+    """The columns that a table needs, those that it may have, and the one before which the user's own stand."""
+
+    needed: Sequence[str]
+    known: Sequence[str]
+    first_result: str
+
+
+_ROUTES = _Kind(("demand", "status", "links"), ROUTE_COLUMNS, "status")
+_ADDITIONS = _Kind(("link", "added", "cost"), ADDITION_COLUMNS, "installed")
+_OF_A_ROUTE = ("links", "backup_links", *NUMBER_COLUMNS)
+_FOR_PEOPLE = {LINKS_SHEET, SERVICES_SHEET, SITES_SHEET}
+_OWN = "(own)"  # in place of the name of a column that is the user's own
+_LONGEST_HEADER = 100_000  # characters, of a table of additions
 _PURCHASE = re.compile(r"\s*(\S+)\s*[x×]\s*(\S+)\s*")
 
 
@@ -42,7 +57,7 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
     routes = []
     rejected = []
     context: Plan | None = None
-    for where, cells in _rows(text, name, _NEEDED, (*COLUMNS, *OPTIONAL_COLUMNS), note):
+    for where, cells in _rows(text, name, _ROUTES, note):
         if cells["context"]:
             found = _context(cells["context"], where, note)
             if context not in (None, found):
@@ -51,12 +66,14 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
             if not cells["demand"] and not cells["status"]:
                 continue
         with _located(where):
+            if cells["spelling"]:
+                cells |= retyped_ids.restored(cells, cells["spelling"])
             outcome = _outcome(cells)
         if isinstance(outcome, Route):
             routes.append(outcome)
             continue
         rejected.append(outcome)
-        if any(cells[column] for column in _ROUTE_COLUMNS):
+        if any(cells[column] for column in _OF_A_ROUTE):
             note(f"{where}: demand {quoted(outcome.demand)} is rejected, so its route is not used.")
 
     plan = context or Plan(status="feasible")
@@ -65,28 +82,32 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
 
 
 def read_workbook(data: bytes, name: str, note: Note) -> Plan:
-    """Return the plan in the sheet of routes, or else in the first sheet, with any sheet of additions."""
+    """Return the plan in the sheet of routes, or else in the first sheet, with any sheet of additions.
+
+    Hidden rows count too: a filter only changes how a plan is viewed.
+    """
     sheets = dict(workbook.sheets(data, name))
     title = ROUTES_SHEET if ROUTES_SHEET in sheets else next(iter(sheets), "")
     plan = read_csv(sheets.pop(title, ""), name, note)
     if ADDITIONS_SHEET in sheets:
         additions = _additions(sheets.pop(ADDITIONS_SHEET), f"{name}[{ADDITIONS_SHEET}]", note)
         plan = replace(plan, additions=tuple(additions))
-    for unused in sorted(sheets.keys() - {LINKS_SHEET}):
+    for unused in sorted(sheets.keys() - _FOR_PEOPLE):
         note(f"{name}[{unused}]: the sheet is not used.")
     return plan
 
 
 def _is_list_of_additions(text: str) -> bool:
     first_line = text[:_LONGEST_HEADER].partition("\n")[0]
-    return re.findall(r"\w+", first_line.lower()) == list(ADDITION_COLUMNS)
+    words = set(re.findall(r"\w+", first_line.lower()))
+    return words >= {"link", *PURCHASE_COLUMNS} and not words >= set(_ROUTES.needed)
 
 
-def _rows(text: str, name: str, needed: Sequence[str], known: Sequence[str], note: Note) -> Iterator[tuple[str, Cells]]:
+def _rows(text: str, name: str, kind: _Kind, note: Note) -> Iterator[tuple[str, Cells]]:
     """Yield each row, after its file and line. A cell under no heading gets a note."""
-    wanted = f"A plan in CSV needs the columns {', '.join(needed)}."
-    table = Table(text, name, lambda cells: set(map(_column, cells)) >= set(needed), wanted)
-    header = _columns_of(table, f"{name}:{table.header_line}", known, note)
+    wanted = f"A plan in CSV needs the columns {', '.join(kind.needed)}."
+    table = Table(text, name, lambda cells: set(map(column_key, cells)) >= set(kind.needed), wanted)
+    header = _columns_of(table, f"{name}:{table.header_line}", kind, note)
     noted = set()
     for line, cells in table:
         for position, cell in enumerate(cells):
@@ -97,23 +118,31 @@ def _rows(text: str, name: str, needed: Sequence[str], known: Sequence[str], not
         yield f"{name}:{line}", defaultdict(str, zip(header, cells, strict=False))
 
 
-def _columns_of(table: Table, where: str, known: Sequence[str], note: Note) -> list[str]:
-    """Return the names of a table's columns. One that is not `known` gets a note."""
-    header = list(map(_column, table.header))
+def _columns_of(table: Table, where: str, kind: _Kind, note: Note) -> list[str]:
+    """Return the names of a table's columns. One that is not known gets a note, unless it is among the user's own."""
+    header = list(map(column_key, table.header))
     while not header[-1]:
         header.pop()
-    known_columns = set(map(_column, known))
+    known = set(map(column_key, kind.known))
+    own_count = _count_own(table.header, kind.first_result)
     for position, column in enumerate(header):
         heading = table.header[position]
-        if column in known_columns and column in header[:position]:
+        if position < own_count:
+            if column not in known or column in header[position + 1 :]:
+                header[position] = _OWN
+        elif column in known and column in header[:position]:
             raise InputError(f"{where}: column {quoted(heading)} is given twice. Keep one.")
-        if column and column not in known_columns:
-            note(f"{where}: column {quoted(heading)} is not used.{suggestion(column, known)}")
+        elif column and column not in known:
+            note(f"{where}: column {quoted(heading)} is not used.{suggestion(column, kind.known)}")
     return header
 
 
-def _column(heading: str) -> str:
-    return "_".join(heading.lower().split())
+def _count_own(header: list[str], first_result: str) -> int:
+    """Return how many columns stand before the plan's results. Of two with that name, the plan's is in lower case."""
+    if first_result in header:
+        return header.index(first_result)
+    columns = list(map(column_key, header))
+    return columns.index(first_result) if first_result in columns else 0
 
 
 @contextmanager
@@ -160,7 +189,7 @@ def _outcome(cells: Cells) -> Route | Rejection:
 
 
 def _additions(text: str, name: str, note: Note) -> Iterator[Addition]:
-    for where, cells in _rows(text, name, _NEEDED_FOR_ADDITIONS, ADDITION_COLUMNS, note):
+    for where, cells in _rows(text, name, _ADDITIONS, note):
         with _located(where):
             modules = tuple(_purchase(part) for part in cells["modules"].split(";") if part.strip())
             addition = Addition(

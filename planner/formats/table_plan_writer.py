@@ -1,60 +1,75 @@
-"""A plan as CSV or as a workbook: a row for each route and each rejection.
+"""A plan as CSV or as a workbook: the user's table of demands, with a row for each route and each rejection.
 
 A table has no certificate, bound or statistics. What its routes cannot be judged without, such as the request that
 they answer, stands as JSON in the column ``context``.
 """
 
+import codecs
 from collections import defaultdict
-from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from planner.formats import table, workbook
+from planner.formats import plan_columns, plan_sheets, retyped_ids, table
+from planner.formats.joined_tables import filled, joined
 from planner.formats.json_text import inline
+from planner.formats.own_cells import OwnColumn, own_columns
+from planner.formats.plan_columns import BACKUP_DELAY, DELAY, FREQUENCY, NUMBER_COLUMNS
 from planner.formats.plan_scope import is_static, require_known_names
+from planner.formats.route_delays import RouteDelays
+from planner.formats.workbook_writer import Grid, write_grids
 from planner.formats.writing import require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
 from planner.problem.numbers import Number, exactly, plain
 from planner.problem.optics import Optics
-from planner.problem.plan import Addition, Plan, Purchase, Route
-from planner.problem.upgrades import upgraded
+from planner.problem.plan import Plan, Route
+from planner.problem.records import Demand
+from planner.problem.services import all_demands, services_of
 
-COLUMNS = ("demand", "source", "target", "bandwidth", "status", "hops", "nodes", "links", "reason")
-NUMBER_COLUMNS = ("start", "duration", "rates", "wavelength", "wavelengths")
-FREQUENCY = "frequency (THz)"
-# These are written only if some row has a value for them.
-OPTIONAL_COLUMNS = (*NUMBER_COLUMNS, "backup_nodes", "backup_links", FREQUENCY, "context")
-ADDITION_COLUMNS = ("link", "source", "target", "installed", "added", "cost", "modules")
-ROUTES_SHEET = "Routes"
-LINKS_SHEET = "Links"
-ADDITIONS_SHEET = "Additions"
+Cells = dict[str, str]  # what the plan says in one row, by column
 
 
 def write_csv(instance: Instance, plan: Plan) -> bytes:
     """Return the table of routes; or for an expansion that was found, the table of its additions."""
     instance = _planned_instance(instance, plan)
     if plan.additions is not None and plan.status == "feasible":
-        return _additions_table(instance, plan.additions)
-    return _routes_table(instance, plan)
+        return _encode(plan_sheets.additions_table(instance, plan.additions))
+    return _encode(_routes_table(instance, plan, spells_ids=True))
 
 
 def write_workbook(instance: Instance, plan: Plan) -> bytes:
-    """Return a sheet of routes, and where the plan has them, one of loads and one of additions."""
+    """Return a sheet of routes, and where the plan has them, those of loads, additions, services and sites."""
     instance = _planned_instance(instance, plan)
-    sheets = {ROUTES_SHEET: _routes_table(instance, plan)}
+    sheets = {plan_columns.ROUTES_SHEET: _routes_table(instance, plan, spells_ids=False)}
     if is_static(plan):
-        sheets[LINKS_SHEET] = _loads_table(instance, plan)
+        sheets[plan_columns.LINKS_SHEET] = plan_sheets.links_table(instance, plan)
     if plan.additions:
-        sheets[ADDITIONS_SHEET] = _additions_table(instance, plan.additions)
-    return workbook.write(sheets)
+        sheets[plan_columns.ADDITIONS_SHEET] = plan_sheets.additions_table(instance, plan.additions)
+    outcomes = plan_sheets.Outcomes(instance, plan)
+    if is_static(plan) or services_of(instance):
+        sheets[plan_columns.SERVICES_SHEET] = plan_sheets.services_table(instance, outcomes)
+    if instance.vpns:
+        sheets[plan_columns.SITES_SHEET] = plan_sheets.sites_table(instance, outcomes)
+    return write_grids(sheets)
+
+
+def _encode(grid: Grid) -> bytes:
+    """Return CSV, with the byte-order mark that Excel needs for UTF-8.
+
+    The mark is left out where it would stick to a heading by which scripts find their column.
+    """
+    # The user's headings go in as a row, so that they are guarded against being run as formulas too.
+    data = table.encode((), [grid.header, *grid.rows]).removeprefix(b"\r\n")
+    if data.isascii() or grid.header[0] in (*plan_columns.DEMAND_COLUMNS, *plan_columns.LINK_COLUMNS):
+        return data
+    return codecs.BOM_UTF8 + data
 
 
 def _planned_instance(instance: Instance, plan: Plan) -> Instance:
     """Return the instance with the demands that the plan is about."""
     if plan.request is not None:
-        instance = replace(instance, demands=[plan.request.demand])
+        instance = replace(instance, demands=[plan.request.demand], vpns=())
     elif plan.optics is not None:
         instance = plan.optics.applied_to(instance)
     require_csv_names(instance)
@@ -62,32 +77,66 @@ def _planned_instance(instance: Instance, plan: Plan) -> Instance:
     return instance
 
 
-def _routes_table(instance: Instance, plan: Plan) -> bytes:
-    outcomes: dict[str, list[dict[str, str]]] = defaultdict(list)
+def _routes_table(instance: Instance, plan: Plan, spells_ids: bool) -> Grid:
+    demands, rows = _rows(instance, plan)
+    own = own_columns(instance, "demands", demands)
+    identity = {
+        "demand": [demand.id for demand in demands],
+        "source": [demand.source for demand in demands],
+        "target": [demand.target for demand in demands],
+        "bandwidth": [_numbers(demand.bandwidth) for demand in demands],
+    }
+    if not any(column.field == "service" for column, _ in own):
+        service_of = {demand.id: name for name, members in services_of(instance).items() for demand in members}
+        identity |= filled({"service": [service_of.get(demand.id, "") for demand in demands]})
+    if spells_ids:
+        for demand, row in zip(demands, rows, strict=True):
+            if spelling := retyped_ids.spelling(demand.id, row):
+                row["spelling"] = spelling
+
+    if context := _context(instance, plan):
+        if not rows:
+            rows = [{}]
+            own = [OwnColumn(column, [""]) for column, _ in own]
+            identity = {name: [""] for name in identity}
+        rows[0]["context"] = inline(context)
+    used = set().union(*rows)
+    optional = [name for name in (*plan_columns.OPTIONAL_COLUMNS, *plan_columns.MACHINE_COLUMNS) if name in used]
+    results = {name: [row.get(name, "") for row in rows] for name in (*plan_columns.OUTCOME_COLUMNS, *optional)}
+    return joined(own, identity, results, plan_columns.READ_COLUMNS)
+
+
+def _rows(instance: Instance, plan: Plan) -> tuple[list[Demand], list[Cells]]:
+    """Return each row's demand and cells, in the order of the demands."""
+    by_id = {demand.id: demand for demand in all_demands(instance)}
+    delays = RouteDelays(instance)
+    outcomes: dict[str, list[Cells]] = defaultdict(list)
     for route in plan.routes:
-        outcomes[route.demand].append(_route_cells(route, plan.optics))
+        demand = by_id[route.demand]
+        cells = _route_cells(route, plan.optics)
+        for column, way in zip((DELAY, BACKUP_DELAY), route.ways, strict=False):
+            if (delay := delays.of(demand, way.links)) is not None:
+                cells[column] = plain(delay)
+        if (demand.parts or 1) > 1:
+            cells["part"] = f"{len(outcomes[demand.id]) + 1} of {demand.parts}"
+        outcomes[demand.id].append(cells)
     for rejection in plan.rejected:
         outcomes[rejection.demand].append({"status": "rejected", "reason": rejection.reason})
 
+    demands = []
     rows = []
-    for demand in instance.demands:
+    for demand in by_id.values():
         needs_a_row = plan.optics is None or demand.bandwidth
         if needs_a_row and demand.id not in outcomes:
             raise InputError(f"plan and instance differ in demand {quoted(demand.id)}. Pass the plan's instance.")
-        cells = {"demand": demand.id, "source": demand.source, "target": demand.target}
-        cells["bandwidth"] = _numbers(demand.bandwidth)
-        rows += [cells | outcome for outcome in outcomes[demand.id]]
-
-    context = _context(instance, plan)
-    if context:
-        rows = rows or [{}]
-        rows[0]["context"] = inline(context)
-    filled = [column for column in OPTIONAL_COLUMNS if any(row.get(column) for row in rows)]
-    header = [*COLUMNS, *filled]
-    return table.encode(header, ([row.get(column, "") for column in header] for row in rows))
+        for cells in outcomes[demand.id]:
+            demands.append(demand)
+            rows.append(cells)
+    return demands, rows
 
 
-def _route_cells(route: Route, optics: Optics | None) -> dict[str, str]:
+def _route_cells(route: Route, optics: Optics | None) -> Cells:
+    """Return the cells that are not empty."""
     cells = {
         "status": "placed",
         "hops": str(len(route.links)),
@@ -95,16 +144,14 @@ def _route_cells(route: Route, optics: Optics | None) -> dict[str, str]:
         "links": table.join_names(route.links, ">"),
     }
     for column in NUMBER_COLUMNS:
-        numbers = _numbers(getattr(route, column))
-        if numbers:
-            cells[column] = numbers
+        cells[column] = _numbers(getattr(route, column))
     if route.backup is not None:
         cells["backup_nodes"] = table.join_names(route.backup.nodes, ">")
         cells["backup_links"] = table.join_names(route.backup.links, ">")
     if optics is not None and route.wavelength is not None:
         frequencies = map(optics.frequency, route.wavelengths or [route.wavelength])
         cells[FREQUENCY] = _numbers(tuple(filter(None, frequencies)))
-    return cells
+    return {column: cell for column, cell in cells.items() if cell}
 
 
 def _context(instance: Instance, plan: Plan) -> dict[str, object]:
@@ -135,27 +182,6 @@ def _overloads(instance: Instance, plan: Plan) -> bool:
         return False
     with exactly():
         return any(entry.load > entry.capacity * (plan.headroom or 1) for entry in usage(instance, plan.routes))
-
-
-def _loads_table(instance: Instance, plan: Plan) -> bytes:
-    arcs = usage(upgraded(instance, plan), plan.routes)
-    rows = ([arc.link.id, arc.source, arc.target, plain(arc.capacity), plain(arc.load)] for arc in arcs)
-    return table.encode(("link", "source", "target", "capacity", "load"), rows)
-
-
-def _additions_table(instance: Instance, additions: Sequence[Addition]) -> bytes:
-    links = {link.id: link for link in instance.links}
-    rows = []
-    for addition in additions:
-        link = links[addition.link]
-        figures = map(plain, (link.capacity or 0, addition.capacity, addition.cost))
-        rows.append([link.id, link.source, link.target, *figures, "; ".join(map(_purchase, addition.modules))])
-    return table.encode(ADDITION_COLUMNS, rows)
-
-
-def _purchase(purchase: Purchase) -> str:
-    size = "unlimited" if purchase.capacity is None else plain(purchase.capacity)
-    return f"{purchase.count} x {size}"
 
 
 def _numbers(value: Number | tuple[Number, ...] | None) -> str:
