@@ -1,5 +1,6 @@
 """The columns of the user's own table, filled again from records, in the user's units and words."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
@@ -20,6 +21,7 @@ from planner.problem.timeline import TIME_FIELDS
 from planner.problem.units import conversion, measure_factor
 
 _VALUES_KEPT = 4096  # of one column, with their texts
+_UTC = re.compile(r"(Z|[+-]00(:?00)?)\s*$")
 _SECONDS = {"h": 3600, "min": 60, "s": 1}
 
 
@@ -93,7 +95,9 @@ def _suffix(column: Column) -> str:
 def _time(slots: int, column: Column, instance: Instance) -> str:
     """Return a date or a length of time if the instance's slots have those, and else the number of slots."""
     if column.field != "duration":
-        return instance.timeline.label(slots) or str(slots)
+        label = instance.timeline.label(slots) or str(slots)
+        has_zone = instance.timezone or _UTC.search(instance.start_time or "")
+        return label if has_zone else label.removesuffix("+00:00")
     if instance.slot_length is None:
         return str(slots)
     seconds = slots * instance.slot_length

@@ -150,8 +150,7 @@ def _in_users_order(instance: Instance, names: Sequence[str]) -> list[str]:
 
 
 def _shared(texts: set[str]) -> str:
-    """Return the one text that some demands have, if none has another."""
-    texts.discard("")
+    """Return the text that all demands have, or "" if they differ."""
     return texts.pop() if len(texts) == 1 else ""
 
 

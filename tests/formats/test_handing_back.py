@@ -210,6 +210,7 @@ def test_a_damaged_spelling_is_refused_and_an_added_column_gets_a_note(save):
     [
         ("Order ID,from,to,bw\nZürich,A,B,1", b"\xef\xbb\xbfOrder ID,"),
         ("Order ID,from,to,bw\nBern,A,B,1", b"Order ID,"),
+        ("ID,from,to,bw\nBern,A,B,1", b'"ID",from,'),
         ("demand,from,to,bw\nZürich,A,B,1", b"demand,"),
     ],
 )
@@ -280,7 +281,7 @@ def test_the_users_times_do_not_pass_for_the_plans(save):
     instance = load(files, str, times={"start_time": "2027-03-01", "slot_length": "30min"}).instance
     plan = Plan(status="feasible", routes=(Route("D1", ("L1",), start=1, duration=4),))
     rows = written(instance, plan)
-    assert under(rows, "earliest", "Duration (input)", "duration") == [("2027-03-01 00:00+00:00", "2h", "4")]
+    assert under(rows, "earliest", "Duration (input)", "duration") == [("2027-03-01 00:00", "2h", "4")]
     assert planner.read_plan("plan.csv") == plan
 
 
