@@ -37,7 +37,7 @@ def write_plan(instance: Instance, plan: Plan, path: PathLike) -> None:
         instance: The instance that the plan is for.
         plan: What to write.
         path: It ends in ``.json``, ``.csv``, ``.xlsx``, ``.sol`` (SNDlib) or ``.graphml``. Only JSON keeps all of a
-            plan, and the last two cannot be read back.
+            plan, and the last two cannot be read back. CSV and Excel have the user's own columns before the plan's.
 
     Raises:
         InputError: If the ending names no format, the format cannot hold the plan, or the file cannot be written.
@@ -59,7 +59,7 @@ def read_plan(path: PathLike) -> Plan:
         InputError: If the file cannot be read, or holds no plan.
 
     Warns:
-        InputNote: For a field, a column or a sheet that is no part of a plan.
+        InputNote: For a field, a column or a sheet that is no part of a plan. The user's own columns get none.
 
     >>> from tempfile import TemporaryDirectory
     >>> from planner import read, solve

@@ -23,6 +23,7 @@ _DATE = re.compile(
 )
 _LOCAL_DATE = re.compile(r"[0-9]{2}(?:\. |-)[^\W\d]{3,5}\.?")  # with a month in another language
 _TRUTH_VALUES = ("true", "false")
+_RETYPED = re.compile("|".join([_NUMBER.pattern, _DATE.pattern, *_TRUTH_VALUES]), re.IGNORECASE)
 
 
 def spelling(demand: str, cells: Mapping[str, str]) -> str:
@@ -52,9 +53,7 @@ def restored(cells: Mapping[str, str], spelled: str) -> dict[str, str]:
 
 
 def _is_fragile(name: str) -> bool:
-    if ">" in name or _KEPT.fullmatch(name):
-        return False
-    return bool(_NUMBER.fullmatch(name) or _DATE.fullmatch(name)) or name.lower() in _TRUTH_VALUES
+    return ">" not in name and bool(_RETYPED.fullmatch(name)) and not _KEPT.fullmatch(name)
 
 
 def _may_become(original: str, saved: str) -> bool:

@@ -24,6 +24,7 @@ from planner.formats.plan_columns import (
     column_key,
 )
 from planner.formats.table import Table, split_names
+from planner.formats.table_rows import is_total
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.numbers import Number, to_amount
 from planner.problem.plan import Addition, Backup, Plan, Purchase, Rejection, Route
@@ -65,6 +66,9 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
             context = found
             if not cells["demand"] and not cells["status"]:
                 continue
+        if not cells["status"] and not cells["links"] and (not cells["demand"] or is_total(cells["demand"])):
+            note(f"{where}: the row has no demand, status or route, and is not used.")
+            continue
         with _located(where):
             if cells["spelling"]:
                 cells |= retyped_ids.restored(cells, cells["spelling"])

@@ -6,11 +6,12 @@ they answer, stands as JSON in the column ``context``.
 
 import codecs
 from collections import defaultdict
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from planner.formats import plan_columns, plan_sheets, retyped_ids, table
-from planner.formats.joined_tables import filled, joined
+from planner.formats.joined_tables import Columns, filled, joined
 from planner.formats.json_text import inline
 from planner.formats.own_cells import OwnColumn, own_columns
 from planner.formats.plan_columns import BACKUP_DELAY, DELAY, FREQUENCY, NUMBER_COLUMNS
@@ -104,8 +105,12 @@ def _routes_table(instance: Instance, plan: Plan, spells_ids: bool) -> Grid:
         rows[0]["context"] = inline(context)
     used = set().union(*rows)
     optional = [name for name in (*plan_columns.OPTIONAL_COLUMNS, *plan_columns.MACHINE_COLUMNS) if name in used]
-    results = {name: [row.get(name, "") for row in rows] for name in (*plan_columns.OUTCOME_COLUMNS, *optional)}
+    results = {**_columns(rows, plan_columns.OUTCOME_COLUMNS), **filled(_columns(rows, optional))}
     return joined(own, identity, results, plan_columns.READ_COLUMNS)
+
+
+def _columns(rows: Sequence[Cells], names: Sequence[str]) -> Columns:
+    return {name: [row.get(name, "") for row in rows] for name in names}
 
 
 def _rows(instance: Instance, plan: Plan) -> tuple[list[Demand], list[Cells]]:
@@ -116,9 +121,10 @@ def _rows(instance: Instance, plan: Plan) -> tuple[list[Demand], list[Cells]]:
     for route in plan.routes:
         demand = by_id[route.demand]
         cells = _route_cells(route, plan.optics)
-        for column, way in zip((DELAY, BACKUP_DELAY), route.ways, strict=False):
-            if (delay := delays.of(demand, way.links)) is not None:
-                cells[column] = plain(delay)
+        if (delay := delays.of(demand, route.links)) is not None:
+            cells[DELAY] = plain(delay)
+        if route.backup is not None:
+            cells[BACKUP_DELAY] = _numbers(delays.of(demand, route.backup.links))
         if (demand.parts or 1) > 1:
             cells["part"] = f"{len(outcomes[demand.id]) + 1} of {demand.parts}"
         outcomes[demand.id].append(cells)
@@ -138,22 +144,28 @@ def _rows(instance: Instance, plan: Plan) -> tuple[list[Demand], list[Cells]]:
 
 
 def _route_cells(route: Route, optics: Optics | None) -> Cells:
-    """Return the cells that are not empty."""
     cells = {
         "status": "placed",
         "hops": str(len(route.links)),
-        "nodes": table.join_names(route.nodes, ">"),
-        "links": table.join_names(route.links, ">"),
+        "nodes": _path(route.nodes),
+        "links": _path(route.links),
     }
     for column in NUMBER_COLUMNS:
-        cells[column] = _numbers(getattr(route, column))
+        if (value := getattr(route, column)) not in (None, ()):
+            cells[column] = _numbers(value)
     if route.backup is not None:
-        cells["backup_nodes"] = table.join_names(route.backup.nodes, ">")
-        cells["backup_links"] = table.join_names(route.backup.links, ">")
+        cells["backup_nodes"] = _path(route.backup.nodes)
+        cells["backup_links"] = _path(route.backup.links)
     if optics is not None and route.wavelength is not None:
         frequencies = map(optics.frequency, route.wavelengths or [route.wavelength])
         cells[FREQUENCY] = _numbers(tuple(filter(None, frequencies)))
-    return {column: cell for column, cell in cells.items() if cell}
+    return cells
+
+
+def _path(names: Sequence[str]) -> str:
+    """Return names as ``A>B>C``. Few need a backslash, and plans have millions."""
+    letters = "".join(names)
+    return table.join_names(names, ">") if ">" in letters or "\\" in letters else ">".join(names)
 
 
 def _context(instance: Instance, plan: Plan) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """The looks of the sheets of an ``.xls`` workbook, from its BIFF8 records. [MS-XLS] describes them by these names."""
 
+import re
 from collections.abc import Iterator, Sequence
 from struct import Struct, unpack_from
 
@@ -21,12 +22,15 @@ _RK = 0x27E
 _MUL_RK = 0xBD
 _FORMULA = 0x06
 _BOOL_ERR = 0x205
+_LABEL_SST = 0xFD
 _OF_WORKBOOK = frozenset({_FILE_PASS, _BOUND_SHEET, _FORMAT, _XF})
 _OF_LAYOUT = frozenset({_ROW, _COL_INFO, _MERGE_CELLS, _FORMULA, _BOOL_ERR})
 _OF_NUMBERS = frozenset({_NUMBER, _RK, _MUL_RK, _FORMULA})
 
 _BIFF8 = b"\x00\x06"  # the version in the first record, since Excel 97
 _HEAD = Struct("<HH")  # a record's kind and size
+_SIZES_OF_CELLS = {_LABEL_SST: 10, _RK: 10, _NUMBER: 14}  # bytes
+_ROW_SIZE = 16  # bytes
 _ROW_IS_HIDDEN = 0x20
 _COLUMN_IS_HIDDEN = 0x01
 _RESULT_IS_ERROR = 2
@@ -98,19 +102,28 @@ def _error_in(kind: int, record: bytes) -> str | None:
 def _records(stream: bytes, start: int, kinds: frozenset[int]) -> Iterator[tuple[int, bytes]]:
     """Yield the records of these kinds in the substream that begins at `start`, but not those of a chart in it."""
     depth = 0
-    wanted = kinds | {_BOF, _EOF}
-    head, head_size = _HEAD.unpack_from, _HEAD.size
-    last = len(stream) - head_size
-    while start <= last:
-        kind, size = head(stream, start)
-        start += head_size + size
-        if kind not in wanted:
+    skippable = _uninteresting(kinds)
+    while start + _HEAD.size <= len(stream):
+        if run := skippable.match(stream, start):
+            start = run.end()
             continue
+        kind, size = _HEAD.unpack_from(stream, start)
+        start += _HEAD.size + size
         if kind == _BOF:
             depth += 1
         elif kind == _EOF:
             depth -= 1
             if depth <= 0:
                 return
-        elif depth == 1:
+        elif depth == 1 and kind in kinds:
             yield kind, stream[start - size : start]
+
+
+def _uninteresting(kinds: frozenset[int]) -> re.Pattern[bytes]:
+    """Return the pattern of a run of visible rows, and of cells of other kinds. Most of a sheet is skipped by it."""
+    visible = bytes(flags for flags in range(256) if not flags & _ROW_IS_HIDDEN)
+    records = [re.escape(_HEAD.pack(_ROW, _ROW_SIZE)) + b".{12}[%b].{3}" % re.escape(visible)]
+    for kind, size in _SIZES_OF_CELLS.items():
+        if kind not in kinds:
+            records.append(re.escape(_HEAD.pack(kind, size)) + b".{%d}" % size)
+    return re.compile(b"(?:%b)++" % b"|".join(records), re.DOTALL)

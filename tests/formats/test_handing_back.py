@@ -197,6 +197,14 @@ def test_an_id_that_a_spreadsheet_retypes_is_restored_and_an_edit_is_not(save, n
     assert planner.read_plan(save("saved.csv", text.getvalue())).routes[0].links == (read_as,)
 
 
+@pytest.mark.parametrize("row", ["Total,,9,,", ",Total,9,,"])
+def test_a_row_of_totals_gets_a_note(save, row):
+    with pytest.warns(InputNote, match="p:3: the row has no demand, status or route"):
+        assert (
+            len(planner.read_plan(save("p", f"Customer,demand,CIR,status,links\nx,a,9,placed,L1\n{row}")).routes) == 1
+        )
+
+
 def test_a_damaged_spelling_is_refused_and_an_added_column_gets_a_note(save):
     with pytest.raises(InputError, match=r"p:2: the spelling is '\[1\]'"):
         planner.read_plan(save("p", "demand,status,links,spelling\na,placed,L1,[1]"))
