@@ -37,6 +37,7 @@ GENERATED: list[Suite] = [
     diagnosis.proofs,
     diagnosis.hidden_cut,
     daily.reading,
+    daily.order_book,
     daily.batches,
     constraints.constraints,
     constraints.operated_scale,

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 
+from msgspec.structs import replace
+
 import planner
 from benchmarks.common import Figure, command, python
 
@@ -27,6 +29,33 @@ def reading(_: Path) -> Iterator[Figure]:
                 else ()
             )
             yield Figure(f"reading {count:,} rows of CSV", f"{run.seconds:.1f} s, {run.megabytes:.0f} MB", *target)
+
+
+def order_book(_: Path) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        network = replace(planner.generate(nodes=1000, demands=0), unit="Gbps")
+        links = planner.write(network, f"{folder}/x.csv")[0]
+        with Path(folder, "orders.csv").open("w") as file:
+            file.write("Service ID,A End,Z End,CIR,Customer,VPN,Class,Purchase Order,Remark\n")
+            file.writelines(_orders(1_000_000))
+        run = python("-c", "import planner, sys; planner.read(*sys.argv[1:])", links, f"{folder}/orders.csv")
+        yield Figure(
+            "reading 1,000,000 orders with decimals, units and five columns of the user's own",
+            f"{run.seconds:.1f} s, {run.megabytes:.0f} MB",
+            "15 s, 1.5 GB",
+            run.seconds < 15 and run.megabytes < 1536 and not run.exit_code,
+        )
+
+
+def _orders(count: int) -> Iterator[str]:
+    """Yield rows whose rates hardly repeat, and no two of which have the same cells of the user's own."""
+    random = Random(0)
+    for at in range(count):
+        ends = f"n{random.randrange(1000)},n{random.randrange(1000)}"
+        rate = f"{random.uniform(1, 999):.3f} {random.choice(['Mbps', 'Gbps'])}"
+        customer = random.randrange(20_000)
+        own = f"Customer {customer},vpn-{customer}-{random.randrange(4)},{random.choice(['Gold', 'Silver', 'Bronze'])}"
+        yield f"S-{at:07},{ends},{rate},{own},PO-{at * 7:08},ticket {random.randrange(10**9)}\n"
 
 
 def batches(_: Path) -> Iterator[Figure]:

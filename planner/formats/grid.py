@@ -5,8 +5,17 @@ from itertools import compress, islice
 
 from planner.formats.table import Table, unguard
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 1_000  # so few that they stay in the processor's cache
+_MOST_SHARED = 50_000  # distinct cells of a column; with more, sharing them saves little
 _MOST_CELLS_AT_ONCE = 1_000_000
+
+
+class _Texts(dict[str, str]):
+    """The cells of a column as they are read, by the cells as they are written."""
+
+    def __missing__(self, raw: str) -> str:
+        self[raw] = unguard(raw.strip())
+        return self[raw]
 
 
 class Grid:
@@ -20,8 +29,9 @@ class Grid:
 
     def __init__(self, table: Table) -> None:
         self._width = max(column for column, cell in enumerate(table.header, 1) if cell)
-        self._may_be_guarded = table.may_be_guarded
         self.columns: list[list[str]] = [[] for _ in range(self._width)]
+        self._shared = [_Texts() for _ in range(self._width)]
+        self._repeats: dict[int, bool] = {}
         self.lines: list[int] = []
         self.surplus: dict[int, str] = {}
         rows = table.raw_rows()
@@ -33,8 +43,16 @@ class Grid:
         """Return the cells of one row."""
         return [column[position] for column in self.columns]
 
+    def repeats(self, column: int) -> bool:
+        """Return whether some cell of a column occurs twice. Empty cells do not count."""
+        if column not in self._repeats:
+            filled = list(filter(None, self.columns[column]))
+            self._repeats[column] = len(set(filled)) < len(filled)
+        return self._repeats[column]
+
     def keep(self, is_kept: Sequence[bool]) -> None:
         """Keep the rows that are marked."""
+        self._repeats.clear()
         self.lines = list(compress(self.lines, is_kept))
         for column in self.columns:
             column[:] = compress(column, is_kept)
@@ -51,12 +69,13 @@ class Grid:
                 self._fit(line, row)
         lines, rows = zip(*block, strict=True)
         self.lines += lines
-        for column, raw in zip(self.columns, zip(*rows, strict=True), strict=True):
-            cells = list(map(str.strip, raw))
-            if self._may_be_guarded and "'" in "".join(cells):
-                cells = list(map(unguard, cells))
-            shared: dict[str, str] = {}
-            column += map(shared.setdefault, cells, cells)
+        for column, shared, raw in zip(self.columns, self._shared, zip(*rows, strict=True), strict=True):
+            if len(shared) < _MOST_SHARED:
+                column += map(shared.__getitem__, raw)
+            elif "'" in "".join(raw):
+                column += map(unguard, map(str.strip, raw))
+            else:
+                column += map(str.strip, raw)
 
     def _fit(self, line: int, row: list[str]) -> None:
         """Pad or cut a row to the width of the header."""

@@ -7,6 +7,7 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.quantities import split_unit
 
 _GROUP_SEPARATORS = " \u00a0\u202f'\u2019"  # besides the point or the comma
+_SHAPES = str.maketrans("23456789", "11111111")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # such as 1,234
 
 
@@ -24,16 +25,13 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 
     If they leave it open, it is "" where a point can be trusted, and None where neither mark can.
     """
-    marks: set[str] = set()
-    for cell in cells:
-        # A cell shows a mark by having it, or by having the other one more than once.
-        may_show_point = "." not in marks and ("." in cell or cell.count(",") > 1)
-        may_show_comma = "," not in marks and ("," in cell or cell.count(".") > 1)
-        if may_show_point or may_show_comma:
-            numeral, _ = split_unit(cell)
-            fitting = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(numeral)]
-            if len(fitting) == 1:
-                marks.add(fitting[0])
+    marks = set()
+    # Only the pattern of a numeral matters, and a million cells have few patterns.
+    for shape in set("\0".join(cells).translate(_SHAPES).split("\0")):
+        numeral, _ = split_unit(shape)
+        fitting = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(numeral)]
+        if len(fitting) == 1:
+            marks.add(fitting[0])
     if len(marks) == 1:
         return marks.pop()
     # Semicolons are what spreadsheets use where a point groups thousands.

@@ -5,18 +5,19 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
-from msgspec.structs import force_setattr, replace
+from msgspec.structs import replace
 
 from planner.formats.draft import KINDS, Draft, Source
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number, exactly, product, to_number
-from planner.problem.records import defaults
+from planner.problem.records import defaults, set_field
 from planner.problem.units import conversion
 
 _SECTIONS_WITH_RATES = ("links", "demands", "vpns")
 _RATES = ("capacity", "bandwidth", "reverse_bandwidth", "volume", "module_size", "buffer")
 # Links are scaled only by powers of ten, to another unit, and their prices for a unit go the other way.
 _UNIT_PRICES = ("expansion_cost", "routing_cost")
+_RECORDS_AT_ONCE = 500  # so few that they stay in the processor's cache
 _NESTED_RATES = {"modules": "capacity", "reserved": "bandwidth", "sites": "bandwidth"}
 
 
@@ -41,21 +42,24 @@ def rescale(draft: Draft, section: str, positions: range, factor: Number) -> Non
     """Multiply every rate in some records by `factor`. They are changed in place, since only the draft has them."""
     if factor == 1:
         return
-    records = draft.records[section][positions.start : positions.stop]
-    for field in defaults(KINDS[section]):
-        if field not in (*_RATES, *_UNIT_PRICES, *_NESTED_RATES):
-            continue
-        values = list(map(attrgetter(field), records))
-        scaled: dict[int, Any] = {}  # by the identity of a value, since to hash a Decimal is slow
-        for position, record, value in zip(positions, records, values, strict=True) if any(values) else ():
-            if not value:
+    fields = [field for field in defaults(KINDS[section]) if field in (*_RATES, *_UNIT_PRICES, *_NESTED_RATES)]
+    scaled: dict[str, dict[int, Any]] = {field: {} for field in fields}  # by the id of a value; a Decimal hashes slowly
+    originals = []  # While they live, no other value gets their id.
+    for start in positions[::_RECORDS_AT_ONCE]:
+        records = draft.records[section][start : min(start + _RECORDS_AT_ONCE, positions.stop)]
+        for field, by_id in scaled.items():
+            values = list(map(attrgetter(field), records))
+            if not any(values):
                 continue
-            if id(value) not in scaled:
+            for position, value in enumerate(values, start):
+                if id(value) in by_id:
+                    continue
                 try:
-                    scaled[id(value)] = _scaled(field, value, factor)
+                    by_id[id(value)] = _scaled(field, value, factor) if value else value
                 except InputError as error:
                     raise InputError(f"{draft.where(section, position)}: after scaling, {error}") from None
-            force_setattr(record, field, scaled[id(value)])
+                originals.append(value)
+            set_field(records, field, map(by_id.__getitem__, map(id, values)))
 
 
 def _scaled(field: str, value: Any, factor: Number) -> object:

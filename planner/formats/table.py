@@ -31,7 +31,6 @@ class Table:
     def __init__(self, text: str, name: str, is_header: Callable[[list[str]], bool], wanted: str) -> None:
         self._name = name
         self._text = text
-        self.may_be_guarded = "'" in text
         self.delimiter, top_rows = self._find_header(is_header, wanted)
         self.header_line, self.header = top_rows.pop()
         # Excel reads a line such as "sep=;" as naming the delimiter.
@@ -61,9 +60,10 @@ class Table:
         raise InputError(f"{self._name}:1: found no header row; the file begins {first_line}. {wanted}")
 
     def _tidied(self, rows: Iterable[Row]) -> Iterator[Row]:
+        may_be_guarded = "'" in self._text
         for line, row in rows:
             cells = list(map(str.strip, row))
-            yield line, list(map(unguard, cells)) if self.may_be_guarded else cells
+            yield line, list(map(unguard, cells)) if may_be_guarded else cells
 
     def _rows(self, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
         csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
@@ -72,7 +72,7 @@ class Table:
         line = 1
         try:
             for row in reader:
-                if any(map(str.strip, row)):
+                if row and (row[0].strip() or any(map(str.strip, row))):  # Most rows need only the first test.
                     yield line, row
                 line = reader.line_num + 1
         except csv.Error as error:

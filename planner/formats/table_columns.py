@@ -79,7 +79,7 @@ def judge_own_columns(grid: Grid, columns: Sequence[Meaning], section: str, draf
     """Refuse the unused columns that look like constraints, and gather the others into one note."""
     unused = [at for at in range(len(columns)) if _is_unused(at, columns, draft.heading_options)]
     for at in unused:
-        if not all(map(_says_nothing, set(grid.columns[at]))):
+        if not all(map(quantities.means_nothing, grid.columns[at])):
             with draft.on_line(line):
                 refuse_constraint(columns[at], columns, section)
     shown = [columns[at] for at in unused if columns[at].key != f"column{at + 1}" or any(grid.columns[at])]
@@ -154,7 +154,3 @@ def _is_unused(at: int, columns: Sequence[Meaning], options: HeadingOptions) -> 
         return False
     header = [column.heading for column in columns] if options.where else []
     return not any(is_named(column.heading, name, header) for name, _ in options.where)
-
-
-def _says_nothing(cell: str) -> bool:
-    return not cell or quantities.means_nothing(cell)

@@ -23,7 +23,7 @@ def settle_ids(grid: Grid, columns: list[Meaning], section: str) -> None:
     if section == "demands":
         _take_repeated_service_id(grid, columns)
     chosen = _position_of("id", columns)
-    if chosen is not None and (columns[chosen].rank <= 0 or not _repeats(grid.columns[chosen])):
+    if chosen is not None and (columns[chosen].rank <= 0 or not grid.repeats(chosen)):
         return
     rivals = sorted(
         (at for at, column in enumerate(columns) if column.rival_of == "id"), key=lambda at: columns[at].rank
@@ -32,7 +32,7 @@ def settle_ids(grid: Grid, columns: list[Meaning], section: str) -> None:
     if chosen is None and service is not None and columns[service].rank == 0:
         rivals.append(service)
     for at in rivals:
-        if all(grid.columns[at]) and not _repeats(grid.columns[at]):
+        if all(grid.columns[at]) and not grid.repeats(at):
             if chosen is not None:
                 columns[chosen] = columns[chosen]._replace(field=None, rival_of="id")
             columns[at] = columns[at]._replace(field="id", rival_of=None)
@@ -42,7 +42,7 @@ def settle_ids(grid: Grid, columns: list[Meaning], section: str) -> None:
 def refuse_repeated_id(grid: Grid, columns: Sequence[Meaning], section: str, draft: Draft) -> None:
     """Record a fault if a column that was only taken for the ids repeats one, and say what else it could be."""
     at = _position_of("id", columns)
-    if at is None or columns[at].rank <= 0 or not _repeats(grid.columns[at]):
+    if at is None or columns[at].rank <= 0 or not grid.repeats(at):
         return
     heading = columns[at].heading
     remedy = f"If the column is only yours, give {own_option(heading, section)}."
@@ -100,7 +100,7 @@ def _take_repeated_service_id(grid: Grid, columns: list[Meaning]) -> None:
         return
     for at, column in enumerate(columns):
         is_candidate = "id" in (column.field, column.rival_of) and not column.is_given
-        if not is_candidate or column.key not in _SERVICE_KEYS or not _repeats(grid.columns[at]):
+        if not is_candidate or column.key not in _SERVICE_KEYS or not grid.repeats(at):
             continue
         is_a_mere_name = column.key == "servicename" and column.field is None
         if is_a_mere_name or (service is not None and columns[service].heading == "service"):
@@ -117,10 +117,3 @@ def _position_of(field: str, columns: Sequence[Meaning]) -> int | None:
 
 def _cells_of(field: str, grid: Grid, columns: Sequence[Meaning]) -> list[str]:
     return grid.columns[[column.field for column in columns].index(field)]
-
-
-def _repeats(cells: list[str]) -> bool:
-    """Return whether some cell that is not empty occurs twice."""
-    distinct = set(cells)
-    blanks = cells.count("") if "" in distinct else 0
-    return len(distinct - {""} if blanks else distinct) < len(cells) - blanks

@@ -1,7 +1,9 @@
 """Turning the rows of one table into records."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import compress, islice, repeat
+from operator import itemgetter
 from typing import Any
 
 from planner.formats import table_columns, table_ids, table_rows
@@ -20,7 +22,7 @@ from planner.problem.vocabulary import meanings, own_option, require_distinct
 _NOUNS = {"nodes": "node", "links": "link", "demands": "demand", "vpns": "site"}
 _ESSENTIAL = ("id", "source", "target", "node", "capacity", "bandwidth")
 _BY_ROW = {*TIME_FIELDS, "reserved"}  # The draft turns their dates into slots, a row at a time.
-_ROWS_AT_ONCE = 50_000  # among which equal attributes are shared
+_MOST_SHARED = 50_000  # distinct rows of attributes; with more, sharing them saves little
 
 
 class TableReader:
@@ -136,14 +138,7 @@ class TableReader:
         if not own:
             return {}
         headings = [self._columns[at].heading for at in own]
-        rows = zip(*(self._grid.columns[at] for at in own), strict=True)
-        attributes: list[Attributes] = []
-        while block := list(islice(rows, _ROWS_AT_ONCE)):
-            shared = dict.fromkeys(block, NO_ATTRIBUTES)
-            for cells in filter(any, shared):
-                shared[cells] = Attributes(compress(zip(headings, cells, strict=False), cells))
-            attributes += map(shared.__getitem__, block)
-        return {"attributes": attributes}
+        return {"attributes": _attributes_of(headings, [self._grid.columns[at] for at in own])}
 
     def _add(self, values: dict[str, Sequence[Any]]) -> None:
         lines = self._grid.lines
@@ -156,6 +151,25 @@ class TableReader:
         else:
             for line, fields in zip(lines, _rows_of(values), strict=True):
                 self._draft.add(self._section, fields, line)
+
+
+def _attributes_of(headings: list[str], columns: list[list[str]]) -> list[Attributes]:
+    """Return the cells of each row by their headings, without the empty ones. Equal rows share one mapping."""
+    rows = zip(*columns, strict=True)
+    attributes: list[Attributes] = []
+    shared: dict[tuple[str, ...], Attributes] = {("",) * len(columns): NO_ATTRIBUTES}
+    for cells in rows:
+        if cells not in shared:
+            shared[cells] = Attributes(compress(zip(headings, cells, strict=True), cells))
+        attributes.append(shared[cells])
+        if len(shared) > _MOST_SHARED:
+            break
+    # The remaining rows are made with no step in Python.
+    pairs: Iterator[Iterator[tuple[str, str]]] = map(zip, repeat(headings), rows)
+    if not all(map(all, columns)):
+        pairs = map(partial(filter, itemgetter(1)), pairs)
+    attributes += map(Attributes, pairs)
+    return attributes
 
 
 def _rows_of(values: dict[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:

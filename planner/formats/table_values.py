@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache, partial
+from itertools import compress, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from planner.formats.columns import LIST_FIELDS
@@ -11,9 +14,9 @@ from planner.formats.draft import Source
 from planner.formats.json_text import Document
 from planner.formats.numerals import decimal_mark, standard_numeral
 from planner.problem import quantities
-from planner.problem.errors import InputError, quoted
+from planner.problem.errors import MOST_FAULTS, InputError, quoted
 from planner.problem.instance import to_link_model
-from planner.problem.numbers import Number, product, to_number
+from planner.problem.numbers import Number, exactly, to_number
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
 from planner.problem.records import RULES
 from planner.problem.timeline import TIME_FIELDS, is_time
@@ -24,15 +27,15 @@ NAME_FIELDS = ("id", "source", "target", "node", "hub", "service")
 _WORD_FIELDS = ("protection", "disjoint_by", "link_model", "model", *YES_OR_NO_FIELDS)
 _JSON_FIELDS = ("modules", "reserved", "paths")
 _NOT_NUMERIC = (None, *NAME_FIELDS, *_WORD_FIELDS, *LIST_FIELDS, *_JSON_FIELDS)
-# By a table's decimal mark: the numerals that leave no doubt, as whole part, fraction and unit.
+# By a table's decimal mark: the numerals that leave no doubt, each with any unit.
 _SIMPLE = {
-    mark: re.compile(rf"([0-9]{{1,18}})(?:{point}([0-9]{{1,18}}))? ?([A-Za-z/]*)").fullmatch
+    mark: re.compile(rf"([0-9]{{1,18}}(?:{point}[0-9]{{1,18}})?) ?([A-Za-z/]*)").fullmatch
     for mark, point in {".": r"\.", "": r"\.", ",": ",", None: "(?!)"}.items()
 }
 
 
 class Values(NamedTuple):
-    """A column's values, with None for an empty cell, and what is wrong with each cell that has none."""
+    """A column's values, with None for an empty cell. Or else no values, and what is wrong with the first bad cells."""
 
     values: Sequence[object]
     faults: dict[str, str]
@@ -40,22 +43,21 @@ class Values(NamedTuple):
 
 def mark_of(columns: Sequence[Meaning], cells: Sequence[list[str]], delimiter: str) -> str | None:
     """Return the decimal mark of a table. Any cell of a numeric column may reveal it."""
-
-    def numerals() -> Iterator[str]:
-        for column, own_cells in zip(columns, cells, strict=True):
-            if column.field in TIME_FIELDS:
-                yield from (cell for cell in set(own_cells) if not is_time(cell))
-            elif column.field not in _NOT_NUMERIC and re.search("[.,]", "".join(own_cells)):
-                yield from own_cells
-
-    return decimal_mark(numerals(), delimiter)
+    numerals: list[str] = []
+    for column, own_cells in zip(columns, cells, strict=True):
+        if column.field in TIME_FIELDS:
+            numerals += [cell for cell in set(own_cells) if not is_time(cell)]
+        elif column.field not in _NOT_NUMERIC:
+            text = "".join(own_cells)
+            if "." in text or "," in text:
+                numerals += own_cells
+    return decimal_mark(numerals, delimiter)
 
 
 def first_rate_unit(cells: Sequence[str]) -> str | None:
     """Return the first unit of bit rate that a cell has."""
-    if not re.search("[A-Za-z]", "".join(cells)):
-        return None
-    units = (quantities.rate_unit(quantities.split_unit(cell)[1]) for cell in cells)
+    with_letters = compress(cells, map(str.isalpha, map(itemgetter(slice(-1, None)), cells)))
+    units = (quantities.rate_unit(quantities.split_unit(cell)[1]) for cell in with_letters)
     return next(filter(None, units), None)
 
 
@@ -70,15 +72,10 @@ class CellReader:
         """Return the values of a column, checked and normalized as a record has them."""
         if column.field in NAME_FIELDS:
             return Values([cell or None for cell in cells] if "" in cells else cells, {})
-        read_cell = self._reader_of(column)
-        by_cell: dict[str, object] = dict.fromkeys(cells)
-        faults = {}
-        for cell in by_cell:
-            try:
-                by_cell[cell] = read_cell(cell) if cell else None
-            except InputError as error:
-                faults[cell] = str(error)
-        return Values(list(map(by_cell.__getitem__, cells)), faults)
+        read_cell = cache(self._reader_of(column))
+        with exactly(), suppress(InputError):
+            return Values(list(map(read_cell, cells)), {})
+        return Values((), dict(islice(_faults(read_cell, cells), MOST_FAULTS + 1)))
 
     def _reader_of(self, column: Meaning) -> Callable[[str], object]:
         field = str(column.field)
@@ -90,35 +87,32 @@ class CellReader:
 
     def _quantity_reader(self, column: Meaning) -> Callable[[str], object]:
         """Return the reader of a column of rates, delays or lengths. It takes a short cut for simple numerals."""
-        field = str(column.field)
         simple = _SIMPLE[self._mark]
         factor_of = cache(partial(self._factor, column))
-        read_any = self._rate if field in RATE_FIELDS else self._measure
+        read_any = self._rate if column.field in RATE_FIELDS else self._measure
 
         def read_cell(cell: str) -> object:
             match = simple(cell)
-            if match is None or (factor := factor_of(match[3])) is None:
+            if match is None or (factor := factor_of(match[2])) is None:
                 return read_any(column, cell)
-            fraction = match[2] and match[2].rstrip("0")
-            number = Decimal(f"{match[1]}.{fraction}") if fraction else int(match[1])
-            return number if factor == 1 else product(number, factor, field)
+            number = Decimal(match[1].replace(",", ".")) * factor
+            whole = int(number)
+            return whole if whole == number else number.normalize()
 
         return read_cell
 
-    def _factor(self, column: Meaning, letters: str) -> Number | None:
+    def _factor(self, column: Meaning, letters: str) -> Decimal | None:
         """Return the factor for the cells that end in these letters. None if the long way must say what is wrong."""
-        field = str(column.field)
-        if field in MEASURE_FIELDS:
-            factor = measure_factor(field, letters or column.unit or own_unit(field))
-        elif unit := quantities.rate_unit(letters) if letters else column.unit:
-            factor = conversion(unit, self._source.unit or unit)
-        else:
-            factor = None if letters or self._source.unit_is_inferred else Decimal(1)
-        return 1 if factor == 1 else factor
+        if column.field in MEASURE_FIELDS:
+            return measure_factor(column.field, letters or column.unit or own_unit(column.field))
+        unit = quantities.rate_unit(letters) if letters else column.unit
+        if unit is not None:
+            return conversion(unit, self._source.unit or unit)
+        return None if letters or self._source.unit_is_inferred else Decimal(1)
 
     def _rate(self, column: Meaning, cell: str) -> Number | None:
         field = str(column.field)
-        if quantities.means_nothing(cell) and field != "capacity":
+        if not cell or (quantities.means_nothing(cell) and field != "capacity"):
             return None
         number, unit = quantities.to_rate(cell, field, self._standard)
         unit = unit or column.unit
@@ -135,10 +129,10 @@ class CellReader:
         return quantities.to_measure(cell, str(column.field), column.unit, self._standard)
 
     def _other(self, field: str, cell: str) -> object:
-        if field == "protection":
-            return quantities.to_protection(cell)
         if quantities.means_nothing(cell):
             return None
+        if field == "protection":
+            return quantities.to_protection(cell)
         if field == "link_model":
             return to_link_model(cell)
         if field == "model":
@@ -154,6 +148,15 @@ class CellReader:
 
     def _standard(self, numeral: str, name: str) -> str:
         return standard_numeral(numeral, self._mark, name)
+
+
+def _faults(read_cell: Callable[[str], object], cells: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield each distinct cell that cannot be read, with the reason."""
+    for cell in dict.fromkeys(cells):
+        try:
+            read_cell(cell)
+        except InputError as error:
+            yield cell, str(error)
 
 
 def _names(column: Meaning, cell: str) -> object:

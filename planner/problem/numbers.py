@@ -11,12 +11,13 @@ Number = int | Decimal
 
 MOST_DIGITS = 100
 _TOO_LARGE = 10**MOST_DIGITS
-_SURELY_SHORT = (Decimal("1e-20"), Decimal("1e20"))  # A short numeral between these is within the limit on digits.
+_SURELY_SHORT = 40  # A number of so many digits, so far from the point, is within the limit.
 _LONGEST_NUMERAL = 10 * MOST_DIGITS  # characters
 _MOST_EXACT_PLACES = 300  # A fraction that needs more decimal places is rounded like one that never ends.
 _EXACT_QUOTIENT_DIGITS = 1000
 _NUMERAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,6})?")
 _EXACT = Context(prec=20 * MOST_DIGITS, traps=[Inexact, InvalidOperation])
+_ROUNDING_SHORT = Context(prec=_SURELY_SHORT)
 
 
 def exactly() -> AbstractContextManager[Context]:
@@ -61,10 +62,9 @@ def product(number: Number, factor: Number, name: str) -> Number:
     if factor == 1:
         return number
     result = _EXACT.multiply(number, factor)
-    if not _SURELY_SHORT[0] < result < _SURELY_SHORT[1] or len(str(result)) > MOST_DIGITS // 2:
+    if abs(result.adjusted()) > _SURELY_SHORT or (short := _ROUNDING_SHORT.normalize(result)) != result:
         return to_number(result, name)
-    whole = int(result)
-    return whole if whole == result else result.normalize(_EXACT)
+    return int(short) if short == short.to_integral_value() else short
 
 
 def decimal_places(number: Number) -> int:

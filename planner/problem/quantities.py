@@ -21,7 +21,7 @@ _LONGEST_QUANTITY = 299  # characters; no unit is sought in a longer text
 _WITH_UNIT = re.compile(r"(.*[0-9.,])\s*([A-Za-zµμ/]+)", re.DOTALL)
 _ETHERNET = ("ge", "gbe", "gig", "gige")  # as in 10GE
 _AT_MOST = re.compile(r"\s*(<=?|≤)\s*")
-_NOTHING = ("-", "\u2013", "\u2014", "n/a", "none")
+_NOTHING = ("", "-", "\u2013", "\u2014", "n/a", "none")
 _YES = ("yes", "y", "true", "1", "x", "on", "✓", "✔")
 _NO = ("no", "n", "false", "0", "off")
 _PROTECTED = ("protected", "required", "redundant", "resilient", "dedicated", "1+1", "1:1")
@@ -40,7 +40,7 @@ def as_typed(numeral: str, name: str) -> str:
 
 
 def means_nothing(text: str) -> bool:
-    """Return whether a text, such as ``n/a`` or a dash, stands for an empty cell."""
+    """Return whether a text, such as ``n/a`` or a dash, is empty or stands for an empty cell."""
     return text.strip().lower() in _NOTHING
 
 
