@@ -18,6 +18,7 @@ from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import TIME_SETTINGS
 from planner.problem.numbers import Number
+from planner.problem.services import all_demands
 
 _READING_OPTIONS = ("capacity", "scale", "link_model", "encoding")
 _SELECTION_OPTIONS = ("columns", "where", "sheets", "layer")
@@ -121,8 +122,8 @@ def _plan(job: Job, stop: Event) -> Outcome:
     entry = Entry(
         instance=job.name,
         status=answer.status,
-        demands=len(loaded.instance.demands),
-        placed=len(plan.routes),
+        demands=len(all_demands(loaded.instance)),
+        placed=len({route.demand for route in plan.routes}),
         value=plan.objective.value,
         bound=plan.objective.bound,
         seconds=plan.stats.seconds,

@@ -85,7 +85,10 @@ def _options_for_ends(text: str, options: HeadingOptions) -> str:
         return ""
     found = meanings(table.header, "links", options.on_trial())
     free = [at for at, column in enumerate(found) if column.heading and not column.field and not column.use]
+    of_sites = {column.field for column in meanings(table.header, "vpns", options.on_trial())}
     missing = [end for end in ("source", "target") if all(column.field != end for column in found)]
+    if free and len(missing) > 1 and {"node", "bandwidth"} <= of_sites:
+        return f" Or say which column names the VPN, as {option('--column', 'vpn', table.header[free[0]])} would."
 
     def names(at: int) -> set[str]:
         return {cells[at] for cells in rows if at < len(cells)}

@@ -69,6 +69,8 @@ def _table(section: str, rows: Sequence[_Row], unit: str | None) -> bytes:
     attributes = [row.get("attributes", {}) for row in rows]
     own = list(dict.fromkeys(heading for cells in attributes for heading in cells))
     header = [_heading(section, field, unit) for field in fields]
+    if section == "nodes" and own:
+        header[0] = "node"  # An id beside columns that no node has could head any table.
     header += [_own_heading(section, heading, attributes) for heading in own]
     cells = (
         [_cell(field, row.get(field)) for field in fields] + [own_cells.get(heading, "") for heading in own]

@@ -8,11 +8,11 @@ from planner.formats.grid import Grid
 from planner.formats.table_values import first_rate_unit
 from planner.problem import quantities
 from planner.problem.errors import InputError, quoted
-from planner.problem.headings import HeadingOptions, is_named, option
+from planner.problem.headings import OWN, is_named, option
 from planner.problem.layout import Column
 from planner.problem.own_columns import listed, refuse_constraint, unused_note
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
-from planner.problem.vocabulary import Meaning, unit_option
+from planner.problem.vocabulary import LENGTH_UNIT_KEYS, Meaning, unit_option
 
 _CELLS_TRIED = 20  # to tell whether a column is numeric
 _NUMBER = re.compile(r"[0-9][0-9.,' ]*[A-Za-z/]*")
@@ -34,20 +34,27 @@ def with_distinct_headings(columns: Sequence[Meaning]) -> list[Meaning]:
     return named
 
 
-def take_column_of_units(grid: Grid, columns: list[Meaning]) -> int | None:
-    """If a column gives the unit of each row's rates, put that unit into their cells. Return the column's position."""
+def take_columns_of_units(grid: Grid, columns: list[Meaning]) -> None:
+    """Where a column gives the unit of each row's rates or length, put that unit into their cells."""
     for at, column in enumerate(columns):
         if column.use != "unit":
             continue
         units = grid.columns[at]
-        if not column.is_given and not any(map(quantities.rate_unit, set(units))):
+        is_of_lengths = column.key in LENGTH_UNIT_KEYS
+        if not is_of_lengths and not column.is_given and not any(map(quantities.rate_unit, set(units))):
             columns[at] = column._replace(use=None)
             continue
-        for rates, cells in zip(columns, grid.columns, strict=True):
-            if rates.field in RATE_FIELDS:
+        for other, cells in zip(columns, grid.columns, strict=True):
+            if other.field in (("length",) if is_of_lengths else RATE_FIELDS):
                 cells[:] = map(_with_unit, cells, units)
-        return at
-    return None
+
+
+def restate_columns_of_units(grid: Grid, columns: Sequence[Meaning], unit: str | None) -> None:
+    """Put the unit to which all rows are converted into each column of units, so that it stays true."""
+    for column, cells in zip(columns, grid.columns, strict=True):
+        if column.use == "unit":
+            restated = "km" if column.key in LENGTH_UNIT_KEYS else unit or ""
+            cells[:] = [restated if cell else "" for cell in cells]
 
 
 def settle_units(grid: Grid, columns: list[Meaning], draft: Draft, line: int) -> None:
@@ -77,12 +84,16 @@ def settle_units(grid: Grid, columns: list[Meaning], draft: Draft, line: int) ->
 
 def judge_own_columns(grid: Grid, columns: Sequence[Meaning], section: str, draft: Draft, line: int) -> None:
     """Refuse the unused columns that look like constraints, and gather the others into one note."""
-    unused = [at for at in range(len(columns)) if _is_unused(at, columns, draft.heading_options)]
-    for at in unused:
-        if not all(map(quantities.means_nothing, grid.columns[at])):
-            with draft.on_line(line):
-                refuse_constraint(columns[at], columns, section)
-    shown = [columns[at] for at in unused if columns[at].key != f"column{at + 1}" or any(grid.columns[at])]
+    header = [column.heading for column in columns]
+    shown = []
+    for at, (column, cells) in enumerate(zip(columns, grid.columns, strict=True)):
+        is_selected_by = any(is_named(column.heading, name, header) for name, _ in draft.heading_options.where)
+        if column.field or column.use or is_selected_by or _is_spacer(at, column, cells):
+            continue
+        with draft.on_line(line):
+            if not all(map(quantities.means_nothing, cells)):
+                refuse_constraint(column, columns, section)
+            shown.append(column)
     if not shown:
         return
     note = unused_note(shown, section)
@@ -102,7 +113,10 @@ def likeliest_rates(grid: Grid, columns: Sequence[Meaning]) -> str | None:
         for column, cells in zip(columns, grid.columns, strict=True)
         if column.field is None and any(cells) and all(_NUMBER.fullmatch(cell or "0") for cell in cells[:_CELLS_TRIED])
     ]
-    numeric.sort(key=lambda column: quantities.rate_unit(column.unit) is None)
+    # What stands before the ends is more likely to number the rows.
+    first_field = next((column for column in columns if column.field), columns[0])
+    leading = columns[: columns.index(first_field)]
+    numeric.sort(key=lambda column: (quantities.rate_unit(column.unit) is None, column in leading))
     return numeric[0].heading if numeric else None
 
 
@@ -113,17 +127,29 @@ def layout(grid: Grid, columns: Sequence[Meaning], section: str, unit: str | Non
             yield Column(section, column.heading, column.field, column.unit or unit)
         elif column.field in MEASURE_FIELDS:
             yield Column(section, column.heading, column.field, column.unit)
-        elif column.field in ("protection", "hub", *YES_OR_NO_FIELDS):
+        elif column.field in ("protection", *YES_OR_NO_FIELDS) or _marks_hubs(column, cells):
             words = {quantities.is_protected(cell): cell for cell in reversed(dict.fromkeys(cells)) if cell}
             yield Column(section, column.heading, column.field, yes=words.get(True), no=words.get(False))
-        elif column.key != f"column{at + 1}" or any(cells):
+        elif not _is_spacer(at, column, cells):
             yield Column(section, column.heading, column.field)
 
 
 def origins(columns: Sequence[Meaning]) -> str:
     """Return words such as "with id from 'Circuit ID'", for the fields that do not go by their own names."""
-    renamed = [column for column in columns if column.field and column.key != column.field.replace("_", "")]
-    return f"with {listed([f'{column.field} from {quoted(column.heading)}' for column in renamed])}" if renamed else ""
+    roles = ((column.field or (column.use if column.use != OWN else None), column) for column in columns)
+    renamed = [
+        f"{role} from {quoted(column.heading)}"
+        for role, column in roles
+        if role and (column.use == "unit" or column.key != role.replace("_", ""))
+    ]
+    return f"with {listed(renamed)}" if renamed else ""
+
+
+def _marks_hubs(column: Meaning, cells: Sequence[str]) -> bool:
+    """Return whether a column of hubs says yes or no in words. A digit may be the name of a node."""
+    return column.field == "hub" and all(
+        quantities.yes_or_no(cell) is not None and not cell.isdigit() for cell in set(cells) - {""}
+    )
 
 
 def _with_unit(cell: str, unit: str) -> str:
@@ -148,9 +174,6 @@ def _require_known_unit(column: Meaning, draft: Draft, line: int) -> None:
         raise draft.fatal(line, f"{error} An option can say which, as {example} does.") from None
 
 
-def _is_unused(at: int, columns: Sequence[Meaning], options: HeadingOptions) -> bool:
-    column = columns[at]
-    if column.field or column.use:
-        return False
-    header = [column.heading for column in columns] if options.where else []
-    return not any(is_named(column.heading, name, header) for name, _ in options.where)
+def _is_spacer(at: int, column: Meaning, cells: Sequence[str]) -> bool:
+    """Return whether a column has neither a heading of its own nor any content."""
+    return column.heading == f"column {at + 1}" and not any(cells)

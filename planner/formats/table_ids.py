@@ -23,6 +23,9 @@ def settle_ids(grid: Grid, columns: list[Meaning], section: str) -> None:
     if section == "demands":
         _take_repeated_service_id(grid, columns)
     chosen = _position_of("id", columns)
+    if chosen is not None and _is_netbox_key(columns[chosen], columns):
+        _give_way(chosen, [at for at, column in enumerate(columns) if column.rival_of == "id"], grid, columns)
+        return
     if chosen is not None and (columns[chosen].rank <= 0 or not grid.repeats(chosen)):
         return
     rivals = sorted(
@@ -31,6 +34,16 @@ def settle_ids(grid: Grid, columns: list[Meaning], section: str) -> None:
     service = _position_of("service", columns)
     if chosen is None and service is not None and columns[service].rank == 0:
         rivals.append(service)
+    _give_way(chosen, rivals, grid, columns)
+
+
+def _is_netbox_key(chosen: Meaning, columns: Sequence[Meaning]) -> bool:
+    """Return whether a column is the ``ID`` of an export from NetBox, which only its database knows circuits by."""
+    return chosen.heading == "ID" and not chosen.is_given and any(column.key == "commitrate" for column in columns)
+
+
+def _give_way(chosen: int | None, rivals: Sequence[int], grid: Grid, columns: list[Meaning]) -> None:
+    """Make the first rival that has a name of its own in each row the id, in place of the column `chosen`."""
     for at in rivals:
         if all(grid.columns[at]) and not grid.repeats(at):
             if chosen is not None:

@@ -68,10 +68,9 @@ class TableReader:
         if section != "vpns":
             table_ids.settle_ids(grid, columns, section)
             table_ids.refuse_repeated_id(grid, columns, section, draft)
-        units = table_columns.take_column_of_units(grid, columns)
+        table_columns.take_columns_of_units(grid, columns)
         table_columns.settle_units(grid, columns, draft, self._line)
-        if units is not None:  # All rates are converted to one unit, and this column must go on telling the truth.
-            grid.columns[units] = [draft.source.unit or ""] * len(grid.lines)
+        table_columns.restate_columns_of_units(grid, columns, draft.source.unit)
         table_columns.judge_own_columns(grid, columns, section, draft, self._line)
         return mark
 

@@ -1,6 +1,5 @@
 """VPNs from a table that has a row for each site."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.headings import key_of
 from planner.problem.numbers import exactly
 from planner.problem.quantities import yes_or_no
+from planner.problem.spellings import normal_form
 
 _SITE_FIELDS = ("node", "bandwidth", "attributes")
 _HUB_ROLES = ("hub", "root", "hubsite")
@@ -28,7 +28,7 @@ def add_vpns(rows: Sequence[SiteRow], draft: Draft) -> None:
     """Add a VPN for each name in the rows. One with no model and no hub is a hose."""
     by_vpn: dict[str, list[SiteRow]] = {}
     for row in rows:
-        by_vpn.setdefault(unicodedata.normalize("NFC", row.fields["id"]), []).append(row)
+        by_vpn.setdefault(normal_form(row.fields["id"]), []).append(row)
     if _marks_hubs(rows, by_vpn):
         for row in rows:
             if yes_or_no(row.fields.pop("hub", None)):
@@ -53,8 +53,8 @@ def _note_assumptions(hoses: Sequence[SiteRow], merged: Sequence[SiteRow], draft
     if hoses:
         draft.note(
             hoses[0].line,
-            f"no model is given for {counted(len(hoses), 'VPN')}, such as {quoted(hoses[0].fields['id'])}, so each is "
-            "a hose. A column 'model' may say mesh, hub or hose.",
+            f"no model is given for {counted(len(hoses), 'VPN')}, such as {quoted(hoses[0].fields['id'])}, so the "
+            "model is hose. A column 'model' may say mesh, hub or hose.",
         )
     if merged:
         fields = merged[0].fields
@@ -70,10 +70,12 @@ def _marks_hubs(rows: Sequence[SiteRow], by_vpn: Mapping[str, list[SiteRow]]) ->
     cells = {row.fields["hub"] for row in rows if "hub" in row.fields}
     if any(yes_or_no(cell) is None for cell in cells):
         return False
-    if any(yes_or_no(row.fields.get("hub")) is False for row in rows) and any(map(yes_or_no, cells)):
-        return any(len({row.fields.get("hub") for row in own} - {None}) > 1 for own in by_vpn.values())
-    is_on_every_row = any(all(yes_or_no(row.fields.get("hub")) for row in own) for own in by_vpn.values())
-    return not is_on_every_row and cells.isdisjoint(row.fields["node"] for row in rows)
+    # A node may be called 1 or N, too. But its name would not change within a VPN.
+    if any(len({row.fields.get("hub") for row in own} - {None}) > 1 for own in by_vpn.values()):
+        return True
+    is_name = any(all(yes_or_no(row.fields.get("hub")) for row in own) for own in by_vpn.values())
+    needs_name = any(row.fields.get("model") == "hub" for row in rows) and not any(map(yes_or_no, cells))
+    return not is_name and not needs_name and cells.isdisjoint(row.fields["node"] for row in rows)
 
 
 def _common_fields(rows: Sequence[SiteRow], draft: Draft) -> dict[str, Any]:
@@ -118,7 +120,7 @@ def _sites(rows: Sequence[SiteRow], common: Mapping[str, str], merged: list[Site
     for row in rows:
         own = {heading: text for heading, text in row.fields.get("attributes", {}).items() if heading not in common}
         site = {"node": row.fields["node"], "bandwidth": row.fields.get("bandwidth"), "attributes": own}
-        earlier = sites.setdefault(unicodedata.normalize("NFC", site["node"]), site)
+        earlier = sites.setdefault(normal_form(site["node"]), site)
         if earlier is not site:
             merged.append(row)
             _merge(earlier, site)

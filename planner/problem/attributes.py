@@ -1,9 +1,12 @@
 """The user's own columns of a node, a link or a demand."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from planner.problem.errors import InputError, quoted
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Attributes(dict[str, str]):
@@ -38,6 +41,6 @@ def to_attributes(value: object, name: str) -> Attributes:
             raise InputError(f"{name} has {quoted(text)} under {quoted(heading)}. Write it as one text.")
         if text is not None:
             texts[str(heading)] = str(text)
-    if any("\ud800" <= letter <= "\udfff" for letter in "".join([*texts, *texts.values()])):
+    if _SURROGATE.search("".join([*texts, *texts.values()])):
         raise InputError(f"{name} holds text that is not valid Unicode. Type it again.")
     return Attributes(texts) or NO_ATTRIBUTES

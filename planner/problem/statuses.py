@@ -25,7 +25,11 @@ _WORDS = {
     "expired rejected withdrawn void lost obsolete deprovisioned abandoned no n false 0",
 }
 _STAGES = {word: stage for stage, words in _WORDS.items() for word in words.split()}
-_GONE = re.compile("decom|cancel|disconnected|ceased|terminated|retired")  # at the start, as in "Ceased 2024"
+# The words that tell whatever follows them, as in "Ceased 2024".
+_STARTS = {
+    "gone": re.compile("decom|cancel|disconnected|ceased|terminated|retired"),
+    "coming": re.compile("planned|pending|ordered|awaiting"),
+}
 _TRAFFIC = ("demands", "vpns")
 
 
@@ -50,7 +54,8 @@ def _stage(status: str) -> str | None:
     key = key_of(status)
     if not key:
         return "live"
-    return _STAGES.get(key) or ("gone" if _GONE.match(key) else None)
+    by_start = (stage for stage, pattern in _STARTS.items() if pattern.match(key))
+    return _STAGES.get(key) or next(by_start, None)
 
 
 class RowFilter:
@@ -94,7 +99,7 @@ class RowFilter:
         live = [cell for cell in self._kept if is_in_service(cell)]
         remedy = f"To count only some, give {self._selecting(live or list(self._kept)[:1])}."
         unknown = {cell: rows for cell, rows in self._kept.items() if _stage(cell) is None}
-        is_a_place = self._column.key == "state" and len(unknown) == len(self._kept) and not self._left_out
+        is_a_place = self._column.key == "state" and self._section in ("nodes", "vpns")  # as Ohio is
         if unknown and not is_a_place:
             yield f"counted, though the planner does not know the word: {_rows(unknown, name)}. {remedy}"
         waiting = {cell: rows for cell, rows in self._kept.items() if _stage(cell) in ("coming", "interrupted")}

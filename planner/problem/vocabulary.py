@@ -13,6 +13,7 @@ from planner.problem.headings import OWN, OWN_PREFIX, Heading, HeadingOptions, h
 
 # What `--column` may make of a column, besides a field. Its cells are kept as attributes.
 USES = (OWN, "status", "role", "unit")
+LENGTH_UNIT_KEYS = ("distanceunit", "lengthunit")  # Any other column of units is one of rates.
 
 _GIVEN = -1  # the rank of a field that an option gives
 _LAST = 100  # the rank of a name that serves only where there is no other
@@ -24,6 +25,7 @@ _USES_BY_KEY = {
     **dict.fromkeys([*_STATUSES, *(noun + word for noun in _STATUS_OF for word in ("status", "state"))], "status"),
     **dict.fromkeys(["role", "siterole", "hubspoke", "huborspoke"], "role"),
     **dict.fromkeys(["unit", "units", "uom", "bandwidthunit", "bwunit", "capacityunit", "speedunit"], "unit"),
+    **dict.fromkeys(LENGTH_UNIT_KEYS, "unit"),
 }
 
 
