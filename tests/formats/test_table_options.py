@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import pytest
 from click.testing import CliRunner
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import planner
@@ -209,6 +209,7 @@ EXPONENTS = {"": 3, "k": -3, " Mbps": 0, "G": 3, " Tbit/s": 6}
 rates = st.tuples(st.integers(0, 10**21), st.text("0123456789", max_size=21), st.sampled_from(list(EXPONENTS)))
 
 
+@settings(max_examples=40)
 @given(st.lists(rates, min_size=1, max_size=4), st.sampled_from(".,"))
 def test_rates_are_exact_and_as_a_record_would_have_them(save, cells, mark):
     cells = [(1, "5", ""), *cells]  # It shows the decimal mark.

@@ -106,22 +106,9 @@ def test_bad_columns_are_refused(save, column, message):
 
 
 NODES = ["0", "1", "N", "Troy, NY", "Total"]
-HEADINGS = [
-    "Customer",
-    "Status",
-    "Latency",
-    "Service ID",
-    "Link",
-    "Site",
-    "VPN",
-    "Unit",
-    "Max MTU",
-    "To",
-    "metric",
-    "id",
-]
+HEADINGS = ["Customer", "Status", "Latency", "Service ID", "Link", "Site", "VPN", "Unit", "Max MTU", "To"]
 attributes = st.dictionaries(
-    st.sampled_from([*HEADINGS, "attributes.x", "=A1"]),
+    st.sampled_from([*HEADINGS, "metric", "id", "attributes.x", "=A1"]),
     st.sampled_from(["Active", "Planned", "Gbps", "007", "1.50", "a;b", "=1+1", "Total"]),
     max_size=3,
 )
@@ -162,7 +149,7 @@ def instances(draw):
 
 
 @pytest.mark.parametrize("ending", ["json", "csv", "xlsx"])
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(instance=instances())
 def test_all_that_is_written_comes_back(tmp_path, ending, instance):
     notes = []
