@@ -9,12 +9,13 @@ from itertools import chain, repeat
 from typing import Any
 
 from planner.formats.selection import Selection
+from planner.problem.bulk import from_columns
 from planner.problem.errors import MOST_FAULTS, Fault, InputError, raise_faults
 from planner.problem.field_names import KINDS as KINDS
 from planner.problem.headings import HeadingOptions
 from planner.problem.instance import LIMITS, LinkModel, hold_limit
 from planner.problem.layout import Column
-from planner.problem.records import Demand, Link, Node, from_columns, from_fields
+from planner.problem.records import Demand, Link, Node, from_fields
 from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.translation import Translator
 
@@ -37,7 +38,7 @@ class Source:
     columns: list[Column] = field(default_factory=list)  # those of its table
     rates_heading: str | None = None  # of the column that gives its table's rates, or that could
     unit_option: str | None = None  # an example of the option that would give that column a unit
-    is_table: bool = False
+    is_table: bool = False  # it is a table of nodes, links, demands or sites
     is_either: bool = False  # its table could be links or demands
 
 

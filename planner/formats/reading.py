@@ -64,8 +64,9 @@ def read(
     """Return the instance that the files give together. Each file's format is told by its content.
 
     Args:
-        *inputs: Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM or min-RWA.
-            They may be gzipped. ``example:NAME`` is a built-in example, and ``topohub:NAME`` a network of TopoHub.
+        *inputs: Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM, min-RWA,
+            GNPy, Net2Plan or Cisco WAE. They may be gzipped. ``example:NAME`` is a built-in example, and
+            ``topohub:NAME`` a network of TopoHub.
         capacity: The capacity of the links that have none. It may have a unit, as ``"10G"`` has.
         scale: A factor for the size of every demand.
         link_model: ``undirected``, ``duplex`` or ``directed``. By default that of the files, or else undirected.
@@ -211,8 +212,7 @@ def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str
 
 def _note_unused_options(draft: Draft) -> None:
     draft.notes += unused_options(draft.heading_options)
-    has_sheets = "sheet" in draft.used_options or any(source.name.endswith("]") for source in draft.sources)
-    if draft.selection.sheets and not has_sheets:
+    if draft.selection.sheets and "sheet" not in draft.used_options:
         draft.notes.append("--sheet is not used, since no input is a workbook.")
     if draft.selection.layer is not None and "layer" not in draft.used_options:
         draft.notes.append("--layer is not used, since no input has layers.")

@@ -8,16 +8,16 @@ from typing import Any
 from msgspec.structs import replace
 
 from planner.formats.draft import KINDS, Draft, Source
+from planner.problem.bulk import RECORDS_AT_ONCE, set_field
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import Number, exactly, product, to_number
-from planner.problem.records import defaults, set_field
+from planner.problem.records import defaults
 from planner.problem.units import conversion
 
 _SECTIONS_WITH_RATES = ("links", "demands", "vpns")
 _RATES = ("capacity", "bandwidth", "reverse_bandwidth", "volume", "module_size", "buffer")
 # Links are scaled only by powers of ten, to another unit, and their prices for a unit go the other way.
 _UNIT_PRICES = ("expansion_cost", "routing_cost")
-_RECORDS_AT_ONCE = 500  # so few that they stay in the processor's cache
 _NESTED_RATES = {"modules": "capacity", "reserved": "bandwidth", "sites": "bandwidth"}
 
 
@@ -45,8 +45,8 @@ def rescale(draft: Draft, section: str, positions: range, factor: Number) -> Non
     fields = [field for field in defaults(KINDS[section]) if field in (*_RATES, *_UNIT_PRICES, *_NESTED_RATES)]
     scaled: dict[str, dict[int, Any]] = {field: {} for field in fields}  # by the id of a value; a Decimal hashes slowly
     originals = []  # While they live, no other value gets their id.
-    for start in positions[::_RECORDS_AT_ONCE]:
-        records = draft.records[section][start : min(start + _RECORDS_AT_ONCE, positions.stop)]
+    for start in positions[::RECORDS_AT_ONCE]:
+        records = draft.records[section][start : min(start + RECORDS_AT_ONCE, positions.stop)]
         for field, by_id in scaled.items():
             values = list(map(attrgetter(field), records))
             if not any(values):

@@ -100,6 +100,10 @@ def judge_own_columns(grid: Grid, columns: Sequence[Meaning], section: str, draf
     if section == "links" and all(column.field != "capacity" for column in columns):
         heading = likeliest_rates(grid, columns)
         note += f" If it is the capacity, give {option('--column', 'capacity', heading)}." if heading else ""
+    for column in shown:
+        if column.rival_of not in (None, "id"):
+            given = option("--column", str(column.rival_of), column.heading)
+            note += f" To take {column.rival_of} from {quoted(column.heading)} instead, give {given}."
     draft.note(line, note)
 
 

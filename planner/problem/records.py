@@ -1,10 +1,9 @@
 """Nodes, links and demands. Each checks and normalizes its own fields when it is made."""
 
-from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
-from itertools import compress, repeat
-from operator import is_, is_not, methodcaller
+from itertools import compress
+from operator import is_, is_not
 from typing import Any, Literal, TypeVar
 
 from msgspec import NODEFAULT, Struct
@@ -290,7 +289,6 @@ class Demand(Record, frozen=True):
 
 _PLAIN_FIELDS = 4  # id, source, target and bandwidth
 _OTHER_DEFAULTS = tuple(field.default for field in fields(Demand)[_PLAIN_FIELDS:])
-_RECORDS_AT_ONCE = 500  # so few that they stay in the processor's cache
 _SURELY_SMALL = 10**15  # A bandwidth below this is within the limit on digits.
 
 
@@ -323,28 +321,6 @@ def from_fields(kind: type[R], given: Mapping[str, object]) -> R:
         if unknown := sorted(set(given) - set(known)):
             raise InputError(f"{quoted(unknown[0])} is not a field. Use {', '.join(known)}.") from None
         raise
-
-
-def from_columns(blank: R, columns: Mapping[str, Sequence[object]], count: int) -> list[R]:
-    """Return so many records like `blank`, with the values of `columns` in those fields. None leaves the default.
-
-    Nothing is checked, which makes it quick: each value must be what its rule in `RULES` has returned.
-    """
-    records: list[R] = []
-    for start in range(0, count, _RECORDS_AT_ONCE):
-        stop = min(count, start + _RECORDS_AT_ONCE)
-        block = list(map(methodcaller("__copy__"), repeat(blank, stop - start)))
-        for field, all_values in columns.items():
-            values = all_values[start:stop]
-            is_given = list(map(is_not, values, repeat(None)))
-            set_field(compress(block, is_given), field, compress(values, is_given))
-        records += block
-    return records
-
-
-def set_field(records: Iterable[Record], field: str, values: Iterable[object]) -> None:
-    """Give each record its value of a field, unchecked. It is only for records that nothing has looked at yet."""
-    deque(map(force_setattr, records, repeat(field), values), maxlen=0)  # Runs through them with no step in Python.
 
 
 def nested(kind: type[Record]) -> Rule:

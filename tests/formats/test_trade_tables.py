@@ -250,6 +250,13 @@ def test_columns_that_only_sound_like_constraints_are_kept(save):
     assert (demand.max_delay, demand.attributes) == (9, own)
 
 
+def test_of_two_columns_for_one_field_the_note_offers_the_other(save):
+    text = "A End,A PoP,Z End,CIR (Mbps)\nA,C,B,1\n"
+    reading = read_traffic(save, text)
+    (option,) = options_in(reading.note_with("'A PoP' is not used"))
+    assert [found.instance.demands[0].source for found in (reading, read_traffic(save, text, option))] == ["A", "C"]
+
+
 def test_a_row_of_units_and_rows_of_totals(save):
     text = (
         "Customer,From,To,Bandwidth,Max Latency\n,,,(Gbps),us\nTotal,A,B,0.5,4000\nAcme Total,,,0.5,\n"
