@@ -52,6 +52,7 @@ def test_only_the_models_import_or_tools():
 CHECKER_MAY_IMPORT = {
     "errors": {"InputError", "quoted"},
     "instance": {"Instance", "LIMITS", "hold_limit"},
+    "loads": {"UnevenLink"},
     "matching": {"OldRoutes", "match_old_plan"},
     "numbers": {"Number", "exactly", "plain"},
     "optics": {"Optics"},
@@ -59,6 +60,8 @@ CHECKER_MAY_IMPORT = {
     "records": {"Demand", "Link", "Reservation"},
     "request": {"CHOICES", "PROTOCOLS", "RESERVE_METHODS", "Request", "ServiceClass"},
     "scope": {"require_optical", "require_reservable", "require_routable", "require_schedulable"},
+    "unfolding": {"Piece", "Unfolding"},
+    "vpns": {"Hose"},
     "upgrades": {"upgraded"},
 }
 # The checker's verdict on a plan. Its parts are for it alone.

@@ -106,7 +106,8 @@ class PurchaseTerms:
     def _cover_loads(self, loads: Loads) -> None:
         """An arc carries no more than is installed and bought on its link."""
         program, capacity, sides = self._program, self._arrays.graph.capacity, self._arrays.arcs_per_link
-        program.measure(self._arrays.demands.bandwidth, np.append(self._module_size, capacity[capacity < self._total]))
+        sizes = self._arrays.sizes_of(np.arange(self._arrays.demand_count))
+        program.measure(sizes, np.append(self._module_size, capacity[capacity < self._total]))
         rows = program.rows(len(capacity), upper=capacity / self._unit)
         program.terms(rows[loads.arc], loads.variable, loads.amount)
         for side in range(sides):

@@ -1,7 +1,7 @@
 """What all formulations share: the loads, and the terms from which an objective builds its part of a model.
 
 A formulation supplies the load on each arc c as a sum of its variables, and y[d] is 1 if demand d is left out. Demands
-outside the model stay where they are, as a background load B[c].
+outside the model stay where they are, as a background load B[c]. The demands of a service have equal y.
 
 ====================  ===========================  ==============================================
 term                  minimizes                    or requires, for each arc
@@ -66,7 +66,8 @@ class LoadModel:
         self.residual = self.around.residual[: problem.arc_count]
         self.bandwidth = problem.demands.bandwidth[free]
         self.unit = 1.0 if exact else unit_for(self.bandwidth)
-        self.program.measure(self.bandwidth)
+        self._sizes = problem.sizes_of(free)
+        self.program.measure(self._sizes)
         self.loads = Loads(ints(0), ints(0), np.zeros(0))
         self.left_out = ints(0)  # by free demand, if the objective may reject
         self.unmoved = ints(0)  # for each free demand that has an old route, the variable of taking it
@@ -84,7 +85,7 @@ class LoadModel:
 
     def keep_capacities(self) -> None:
         # Loads come in steps, so the rest of a capacity is of no use. That tightens the relaxation.
-        step = max(1, int(np.gcd.reduce(self.bandwidth)))
+        step = max(1, int(np.gcd.reduce(self._sizes)))
         self._limit_loads(self.residual // step * step)
 
     def minimize_load(self, cost: Floats) -> None:
@@ -95,7 +96,7 @@ class LoadModel:
         program, residual = self.program, self.residual
         total = int(self.bandwidth.sum())
         self._limit_loads(residual)
-        program.measure(self.bandwidth, residual[residual < total])
+        program.measure(self._sizes, residual[residual < total])
         most = np.maximum(total - residual, 0) if self.exact else np.inf
         overload = program.variables(len(residual), most, whole=self.exact)
         program.terms(self._capacity_rows, overload, -1)
@@ -201,6 +202,23 @@ class LoadModel:
     def _add_rejection_variables(self, *, whole: bool) -> None:
         if self.objective.may_reject:
             self.left_out = self.program.variables(len(self.free), 1, whole=whole)
+            if self.problem.services.exist:
+                self._keep_services_whole()
+
+    def _keep_services_whole(self) -> None:
+        """The demands of a service are all left out, or none. Any that is not free decides for the others."""
+        program, services = self.program, self.problem.services
+        first = services.first_places(self.free)
+        follows = first != np.arange(len(first))
+        rows = program.rows(int(follows.sum()), lower=0, upper=0)
+        program.terms(rows, self.left_out[follows], 1)
+        program.terms(rows, self.left_out[first[follows]], -1)
+        is_settled = np.ones(self.problem.demand_count, bool)
+        is_settled[self.free] = False
+        for is_out in (False, True):
+            settled = np.flatnonzero(is_settled & (is_left_out(self.around) == is_out))
+            bound = self.left_out[np.isin(self.free, services.completed(settled))]
+            program.terms(program.rows(len(bound), lower=is_out, upper=is_out), bound, 1)
 
     def _limit_loads(self, most: Ints) -> None:
         upper = np.minimum(most, int(self.bandwidth.sum())) / self.unit

@@ -1,6 +1,6 @@
 """The path formulation: a binary variable x[d, p] for each given route p of demand d.
 
-    load[c] = Σ bandwidth[d] × x[d, p] over the routes that take arc c
+    load[c] = Σ amount[d, p, c] × x[d, p] over the routes that take arc c
 
 It is exact for a demand whose routes are all given, such as one with `paths` or a pinned one. Over candidate routes it
 proves nothing, since other routes exist.
@@ -28,7 +28,8 @@ class PathColumns:
         self.taken = program.variables(len(self._columns), 1)
         self._variable_of = dict(zip(self._columns, self.taken.tolist(), strict=True))
         sizes, arcs = end_to_end([route for _, route in self._columns])
-        self.loads = Loads(self.taken.repeat(sizes), arcs, problem.demands.bandwidth[self.demand].repeat(sizes) / unit)
+        takings = problem.takings(self.demand, sizes, arcs)
+        self.loads = Loads(self.taken[takings.owner], takings.resource, takings.amount / unit)
 
     def variable_of(self, demand: int, route: Path | None) -> int | None:
         """Return the variable of a demand's route, if it has one."""

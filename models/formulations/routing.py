@@ -5,6 +5,7 @@ a demand                                    gets
 ==========================================  =========================================================
 with no constraint                          a share in a flow of equal demands (``arc_flow.py``)
 with constraints, or in a diverse pair      flows of its own (``demand_flow.py``)
+that is a hose                              a flow from each site (``hose_flow.py``)
 with `paths`, or pinned                     a variable for each of its routes (``path_flow.py``)
 with an old route                           a variable for that too
 in the path formulation                     nothing but a variable for each candidate route
@@ -20,13 +21,15 @@ import numpy as np
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.problem import Problem
 from planner.engine.resources import NO_RESOURCE
-from planner.engine.route_rules import LISTED
+from planner.engine.route_rules import HOSE, LISTED, is_limited
 from planner.graph.routes import Routes, is_left_out
 from planner.graph.simple_paths import Path
 from planner.models.formulations.arc_flow import GroupedFlows, commodities_of
 from planner.models.formulations.demand_flow import DemandFlow
 from planner.models.formulations.flow_setting import NO_VARIABLE, FlowSetting
+from planner.models.formulations.hose_flow import HoseFlow
 from planner.models.formulations.loads import LoadModel
+from planner.models.formulations.own_flow import OwnFlow
 from planner.models.formulations.path_flow import PathColumns
 from planner.models.formulations.scaling import joined
 from planner.models.program import Answer
@@ -43,6 +46,9 @@ def arc_model_size(objective: RoutingObjective) -> int:
         own = members[has_flow & is_own]
         rule = problem.constraints.rules.rule[own]
         flows += int((problem.path_counts[own] + rule["end_node"] - rule["first_node"]).sum())
+        if problem.uneven is not None:
+            sites = np.diff(problem.uneven.first_site)[own]
+            flows += int((sites + is_limited(rule) * sites * (sites - 1) // 2).sum())
     return flows * len(problem.graph.out.arc)
 
 
@@ -79,7 +85,7 @@ class RoutingModel(LoadModel):
         )
         self._setting = FlowSetting(self.program, problem, exact, self.unit, self._widest, excuses)
         self._grouped = GroupedFlows(self._setting, free[has_flow & ~is_own])
-        self._flows = {demand: DemandFlow(self._setting, demand) for demand in free[has_flow & is_own].tolist()}
+        self._flows = {demand: _own_flow(self._setting, demand) for demand in free[has_flow & is_own].tolist()}
         self.loads = joined([self._columns.loads, self._grouped.loads, *(flow.loads for flow in self._flows.values())])
         if problem.has_counted_resources:
             self._keep_counted_resources()
@@ -133,6 +139,11 @@ class RoutingModel(LoadModel):
                 given.setdefault(demand, []).extend(own)
         for demand in self.free[(_has_only_listed_routes(problem) & ~problem.is_pinned)[self.free]].tolist():
             given.setdefault(demand, []).extend(problem.listed_routes_of(demand))
+        if problem.uneven is not None:
+            return {
+                demand: [route for route in dict.fromkeys(own) if problem.fits(demand, route, self._widest)]
+                for demand, own in given.items()
+            }
         widest = self._widest.tolist()
         bandwidths = problem.demands.bandwidth.tolist() if given else []
         return {
@@ -153,9 +164,10 @@ class RoutingModel(LoadModel):
         problem = self.problem
         assert problem.constraints is not None
         uses = [self._columns.counted_uses(), *(flow.add_token_uses() for flow in self._flows.values())]
-        flows = joined([self._grouped.loads, *(flow.loads for flow in self._flows.values())])
-        connection = problem.constraints.counted.tables.connection[flows.arc]
-        uses.append((flows.variable[connection != NO_RESOURCE], connection[connection != NO_RESOURCE]))
+        grouped = self._grouped.loads
+        for flows, arcs in [(grouped.variable, grouped.arc), *(flow.arc_uses() for flow in self._flows.values())]:
+            connection = problem.constraints.counted.tables.connection[arcs]
+            uses.append((flows[connection != NO_RESOURCE], connection[connection != NO_RESOURCE]))
         variables, resources = (np.concatenate(column) for column in zip(*uses, strict=True))
         distinct, row = np.unique(resources, return_inverse=True)
         rows = self.program.rows(len(distinct), upper=self.around.residual[distinct].clip(0) // problem.count_weight)
@@ -166,6 +178,12 @@ class RoutingModel(LoadModel):
         by_demand = ints(self.problem.demand_count, NO_VARIABLE)
         by_demand[demands] = numbers
         return by_demand
+
+
+def _own_flow(setting: FlowSetting, demand: int) -> OwnFlow:
+    assert setting.problem.constraints is not None
+    is_hose = setting.problem.constraints.rules.rule[demand]["kind"] == HOSE
+    return HoseFlow(setting, demand) if is_hose else DemandFlow(setting, demand)
 
 
 def _has_only_listed_routes(problem: Problem) -> Marks:

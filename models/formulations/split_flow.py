@@ -1,7 +1,7 @@
 """The split relaxation: a linear program in which a demand may take several routes, and has no constraints.
 
 All demands from one source s form one commodity, and f[s, a] ≥ 0 is its bandwidth on direction a. A demand with a
-backup counts twice, and a tree as far as its first target.
+backup counts twice, a tree as far as its first target, and an uneven demand for the least that it takes there.
 
     inflow[s, v] − outflow[s, v] = Σ bandwidth[d] × (1 − y[d]) over the demands from s to v,  for v other than s
     load[c] = Σ f[s, a] over the directions a of arc c
@@ -38,7 +38,8 @@ class SplitFlow(LoadModel):
         commodity, direction = np.nonzero(is_open)
         flow = program.variables(len(direction), np.inf, whole=False)
         self._add_rejection_variables(whole=False)
-        amount = np.where(root != far_end, self.bandwidth * self.problem.path_counts[self.free] / self.unit, 0.0)
+        needed = (self.problem.least_bandwidth * self.problem.path_counts)[self.free]
+        amount = np.where(root != far_end, needed / self.unit, 0.0)
         ending = commodity_of_demand * node_count + far_end
         wanted = np.bincount(ending, amount, len(roots) * node_count)
         rows = program.rows(len(wanted), lower=wanted, upper=wanted)

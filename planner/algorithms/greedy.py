@@ -13,30 +13,34 @@ from planner.engine.generators import (
     GeneratorOptions,
     RouteGenerator,
     generate_route,
+    is_uneven,
     new_generators,
+    take_route,
 )
 from planner.engine.problem import Problem
 from planner.engine.runner import INCOMPLETE, run_slices
+from planner.engine.services import NO_SERVICES, Services
 from planner.graph.arrays import Demands
 from planner.graph.astar import Penalties
 from planner.graph.routes import (
     UNPLACED,
     Routes,
     add_load,
-    amount_of,
+    amount_at,
+    amount_back,
     is_full,
     is_left_out,
     is_overloaded,
     is_route,
     no_routes,
-    record,
     remove_load,
     repacked,
-    uses_of,
+    takings_of,
     with_space,
+    without,
 )
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.runtime.compiled import SLICE, Floats, Ints, helper, inlined, ints, kernel
 
 NEVER_MOVE = 1e6  # a move penalty, in hops, that no shorter route makes up for
 
@@ -61,15 +65,24 @@ BY_HOPS = GreedyTerms()
 class Greedy(Algorithm):
     """The paper's basic-SP: the largest demand first, on a shortest route that has capacity, with no second try.
 
-    Given `routes` and a `queue`, it places those demands of the queue that are left out, and shortens the rest.
+    Given `routes` and a `queue`, it places those demands of the queue that are left out, and shortens the rest. It
+    places a service whole or not at all, unless each demand is routed `alone`.
     """
 
     def __init__(
-        self, problem: Problem, routes: Routes | None = None, queue: Ints | None = None, terms: GreedyTerms = BY_HOPS
+        self,
+        problem: Problem,
+        routes: Routes | None = None,
+        queue: Ints | None = None,
+        terms: GreedyTerms = BY_HOPS,
+        *,
+        alone: bool = False,
     ) -> None:
         self._problem = problem
         self._routes = routes or no_routes(problem)
-        self._queue = largest_first(problem) if queue is None else queue
+        self._services = NO_SERVICES if alone else problem.services
+        self._queue = self._services.side_by_side(largest_first(problem) if queue is None else queue)
+        self._first_of_service = self._services.first_places(self._queue)
         options = GeneratorOptions(is_strict=True, pair_searches=terms.pair_searches, counted_length=0.0)
         self._generators = new_generators(problem, terms.seed, terms.lengths, terms.widest, options)
         self._noise = terms.noise
@@ -94,7 +107,7 @@ class Greedy(Algorithm):
         return bool(self._state[_CHANGES])
 
     def best(self) -> Routes:
-        return self._routes
+        return with_whole_services(self._problem, self._routes, self._services)
 
     def counts(self) -> dict[str, int]:
         return {"routes": int(np.count_nonzero(~is_left_out(self._routes)))}
@@ -105,7 +118,7 @@ class Greedy(Algorithm):
     def _go_on(self) -> bool:
         """Work for one slice. Returns whether the queue has ended."""
         self._routes = with_space(self._problem, self._routes)
-        _place(*self._generators, self._routes, self._queue, self._state, self._noise)
+        _place(*self._generators, self._routes, self._queue, self._first_of_service, self._state, self._noise)
         return bool(self._state[_CURSOR] == len(self._queue))
 
 
@@ -120,7 +133,7 @@ def routes_alone(problem: Problem, demands: Ints, clock: Clock, terms: GreedyTer
     A demand is left out if no route is found for it, or if the clock stops before its turn.
     """
     widest = problem.graph.capacity if terms.widest is None else terms.widest
-    greedy = Greedy(problem.with_ample_capacity(), None, demands, terms._replace(widest=widest))
+    greedy = Greedy(problem.with_ample_capacity(), None, demands, terms._replace(widest=widest), alone=True)
     run_slices(greedy.one_pass(), clock)
     return greedy.best()
 
@@ -139,15 +152,25 @@ def tidy(problem: Problem, routes: Routes, clock: Clock) -> Routes:
 
 
 def evicted(problem: Problem, routes: Routes, queue: Ints, ranks: Ints) -> Routes:
-    """Return a copy of `routes` without the demands that had to go to end the overload: the lowest `ranks` first."""
-    routes = repacked(problem, routes)
+    """Return a copy of `routes` without the demands that had to go to end the overload: the lowest `ranks` first.
+
+    No service is left in part.
+    """
+    routes = with_whole_services(problem, repacked(problem, routes), problem.services)
     if is_overloaded(routes):
         leaving = queue[::-1]
-        resources, owner = uses_of(routes, leaving)
+        resources, _, owner = takings_of(problem, routes, leaving)
         # Within a rank, a demand that is on several overloaded resources frees the most by leaving.
         blame = np.bincount(owner, routes.residual[resources] < 0, len(leaving))
-        _evict(problem.demands, routes, leaving[np.lexsort((-blame, ranks[leaving]))])
+        leaving = problem.services.side_by_side(leaving[np.lexsort((-blame, ranks[leaving]))])
+        _evict(problem.demands, routes, leaving, problem.services.first_places(leaving))
     return routes
+
+
+def with_whole_services(problem: Problem, routes: Routes, services: Services) -> Routes:
+    """Return `routes`, or a copy of them without the services that they place only in part."""
+    in_part = services.placed_in_part(is_left_out(routes))
+    return without(problem, routes, in_part) if len(in_part) else routes
 
 
 @kernel
@@ -156,6 +179,7 @@ def _place(
     constrained: ConstrainedSearch | None,
     routes: Routes,
     queue: Ints,
+    first_of_service: Ints,
     state: Ints,
     noise: float,
 ) -> None:
@@ -165,33 +189,57 @@ def _place(
         demand = queue[state[_CURSOR]]
         bandwidth = generator.demands.bandwidth[demand]
         is_placed = routes.size[demand] != UNPLACED
-        ceiling = _length_of(routes, demand, generator.astar.length) * _SHORTER if is_placed else np.inf
+        ceiling = _length_of(generator, constrained, routes, demand) * _SHORTER if is_placed else np.inf
         remove_load(routes, demand, bandwidth)
         size = generate_route(generator, constrained, routes, demand, bandwidth, Penalties(np.inf, 0.0, noise, ceiling))
         if size != NO_ROUTE and not is_route(routes, demand, scratch.path, size):
-            record(routes, demand, scratch.path, size)
+            take_route(constrained, routes, demand, scratch.path, size)
             state[_CHANGES] += is_placed
         add_load(routes, demand, bandwidth)
-        state[_CURSOR] += 1
+        if routes.size[demand] == UNPLACED:
+            state[_CURSOR] = _leave_out(generator.demands, routes, queue, first_of_service, state[_CURSOR])
+        else:
+            state[_CURSOR] += 1
         scratch.work[0] += _WORK_A_TURN
 
 
-@helper
-def _length_of(routes: Routes, demand: int, length: Floats) -> float:
+@inlined
+def _length_of(generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, demand: int) -> float:
+    """Return what a demand's route costs in the eyes of its generator, with no penalties."""
+    length, bandwidth = generator.astar.length, generator.demands.bandwidth[demand]
     total = 0.0
+    if constrained is not None:  # noqa: SIM102 (Numba drops a branch only for this test alone.)
+        if is_uneven(constrained, demand):
+            for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+                total += length[routes.pool[at]] * amount_at(routes, at, bandwidth)
+                if amount_back(routes, at):
+                    total += length[routes.pool[at] ^ 1] * amount_back(routes, at)
+            return float(total / max(bandwidth, 1))
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         total += length[routes.pool[at]]
     return total
 
 
+@helper
+def _leave_out(demands: Demands, routes: Routes, queue: Ints, first_of_service: Ints, place: int) -> int:
+    """Leave out the demand at a place in the queue, with all of its service. Returns the place after those."""
+    first = end = first_of_service[place]
+    while end < len(queue) and first_of_service[end] == first:
+        remove_load(routes, queue[end], demands.bandwidth[queue[end]])
+        routes.size[queue[end]] = UNPLACED
+        end += 1
+    return int(end)
+
+
 @kernel
-def _evict(demands: Demands, routes: Routes, queue: Ints) -> None:
-    for demand in queue:
-        bandwidth = demands.bandwidth[demand]
+def _evict(demands: Demands, routes: Routes, queue: Ints, first_of_service: Ints) -> None:
+    for place in range(len(queue)):
+        demand = queue[place]
         adds_to_overload = False
         for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
             resource = routes.pool[at]
-            adds_to_overload |= routes.residual[resource] < 0 < amount_of(routes, resource, bandwidth)
+            adds_to_overload |= routes.residual[resource] < 0 < amount_at(routes, at, demands.bandwidth[demand])
+            if amount_back(routes, at):
+                adds_to_overload |= routes.residual[resource ^ 1] < 0
         if adds_to_overload:
-            remove_load(routes, demand, bandwidth)
-            routes.size[demand] = UNPLACED
+            _leave_out(demands, routes, queue, first_of_service, place)

@@ -27,6 +27,7 @@ from planner.engine.generators import (
     RouteGenerator,
     generate_route,
     new_generators,
+    take_route,
 )
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.problem import Problem
@@ -38,7 +39,6 @@ from planner.graph.routes import (
     is_full,
     least_residual,
     no_routes,
-    record,
     remove_load,
     repacked,
     with_space,
@@ -163,7 +163,7 @@ def _negotiate(
         size = generate_route(generator, constrained, routes, demand, bandwidth, penalties)
         # A demand that may wait is left out if it finds no route. Any other keeps the one that it has.
         if size != NO_ROUTE or penalties.ceiling < np.inf:
-            record(routes, demand, scratch.path, size)
+            take_route(constrained, routes, demand, scratch.path, size)
         add_load(routes, demand, bandwidth)
     return False
 

@@ -34,7 +34,11 @@ def neighbourhood(
     chance += objective.is_wanting(routes)[members] * heat_at_ends / 2
     drawn_first = (random.exponential(size=len(members)) / chance).argsort()
     chosen: Ints = np.sort(members[drawn_first[:size]])
-    return chosen
+    if not (objective.may_reject and problem.services.exist):
+        return chosen
+    # Only a service that is free as a whole can come or go.
+    queue = problem.services.side_by_side(members[drawn_first])
+    return np.sort(queue[problem.services.first_places(queue) < size])
 
 
 def _heat_around(graph: Graph, arc: int) -> Floats:

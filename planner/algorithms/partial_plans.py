@@ -40,7 +40,7 @@ def salvage(problem: Problem, start: Routes, seed: int, clock: Clock) -> Routes:
     best = max(tidy(problem, start, clock), tidy(problem, no_routes(problem), clock), key=placed_by_rank)
     height = problem.ranks / max(1, int(problem.ranks.max()))
     worth = _PARAMETERS.worth * _PARAMETERS.worth_of_the_highest_rank**height
-    members = np.setdiff1d(np.arange(problem.demand_count), problem.stranded)
+    members = np.setdiff1d(np.arange(problem.demand_count), problem.excluded)
     negotiation = Negotiation(problem, seed, NegotiationTerms(members, worth=worth))
     for stage in range(1, _PARAMETERS.stages + 1):
         if clock.stopped() or not run_slices(_one_stage(negotiation, stage), clock):

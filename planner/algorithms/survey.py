@@ -7,12 +7,14 @@ import numpy as np
 from planner.algorithms.greedy import GreedyTerms, routes_alone
 from planner.engine.cheapest_routes import CheapestRoutes
 from planner.engine.enumeration import RouteEnumerator
+from planner.engine.exact_network import Ways
 from planner.engine.problem import Problem
 from planner.engine.runner import run_slices
 from planner.graph.disjoint_paths import MOST_SEARCHES
 from planner.graph.routes import is_left_out, uses_of
 from planner.graph.simple_paths import OutOfSteps
 from planner.graph.widths import too_wide_for_any_path
+from planner.problem.vpns import Hose
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
 
@@ -70,10 +72,8 @@ def _with_enumerated_routes(problem: Problem, demands: Ints, widest: Ints, clock
     for demand in demands.tolist():
         if clock.stopped():
             break
-        lengths = [1 if is_wide else math.inf for is_wide in (widest >= problem.demands.bandwidth[demand]).tolist()]
-        enumerator = RouteEnumerator(problem.network, problem.instance.demands[demand], lengths, _ENUMERATION_STEPS)
         try:
-            ways = enumerator.some()
+            ways = _some_route(problem, demand, widest)
         except OutOfSteps:
             continue
         if ways is None:
@@ -81,3 +81,14 @@ def _with_enumerated_routes(problem: Problem, demands: Ints, widest: Ints, clock
         else:
             found[demand] = sum(ways, ())
     return problem.with_routes_to_try(found), np.array(without_route, np.int64)
+
+
+def _some_route(problem: Problem, position: int, widest: Ints) -> Ways | None:
+    """Return a route by the complete search. None proves that there is none."""
+    demand = problem.instance.demands[position]
+    lengths = np.where(problem.wide_arcs(position, widest), 1, math.inf).tolist()
+    enumerator = RouteEnumerator(problem.network, demand, lengths, _ENUMERATION_STEPS)
+    if isinstance(demand, Hose):
+        # Only the whole tree tells what each of its links must hold.
+        return next((ways for ways in enumerator.every() if problem.fits(position, ways[0], widest)), None)
+    return enumerator.some()

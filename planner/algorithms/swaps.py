@@ -31,6 +31,7 @@ from planner.engine.generators import (
     RouteGenerator,
     generate_route,
     new_generators,
+    take_route,
 )
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.problem import Problem
@@ -38,16 +39,16 @@ from planner.graph.astar import Penalties
 from planner.graph.routes import (
     Routes,
     add_load,
-    amount_of,
+    amount_at,
+    amount_back,
     is_full,
     overload_of,
-    record,
     remove_load,
     repacked,
     takes,
     with_space,
 )
-from planner.runtime.compiled import SLICE, Floats, Ints, expanded, helper, ints, kernel
+from planner.runtime.compiled import SLICE, Floats, Ints, expanded, helper, inlined, ints, kernel
 from planner.runtime.randomness import draw, draw_below
 
 _NO_ARC = -1
@@ -157,7 +158,7 @@ def _shorten(generator: RouteGenerator, constrained: ConstrainedSearch | None, r
         remove_load(routes, demand, bandwidth)
         size = generate_route(generator, constrained, routes, demand, bandwidth, _WITHIN_CAPACITY)
         if size != NO_ROUTE:
-            record(routes, demand, generator.scratch.path, size)
+            take_route(constrained, routes, demand, generator.scratch.path, size)
         add_load(routes, demand, bandwidth)
 
 
@@ -206,11 +207,11 @@ def _attempt(
             astar.widest[arc] = _CLOSED if rank < OWN_MOVERS else widest
             size = generate_route(generator, constrained, routes, demand, bandwidths[demand], _LEAST_OVERFLOW)
             if size != NO_ROUTE:
-                record(routes, demand, generator.scratch.path, size)
+                take_route(constrained, routes, demand, generator.scratch.path, size)
         harm += _load(routes, astar.length, own.choice.detour_harm, demand, bandwidths[demand], 1)
     astar.widest[arc] = widest
     if harm > 0:
-        _undo(routes, bandwidths, own)
+        _undo(constrained, routes, bandwidths, own)
 
 
 @helper
@@ -221,13 +222,13 @@ def _remember(routes: Routes, own: _Slice, rank: int) -> None:
         own.old_routes[rank, at] = routes.pool[routes.start[demand] + at]
 
 
-@helper
-def _undo(routes: Routes, bandwidths: Ints, own: _Slice) -> None:
+@expanded
+def _undo(constrained: ConstrainedSearch | None, routes: Routes, bandwidths: Ints, own: _Slice) -> None:
     for rank in range(MOVERS):
         demand = own.choice.movers[rank]
         if demand != NOBODY:
             remove_load(routes, demand, bandwidths[demand])
-            record(routes, demand, own.old_routes[rank], own.old_sizes[rank])
+            take_route(constrained, routes, demand, own.old_routes[rank], own.old_sizes[rank])
             add_load(routes, demand, bandwidths[demand])
 
 
@@ -237,12 +238,19 @@ def _load(routes: Routes, length: Floats, detour_harm: float, demand: int, bandw
     harm = 0.0
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         resource = routes.pool[at]
-        amount = sign * amount_of(routes, resource, bandwidth)
-        residual = routes.residual[resource]
-        added_overload = max(0, amount - residual) - max(0, -residual)
-        if resource < routes.arc_count:
-            harm += added_overload * length[resource] + detour_harm * amount
-        else:
-            harm += added_overload * _COUNTED_HARM
-        routes.residual[resource] = residual - amount
+        harm += _add(routes, length, detour_harm, resource, sign * amount_at(routes, at, bandwidth))
+        if amount_back(routes, at):
+            harm += _add(routes, length, detour_harm, resource ^ 1, sign * amount_back(routes, at))
+    return harm
+
+
+@inlined
+def _add(routes: Routes, length: Floats, detour_harm: float, resource: int, amount: int) -> float:
+    """Add an amount to a resource's load. Returns the harm that this adds."""
+    residual = routes.residual[resource]
+    routes.residual[resource] = residual - amount
+    added_overload: int = max(0, amount - residual) - max(0, -residual)
+    if resource >= routes.arc_count:
+        return added_overload * _COUNTED_HARM
+    harm: float = added_overload * length[resource] + detour_harm * amount
     return harm

@@ -11,6 +11,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
 from planner.problem.plan import Addition, Plan, Purchase
 from planner.problem.records import Link
+from planner.problem.vpns import Hose
 
 _FIELDS = ("additions", *members("additions", "link", "capacity", "cost", "modules.capacity", "modules.count"))
 
@@ -40,6 +41,7 @@ def fully_built(instance: Instance, plan: Plan) -> Instance:
     """
     share = usable_share(plan)
     ample = sum(demand.bandwidth or 0 for demand in paths_needed(instance))
+    ample += sum(demand.bandwidth or 0 for demand in instance.demands if isinstance(demand, Hose))
 
     def built(link: Link) -> Link:
         most = _most_for_sale(link)

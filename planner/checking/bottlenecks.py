@@ -43,7 +43,8 @@ def _require_region(instance: Instance, given: Bottleneck, *, thorough: bool) ->
     if given.give_up and given.missing > 0:
         _require_fewest_to_give_up(crossing, given)
     elif given.give_up:
-        _require_rest_to_pack(crossing, given, cut_set.capacities, thorough=thorough)
+        unsplit = [(demand.id, demand.bandwidth or 0) for demand in cut_set.unsplit]
+        _require_rest_to_pack(unsplit, given, cut_set.capacities, thorough=thorough)
 
 
 def _require_forced_links(instance: Instance, given: Bottleneck, *, thorough: bool) -> None:

@@ -69,7 +69,7 @@ def _require_cut(instance: Instance, proof: Cut) -> None:
 
 def _require_packing(instance: Instance, proof: Packing, *, thorough: bool) -> None:
     cut_set = cut_set_of(instance, proof.nodes)
-    if packs(cut_set.bandwidths, cut_set.capacities, thorough=thorough):
+    if packs([demand.bandwidth or 0 for demand in cut_set.unsplit], cut_set.capacities, thorough=thorough):
         raise FalseClaim("the demands that cross the cut can be packed into its links.")
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
+from planner.checking.hoses import takings_of
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -11,6 +12,7 @@ from planner.problem.matching import OldRoutes, match_old_plan
 from planner.problem.numbers import Number
 from planner.problem.plan import Backup, Changes, Plan, Route
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 Steps = Mapping[tuple[str, str], Arc]  # by link and the node that it leaves
 
@@ -72,24 +74,28 @@ def _require_make_before_break(instance: Instance, plan: Plan, order: tuple[str,
     demands = {demand.id: demand for demand in instance.demands}
     after = {route.demand: route for route in plan.routes}
     residual: dict[Pool, Number] = {arc.pool: arc.capacity for arc in steps.values()}
-    held = {name: _pools(steps, demands[name], route) for name, route in before.routes.items() if name in after}
-    for name, pools in held.items():
-        for pool in pools:
-            residual[pool] -= demands[name].bandwidth or 0
+    held = {name: _takings(steps, demands[name], route) for name, route in before.routes.items() if name in after}
+    for amounts in held.values():
+        for pool, amount in amounts.items():
+            residual[pool] -= amount
     for name in order:
-        bandwidth = demands[name].bandwidth or 0
-        wanted = _pools(steps, demands[name], after[name])
-        for pool in wanted - held[name]:
-            if residual[pool] < bandwidth:
+        for pool, amount in held[name].items():
+            residual[pool] += amount
+        for pool, amount in _takings(steps, demands[name], after[name]).items():
+            takes_more = pool not in held[name] or amount > held[name][pool]
+            if takes_more and residual[pool] < amount:
                 raise FalseClaim(f"when demand {quoted(name)} moves, link {quoted(pool[0])} has too little free.")
-            residual[pool] -= bandwidth
-        for pool in held[name] - wanted:
-            residual[pool] += bandwidth
+            residual[pool] -= amount
 
 
-def _pools(steps: Steps, demand: Demand, route: Route) -> set[Pool]:
-    """Return the capacities that a route and its backup hold."""
-    return {arc.pool for way in route.ways for arc in _arcs_along(steps, demand, way)}
+def _takings(steps: Steps, demand: Demand, route: Route) -> dict[Pool, Number]:
+    """Return what a route and its backup hold of each capacity. A tree that has lost a hose's source holds nothing."""
+    taken: dict[Pool, Number] = {}
+    for way in route.ways:
+        arcs = _arcs_along(steps, demand, way)
+        if arcs and (arcs[0].start == demand.source or not isinstance(demand, Hose)):
+            taken |= takings_of(demand, arcs)
+    return taken
 
 
 def _arcs_along(steps: Steps, demand: Demand, way: Route | Backup) -> list[Arc]:

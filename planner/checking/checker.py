@@ -25,6 +25,7 @@ from planner.problem.numbers import exactly
 from planner.problem.optics import Optics
 from planner.problem.plan import Plan
 from planner.problem.scope import require_routable
+from planner.problem.unfolding import Unfolding
 
 
 class Check(Struct, frozen=True):
@@ -138,7 +139,13 @@ def _examine_by_kind(claims: Claims, instance: Instance, plan: Plan, old: Plan |
 
 
 def _examine_routing(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
-    """Examine a plan of `solve`, `diagnose` or `expand`."""
+    """Examine a plan of `solve`, `diagnose` or `expand`, with its VPNs and parts unfolded."""
+    unfolding = Unfolding(instance)
+    with unfolding.locating_faults():
+        _examine_unfolded(claims, unfolding.instance, unfolding.unfolded(plan), old and unfolding.unfolded(old))
+
+
+def _examine_unfolded(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
     is_expansion = plan.additions is not None
     built = examine_additions(claims, instance, plan) if is_expansion else instance
     usable = narrowed(built, plan)

@@ -22,6 +22,7 @@ RECORDS = (
     "method",
     "certificate.method",
     "rejected.reason",
+    "rejected.parts",
     "stats.seconds",
     "stats.decided_seconds",
     "stats.stopped",

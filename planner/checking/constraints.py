@@ -11,6 +11,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan, Route
 from planner.problem.records import Demand, Link
+from planner.problem.vpns import Hose
 
 Risk = tuple[str, str]  # link, node or srlg, and its name
 
@@ -124,6 +125,8 @@ def _path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> It
         field = first_closing(filters, link)
         if field:
             yield f"takes link {quoted(link.id)}, against its {field}"
+    if isinstance(demand, Hose):
+        return  # Its limits are between any two sites, and `Walk` has held it to them.
     if demand.max_hops is not None and max(hops.values()) > demand.max_hops:
         yield f"passes its max_hops of {demand.max_hops}"
     if demand.max_delay is not None and max(delays.values()) > demand.max_delay:

@@ -15,6 +15,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Bottleneck, Forced
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 
 def short_capacities(instance: Instance, bottleneck: Bottleneck) -> dict[Pool, Number]:
@@ -48,6 +49,8 @@ def forced_demands(instance: Instance, bottleneck: Bottleneck) -> list[Demand]:
             raise FalseClaim(f"demand {quoted(entry.demand)} is not in the instance, or is listed twice.")
         if entry.crossings < 1:
             raise FalseClaim(f"demand {quoted(entry.demand)} is forced, but has {entry.crossings} crossings.")
+        if isinstance(unlisted[entry.demand], Hose) or unlisted[entry.demand].reverse_bandwidth:
+            raise FalseClaim(f"demand {quoted(entry.demand)} takes no one amount of the links that it crosses.")
         demands.append(unlisted.pop(entry.demand))
     return demands
 

@@ -14,6 +14,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 _TOLERANCE = 1e-9  # the measures are floats
 _MOST_ARC_VISITS = 20_000_000
@@ -59,6 +60,8 @@ def _least_load(instance: Instance) -> Number:
     """Return the total load if every demand took a path of the fewest hops."""
     by_source: dict[str, list[Demand]] = defaultdict(list)
     for demand in instance.demands:
+        if isinstance(demand, Hose) or demand.reverse_bandwidth:
+            raise Unconfirmed("it is not defined for hoses and two-way demands.")
         by_source[demand.source].append(demand)
     _require_few_searches(len(by_source), instance)
     leaving = arcs_in_service(instance)

@@ -5,15 +5,18 @@ from collections.abc import Mapping
 
 from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.cut_sets import paths_needed
+from planner.checking.hoses import HoseSearch
 from planner.checking.network import Pool, arcs_in_service, arcs_of, distances
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.reachability import TOO_MANY_ROUTES
 from planner.checking.route_search import IsWide, RouteSearch
+from planner.checking.uneven_search import UnevenSearch, is_uneven
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
 from planner.problem.plan import Metric
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 
 def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorough: bool) -> None:
@@ -22,7 +25,7 @@ def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorou
     capacities = {arc.pool: arc.capacity for arc in arcs_of(instance)}
     have = sum(capacity * lengths[pool] for pool, capacity in capacities.items())
     if proof.constrained:
-        _require_more_on_own_routes(instance, RouteSearch(instance, is_wide, lengths), have, thorough=thorough)
+        _require_more_on_own_routes(instance, is_wide, lengths, have, thorough=thorough)
         return
     need = _need_on_any_path(instance, lengths)
     if need <= have:
@@ -46,7 +49,10 @@ def _lengths(instance: Instance, proof: Metric) -> dict[Pool, Number]:
 
 
 def _need_on_any_path(instance: Instance, lengths: Mapping[Pool, Number]) -> Number:
-    """Return Σ bandwidth × distance, whatever the constraints. A demand with no path is infinitely far."""
+    """Return Σ bandwidth × distance, whatever the constraints. A demand with no path is infinitely far.
+
+    A hose counts for the least that any tree of it needs.
+    """
     by_source: dict[str, list[Demand]] = defaultdict(list)
     for demand in paths_needed(instance):
         by_source[demand.source].append(demand)
@@ -57,24 +63,35 @@ def _need_on_any_path(instance: Instance, lengths: Mapping[Pool, Number]) -> Num
         if any(demand.target not in distance for demand in demands):
             return ENDLESS
         need += sum((demand.bandwidth or 0) * distance[demand.target] for demand in demands)
-    return need
+    hoses = HoseSearch(leaving, lambda arc, amount: True, lengths)
+    return need + sum(hoses.least(demand) for demand in instance.demands if isinstance(demand, Hose))
 
 
-def _require_more_on_own_routes(instance: Instance, search: RouteSearch, have: Number, *, thorough: bool) -> None:
+def _require_more_on_own_routes(
+    instance: Instance, is_wide: IsWide, lengths: Mapping[Pool, Number], have: Number, *, thorough: bool
+) -> None:
     """Return as soon as the lower bounds exceed `have`. Only a true route for every demand can refute the claim."""
-    demands = instance.demands
+    uneven = list(filter(is_uneven, instance.demands))
+    uneven_search = UnevenSearch(instance, is_wide, lengths, (), thorough=thorough)
+    need = sum(map(uneven_search.least, uneven))
+    if need > have:
+        return
+    demands = [demand for demand in instance.demands if not is_uneven(demand)]
     known = [Estimate(0)] * len(demands)
-    need: Number = 0
-    for position, estimate in search.estimates(demands, thorough=thorough):
+    for position, estimate in RouteSearch(instance, is_wide, lengths).estimates(demands, thorough=thorough):
         if estimate.least == ENDLESS:
             return
         need += (demands[position].bandwidth or 0) * (estimate.least - known[position].least)
         if need > have:
             return
         known[position] = estimate
-    if any(estimate.found == ENDLESS for estimate in known):
+    of_uneven = [uneven_search.estimate(demand) for demand in uneven]
+    if any(estimate.least == ENDLESS for estimate in of_uneven):
+        return
+    if any(estimate.found == ENDLESS for estimate in known + of_uneven):
         raise Unconfirmed(TOO_MANY_ROUTES)
     enough = sum((demand.bandwidth or 0) * estimate.found for demand, estimate in zip(demands, known, strict=True))
+    enough += sum(estimate.found for estimate in of_uneven)
     if enough > have:
         raise Unconfirmed(TOO_MANY_ROUTES)
     raise FalseClaim(f"under its lengths the demands have routes that need {plain(enough)}, of {plain(have)}.")

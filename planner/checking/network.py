@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from planner.checking.claims import FalseClaim
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
+from planner.problem.loads import UnevenLink
 from planner.problem.numbers import Number
 from planner.problem.records import Demand, Link
 
@@ -16,16 +17,24 @@ Pool = tuple[str, int]  # a link's id, and 1 for the way back on a duplex link
 
 
 class Arc(NamedTuple):
-    """A way along a link. Arcs with the same `pool` draw on the same capacity."""
+    """A way along a link. Arcs with the same `pool` draw on the same capacity.
+
+    The way back along it draws on `back_pool`, which is another only if the link is duplex.
+    """
 
     link: Link
     start: str
     end: str
     pool: Pool
+    back_pool: Pool
 
     @property
     def capacity(self) -> Number:
-        return self.link.capacity or 0
+        return _capacity_of(self.link, self.pool)
+
+    @property
+    def capacity_back(self) -> Number:
+        return _capacity_of(self.link, self.back_pool)
 
     @property
     def travel(self) -> int:
@@ -36,14 +45,20 @@ class Arc(NamedTuple):
 Leaving = Mapping[str, Sequence[Arc]]
 
 
+def _capacity_of(link: Link, pool: Pool) -> Number:
+    if pool[1] and isinstance(link, UnevenLink):
+        return link.capacity_back
+    return link.capacity or 0
+
+
 def arcs_of(instance: Instance) -> Iterator[Arc]:
     """Yield every direction in which a link may be used."""
     for link in instance.links:
-        yield Arc(link, link.source, link.target, (link.id, 0))
-        if instance.link_model == "duplex":
-            yield Arc(link, link.target, link.source, (link.id, 1))
-        elif instance.link_model == "undirected":
-            yield Arc(link, link.target, link.source, (link.id, 0))
+        forth = link.id, 0
+        back = link.id, int(instance.link_model == "duplex")
+        yield Arc(link, link.source, link.target, forth, back)
+        if instance.link_model != "directed":
+            yield Arc(link, link.target, link.source, back, forth)
 
 
 def with_links(instance: Instance, change: Callable[[Link], Link]) -> Instance:

@@ -17,6 +17,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective, Plan
 from planner.problem.records import Demand
+from planner.problem.unfolding import Piece
 
 
 class Solution(NamedTuple):
@@ -149,7 +150,7 @@ def require_all_placed(instance: Instance, plan: Plan) -> None:
 
 
 def require_all_routable_placed(claims: Claims, instance: Instance, plan: Plan, reachability: Reachability) -> None:
-    """Examine that the plan leaves out only demands that have no route at all."""
+    """Examine that the plan leaves out only demands that have no route at all, and the rest of their services."""
     left_out = {rejection.demand for rejection in plan.rejected}
     if not left_out and not plan.routes:
         left_out = {demand.id for demand in instance.demands}
@@ -167,6 +168,8 @@ def _examine(claims: Claims, objective: Objective, quality: Callable[[], Quality
 
 
 def _bandwidth_or_volume(demand: Demand) -> Number:
+    if isinstance(demand, Piece):
+        return demand.own_bandwidth
     if demand.bandwidth is None:
         return demand.volume or 0
     return demand.bandwidth
@@ -175,7 +178,7 @@ def _bandwidth_or_volume(demand: Demand) -> Number:
 # What a demand counts for, by the objective's `admit`.
 _WEIGHTS: dict[str, Callable[[Demand], Number]] = {
     "bandwidth": _bandwidth_or_volume,
-    "demands": lambda demand: 1,
+    "demands": lambda demand: demand.count if isinstance(demand, Piece) else 1,
     "value": lambda demand: demand.value or 0,
 }
 

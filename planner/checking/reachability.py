@@ -6,6 +6,7 @@ from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.route_search import IsWide, RouteSearch
+from planner.checking.uneven_search import UnevenSearch, is_uneven
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -30,13 +31,16 @@ class Reachability:
         self.require_no_routes([demand])
 
     def require_no_routes(self, demands: Iterable[Demand]) -> None:
-        """Do as `require_no_route` for many demands, which share their searches."""
+        """Do as `require_no_route` for many demands, which share their searches. Of a service, one will do."""
         listed = list(demands)
-        estimates = self._estimates(listed, ())
-        for demand, estimate in zip(listed, estimates, strict=True):
-            if estimate.found < ENDLESS:
+        pairs = list(zip(listed, self._estimates(listed, ()), strict=True))
+        excused = {demand.service for demand, estimate in pairs if estimate.least == ENDLESS} - {None}
+        in_doubt = {demand.service for demand, estimate in pairs if estimate.found == ENDLESS} - {None}
+        pairs = [(demand, estimate) for demand, estimate in pairs if demand.service not in excused]
+        for demand, estimate in pairs:
+            if estimate.found < ENDLESS and demand.service not in in_doubt:
                 raise FalseClaim(f"demand {quoted(demand.id)} has a route in the empty network.")
-        if not all(estimate.is_exact for estimate in estimates):
+        if any(estimate.least < ENDLESS for _, estimate in pairs):
             raise Unconfirmed(TOO_MANY_ROUTES)
 
     def must_take(self, demand: Demand, is_taken: Callable[[Arc], bool]) -> bool:
@@ -48,4 +52,7 @@ class Reachability:
 
     def _estimates(self, demands: Sequence[Demand], closed: Collection[Pool]) -> list[Estimate]:
         search = RouteSearch(self._instance, self._is_wide, {}, closed=closed, reach=self._reach)
-        return search.best_estimates(demands, thorough=self._thorough)
+        even = [demand for demand in demands if not is_uneven(demand)]
+        found = iter(search.best_estimates(even, thorough=self._thorough))
+        uneven = UnevenSearch(self._instance, self._is_wide, {}, closed, thorough=self._thorough)
+        return [uneven.estimate(demand) if is_uneven(demand) else next(found) for demand in demands]

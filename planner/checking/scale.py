@@ -32,8 +32,9 @@ def _require_no_scale(instance: Instance, plan: Plan, scale: Scale) -> None:
         return
     placed = {route.demand for route in plan.routes}
     left_out = next(demand for demand in instance.demands if demand.id not in placed)
+    others = [demand for demand in instance.demands if demand.service and demand.service == left_out.service]
     try:
-        Reachability(instance, has_capacity).require_no_route(left_out)
+        Reachability(instance, has_capacity).require_no_routes(others or [left_out])
     except FalseClaim:
         raise Unconfirmed(_UNPROVEN) from None
 

@@ -14,6 +14,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Bottleneck
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats, Ints, Marks
 
@@ -54,7 +55,7 @@ def distinct_regions(
         yield region_names(arrays.instance, inside)
         if clock.stopped():
             return
-        finder.resize(_widened(arrays, finder.capacity, inside, is_overloaded=are_overloaded))
+        finder.resize(_widened(arrays, finder, inside, is_overloaded=are_overloaded))
 
 
 def describe_region(instance: Instance, nodes: Sequence[str], *, unpackable: bool = False) -> Bottleneck:
@@ -69,7 +70,7 @@ def describe_region(instance: Instance, nodes: Sequence[str], *, unpackable: boo
         if need > capacity:
             give_up = fewest_to_give_up(loads, need - capacity)
         elif unpackable:
-            give_up = _until_packed(loads, capacities)
+            give_up = _until_packed([load for load in loads if not isinstance(load.demand, Hose)], capacities)
     return Bottleneck(tuple(nodes), tuple(link.id for link in links), need, capacity, largest_of(loads), give_up)
 
 
@@ -98,15 +99,14 @@ def _until_packed(loads: Sequence[Load], bins: Sequence[Number]) -> tuple[str, .
     return _ids(loads)
 
 
-def _widened(arrays: Arrays, capacity: Floats, inside: Marks, *, is_overloaded: bool) -> Floats:
+def _widened(arrays: Arrays, finder: CutFinder, inside: Marks, *, is_overloaded: bool) -> Floats:
     """Return the capacities with more on the cut-set of `inside`."""
-    graph, demands = arrays.graph, arrays.demands
+    graph, capacity = arrays.graph, finder.capacity
     is_cut = crosses(arrays, inside, graph.tail, graph.head)
     widened = capacity.copy()
     if is_overloaded:
-        need = float(demands.bandwidth[crosses(arrays, inside, demands.source, demands.target)].sum())
         shares = capacity[is_cut] + 1
-        widened[is_cut] = shares * (need + 1) / (shares.sum() or 1)
+        widened[is_cut] = shares * (finder.need_of(inside) + 1) / (shares.sum() or 1)
     else:
         widened[is_cut] *= _WIDENING
     return widened

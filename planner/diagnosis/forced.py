@@ -19,6 +19,7 @@ from planner.engine.problem import Problem
 from planner.engine.runner import run_slices
 from planner.graph.routes import uses_of
 from planner.problem.constraints import LIMITS, OWN_CONSTRAINTS, own_constraints_of
+from planner.problem.loads import capacity_from
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Bottleneck, Forced, Metric
 from planner.problem.records import Demand, Link
@@ -55,14 +56,17 @@ def forced_bottlenecks(
 
 
 class _ShortageFinder:
-    """Only a demand whose cheapest route takes an arc can be forced over it, so one routing narrows every search."""
+    """Only a demand whose cheapest route takes an arc can be forced over it, so one routing narrows every search.
+
+    Uneven demands take no one amount of the arcs that they cross, and are not counted.
+    """
 
     def __init__(self, problem: Problem, prices: Floats, clock: Clock) -> None:
         self._problem = problem
         self._clock = clock
         self._distances = WholeDistances(problem)
         bandwidth, capacity = problem.demands.bandwidth, problem.graph.capacity
-        demands = np.flatnonzero(bandwidth > 0)
+        demands = np.flatnonzero((bandwidth > 0) & ~problem.is_uneven)
         lengths = prices / (prices.max(initial=0) or 1) + _TIE_BREAK
         resources, owner = uses_of(routes_alone(problem, demands, clock, GreedyTerms(lengths)), demands)
         is_arc = resources < problem.arc_count
@@ -109,6 +113,7 @@ def _described(problem: Problem, shortage: _Shortage, clock: Clock) -> Bottlenec
     instance = problem.instance
     arcs = np.sort(shortage.arcs)
     links = [problem.network.links[arc] for arc in arcs.tolist()]
+    tails = [instance.nodes[node].id for node in problem.graph.tail[arcs].tolist()]
     remedies = _remedies(problem, shortage, clock)
     forced = []
     loads = []
@@ -118,7 +123,7 @@ def _described(problem: Problem, shortage: _Shortage, clock: Clock) -> Bottlenec
             forced.append(Forced(demand.id, crossings, *remedies.get(position, (None, None))))
             loads.append(Load(demand, (demand.bandwidth or 0) * crossings))
         need = sum(load.amount for load in loads)
-        capacity = sum(link.capacity or 0 for link in links)
+        capacity = sum(map(capacity_from, links, tails))
         give_up = fewest_to_give_up(loads, need - capacity)
     is_duplex = instance.link_model == "duplex"
     return Bottleneck(
@@ -129,7 +134,7 @@ def _described(problem: Problem, shortage: _Shortage, clock: Clock) -> Bottlenec
         largest=largest_of(loads),
         give_up=give_up,
         forced=tuple(forced),
-        sources=tuple(instance.nodes[node].id for node in problem.graph.tail[arcs].tolist()) if is_duplex else (),
+        sources=tuple(tails) if is_duplex else (),
     )
 
 

@@ -1,12 +1,13 @@
-"""The reason for each rejection: capacity, a constraint of the demand's own, or a limit that it shares with others."""
+"""Why each demand is rejected: capacity, a constraint of its own, a limit that it shares, or its service."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from planner.algorithms.greedy import GreedyTerms
 from planner.diagnosis.easing import routes_if_eased
+from planner.diagnosis.splitting import fewest_parts
 from planner.engine.problem import Problem
 from planner.graph.arrays import Arrays, each_group
 from planner.graph.paths import new_scratch, widest_from
@@ -16,11 +17,15 @@ from planner.problem.cut_sets import crossing
 from planner.problem.errors import quoted
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import plain
-from planner.problem.plan import Cut, Proof, Rejection, Route
+from planner.problem.plan import Cut, Packing, Proof, Rejection, Route, Search
 from planner.problem.records import Demand
+from planner.problem.services import WITH_ITS_SERVICE
+from planner.problem.unfolding import OF_PARTS, is_part
+from planner.problem.vpns import Hose
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
 
+_MOST_TO_SPLIT = 10  # demands
 _UNTRIED = "the search was stopped before it could place this demand"
 _TOO_FINE = "fits only to more digits than the search can hold"
 
@@ -33,16 +38,62 @@ def explain_rejections(
     if not len(rejected):
         return ()
     residual = routes.residual[: problem.arc_count].clip(0)
-    reasons = _reasons_of_capacity(problem, rejected, residual, named, proof, clock)
+    paths = rejected if problem.uneven is None else rejected[~problem.uneven.is_hose[rejected]]
+    reasons = _reasons_of_capacity(problem, paths, residual, named, proof, clock)
+    too_large = list(reasons)
     if problem.constraints is not None:
         # A constraint that strands a demand matters more than the capacity that others have taken.
         stranded = np.intersect1d(rejected, problem.stranded).tolist()
         reasons |= _blocking_constraints(problem, stranded, problem.graph.capacity, "even in the empty network", clock)
         unexplained = [position for position in rejected.tolist() if position not in reasons]
         reasons |= _reasons_beside_others(problem, unexplained, routes, clock)
+    parts = _parts_that_would_fit(problem, too_large, residual, proof, clock)
+    for position, count in parts.items():
+        reasons[position] += f"; it would fit as {count} parts"
+    reasons |= _reasons_of_services(problem, rejected, reasons)
     otherwise = _TOO_FINE if problem.rounded and not clock.stopped() else _UNTRIED
     demands = problem.instance.demands
-    return tuple(Rejection(demands[position].id, reasons.get(position, otherwise)) for position in rejected.tolist())
+    return tuple(Rejection(demands[at].id, reasons.get(at, otherwise), parts.get(at)) for at in rejected.tolist())
+
+
+def _parts_that_would_fit(
+    problem: Problem, positions: list[int], residual: Ints, proof: Proof | None, clock: Clock
+) -> dict[int, int]:
+    """Return in how many parts the first few of some demands would fit, where their size may be the obstacle.
+
+    One that is too large for any path is tried in the empty network, and any other in the `residual` capacity.
+    """
+    demands = problem.instance.demands
+    stranded = set(problem.stranded.tolist())
+    may_all_fit_split = isinstance(proof, Packing | Search)
+    tried = [at for at in positions if (at in stranded or may_all_fit_split) and not demands[at].targets]
+    parts = {}
+    for position in [at for at in tried if not is_part(demands[at])][:_MOST_TO_SPLIT]:
+        count = fewest_parts(problem, position, problem.graph.capacity if position in stranded else residual, clock)
+        if count is not None:
+            parts[position] = count
+    return parts
+
+
+def _reasons_of_services(problem: Problem, rejected: Ints, reasons: Mapping[int, str]) -> dict[int, str]:
+    """Return a reason for each demand that has none of its own, and is rejected with others of its service."""
+    if not problem.services.exist:
+        return {}
+    demands = problem.instance.demands
+    found: dict[int, str] = {}
+    for _, group in each_group(problem.services.leader[rejected], problem.demand_count):
+        members = rejected[group].tolist()
+        service = demands[members[0]].service or ""
+        culprit = next((demands[position].id for position in members if position in reasons), None)
+        if service.endswith(OF_PARTS):
+            reason = "no routes were found for all of its parts at once"
+        elif culprit is None:
+            reason = f"{WITH_ITS_SERVICE} {quoted(service)}: no routes were found for all of that at once"
+        else:
+            reason = f"{WITH_ITS_SERVICE} {quoted(service)}, of which {quoted(culprit)} cannot be placed"
+        if len(members) > 1:
+            found |= {position: reason for position in members if position not in reasons}
+    return found
 
 
 def _reasons_of_capacity(
@@ -131,6 +182,10 @@ def _blocking_constraints(
     if clock.stopped():
         return {}
     reasons = {}
+    for position in np.array(positions, np.int64)[problem.is_uneven[positions]].tolist():
+        is_hose = isinstance(problem.instance.demands[position], Hose)
+        lack = "no tree was found that holds its sites" if is_hose else "no route holds it both ways"
+        reasons[position] = f"{lack}, {where}"
     for position in blocked:
         names = " or its ".join(each_frees[position]) or " and its ".join(constraints[position])
         reasons[position] = f"no route keeps its {names}, {where}"

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import product
 
 from planner.engine.exact_network import ExactNetwork, Ways
+from planner.engine.hose_limits import diameter_of, limits_of
 from planner.graph.risks import LEVELS
 from planner.graph.simple_paths import Path
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 
 def is_admissible(network: ExactNetwork, demand: Demand, ways: Ways) -> bool:
@@ -54,6 +56,10 @@ def _is_admissible_way(network: ExactNetwork, demand: Demand, way: Path) -> bool
         hops[node] = hops[parent] + 1
         delay[node] = delay[parent] + (0 if demand.max_delay is None else network.delays[arc])
         last = node
+    if isinstance(demand, Hose):
+        is_complete = all(network.position[site] in hops for site in demand.sites)
+        limits = limits_of(network, demand)
+        return is_complete and all(diameter_of(network, demand, way, amounts) <= most for amounts, most in limits)
     if demand.targets:
         is_complete = all(network.position[end] in hops for end in (demand.target, *demand.targets))
     else:

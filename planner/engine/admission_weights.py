@@ -15,6 +15,7 @@ from planner.problem.errors import Fault, quoted, raise_faults
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly, ratio, to_decimal
 from planner.problem.plan import Objective, Tier
+from planner.problem.unfolding import Piece, own_bandwidth
 from planner.runtime.compiled import Marks
 
 _MOST_TOTAL = 2**51
@@ -71,11 +72,12 @@ class AdmissionWeights:
 
 def _weights_of(instance: Instance, admit: str) -> list[Number]:
     if admit == "demands":
-        return [1] * len(instance.demands)
+        return [demand.count if isinstance(demand, Piece) else 1 for demand in instance.demands]
     if admit == "value":
         raise_faults(
             Fault(f"demand {quoted(demand.id)} has no value. Give it one, or use --admit bandwidth.", "demands", at)
             for at, demand in enumerate(instance.demands)
             if demand.value is None
         )
-    return [getattr(demand, admit) for demand in instance.demands]
+        return [demand.value or 0 for demand in instance.demands]
+    return list(map(own_bandwidth, instance.demands))

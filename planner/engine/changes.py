@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from planner.engine.exact_network import ExactNetwork
+from planner.engine.exact_network import ExactNetwork, Ways
 from planner.engine.problem import Problem
 from planner.graph.routes import Routes
 from planner.problem.instance import Instance
@@ -13,16 +14,16 @@ from planner.problem.matching import OldRoutes
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Changes, Route
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 _MOST_DEAD_ENDS = 200_000  # times the moves
 
 
 class _Move(NamedTuple):
-    """A demand's bandwidth, and the arcs that it enters and leaves. An arc on both of its routes is in neither."""
+    """What a demand takes more of some arcs, and less of others. Its two routes share what both take of an arc."""
 
-    bandwidth: Number
-    enters: set[int]
-    leaves: set[int]
+    takes: dict[int, Number]
+    frees: dict[int, Number]
 
 
 def changes_from(old: OldRoutes, problem: Problem, routes: Routes, instance: Instance) -> Changes:
@@ -47,14 +48,14 @@ def changes_from(old: OldRoutes, problem: Problem, routes: Routes, instance: Ins
             added.append(demand.id)
             continue
         kept.add(demand.id)
-        bandwidth = demand.bandwidth or 0
         stays = _is_same(demand, arcs, before[position])
-        held = set(arcs) if stays else _arcs_still_up(problem.network, demand, old.routes[demand.id])
+        wanted = _takings(problem.network, demand, problem.network.split_into_ways(demand, arcs))
+        held = wanted if stays else _still_up(problem.network, demand, old.routes[demand.id])
         with exactly():
-            for arc in held:
-                residual[arc] -= bandwidth
-        if not stays:
-            moves[demand.id] = _Move(bandwidth, set(arcs) - held, held - set(arcs))
+            for arc, amount in held.items():
+                residual[arc] -= amount
+            if not stays:
+                moves[demand.id] = _Move(_beyond(wanted, held), _beyond(held, wanted))
     removed = (*old.unmatched, *(old.old_ids[name] for name in old.routes if name not in kept))
     with exactly():
         order = _make_before_break(residual, moves)
@@ -67,13 +68,26 @@ def _is_same(demand: Demand, arcs: Sequence[int], old_arcs: Sequence[int] | None
     return arcs == old_arcs
 
 
-def _arcs_still_up(network: ExactNetwork, demand: Demand, route: Route) -> set[int]:
-    """Return the arcs that an old route holds until it moves. A path that has lost a link holds none."""
-    held: set[int] = set()
+def _takings(network: ExactNetwork, demand: Demand, ways: Ways) -> dict[int, Number]:
+    return {arc: amount for way in ways for arc, amount in network.takings(demand, way).items()}
+
+
+def _beyond(amounts: Mapping[int, Number], others: Mapping[int, Number]) -> dict[int, Number]:
+    """Return by how much `amounts` exceed `others`, on the arcs where they do or that `others` lack."""
+    return {arc: own - others.get(arc, 0) for arc, own in amounts.items() if own > others.get(arc, -1)}
+
+
+def _still_up(network: ExactNetwork, demand: Demand, route: Route) -> dict[int, Number]:
+    """Return what an old route holds of each arc until it moves. A path that has lost a link holds nothing."""
+    held: dict[int, Number] = {}
     for way in route.ways:
         source = way.nodes[0] if way.nodes else demand.source
         if source in network.position:
-            held.update(network.arcs_of(source, way.links) or ())
+            arcs = network.arcs_of(source, way.links) or ()
+            if source == demand.source:
+                held |= network.takings(demand, arcs)
+            elif not isinstance(demand, Hose):
+                held |= network.takings(replace(demand, source=source), arcs)
     return held
 
 
@@ -83,14 +97,14 @@ def _make_before_break(residual: list[Number], moves: Mapping[str, _Move]) -> tu
     dead_ends: set[frozenset[str]] = set()
 
     def make(move: _Move, sign: int) -> None:
-        for arc in move.enters:
-            residual[arc] -= sign * move.bandwidth
-        for arc in move.leaves:
-            residual[arc] += sign * move.bandwidth
+        for arc, amount in move.takes.items():
+            residual[arc] -= sign * amount
+        for arc, amount in move.frees.items():
+            residual[arc] += sign * amount
 
     def can_be_next(name: str, done: frozenset[str]) -> bool:
         move = moves[name]
-        if name in done or any(residual[arc] < move.bandwidth for arc in move.enters):
+        if name in done or any(residual[arc] < amount for arc, amount in move.takes.items()):
             return False
         return done | {name} not in dead_ends
 

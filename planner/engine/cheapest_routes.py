@@ -15,6 +15,7 @@ from planner.engine.generators import (
     GeneratorOptions,
     RouteGenerator,
     generate_route,
+    is_uneven,
     least_price,
     new_generators,
 )
@@ -23,6 +24,7 @@ from planner.engine.route_rules import PATH, PLAIN
 from planner.graph.astar import Penalties
 from planner.graph.paths import ALL, Scratch, across, new_scratch, shortest_tree
 from planner.graph.routes import Routes, no_routes
+from planner.graph.uneven import BACK, FORTH, weigh
 from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
 
 _TRUST = 1 - 1e-6  # in estimates that are rounded to single precision
@@ -109,8 +111,10 @@ def _route_by_trees(
             source = demands.source[demand]
             at += 1
             scratch.work[0] += 1
-            if constrained is not None:  # noqa: SIM102 (Numba drops a branch only for this test alone.)
-                if constrained.rules.rule[demand]["kind"] != PLAIN and scratch.label[source] < np.inf:
+            if constrained is not None:
+                # An uneven demand may have no bandwidth on its way to the target, and then takes arcs of any length.
+                may_have_a_route = scratch.label[source] < np.inf or is_uneven(constrained, demand)
+                if constrained.rules.rule[demand]["kind"] != PLAIN and may_have_a_route:
                     if not is_measured:
                         _measure_tree(generator, constrained, tree, reached)
                         is_measured = True
@@ -156,6 +160,8 @@ def _may_take_tree(generator: RouteGenerator, constrained: ConstrainedSearch, tr
     rule = constrained.rules.rule[demand]
     if rule["kind"] != PATH or rule["filter"] or rule["is_pinned"] or rule["end_node"] > rule["first_node"]:
         return False
+    if is_uneven(constrained, demand):
+        return False
     source = generator.demands.source[demand]
     is_within_limits = tree.hops[source] <= rule["max_hops"] and tree.delay[source] <= rule["max_delay"]
     return bool(is_within_limits and generator.demands.bandwidth[demand] <= tree.width[source])
@@ -171,11 +177,18 @@ def _route_alone(
         return
     bandwidth = generator.demands.bandwidth[demand]
     size = generate_route(generator, constrained, routes, demand, bandwidth, Penalties(0.0, 0.0, 0.0, np.inf))
-    route = generator.scratch.path
-    distance = np.inf if size == NO_ROUTE else 0.0
+    if size == NO_ROUTE:
+        batch.distance[demand] = np.inf
+        return
+    route, amounts, length = generator.scratch.path[:size], constrained.amounts, generator.astar.length
+    weigh(constrained.scales, demand, route, amounts)
+    price = 0.0
     for at in range(size):
-        distance += generator.astar.length[route[at]]
-    batch.distance[demand] = distance
+        for side in (FORTH, BACK):
+            if amounts[at, side]:
+                price += amounts[at, side] * length[route[at] ^ side]
+    batch.distance[demand] = price / max(bandwidth, 1)
     for at in range(size):
-        if route[at] < routes.arc_count and distance <= batch.worth[demand]:
-            batch.load[route[at]] += bandwidth
+        for side in (FORTH, BACK):
+            if amounts[at, side] and route[at] < routes.arc_count and batch.distance[demand] <= batch.worth[demand]:
+                batch.load[route[at] ^ side] += amounts[at, side]

@@ -6,12 +6,15 @@ It serves single requests, FCRAIN under constraints, and the rare demand for whi
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
-from planner.engine.admissible import listed_routes
+from planner.engine.admissible import is_admissible, listed_routes
 from planner.engine.exact_network import ExactNetwork, Ways
+from planner.engine.hose_limits import limits_of, tree_within
 from planner.graph.risks import LEVELS
 from planner.graph.simple_paths import OutOfSteps, Path, StepBudget, simple_paths
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 # Whether a partial tree is worth growing toward the targets that are left.
 IsPromising = Callable[[Path, Sequence[int]], bool]
@@ -40,6 +43,8 @@ class RouteEnumerator:
         """Yield all routes, the shorter ones about first. Of a pair and its mirror image, one may be left out."""
         if self._demand.paths:
             yield from self._listed()
+        elif isinstance(self._demand, Hose):
+            yield from self._hose_trees(self._demand)
         elif self._demand.targets:
             yield from ((tree,) for tree in self._trees((), self._targets))
         elif self._demand.protection:
@@ -77,6 +82,21 @@ class RouteEnumerator:
     def _listed(self) -> list[Ways]:
         routes = [(sum(map(self._length_of, ways)), ways) for ways in listed_routes(self._network, self._demand)]
         return [ways for length, ways in sorted(routes) if length < math.inf]
+
+    def _hose_trees(self, hose: Hose) -> Iterator[Ways]:
+        """Yield a tree that is made to keep each limit, and then all trees. Some may come twice."""
+        network = self._network
+        trees = []
+        for amounts, limit in limits_of(network, hose):
+            lengths = [own if length < math.inf else length for own, length in zip(amounts, self._lengths, strict=True)]
+            tree = tree_within(network, hose, lengths, limit)
+            if tree is None:
+                return
+            trees.append(tree)
+        for tree in chain(trees, self._trees((), self._targets)):
+            self._budget.left -= len(tree)
+            if is_admissible(network, hose, (tree,)):
+                yield (tree,)
 
     def _pairs(self) -> Iterator[Ways]:
         for length, primary in self._primaries():

@@ -10,7 +10,10 @@ from planner.graph.arrays import Arrays, node_positions, steps_of
 from planner.graph.risks import BY_NODE, BY_SRLG, to_risks
 from planner.graph.simple_paths import Limit, Path, distances_from
 from planner.problem.filters import LinkIndex
+from planner.problem.loads import loads_along
+from planner.problem.numbers import Number, exactly
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 Ways = tuple[Path, ...]  # a route: one path or tree, or a path and its backup
 
@@ -119,6 +122,21 @@ class ExactNetwork:
             node = self._tail[arcs[hops]] + self._head[arcs[hops]] - node
             hops += 1
         return tuple(arcs[:hops]), tuple(arcs[hops:])
+
+    def takings(self, demand: Demand, way: Path) -> dict[int, Number]:
+        """Return what a demand takes of each arc with a path or a tree, and of any opposite arcs that it loads."""
+        if not (demand.reverse_bandwidth or isinstance(demand, Hose)):
+            return dict.fromkeys(way, demand.bandwidth or 0)
+        arc_of = {self.links[arc].id: arc for arc in way}
+        links = {name: self.links[arc] for name, arc in arc_of.items()}
+        taken = {}
+        with exactly():
+            for name, forth, back in loads_along(demand, list(arc_of), links):
+                if self._arrays.arcs_per_link == 1:
+                    taken[arc_of[name]] = forth
+                else:
+                    taken |= {arc_of[name] & ~1: forth, arc_of[name] | 1: back}
+        return taken
 
     def risks_of(self, arcs: Iterable[int], level: int, exempt_nodes: Iterable[int] = ()) -> set[int]:
         """Return the risks that `arcs` run at a level of disjointness, without those of some nodes."""

@@ -7,10 +7,13 @@ PLAIN   A*
 PATH    label setting over the arcs that its filters leave, within its limits and through its waypoints
 PAIR    a path, and then its backup; Suurballe's pair and branch and bound for traps and for the bound
 TREE    a tree grown by cheapest paths, and improved by exchanging its branches
+HOSE    a tree around the cheapest centre, which the sites join one at a time
 LISTED  the cheapest of its listed routes
 ======  ==========================================================================================
 
-All but A* also try the demand's listed routes and its present one, so a heuristic that fails loses no route.
+All but A* also try the demand's listed routes and its present one, so a heuristic that fails loses no route. A
+two-way demand is a PATH or a PAIR that also pays for the opposite arcs. The price of any route is that of all the
+amounts that it takes, divided by the demand's bandwidth.
 
 A kernel takes a `RouteGenerator` and a `ConstrainedSearch`. The latter is None if no demand has a constraint, and the
 kernel is then compiled without any of that code. The generators are linked, so each is compiled once, when a problem
@@ -23,7 +26,7 @@ import numpy as np
 
 from planner.engine.problem import Problem
 from planner.engine.resources import CountedPrices, CountedTables, add_counted_costs, append_counted
-from planner.engine.route_rules import LISTED, PAIR, PATH, PLAIN, TREE, RouteRules
+from planner.engine.route_rules import HOSE, LISTED, PAIR, PATH, PLAIN, TREE, RouteRules
 from planner.graph.arrays import Demands, Graph
 from planner.graph.astar import AStar, Penalties, cheapest_path, new_astar, new_salt, noise_factor, refresh_estimates
 from planner.graph.constrained_paths import PathRequest, PathSearch, constrained_path, least_walk_cost, new_path_search
@@ -35,9 +38,12 @@ from planner.graph.disjoint_paths import (
     new_pair_search,
     pair_bound,
 )
+from planner.graph.hoses import HoseRequest, HoseSearch, cheap_hose_tree, least_hose_price, new_hose_search
+from planner.graph.load_prices import LoadPrices, link_price, route_price
 from planner.graph.paths import NO_PATH, Scratch, new_scratch
-from planner.graph.routes import UNPLACED, Routes, no_routes
+from planner.graph.routes import UNPLACED, Routes, no_routes, record
 from planner.graph.trees import Tree, cheap_tree, new_tree, toward
+from planner.graph.uneven import Scales, all_even, weigh
 from planner.runtime.compiled import Floats, Ints, helper, inlined, ints
 from planner.runtime.linking import UNLINKED, Link, call, link
 
@@ -75,6 +81,7 @@ class _Links(NamedTuple):
     bound: Link = UNLINKED
     pair: Link = UNLINKED
     tree: Link = UNLINKED
+    hose: Link = UNLINKED
 
 
 class ConstrainedSearch(NamedTuple):
@@ -85,8 +92,12 @@ class ConstrainedSearch(NamedTuple):
     paths: PathSearch
     pairs: PairSearch
     tree: Tree
-    cost: Floats  # by arc: what it costs the demand that is being routed
+    hoses: HoseSearch
+    scales: Scales
+    cost: Floats  # by arc: what it costs the demand that is being routed; for a hose, whatever its load
+    unit: Floats  # by arc: what a unit of load costs an uneven demand
     trial: Ints  # a route
+    amounts: Ints  # of a route
     move_penalty: float
     is_strict: bool
     pair_searches: int
@@ -128,14 +139,20 @@ def new_generators(
     if not options.is_optimistic:
         to_go = to_go._replace(arc_delay=constraints.delays.rounded_up)
     most_waypoints = int((rule["end_node"] - rule["first_node"])[rule["kind"] != TREE].max(initial=0))
+    uneven = problem.uneven or all_even(problem.demands.bandwidth)
+    most_sites = int(np.diff(uneven.first_site).max(initial=0))
     constrained = ConstrainedSearch(
         rules=constraints.rules,
         counted=constraints.counted.tables,
         paths=new_path_search(problem.graph, to_go, astar.estimate, most_waypoints, scratch.work),
         pairs=new_pair_search(problem, constraints.risks, scratch.work),
         tree=new_tree(problem.node_count),
+        hoses=new_hose_search(problem.graph, to_go.arc_delay, most_sites, scratch.work),
+        scales=problem.scales_for(uneven),
         cost=np.zeros(problem.arc_count),
+        unit=np.zeros(problem.arc_count),
         trial=ints(2 * problem.node_count),
+        amounts=np.zeros((problem.longest_route, 2), np.int64),
         move_penalty=float(problem.move_penalty),
         is_strict=options.is_strict,
         pair_searches=options.pair_searches,
@@ -164,6 +181,10 @@ def _linked(
         links = links._replace(
             tree=link(cheap_tree, lambda: (paths, constrained.tree, cost, request, nodes, random, route))
         )
+    if (kinds == HOSE).any():
+        prices = _load_prices(generator, constrained, generator.astar.widest, _NO_PENALTIES)
+        hose = generator.graph, constrained.hoses, prices, cost, HoseRequest(nodes, nodes, 0, 0.0, 0.0), random, route
+        links = links._replace(hose=link(cheap_hose_tree, lambda: hose))
     return links
 
 
@@ -187,6 +208,21 @@ def generate_route(
     return cheapest_path(generator.graph, routes.residual, generator.astar, request, penalties, generator.scratch)
 
 
+@inlined
+def take_route(constrained: ConstrainedSearch | None, routes: Routes, demand: int, route: Ints, size: int) -> None:
+    """Make the first `size` resources of `route` the demand's route, with their amounts. Loads do not change."""
+    record(routes, demand, route, size)
+    if constrained is not None:  # noqa: SIM102 (Numba drops a branch only for this test alone.)
+        if len(routes.amounts) and size > 0:
+            weigh(constrained.scales, demand, route[:size], routes.amounts[routes.start[demand] :])
+
+
+@inlined
+def is_uneven(constrained: ConstrainedSearch, demand: int) -> bool:
+    """Return whether a demand is a hose, or goes both ways on duplex links."""
+    return bool(constrained.rules.rule[demand]["kind"] == HOSE or constrained.scales.uneven.back[demand] > 0)
+
+
 def _constrained_route(
     generator: RouteGenerator,
     constrained: ConstrainedSearch,
@@ -200,15 +236,17 @@ def _constrained_route(
     surcharge = np.inf if constrained.is_strict else 1 + penalties.fixed + penalties.proportional
     prices = CountedPrices(astar.length, routes.residual, routes.count_weight, surcharge)
     scratch.work[0] += add_counted_costs(constrained.counted, constrained.pairs.risks, demand, prices, constrained.cost)
-    size, least = _cheapest_listed(constrained, demand, constrained.move_penalty, penalties.ceiling, scratch.path)
+    loads = _load_prices(generator, constrained, routes.residual, penalties)
+    discount = constrained.move_penalty
+    size, least = _cheapest_listed(constrained, loads, demand, discount, penalties.ceiling, scratch.path)
     if routes.size[demand] != UNPLACED:
         present = routes.pool[routes.start[demand] : routes.start[demand] + routes.size[demand]]
-        arcs, cost = _cost_of(present, constrained.cost)
+        arcs, cost = _cost_of(constrained, loads, demand, present)
         if cost < least:
             size, least = _copy_route(present, arcs, scratch.path), cost
     rule = constrained.rules.rule[demand]
     if rule["kind"] != LISTED and not rule["is_pinned"] and least > 0:
-        found = _search(generator, constrained, demand, least)
+        found = _search(generator, constrained, loads, demand, least)
         if found != NO_ROUTE:
             size = _copy_route(constrained.trial, found, scratch.path)
     if size == NO_ROUTE:
@@ -218,7 +256,9 @@ def _constrained_route(
 
 
 @inlined
-def _search(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int, ceiling: float) -> int:
+def _search(
+    generator: RouteGenerator, constrained: ConstrainedSearch, loads: LoadPrices, demand: int, ceiling: float
+) -> int:
     """Put a route that costs less than `ceiling` in ``constrained.trial``. Returns its size, or NO_ROUTE."""
     rule = constrained.rules.rule[demand]
     nodes = constrained.rules.nodes[rule["first_node"] : rule["end_node"]]
@@ -234,8 +274,12 @@ def _search(generator: RouteGenerator, constrained: ConstrainedSearch, demand: i
         searches = paths, constrained.pairs
         size = call(constrained.links.pair, (generator.graph, searches, cost, pair, ceiling, random, trial))
     else:
-        size = call(constrained.links.tree, (paths, constrained.tree, cost, request, nodes, random, trial))
-        if size != NO_ROUTE and _cost_of(trial[:size], cost)[1] >= ceiling:
+        if rule["kind"] == TREE:
+            size = call(constrained.links.tree, (paths, constrained.tree, cost, request, nodes, random, trial))
+        else:
+            hose = _hose_of(generator, constrained, demand)
+            size = call(constrained.links.hose, (generator.graph, constrained.hoses, loads, cost, hose, random, trial))
+        if size != NO_ROUTE and _cost_of(constrained, loads, demand, trial[:size])[1] >= ceiling:
             size = NO_ROUTE
     generator.astar.spent[request.target] += generator.scratch.work[0] - work_before
     return size
@@ -245,7 +289,8 @@ def _search(generator: RouteGenerator, constrained: ConstrainedSearch, demand: i
 def least_price(generator: RouteGenerator, constrained: ConstrainedSearch, routes: Routes, demand: int) -> float:
     """Return a lower bound on the length of a demand's route. It is infinite only if the demand has none.
 
-    Counted resources are ignored. The bound is exact for a PATH without waypoints, and for a LISTED demand.
+    Counted resources are ignored. The bound is exact for a PATH without waypoints, for a LISTED demand, and for a HOSE
+    that has no limits and is not too large for any arc.
     """
     call(constrained.links.bound, (generator, constrained, routes.residual, demand))
     least: float = constrained.bound[0]
@@ -255,15 +300,19 @@ def least_price(generator: RouteGenerator, constrained: ConstrainedSearch, route
 def _bound_price(generator: RouteGenerator, constrained: ConstrainedSearch, residual: Ints, demand: int) -> int:
     """Put `least_price` in ``constrained.bound``. Returns the demand, since a linked kernel must return a number."""
     _set_arc_costs(generator, constrained, residual, demand, generator.demands.bandwidth[demand], _NO_PENALTIES)
-    constrained.bound[0] = _least_cost(generator, constrained, demand)
+    loads = _load_prices(generator, constrained, residual, _NO_PENALTIES)
+    constrained.bound[0] = _least_cost(generator, constrained, loads, demand)
     return demand
 
 
 @inlined
-def _least_cost(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int) -> float:
+def _least_cost(generator: RouteGenerator, constrained: ConstrainedSearch, loads: LoadPrices, demand: int) -> float:
     rule = constrained.rules.rule[demand]
     if rule["kind"] == LISTED or rule["is_pinned"]:
-        return _cheapest_listed(constrained, demand, 0.0, np.inf, constrained.trial)[1]
+        return _cheapest_listed(constrained, loads, demand, 0.0, np.inf, constrained.trial)[1]
+    if rule["kind"] == HOSE:
+        hose = _hose_of(generator, constrained, demand)
+        return least_hose_price(generator.graph, constrained.hoses, loads, constrained.cost, hose)
     nodes = constrained.rules.nodes[rule["first_node"] : rule["end_node"]]
     paths, cost = constrained.paths, constrained.cost
     request = _request_of(generator, constrained, demand)
@@ -285,7 +334,26 @@ def _request_of(generator: RouteGenerator, constrained: ConstrainedSearch, deman
     rule = constrained.rules.rule[demand]
     source, target = generator.demands.source[demand], generator.demands.target[demand]
     trust = refresh_estimates(generator.graph, generator.astar, target, generator.scratch)
+    uneven = constrained.scales.uneven
+    if uneven.back[demand] > uneven.forth[demand]:
+        trust *= uneven.forth[demand] / uneven.back[demand]  # The estimates are for the way forth.
     return PathRequest(source, target, rule["max_hops"], rule["max_delay"], generator.astar.row[target], trust)
+
+
+@inlined
+def _hose_of(generator: RouteGenerator, constrained: ConstrainedSearch, demand: int) -> HoseRequest:
+    rule, uneven = constrained.rules.rule[demand], constrained.scales.uneven
+    first, end = uneven.first_site[demand], uneven.first_site[demand + 1]
+    nodes, bandwidths = uneven.site_node[first:end], uneven.site_bandwidth[first:end]
+    return HoseRequest(nodes, bandwidths, generator.demands.bandwidth[demand], rule["max_hops"], rule["max_delay"])
+
+
+@inlined
+def _load_prices(
+    generator: RouteGenerator, constrained: ConstrainedSearch, residual: Ints, penalties: Penalties
+) -> LoadPrices:
+    widest, opposite = generator.astar.widest, constrained.scales.uneven.opposite
+    return LoadPrices(constrained.unit, residual, widest, penalties.fixed, penalties.proportional, opposite)
 
 
 @inlined
@@ -298,15 +366,11 @@ def _set_arc_costs(
     penalties: Penalties,
 ) -> None:
     """Give each arc the cost that A* would, and close those that the demand's filters do."""
-    length, widest, cost = generator.astar.length, generator.astar.widest, constrained.cost
-    fixed, noise = penalties.fixed, penalties.noise
-    per_unit = penalties.proportional / max(bandwidth, 1)
-    salt = new_salt(generator.astar.random)
-    for arc in range(len(cost)):
-        overflow = bandwidth - max(residual[arc], 0)
-        surcharge = fixed + per_unit * overflow if overflow > 0 else 0.0
-        own = length[arc] * noise_factor(arc, salt, noise) * (1 + surcharge)
-        cost[arc] = own if bandwidth <= widest[arc] else np.inf
+    cost = constrained.cost
+    if is_uneven(constrained, demand):
+        _set_uneven_costs(generator, constrained, residual, demand, penalties)
+    else:
+        _set_even_costs(generator.astar, residual, bandwidth, penalties, cost)
     rules = constrained.rules
     row = rules.rule[demand]["filter"]
     for entry in range(rules.first_closed[row], rules.first_closed[row + 1]):
@@ -315,8 +379,38 @@ def _set_arc_costs(
 
 
 @inlined
+def _set_even_costs(astar: AStar, residual: Ints, bandwidth: int, penalties: Penalties, cost: Floats) -> None:
+    length, widest = astar.length, astar.widest
+    fixed, noise = penalties.fixed, penalties.noise
+    per_unit = penalties.proportional / max(bandwidth, 1)
+    salt = new_salt(astar.random)
+    for arc in range(len(cost)):
+        overflow = bandwidth - max(residual[arc], 0)
+        surcharge = fixed + per_unit * overflow if overflow > 0 else 0.0
+        own = length[arc] * noise_factor(arc, salt, noise) * (1 + surcharge)
+        cost[arc] = own if bandwidth <= widest[arc] else np.inf
+
+
+@inlined
+def _set_uneven_costs(
+    generator: RouteGenerator, constrained: ConstrainedSearch, residual: Ints, demand: int, penalties: Penalties
+) -> None:
+    """Set the arcs' prices of a unit, and for a two-way demand what its two bandwidths cost at those."""
+    cost, uneven = constrained.cost, constrained.scales.uneven
+    share_of_a_unit = 1 / max(generator.demands.bandwidth[demand], 1)
+    salt = new_salt(generator.astar.random)
+    for arc in range(len(cost)):
+        constrained.unit[arc] = generator.astar.length[arc] * noise_factor(arc, salt, penalties.noise) * share_of_a_unit
+        cost[arc] = 0.0
+    if uneven.back[demand]:
+        loads = _load_prices(generator, constrained, residual, penalties)
+        for arc in range(len(cost)):
+            cost[arc] = link_price(loads, arc, uneven.forth[demand], uneven.back[demand])
+
+
+@inlined
 def _cheapest_listed(
-    constrained: ConstrainedSearch, demand: int, discount: float, ceiling: float, route: Ints
+    constrained: ConstrainedSearch, loads: LoadPrices, demand: int, discount: float, ceiling: float, route: Ints
 ) -> tuple[int, float]:
     """Put the cheapest listed route in `route`, with the `discount` on an old one.
 
@@ -327,7 +421,7 @@ def _cheapest_listed(
     least = ceiling
     for number in range(listed.first[demand], listed.first[demand + 1]):
         own = listed.arcs[listed.start[number] : listed.start[number] + listed.size[number]]
-        cost = _cost_of(own, constrained.cost)[1]
+        cost = _cost_of(constrained, loads, demand, own)[1]
         if listed.is_old[number]:
             cost -= discount
         elif constrained.rules.rule[demand]["is_pinned"]:
@@ -337,14 +431,18 @@ def _cheapest_listed(
     return size, least
 
 
-@helper
-def _cost_of(route: Ints, cost: Floats) -> tuple[int, float]:
-    """Return how many of a route's resources are arcs, and what those cost."""
+@inlined
+def _cost_of(constrained: ConstrainedSearch, loads: LoadPrices, demand: int, route: Ints) -> tuple[int, float]:
+    """Return how many of a route's resources are arcs, and what those cost a demand."""
+    cost = constrained.cost
     arcs = 0
     total = 0.0
     while arcs < len(route) and route[arcs] < len(cost):
         total += cost[route[arcs]]
         arcs += 1
+    if constrained.rules.rule[demand]["kind"] == HOSE:
+        weigh(constrained.scales, demand, route[:arcs], constrained.amounts)
+        total += route_price(loads, route[:arcs], constrained.amounts)
     return arcs, total
 
 

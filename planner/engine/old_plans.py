@@ -10,10 +10,11 @@ from planner.engine.problem import Problem
 from planner.graph.routes import Routes
 from planner.problem.constraints import is_constrained
 from planner.problem.errors import InputError, quoted
-from planner.problem.instance import Instance
 from planner.problem.matching import OldRoutes, match_old_plan
+from planner.problem.numbers import Number
 from planner.problem.plan import Plan, Route
 from planner.problem.records import Demand, Link
+from planner.problem.unfolding import Unfolding
 
 _log = logging.getLogger("planner")
 
@@ -25,17 +26,19 @@ class OldPlan(NamedTuple):
     pinned: frozenset[str]
 
 
-def old_plan_for(instance: Instance, plan: Plan | None, pinned: Collection[str]) -> OldPlan | None:
+def old_plan_for(unfolding: Unfolding, plan: Plan | None, pinned: Collection[str]) -> OldPlan | None:
     """Return what a replanning from `plan` should keep, or None if there is no plan."""
     if plan is None:
         if pinned:
             raise InputError("demands are pinned to the routes of an old plan. Give --from-plan.")
         return None
+    instance = unfolding.instance
+    pinned = unfolding.names_of(pinned)
     unknown = set(pinned) - {demand.id for demand in instance.demands}
     if unknown:
         name = quoted(min(unknown))
         raise InputError(f"demand {name} is to be pinned, but is not in the instance. Correct the name.")
-    matched = match_old_plan(instance, plan)
+    matched = match_old_plan(instance, unfolding.unfolded(plan))
     if matched.is_renamed:
         _log.info(
             "Note: ids that come from row numbers have shifted, so the old routes were matched by their nodes. "
@@ -44,7 +47,7 @@ def old_plan_for(instance: Instance, plan: Plan | None, pinned: Collection[str])
     return OldPlan(matched, frozenset(pinned).union(demand.id for demand in instance.demands if demand.pinned))
 
 
-def with_old_plan(problem: Problem, old: OldPlan, is_wide_enough: Callable[[Link, Demand], bool]) -> Problem:
+def with_old_plan(problem: Problem, old: OldPlan, is_wide_enough: Callable[[Link, Number], bool]) -> Problem:
     """Return the problem with the old routes that could be kept: those that are admissible, on links wide enough."""
     kept: dict[int, tuple[int, ...]] = {}
     pinned = []
@@ -52,9 +55,8 @@ def with_old_plan(problem: Problem, old: OldPlan, is_wide_enough: Callable[[Link
         if demand.id not in old.matched.routes:
             continue
         ways = _admissible_ways(problem.network, demand, old.matched.routes[demand.id])
-        arcs = sum(ways or (), ())
-        if ways and all(is_wide_enough(problem.network.links[arc], demand) for arc in arcs):
-            kept[position] = arcs
+        if ways and all(is_wide_enough(link, amount) for link, amount in _amounts(problem.network, demand, ways)):
+            kept[position] = sum(ways, ())
         if demand.id in old.pinned:
             pinned.append(position)
             if position not in kept:
@@ -90,6 +92,11 @@ def warm_start(problem: Problem, plan: Plan) -> Routes:
     if faults and not is_constrained(instance):
         raise InputError(f"the plan to start from is not one for this instance. {faults[0]}")
     return problem.routed(usable)
+
+
+def _amounts(network: ExactNetwork, demand: Demand, ways: Ways) -> list[tuple[Link, Number]]:
+    """Return each link of a route, with the most that the demand takes of it in either direction."""
+    return [(network.links[arc], amount) for way in ways for arc, amount in network.takings(demand, way).items()]
 
 
 def _admissible_ways(network: ExactNetwork, demand: Demand, route: Route) -> Ways | None:

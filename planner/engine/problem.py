@@ -11,6 +11,7 @@ import numpy as np
 from planner.engine.exact_network import ExactNetwork
 from planner.engine.resources import NO_RESOURCE, CountedResources, links_that_count, to_counted_resources
 from planner.engine.route_rules import (
+    HOSE,
     PAIR,
     PATH,
     PLAIN,
@@ -21,7 +22,8 @@ from planner.engine.route_rules import (
     to_route_rules,
     with_listed_routes,
 )
-from planner.graph.arrays import Arrays, Demands
+from planner.engine.services import Services, to_services
+from planner.graph.arrays import Arrays, Demands, Takings
 from planner.graph.risks import Risks, to_risks
 from planner.graph.routes import Routes, is_left_out, no_routes, rerouted, routes_as_tuples, uses_of
 from planner.problem.constraints import constrained_positions, eased
@@ -111,7 +113,7 @@ class Problem(Arrays):
         if self.constraints is None:
             return np.zeros(self.demand_count, bool)
         rule = self.constraints.rules.rule
-        marks: Marks = (rule["kind"] == PAIR) | (rule["end_node"] > rule["first_node"])
+        marks: Marks = np.isin(rule["kind"], (PAIR, HOSE)) | (rule["end_node"] > rule["first_node"])
         return marks
 
     @property
@@ -125,8 +127,44 @@ class Problem(Arrays):
     def ranks(self) -> Ints:
         """Each demand's claim to a place in a partial plan: by its seniority, and then by its priority."""
         if self.old_routes is None:
-            return self.tiers
-        return self.seniority * (int(self.tiers.max(initial=0)) + 1) + self.tiers
+            return self.services.highest(self.tiers)
+        return self.services.highest(self.seniority * (int(self.tiers.max(initial=0)) + 1) + self.tiers)
+
+    @cached_property
+    def services(self) -> Services:
+        """Which demands are admitted together."""
+        return to_services(self.instance.demands)
+
+    @property
+    def excluded(self) -> Ints:
+        """The demands that are in no plan: the `stranded`, and the others of their services."""
+        return self.services.completed(self.stranded)
+
+    @property
+    def is_uneven(self) -> Marks:
+        """Whether each demand is a hose, or goes both ways on duplex links."""
+        return np.zeros(self.demand_count, bool) if self.uneven is None else self.uneven.is_uneven
+
+    def wide_arcs(self, demand: int, widest: Ints) -> Marks:
+        """Return whether each arc could be in a demand's route, if it takes no more than its `widest`."""
+        least = int(self.least_bandwidth[demand])
+        if self.uneven is None:
+            return widest >= least
+        own = self.uneven.of(np.array([demand]))
+        back = own.back[0]
+        if len(own.site_node):
+            least = back = own.site_bandwidth.min()
+        is_wide: Marks = (widest >= least) & (widest[np.arange(len(widest)) ^ own.opposite] >= back)
+        return is_wide
+
+    def takings_of(self, demand: int, resources: Sequence[int]) -> Takings:
+        """Return all that one demand takes with a route."""
+        return self.takings(np.array([demand]), np.array([len(resources)]), np.array(resources, np.int64))
+
+    def fits(self, demand: int, resources: Sequence[int], widest: Ints) -> bool:
+        """Return whether a demand's route takes no more of any resource than its `widest`."""
+        taken = self.takings_of(demand, resources)
+        return bool((taken.amount <= widest[taken.resource]).all())
 
     def is_moved(self, routes: Routes) -> Marks:
         """Return, for each demand, whether it has an old route and does not take it in `routes`."""
@@ -141,11 +179,6 @@ class Problem(Arrays):
         differs = (now != before) & (np.minimum(now, before) < self.arc_count)
         moved[as_long[owner[differs]]] = True
         return moved
-
-    def amounts(self, resources: Ints, bandwidths: Ints) -> Ints:
-        if not self.has_counted_resources:
-            return bandwidths
-        return np.where(resources < self.arc_count, bandwidths, self.count_weight)
 
     def resources_of(self, demand: int, arcs: Sequence[int]) -> Sequence[int]:
         """Return a route's arcs, followed by the counted resources that the demand takes with them."""
@@ -220,10 +253,19 @@ class Problem(Arrays):
         return self._with_pins(()) if self.is_pinned.any() else self
 
     def by_bandwidth_alone(self) -> Arrays:
-        """Return arrays with no constraints, in which a backup is one more demand. What fits there fits here."""
+        """Return arrays with no constraints, in which a backup or a way back is one more demand, and a hose is nothing.
+
+        What fits here fits there.
+        """
         if self.constraints is None:
             return self
-        demands = Demands(*(column.repeat(self.path_counts) for column in self.demands))
+        demands, counts = self.demands, self.path_counts
+        if self.uneven is not None:
+            forth = demands._replace(bandwidth=np.where(self.uneven.is_hose, 0, self.uneven.forth))
+            back = Demands(demands.target, demands.source, self.uneven.back)
+            demands = Demands(*map(np.append, forth, back))
+            counts = np.append(counts, counts * (self.uneven.back > 0))
+        demands = Demands(*(column.repeat(counts) for column in demands))
         return Arrays(self.instance, self.graph, demands, self.shift, self.rounded)
 
     @property
@@ -262,7 +304,7 @@ def to_problem(arrays: Arrays) -> Problem:
     constraints = _constraints_of(arrays, constrained)
     if (constraints.rules.rule["kind"] == PLAIN).all():
         return problem
-    return replace(problem, constraints=constraints)
+    return replace(problem, constraints=constraints, uneven=arrays.uneven)
 
 
 def subproblem(problem: Problem, positions: Ints, demands: Sequence[Demand]) -> Problem:
@@ -270,7 +312,8 @@ def subproblem(problem: Problem, positions: Ints, demands: Sequence[Demand]) -> 
     alone = [eased(demand, ["disjoint_from"]) if demand.disjoint_from else demand for demand in demands]
     instance = Instance(problem.instance.network, alone)
     columns = Demands(*(column[positions] for column in problem.demands))
-    return to_problem(Arrays(instance, problem.graph, columns, problem.shift, problem.rounded))
+    uneven = None if problem.uneven is None else problem.uneven.of(positions)
+    return to_problem(Arrays(instance, problem.graph, columns, problem.shift, problem.rounded, uneven=uneven))
 
 
 def unconstrained(arrays: Arrays) -> Problem:

@@ -16,11 +16,12 @@ from planner.graph.risks import LEVELS
 from planner.problem.filters import LinkIndex
 from planner.problem.numbers import exactly
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 from planner.runtime.compiled import Floats, Ints, Marks, Records, ints
 
 # The kinds of generator. A PLAIN demand gets A*. A PATH is found by label setting, a PAIR is a path and its backup, and
-# a LISTED demand has no routes but its listed ones.
-PLAIN, PATH, PAIR, TREE, LISTED = range(5)
+# a LISTED demand has no routes but its listed ones. A HOSE is a tree whose links take different amounts.
+PLAIN, PATH, PAIR, TREE, LISTED, HOSE = range(6)
 
 RULE = np.dtype(
     [
@@ -115,6 +116,8 @@ def to_route_rules(
     rule["max_delay"][rule["max_delay"] >= rounded_up[:: arrays.arcs_per_link].sum()] = np.inf
     rule["filter"][positions], first_closed, closed = _filters(arrays, demands)
     rule["kind"][is_limited(rule) | (rule["filter"] > 0)] = PATH
+    if arrays.uneven is not None:
+        rule["kind"][arrays.uneven.is_uneven] = PATH
     nodes, listed = _set_route_forms(arrays, constrained, rule, network)
     hop_targets = _targets_of(arrays, rule, nodes, np.isfinite(rule["max_hops"]))
     delay_targets = _targets_of(arrays, rule, nodes, np.isfinite(rule["max_delay"]))
@@ -178,6 +181,8 @@ def _route_form(demand: Demand) -> tuple[int, Sequence[str]]:
     """Return a demand's kind of generator, and its waypoints between its ends or else the targets of its tree."""
     if demand.paths:
         return LISTED, ()
+    if isinstance(demand, Hose):
+        return HOSE, ()
     if demand.targets:
         return TREE, (demand.target, *demand.targets)
     waypoints = list(demand.via)

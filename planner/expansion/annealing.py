@@ -17,12 +17,13 @@ from planner.engine.generators import (
     RouteGenerator,
     generate_route,
     new_generators,
+    take_route,
 )
 from planner.engine.objectives.base import RoutingObjective
 from planner.expansion.ledger import ENERGY, TOTAL_COST, Ledger, book, credit_for, link_of_arc, need_of, recount
 from planner.expansion.ruin import Removals, new_removals, ruin
 from planner.graph.astar import Penalties
-from planner.graph.routes import Routes, is_full, record, repacked
+from planner.graph.routes import Routes, is_full, repacked
 from planner.runtime.compiled import SLICE, helper, kernel
 from planner.runtime.randomness import draw
 
@@ -142,7 +143,7 @@ def _recreate(
     if size == NO_ROUTE:
         return False
     routes.space[demand] = 0  # The old route stays in the pool, in case the move is undone.
-    record(routes, demand, generator.scratch.path, size)
+    take_route(constrained, routes, demand, generator.scratch.path, size)
     book(ledger, routes, demand, bandwidth, 1)
     return True
 

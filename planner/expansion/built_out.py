@@ -22,7 +22,8 @@ _SHARE_OF_TIME = 0.4
 def built_out(instance: Instance, share: Number) -> Instance:
     """Return the instance with the `share` that may be used of each link, once all is bought that can be."""
     with exactly():
-        ample = 2 * sum(demand.bandwidth or 0 for demand in instance.demands) + 1  # even for a backup of each
+        both_ways = sum((demand.bandwidth or 0) + (demand.reverse_bandwidth or 0) for demand in instance.demands)
+        ample = 2 * both_ways + 1  # even for a backup of each
         links = []
         for link in instance.links:
             more = _most_on_sale(link)

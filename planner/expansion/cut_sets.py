@@ -4,14 +4,16 @@ import numpy as np
 
 from planner.algorithms.certificates.cuts import crosses
 from planner.engine.model_terms import ShortCutSet
+from planner.engine.problem import Problem
 from planner.graph.arrays import Arrays
 
 _MOST_REGIONS = 400
 _LARGEST_REGION = 5  # nodes
 
 
-def short_cut_sets(arrays: Arrays) -> list[ShortCutSet]:
+def short_cut_sets(problem: Problem) -> list[ShortCutSet]:
     """Return the links around each small connected region that lacks capacity, and how much they lack."""
+    arrays = problem.by_bandwidth_alone()
     graph, demands = arrays.graph, arrays.demands
     short = []
     for region in _small_regions(arrays):
@@ -19,6 +21,8 @@ def short_cut_sets(arrays: Arrays) -> list[ShortCutSet]:
         for side in (inside,) if graph.undirected else (inside, ~inside):
             arcs = np.flatnonzero(crosses(arrays, side, graph.tail, graph.head))
             need = demands.bandwidth[crosses(arrays, side, demands.source, demands.target)].sum()
+            if problem.uneven is not None:
+                need += problem.uneven.hoses_across(side)
             missing = int(need - graph.capacity[arcs].sum())
             if missing > 0:
                 short.append(ShortCutSet(arcs // arrays.arcs_per_link, missing))

@@ -30,6 +30,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly, to_amount
 from planner.problem.plan import Objective, Plan, Proof, Rejection, Search, Stats
 from planner.problem.scope import require_routable
+from planner.problem.unfolding import Unfolding
 from planner.problem.upgrades import upgraded
 from planner.runtime.clock import Clock
 
@@ -78,10 +79,11 @@ def expand(
     options = settle_options(method=method, gap=gap, time_limit=time_limit, seed=seed, workers=workers)
     run = Run(options, Clock(time_limit, stop), None, on_progress)
     conditions = conditions_for("expand", _share_of(headroom, max_utilization), down)
-    instance = conditions.applied_to(instance)
-    require_routable(_usable(instance, conditions.share), "expand")
-    plan = _expansion(instance, conditions.share, old_plan_for(instance, from_plan, pinned), run)
-    return conditions.recorded_in(plan)
+    unfolding = Unfolding(conditions.applied_to(instance))
+    with unfolding.locating_faults():
+        require_routable(_usable(unfolding.instance, conditions.share), "expand")
+        plan = _expansion(unfolding.instance, conditions.share, old_plan_for(unfolding, from_plan, pinned), run)
+    return conditions.recorded_in(unfolding.folded(plan))
 
 
 def _share_of(headroom: Number | float, max_utilization: Number | float | None) -> Number | float:
@@ -122,7 +124,7 @@ def _objective(instance: Instance, share: Number, grown: Instance, old: OldPlan 
     problem = to_problem(to_arrays(_usable(instance, share), generous=True, also=sizes))
     if old is not None:
         most = {link.id: link.capacity or 0 for link in grown.links}
-        problem = with_old_plan(problem, old, lambda link, demand: most[link.id] >= (demand.bandwidth or 0))
+        problem = with_old_plan(problem, old, lambda link, amount: most[link.id] >= amount)
     objective = MinExpansion(problem, np.arange(problem.demand_count), instance, share)
     if problem.constraints is None:
         return objective

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.engine.capacity_options import ModuleCosts, purchase
-from planner.graph.routes import Routes
+from planner.graph.routes import Routes, amount_at, amount_back
 from planner.runtime.compiled import Floats, Ints, helper, ints, kernel
 
 TOTAL_COST, ENERGY = range(2)
@@ -97,13 +97,16 @@ def credit_for(ledger: Ledger, link: int, bought: int, need: int) -> float:
 @helper
 def book(ledger: Ledger, routes: Routes, demand: int, bandwidth: int, sign: int) -> None:
     """Add a demand's load, or with a `sign` of -1 remove it, and bring the costs up to date."""
-    load = sign * bandwidth
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         resource = routes.pool[at]
         if resource >= routes.arc_count:
             routes.residual[resource] -= sign * routes.count_weight
             continue
-        routes.residual[resource] -= load
+        forth = sign * amount_at(routes, at, bandwidth)
+        back = sign * amount_back(routes, at)
+        routes.residual[resource] -= forth
+        routes.residual[opposite(ledger, resource)] -= back
+        load = forth + back
         link = link_of_arc(ledger, resource)
         need = need_of(ledger, routes, resource, 0)
         cost, ledger.bought[link] = purchase(ledger.modules, link, need)

@@ -96,7 +96,7 @@ class MinExpansion(RoutingObjective):
         return FirstPrices(prices, _NOTABLE_SHARE_OF_RATE * float(np.median(self.highest_prices) or 1))
 
     def add_to(self, model: ModelTerms) -> None:
-        model.minimize_purchases(self.options, short_cut_sets(self.problem.by_bandwidth_alone()), self.value_step)
+        model.minimize_purchases(self.options, short_cut_sets(self.problem), self.value_step)
 
     def summary(self, bought: Purchases, bound: Value) -> Objective:
         """Return the cost of an expansion beside a bound that it does not contradict."""

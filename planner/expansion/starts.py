@@ -64,6 +64,6 @@ def routes_along(objective: MinExpansion, lengths: Floats, clock: Clock) -> Rout
     """Return each demand's shortest route over the arcs that could be made wide enough for it."""
     problem = objective.problem
     terms = GreedyTerms(lengths / lengths.mean() if len(lengths) else lengths, objective.widest)
-    greedy = Greedy(resized(problem, ints(problem.arc_count, AMPLE)), terms=terms)
+    greedy = Greedy(resized(problem, ints(problem.arc_count, AMPLE)), terms=terms, alone=True)
     run_slices(greedy.one_pass(), clock)
     return repacked(problem, greedy.best())

@@ -7,17 +7,21 @@ link is one arc, and a duplex link is two, numbered 2 × link and 2 × link + 1.
 import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from planner.graph.uneven import FORTH, Scales, Uneven, new_scales, weigh_all
 from planner.problem.instance import Instance, Network
+from planner.problem.loads import capacity_from
 from planner.problem.numbers import Number, decimal_places, exactly
 from planner.problem.records import Link
+from planner.problem.vpns import Hose
 from planner.runtime.compiled import Ints, ints
 
 A = TypeVar("A", bound="Arrays")
@@ -50,15 +54,27 @@ class Demands(NamedTuple):
     bandwidth: Ints
 
 
+class Takings(NamedTuple):
+    """Resources that some routes take, each with its amount and with the number of its route."""
+
+    resource: Ints
+    amount: Ints
+    owner: Ints
+
+
 @dataclass(frozen=True)
 class Arrays:
-    """An instance and its arrays, which hold its numbers times 10 ** `shift`."""
+    """An instance and its arrays, which hold its numbers times 10 ** `shift`.
+
+    `uneven` is None if every demand takes just its bandwidth of each arc of its route.
+    """
 
     instance: Instance
     graph: Graph
     demands: Demands
     shift: int
     rounded: bool
+    uneven: Uneven | None = field(default=None, kw_only=True)
 
     @property
     def node_count(self) -> int:
@@ -92,9 +108,42 @@ class Arrays:
         """No route takes more resources than this."""
         return self.node_count
 
-    def amounts(self, resources: Ints, bandwidths: Ints) -> Ints:
-        """Return how much a demand of each bandwidth takes of the resource beside it."""
-        return bandwidths
+    @property
+    def least_bandwidth(self) -> Ints:
+        """What each demand takes at least of each arc on the way from its source to its target."""
+        return self.demands.bandwidth if self.uneven is None else self.uneven.forth
+
+    def sizes_of(self, demands: Ints) -> Ints:
+        """Return numbers of which every load that `demands` put on an arc is a sum."""
+        if self.uneven is None:
+            return self.demands.bandwidth[demands]
+        own = self.uneven.of(demands)
+        return np.concatenate([own.forth, own.back, own.site_bandwidth])
+
+    def scales_for(self, uneven: Uneven) -> Scales:
+        """Return what a kernel needs to weigh the routes of demands of these sizes."""
+        return new_scales(uneven, self.graph.tail, self.graph.head, self.node_count, self.count_weight)
+
+    def weighed(self, demands: Ints, sizes: Ints, resources: Ints) -> Ints:
+        """Return a row of amounts for each of `resources`, which are the routes of `demands` end to end."""
+        amounts = np.zeros((len(resources), 2), np.int64)
+        if self.uneven is not None:
+            weigh_all(self.scales_for(self.uneven), demands, sizes, resources, amounts)
+        else:
+            bandwidths = self.demands.bandwidth[demands].repeat(sizes)
+            amounts[:, FORTH] = np.where(resources < self.arc_count, bandwidths, self.count_weight)
+        return amounts
+
+    def takings(self, demands: Ints, sizes: Ints, resources: Ints) -> Takings:
+        """Return all that the routes take which `weighed` is given, with the opposite arcs of uneven demands."""
+        owner = np.arange(len(demands)).repeat(sizes)
+        forth, back = self.weighed(demands, sizes, resources).T
+        goes_back = back > 0
+        return Takings(
+            resource=np.append(resources, resources[goes_back] ^ 1),
+            amount=np.append(forth, back[goes_back]),
+            owner=np.append(owner, owner[goes_back]),
+        )
 
     @cached_property
     def tiers(self) -> Ints:
@@ -119,8 +168,12 @@ def to_arrays(
     The unit is fine enough for the numbers in `also` too.
     """
     capacities = cast(list[Number], [link.capacity for link in instance.links])
+    if instance.link_model == "duplex":
+        capacities = [capacity_from(link, end) for link in instance.links for end in (link.source, link.target)]
     bandwidths = cast(list[Number], [demand.bandwidth for demand in instance.demands])
-    ceiling = _most_units(len(capacities))
+    further = _further_sizes(instance)
+    bandwidths += further
+    ceiling = _most_units(len(instance.links))
     with exactly():
         total = max([sum(bandwidths), *(capacities if proportional else ())])
         shift, needed = _shift({*capacities, *bandwidths, *also}, total, ceiling - len(bandwidths))
@@ -130,7 +183,43 @@ def to_arrays(
     source = np.array([position[demand.source] for demand in instance.demands], np.int64)
     target = np.array([position[demand.target] for demand in instance.demands], np.int64)
     graph = to_graph(instance.network, capacity)
-    return Arrays(instance, graph, Demands(source, target, bandwidth), shift, shift < needed)
+    uneven = _to_uneven(instance, bandwidth) if further else None
+    if uneven is not None:
+        bandwidth = _most_on_one_arc(uneven)
+    return Arrays(instance, graph, Demands(source, target, bandwidth), shift, shift < needed, uneven=uneven)
+
+
+def _further_sizes(instance: Instance) -> list[Number]:
+    """Return each demand's bandwidth back, and then those of all sites of hoses. Empty if no demand is uneven."""
+    demands = instance.demands
+    if Hose not in map(type, demands) and not any(map(attrgetter("reverse_bandwidth"), demands)):
+        return []
+    of_sites = [size for demand in demands if isinstance(demand, Hose) for size in demand.site_bandwidths]
+    return [demand.reverse_bandwidth or 0 for demand in demands] + of_sites
+
+
+def _to_uneven(instance: Instance, sizes: Ints) -> Uneven:
+    """Return the table of uneven demands, given all bandwidths and `_further_sizes` in the arrays' unit."""
+    forth, back, site_bandwidth = np.split(sizes, [len(instance.demands), 2 * len(instance.demands)])
+    position = node_positions(instance.network)
+    sites = [list(demand.sites) if isinstance(demand, Hose) else [] for demand in instance.demands]
+    first_site = np.append(0, np.cumsum([len(own) for own in sites]))
+    site_node = np.array([position[node] for own in sites for node in own], np.int64)
+    uneven = Uneven(forth, back, first_site, site_node, site_bandwidth, int(instance.link_model == "duplex"))
+    source_site = first_site[:-1][uneven.is_hose]
+    forth[uneven.is_hose] = np.minimum(site_bandwidth[source_site], site_bandwidth[source_site + 1])
+    return uneven
+
+
+def _most_on_one_arc(uneven: Uneven) -> Ints:
+    """Return the most that each demand can take of one arc."""
+    most: Ints = np.maximum(uneven.forth, uneven.back)
+    source_site = uneven.first_site[:-1][uneven.is_hose]
+    if len(source_site):
+        total = np.add.reduceat(uneven.site_bandwidth, source_site)
+        largest = np.maximum.reduceat(uneven.site_bandwidth, source_site)
+        most[uneven.is_hose] = np.minimum(total // 2, total - largest)
+    return most
 
 
 def _most_units(link_count: int) -> int:
@@ -151,7 +240,7 @@ def is_out_of_service(link: Link) -> bool:
 
 
 def to_graph(network: Network, capacity: Ints) -> Graph:
-    """Return the graph of `network`, given an integer capacity for each link."""
+    """Return the graph of `network`, given an integer capacity for each link or for each arc."""
     position = node_positions(network)
     tail = np.array([position[link.source] for link in network.links], np.int64)
     head = np.array([position[link.target] for link in network.links], np.int64)
@@ -159,7 +248,8 @@ def to_graph(network: Network, capacity: Ints) -> Graph:
     if network.link_model == "duplex":
         is_down = is_down.repeat(2)
         tail, head = np.column_stack([tail, head]).ravel(), np.column_stack([head, tail]).ravel()
-        capacity = capacity.repeat(2)
+        if len(capacity) < len(tail):
+            capacity = capacity.repeat(2)
     arc = np.flatnonzero((tail != head) & ~is_down)
     start, end = tail[arc], head[arc]
     size = len(position)

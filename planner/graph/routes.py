@@ -2,6 +2,8 @@
 
 A route is a list of resources. Its arcs come first: those of its path from the source on, and then those of its backup
 if it has one. The counted resources that it takes, if the problem has any, come last.
+
+If some demand is uneven, the amounts that all routes take are kept beside the pool.
 """
 
 from collections.abc import Sequence
@@ -10,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.graph.arrays import Arrays
-from planner.runtime.compiled import Ints, Marks, helper, ints
+from planner.graph.arrays import Arrays, Takings
+from planner.graph.uneven import BACK, FORTH
+from planner.runtime.compiled import Ints, Marks, helper, inlined, ints
 
 UNPLACED = -1
 
@@ -32,6 +35,7 @@ class Routes(NamedTuple):
     residual: Ints  # by resource: its capacity less its load, which is negative if it is overloaded
     arc_count: int  # the resources from this number on are counted ones
     count_weight: int  # the amount that a route takes of a counted resource
+    amounts: Ints  # a row for each entry of the pool, or none at all if no demand is uneven
 
 
 def no_routes(arrays: Arrays) -> Routes:
@@ -46,10 +50,18 @@ def from_resources(arrays: Arrays, size: Ints, resources: Ints) -> Routes:
     pool = ints(len(resources) + spare)
     pool[: len(resources)] = resources
     residual = arrays.capacity.copy()
-    np.subtract.at(residual, resources, arrays.amounts(resources, arrays.demands.bandwidth.repeat(space)))
+    amounts = np.zeros((0 if arrays.uneven is None else len(pool), 2), np.int64)
+    if arrays.uneven is None:
+        bandwidths = arrays.demands.bandwidth.repeat(space)
+        np.subtract.at(residual, resources, np.where(resources < arrays.arc_count, bandwidths, arrays.count_weight))
+    else:
+        own = amounts[: len(resources)] = arrays.weighed(np.arange(len(size)), space, resources)
+        goes_back = own[:, BACK] > 0
+        np.subtract.at(residual, resources, own[:, FORTH])
+        np.subtract.at(residual, resources[goes_back] ^ 1, own[goes_back, BACK])
     start = space.cumsum() - space
     used = ints(1, len(resources))
-    return Routes(start, size.copy(), space, pool, used, residual, arrays.arc_count, arrays.count_weight)
+    return Routes(start, size.copy(), space, pool, used, residual, arrays.arc_count, arrays.count_weight, amounts)
 
 
 def gather(pool: Ints, start: Ints, size: Ints) -> Ints:
@@ -64,6 +76,12 @@ def uses_of(routes: Routes, demands: Ints) -> tuple[Ints, Ints]:
     """Return each resource that `demands` take, and beside it the position in `demands` of the one that takes it."""
     size = np.maximum(routes.size[demands], 0)
     return gather(routes.pool, routes.start[demands], size), np.arange(len(demands)).repeat(size)
+
+
+def takings_of(arrays: Arrays, routes: Routes, demands: Ints) -> Takings:
+    """Return all that `demands` take, each owner as its position in `demands`."""
+    size = np.maximum(routes.size[demands], 0)
+    return arrays.takings(demands, size, gather(routes.pool, routes.start[demands], size))
 
 
 def repacked(arrays: Arrays, routes: Routes) -> Routes:
@@ -136,26 +154,36 @@ def is_full(routes: Routes, wanted: int) -> bool:
     return full
 
 
-@helper
-def amount_of(routes: Routes, resource: int, bandwidth: int) -> int:
-    """Return how much a demand of this bandwidth takes of a resource."""
-    return bandwidth if resource < routes.arc_count else routes.count_weight
+@inlined
+def amount_at(routes: Routes, at: int, bandwidth: int) -> int:
+    """Return how much a demand of this bandwidth takes of the resource at a place in the pool."""
+    if len(routes.amounts):
+        return int(routes.amounts[at, FORTH])
+    return bandwidth if routes.pool[at] < routes.arc_count else routes.count_weight
+
+
+@inlined
+def amount_back(routes: Routes, at: int) -> int:
+    """Return how much its demand takes of the opposite of the arc at a place in the pool."""
+    return int(routes.amounts[at, BACK]) if len(routes.amounts) else 0
 
 
 @helper
 def add_load(routes: Routes, demand: int, bandwidth: int) -> None:
     """Load the resources of a demand's route."""
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        resource = routes.pool[at]
-        routes.residual[resource] -= amount_of(routes, resource, bandwidth)
+        routes.residual[routes.pool[at]] -= amount_at(routes, at, bandwidth)
+        if amount_back(routes, at):
+            routes.residual[routes.pool[at] ^ 1] -= amount_back(routes, at)
 
 
 @helper
 def remove_load(routes: Routes, demand: int, bandwidth: int) -> None:
     """Unload the resources of a demand's route. The route stays recorded."""
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        resource = routes.pool[at]
-        routes.residual[resource] += amount_of(routes, resource, bandwidth)
+        routes.residual[routes.pool[at]] += amount_at(routes, at, bandwidth)
+        if amount_back(routes, at):
+            routes.residual[routes.pool[at] ^ 1] += amount_back(routes, at)
 
 
 @helper
@@ -164,6 +192,8 @@ def least_residual(routes: Routes, demand: int) -> int:
     least = _UNLIMITED
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         least = min(least, routes.residual[routes.pool[at]])
+        if amount_back(routes, at):
+            least = min(least, routes.residual[routes.pool[at] ^ 1])
     return least
 
 
@@ -190,7 +220,7 @@ def is_route(routes: Routes, demand: int, route: Ints, size: int) -> bool:
 
 @helper
 def record(routes: Routes, demand: int, route: Ints, size: int) -> None:
-    """Make the first `size` resources of `route` the demand's route. Loads do not change."""
+    """Make the first `size` resources of `route` the demand's route. Loads and amounts do not change."""
     if size > routes.space[demand]:
         routes.start[demand] = routes.used[0]
         routes.space[demand] = size

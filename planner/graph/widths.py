@@ -17,7 +17,7 @@ def too_wide_for_any_path(arrays: Arrays, widest: Ints, among: Ints, clock: Cloc
 
     If the clock stops, some may be missing.
     """
-    demands = arrays.demands
+    demands = arrays.demands._replace(bandwidth=arrays.least_bandwidth)
     scratch = new_scratch(arrays.graph)
     doubtful = among[_widths_by_hub(arrays, widest, scratch)[among] < demands.bandwidth[among]]
     too_wide = [among[:0]]
@@ -32,7 +32,8 @@ def too_wide_for_any_path(arrays: Arrays, widest: Ints, among: Ints, clock: Cloc
 
 def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
     """Return the highest utilization that one of `members` causes alone, on its widest path."""
-    graph, demands = arrays.graph, arrays.demands
+    graph = arrays.graph
+    demands = arrays.demands._replace(bandwidth=arrays.least_bandwidth)
     scratch = new_scratch(graph)
     by_hub = _widths_by_hub(arrays, graph.capacity, scratch)[members]
     at_most = demands.bandwidth[members] / np.maximum(by_hub, _TINY_WIDTH)

@@ -9,13 +9,15 @@ from planner.problem.errors import Fault, quoted, suggestion
 from planner.problem.filters import FILTERS
 from planner.problem.instance import Instance
 from planner.problem.records import Demand, defaults
+from planner.problem.vpns import Hose
 
 LIMITS = ("max_hops", "max_delay")
 SHAPES = ("via", "paths", "protection", "targets", "disjoint_from")
 CONSTRAINTS = (*FILTERS, *LIMITS, *SHAPES)
 OWN_CONSTRAINTS = tuple(name for name in CONSTRAINTS if name != "disjoint_from")  # on a demand's route alone
 
-_values_of = attrgetter(*CONSTRAINTS)
+# A way back is no constraint that could be eased, but it needs a route generator as one does.
+_values_of = attrgetter(*CONSTRAINTS, "reverse_bandwidth")
 _UNSET = _values_of(Demand("-", "-", "-"))
 
 
@@ -24,7 +26,8 @@ def constraints_of(demand: Demand) -> list[str]:
     values = _values_of(demand)
     if values == _UNSET:
         return []
-    return [name for name, value, unset in zip(CONSTRAINTS, values, _UNSET, strict=True) if value != unset]
+    names = [name for name, value, unset in zip(CONSTRAINTS, values, _UNSET, strict=False) if value != unset]
+    return _without_sites(demand, names)
 
 
 def own_constraints_of(demand: Demand) -> list[str]:
@@ -46,7 +49,12 @@ def is_constrained(instance: Instance) -> bool:
 
 def eased(demand: Demand, names: Collection[str]) -> Demand:
     """Return the demand without these constraints."""
-    return replace(demand, **{name: defaults(Demand)[name] for name in names})
+    return replace(demand, **{name: defaults(Demand)[name] for name in _without_sites(demand, names)})
+
+
+def _without_sites(demand: Demand, names: Collection[str]) -> list[str]:
+    """Return the names, but not `targets` for a hose. Those are its sites, and no constraint on it."""
+    return [name for name in names if name != "targets" or not isinstance(demand, Hose)]
 
 
 def constraint_faults(instance: Instance) -> Iterator[Fault]:
@@ -77,5 +85,7 @@ def _faults_of(demand: Demand, known: Mapping[str, Collection[str]]) -> Iterator
                 yield f"names {kind} {quoted(name)}, which is unknown.{remedy}"
     if demand.targets and (demand.via or demand.paths or demand.protection):
         yield "is multipoint, so it can have no via, paths or protection. Remove those."
+    if demand.targets and demand.reverse_bandwidth:
+        yield "is multipoint, so it can have no reverse_bandwidth. Remove it, or make the demand a hose VPN."
     if demand.id in demand.disjoint_from:
         yield "cannot be disjoint from itself. Use protection."

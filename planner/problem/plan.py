@@ -42,11 +42,12 @@ class Changes(Struct, frozen=True):
 
 
 class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
-    """The links that carry one demand, or one of its lightpaths.
+    """The links that carry one demand, or one of its parts or lightpaths.
 
     Attributes:
-        demand: The demand's id.
-        links: The ids of the links, from source to target. In a tree, each leads on from a node reached before.
+        demand: The demand's id. That of a hose is its VPN's, and that of a VPN's circuit is ``VPN/A-B``.
+        links: The ids of the links, from source to target. In a tree, each leads on from a node reached before. Those
+            of a hose may come in any order.
         nodes: The ids of the nodes as they are reached, the source first. May be empty.
         start: The slot in which a timed demand begins to leave its source.
         duration: For how many slots it does.
@@ -76,12 +77,13 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
         return (self,) if self.backup is None else (self, self.backup)
 
 
-class Rejection(Struct, frozen=True, gc=False):
+class Rejection(Struct, frozen=True, omit_defaults=True, gc=False):
     """A demand that the plan leaves out.
 
     Attributes:
         demand: The demand's id.
         reason: Why, in words. The checker does not examine them.
+        parts: Advice: into how many equal parts the demand could be split to fit. Nor is this examined.
 
     >>> Rejection("video", "no path leads from 'A' to 'B'").demand
     'video'
@@ -89,6 +91,7 @@ class Rejection(Struct, frozen=True, gc=False):
 
     demand: str
     reason: str = ""
+    parts: int | None = None
 
 
 class Certificate(Struct, frozen=True, tag_field="kind"):
@@ -280,8 +283,8 @@ class Objective(Struct, frozen=True):
 
     Attributes:
         name: What was optimized, such as ``min-cost``.
-        value: What the plan achieves. Under ``fit``, the number of demands placed.
-        bound: No plan is better than this. Under ``fit``, the number of all demands.
+        value: What the plan achieves. Under ``fit``, the number of its routes.
+        bound: No plan is better than this. Under ``fit``, the number of routes that all demands need.
         optimal: Whether `value` meets `bound`.
         gap: The difference between the two, as a share of the larger.
         admit: What ``max-admitted`` counts: ``bandwidth``, ``demands`` or ``value``.

@@ -3,6 +3,7 @@
 ``python -m planner.problem.scope`` prints the table for ``docs/commands.md``.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby
 from operator import attrgetter
@@ -17,17 +18,18 @@ from planner.problem.timing import require_sound_timing
 
 _OWN_CONSTRAINTS = (*FILTERS, *LIMITS, "via", "protection", "paths", "targets")
 _CONSTRAINTS = (*_OWN_CONSTRAINTS, "disjoint_from", "max_connections")
+_SERVICES = ("service", "reverse_bandwidth", "parts", "vpns")
 _TIMES = ("reserved", "duration", "volume", "earliest", "deadline", "start", "end")
 _CONDITIONS = ("--max-utilization", "--down")
 _OPTIONS = (*_CONDITIONS, "--from-plan")
 
-FIELDS = (*_CONSTRAINTS, *_TIMES)
+FIELDS = (*_CONSTRAINTS, *_SERVICES, *_TIMES)
 HONOURED: dict[str, tuple[str, ...]] = {
-    "solve": (*_CONSTRAINTS, *_OPTIONS),
-    "diagnose": (*_CONSTRAINTS, *_CONDITIONS),
-    "expand": (*_CONSTRAINTS, *_OPTIONS),
-    "failures": (*_CONSTRAINTS, *_CONDITIONS),
-    "--export-model": (*_CONSTRAINTS, *_CONDITIONS),
+    "solve": (*_CONSTRAINTS, *_SERVICES, *_OPTIONS),
+    "diagnose": (*_CONSTRAINTS, *_SERVICES, *_CONDITIONS),
+    "expand": (*_CONSTRAINTS, *_SERVICES, *_OPTIONS),
+    "failures": (*_CONSTRAINTS, *_SERVICES, *_CONDITIONS),
+    "--export-model": (*_CONSTRAINTS, *_SERVICES, *_CONDITIONS),
     "route": (*_OWN_CONSTRAINTS, "max_connections", *_CONDITIONS),
     "schedule": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
     "reserve": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
@@ -56,7 +58,10 @@ def refusals(command: str, instance: Instance) -> Iterator[Fault]:
         if honours(command, name):
             continue
         remedy = _REMEDIES_FOR_TIMES.get(command, _USE_SCHEDULE) if name in _TIMES else _REMOVE
-        yield from _uses(instance, name, remedy)
+        if name == "vpns":
+            yield from _uses_vpns(instance)
+        elif name != "service" or _has_a_service_of_several(instance):
+            yield from _uses(instance, name, remedy)
 
 
 def require_option(command: str, option: str) -> None:
@@ -126,6 +131,18 @@ def require_simulable(instance: Instance, study: str) -> None:
     raise_faults(faults)
 
 
+def _has_a_service_of_several(instance: Instance) -> bool:
+    """Return whether two demands are of one service. A service of one demand asks for nothing."""
+    sizes = Counter(filter(None, map(attrgetter("service"), instance.demands)))
+    return max(sizes.values(), default=0) > 1
+
+
+def _uses_vpns(instance: Instance) -> Iterator[Fault]:
+    for vpn in instance.vpns[:1]:
+        remedy = "which this command cannot honour. Use planner solve, or give its circuits as demands."
+        yield Fault(f"{quoted(vpn.id)} is a VPN, {remedy}", "vpns", 0)
+
+
 def _uses(instance: Instance, name: str, remedy: str) -> Iterator[Fault]:
     """Yield one fault if any link or demand sets the field: at the first that does."""
     records: Sequence[Link | Demand]
@@ -149,7 +166,7 @@ def _uses(instance: Instance, name: str, remedy: str) -> Iterator[Fault]:
 def markdown_table() -> str:
     """Return `HONOURED` as a table. Neighbouring fields that all commands treat alike share a row."""
     rows = [["", *map(_as_code, HONOURED)], ["---"] * (len(HONOURED) + 1)]
-    for names in (_CONSTRAINTS, _TIMES[:1], _TIMES[1:], _OPTIONS):
+    for names in (_CONSTRAINTS, _SERVICES, _TIMES[:1], _TIMES[1:], _OPTIONS):
         for marks, alike in groupby(names, key=_marks):
             rows.append([", ".join(map(_label, alike)), *marks])
     return "".join(map(_markdown_row, rows))

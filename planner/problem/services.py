@@ -4,6 +4,9 @@ from planner.problem.instance import Instance
 from planner.problem.records import Demand
 from planner.problem.vpns import demands_of
 
+# The reason of a demand begins with this if it is rejected only since its service is.
+WITH_ITS_SERVICE = "goes with its service"
+
 
 def all_demands(instance: Instance) -> list[Demand]:
     """Return the demands that a plan's routes and rejections name: the instance's own, and then those of its VPNs."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from math import comb
 from typing import Any, Literal
 
 from planner.problem.attributes import NO_ATTRIBUTES
@@ -110,9 +111,9 @@ RULES["sites"] = list_of(nested(Site))
 
 
 class Hose(Demand, frozen=True):
-    """The demand of a hose VPN: a tree over `source`, `target` and `targets`, which have these `site_bandwidths`.
+    """The demand of a hose VPN: a tree over `source` and `targets`, which have these `site_bandwidths`.
 
-    Its `bandwidth` is the sum of them, which is what admitting it counts for.
+    Its `target` is the first of those. Its `bandwidth` is the sum of all, which is what admitting it counts for.
     """
 
     site_bandwidths: tuple[Number, ...] = ()
@@ -123,7 +124,7 @@ class Hose(Demand, frozen=True):
     @property
     def sites(self) -> dict[str, Number]:
         """Each site's bandwidth, by its node."""
-        return dict(zip((self.source, self.target, *self.targets), self.site_bandwidths, strict=True))
+        return dict(zip((self.source, *self.targets), self.site_bandwidths, strict=True))
 
 
 def demands_of(vpn: Vpn, link_model: str) -> list[Demand]:
@@ -133,9 +134,9 @@ def demands_of(vpn: Vpn, link_model: str) -> list[Demand]:
     undirected links, as a two-way demand on duplex links, and as two demands on directed links.
     """
     shared = {name: value for name, value in given_fields(vpn).items() if name not in _OWN_FIELDS}
+    shared["service"] = vpn.service or vpn.id
     if vpn.model == "hose":
         return [_hose(vpn, shared)]
-    shared["service"] = vpn.service or vpn.id
     demands: list[Demand] = []
     for source, target, bandwidth in _circuits(vpn):
         fields = dict(shared)
@@ -151,12 +152,21 @@ def demands_of(vpn: Vpn, link_model: str) -> list[Demand]:
     return demands
 
 
+def count_demands(vpn: Vpn, link_model: str) -> int:
+    """Return how many demands carry a VPN, without making them."""
+    if vpn.model == "hose":
+        return 1
+    sites = len(vpn.nodes)
+    circuits = sites - 1 if vpn.model == "hub" else comb(sites, 2)
+    return circuits * (2 if link_model == "directed" else 1)
+
+
 def _hose(vpn: Vpn, fields: dict[str, Any]) -> Hose:
-    source, target, *others = vpn.nodes
+    source, *others = vpn.nodes
     bandwidths = tuple(site.bandwidth or 0 for site in vpn.sites)
     with exactly():
         total = sum(bandwidths)
-    return Hose(vpn.id, source, target, total, targets=tuple(others), site_bandwidths=bandwidths, **fields)
+    return Hose(vpn.id, source, others[0], total, targets=tuple(others), site_bandwidths=bandwidths, **fields)
 
 
 def _circuits(vpn: Vpn) -> list[tuple[str, str, Number]]:

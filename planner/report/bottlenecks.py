@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from rich.console import RenderableType
 
 from planner.problem.conditions import conditions_of, down_links
+from planner.problem.cut_sets import crossing
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, ratio
 from planner.problem.plan import Bottleneck, Metric, Packing, Plan
+from planner.problem.unfolding import unfolded
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, to_add, usable
 from planner.report.forced import NO_REGION, describe_forced, short_links
@@ -24,6 +26,7 @@ _BACKUP = " (backup)"
 
 def show_bottlenecks(instance: Instance, plan: Plan, most: int) -> Iterator[RenderableType]:
     """Yield the weights of a metric certificate, and the first `most` bottlenecks."""
+    instance, plan = unfolded(instance, plan)
     capacity = capacity_heading(plan)
     if isinstance(plan.certificate, Metric):
         yield from _weights(conditions_of(plan).applied_to(instance), plan.certificate, capacity)
@@ -61,7 +64,7 @@ def _describe_cut(instance: Instance, plan: Plan, cut: Bottleneck) -> Iterator[s
     links = f"{counted(len(names), 'link')} ({some(names, _MOST_NAMES)})" if names else "no link"
     need = amount(cut.demand, unit)
     yield f"  Joined by {links}, holding {usable(cut.capacity, share, unit)}. The demands need {need}."
-    bandwidths = {demand.id: demand.bandwidth or 0 for demand in instance.demands}
+    bandwidths = {demand.id: demand.bandwidth or 0 for demand in [*instance.demands, *crossing(instance, inside)]}
     yield f"  Largest across: {_with_bandwidths(cut.largest, bandwidths)}."
     if isinstance(plan.certificate, Packing) or cut.missing <= 0:
         remedy = "Widen a link, since they do not pack"

@@ -6,14 +6,17 @@ from msgspec.structs import replace
 
 from planner.checking.checker import is_confirmed
 from planner.problem.conditions import conditions_of
-from planner.problem.constraints import constraints_of, is_constrained
+from planner.problem.constraints import constraints_of, eased, is_constrained
 from planner.problem.cut_sets import cut_set
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Cut, Diversity, Metric, NoRoute, Packing, Plan, Proof, Search
-from planner.problem.records import Demand, defaults
+from planner.problem.records import Demand
+from planner.problem.timeline import TIME_FIELDS
 from planner.problem.timing import is_timed
+from planner.problem.unfolding import unfolded
+from planner.problem.vpns import Hose
 from planner.report.conditions import to_add, usable
 from planner.report.text import amount, counted, slot_name, some
 
@@ -29,7 +32,16 @@ class Explanation(NamedTuple):
 
 def explain(instance: Instance, plan: Plan, proof: Proof) -> Explanation:
     """Return the explanation of a true plan's certificate, under the conditions that the plan records."""
-    conditions = conditions_of(plan)
+    split = next((rejection for rejection in plan.rejected if rejection.parts), None)
+    why, remedy = _under_conditions(*unfolded(instance, replace(plan, certificate=proof)))
+    if split is not None:
+        remedy += f" Or give {split.demand} parts: {split.parts}, which then have routes of their own."
+    return Explanation(why, remedy)
+
+
+def _under_conditions(instance: Instance, plan: Plan) -> Explanation:
+    conditions, proof = conditions_of(plan), plan.certificate
+    assert proof is not None
     if isinstance(proof, Search):
         return _search(instance, proof)
     if isinstance(proof, NoRoute) and plan.down:
@@ -61,10 +73,15 @@ def describe(instance: Instance, proof: Proof, share: Number = 1) -> Explanation
     return _search(instance, proof)
 
 
-def can_capacity_help(instance: Instance, proof: Proof) -> bool:
-    """Return whether the proof leaves it open that wider links would make everything fit."""
+def can_capacity_help(instance: Instance, plan: Plan) -> bool:
+    """Return whether a plan's certificate leaves it open that wider links would make everything fit."""
+    instance, plan = unfolded(conditions_of(plan).applied_to(instance), plan)
+    return _can_capacity_help(instance, plan.certificate)
+
+
+def _can_capacity_help(instance: Instance, proof: Proof | None) -> bool:
     if isinstance(proof, NoRoute):
-        return not _has_no_route(_alone(instance, _demand_of(instance, proof), bandwidth=0))
+        return not _has_no_route(_alone(instance, _weightless(_demand_of(instance, proof))))
     if isinstance(proof, Search):
         return not proof.at_any_capacity
     return not isinstance(proof, Diversity)
@@ -86,16 +103,17 @@ def metric_weights(instance: Instance, metric: Metric) -> list[tuple[Usage, Numb
 def _no_route(instance: Instance, proof: NoRoute, share: Number) -> Explanation:
     demand = _demand_of(instance, proof)
     named = f"{demand.id} ({amount(demand.bandwidth or 0, instance.unit)})"
-    width = to_add(demand.bandwidth or 0, share, instance.unit)
+    width = to_add(max(demand.bandwidth or 0, demand.reverse_bandwidth or 0), share, instance.unit)
     ends = f"from {demand.source} to {demand.target}"
     constraints = _own_constraints(demand)
-    unconstrained = {name: defaults(Demand)[name] for name in constraints}
-    if constraints and not _has_no_route(_alone(instance, demand, **unconstrained)):
+    if isinstance(demand, Hose):
+        return _no_tree(instance, demand, proof)
+    if constraints and not _has_no_route(_alone(instance, eased(demand, constraints))):
         why = f"Demand {named} has no route under its {', '.join(constraints)}."
-        if can_capacity_help(instance, proof):
+        if _can_capacity_help(instance, proof):
             return Explanation(why, f"Ease those, or provide links of {width} or more that keep them.")
         return Explanation(why, "Capacity cannot help. Ease those, or build new links.")
-    if not can_capacity_help(instance, proof):
+    if not _can_capacity_help(instance, proof):
         return Explanation(
             f"No path is open to demand {named}, at any capacity.",
             f"Build or open a path {ends}, or give that demand up.",
@@ -111,6 +129,26 @@ def _no_route(instance: Instance, proof: NoRoute, share: Number) -> Explanation:
     )
 
 
+def _no_tree(instance: Instance, hose: Hose, proof: NoRoute) -> Explanation:
+    constraints = ", ".join(_own_constraints(hose))
+    if _can_capacity_help(instance, proof):
+        under = f" under its {constraints}" if constraints else ""
+        return Explanation(
+            f"No tree is wide enough for hose {hose.id}{under}, even in the empty network.",
+            "Widen the links between its sites, or make it a mesh, whose circuits may take different links.",
+        )
+    if constraints and not _has_no_route(_alone(instance, _weightless(eased(hose, _own_constraints(hose))))):
+        why = f"Hose {hose.id} has no tree under its {constraints}."
+        return Explanation(why, "Capacity cannot help. Ease those, or build new links.")
+    return Explanation(f"No links join all sites of hose {hose.id}.", "Build or open some, or give that VPN up.")
+
+
+def _weightless(demand: Demand) -> Demand:
+    if isinstance(demand, Hose):
+        return replace(demand, bandwidth=0, site_bandwidths=(0,) * len(demand.site_bandwidths))
+    return replace(demand, bandwidth=0, reverse_bandwidth=None)
+
+
 def _demand_of(instance: Instance, proof: NoRoute) -> Demand:
     return next(demand for demand in instance.demands if demand.id == proof.demand)
 
@@ -119,13 +157,11 @@ def _own_constraints(demand: Demand) -> list[str]:
     return [name for name in constraints_of(demand) if name != "disjoint_from"]
 
 
-def _alone(instance: Instance, demand: Demand, **changes: object) -> Instance:
-    """Return the links without their reservations, and one demand without its times and with some `changes`."""
+def _alone(instance: Instance, demand: Demand) -> Instance:
+    """Return the links without their reservations, and one demand without its times and with no other in mind."""
     links = [replace(link, capacity=link.capacity or 0, reserved=()) for link in instance.links]
-    own = {name: getattr(demand, name) for name in _own_constraints(demand)}
-    fields = {"bandwidth": demand.bandwidth or 0, **own, **changes}
-    network = replace(instance.network, links=links)
-    return Instance(network, [Demand(demand.id, demand.source, demand.target, **fields)])
+    timeless = eased(demand, ["disjoint_from", "volume", *TIME_FIELDS])
+    return Instance(replace(instance.network, links=links), [replace(timeless, bandwidth=demand.bandwidth or 0)])
 
 
 def _has_no_route(alone: Instance) -> bool:

@@ -10,6 +10,7 @@ from planner.problem.instance import Instance
 from planner.problem.optics import as_capacities
 from planner.problem.plan import Plan, Search
 from planner.report.certificates import explain
+from planner.report.services import share_routed
 from planner.report.tables import more_rows
 from planner.report.terminal import line
 from planner.report.text import counted
@@ -40,8 +41,8 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
         routed = f"{len(plan.routes):,} of {counted(len(plan.routes) + len(plan.rejected), 'lightpath')} placed"
     else:
         if plan.request is not None:
-            instance = replace(instance, demands=[plan.request.demand])
-        routed = f"{len(plan.routes):,} of {counted(len(instance.demands), 'demand')} routed"
+            instance = replace(instance, demands=[plan.request.demand], vpns=())
+        routed = f"{share_routed(instance, plan)} routed"
     if result.unconfirmed:
         yield line(f"The routes are valid: {routed}.", "bold yellow")
     else:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
-from planner.problem.conditions import conditions_of
 from planner.problem.instance import Instance
 from planner.problem.plan import Addition, NoRoute, Plan, Purchase
 from planner.report.certificates import Explanation, can_capacity_help, explain
 from planner.report.changes import show_changes
 from planner.report.objective import describe_objective
+from planner.report.services import describe_services
 from planner.report.summary import describe_instance, next_step, why_undecided
 from planner.report.tables import more_rows, with_unit
 from planner.report.terminal import line, table
@@ -26,6 +26,8 @@ def show_expansion(
     yield verdict
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
+    if plan.status == "feasible":
+        yield from map(line, describe_services(instance, plan))
     if plan.additions:
         yield from _additions(instance, plan.additions)
     if plan.changes is not None:
@@ -52,7 +54,7 @@ def _obstacle(instance: Instance, plan: Plan) -> Explanation:
     if proof is None:
         return Explanation("", "")
     explanation = explain(instance, plan, proof)
-    if not can_capacity_help(conditions_of(plan).applied_to(instance), proof):
+    if not can_capacity_help(instance, plan):
         return explanation
     why = f"No path can carry demand {proof.demand}." if isinstance(proof, NoRoute) else explanation.why
     return Explanation(f"With all bought that can be: {why}", "List further links or modules.")

@@ -6,6 +6,7 @@ from rich.console import RenderableType
 
 from planner.problem.instance import Instance
 from planner.problem.plan import Bottleneck
+from planner.problem.services import all_demands
 from planner.report.forced import short_links
 from planner.report.tables import more_rows, with_unit
 from planner.report.terminal import line, table
@@ -21,7 +22,7 @@ def show_failures(instance: Instance, study: Failures) -> Iterator[RenderableTyp
     yield from _verdict(instance, study)
     if not study.failures:
         return
-    pinned = {demand.id for demand in instance.demands if demand.pinned}
+    pinned = {demand.id for demand in all_demands(instance) if demand.pinned}
     rows = []
     for failure in study.failures[:_ROWS]:
         outcomes = failure.cut, failure.protected, failure.rerouted, failure.stranded, failure.lost
@@ -39,7 +40,7 @@ def _verdict(instance: Instance, study: Failures) -> Iterator[RenderableType]:
     total = counted(count, "single failure")
     harmful = sum(failure.status == "infeasible" for failure in study.failures)
     undecided = sum(bool(failure.undecided) for failure in study.failures)
-    left_out = len(instance.demands) - len(study.plan.routes)
+    left_out = len(all_demands(instance)) - len({route.demand for route in study.plan.routes})
     if harmful:
         yield line(f"{harmful:,} of {total} lose traffic that is not the failed node's own.", "bold red")
     if undecided:
@@ -70,6 +71,8 @@ def _causes(failure: Failure, pinned: set[str]) -> str:
         causes.append("no route is left")
     if not pinned.isdisjoint(failure.lost):
         causes.append("pinned")
+    if failure.lost_services:
+        causes.append(f"breaks {some(failure.lost_services, _MOST_NAMES)}")
     if failure.undecided:
         causes.append(f"{len(failure.undecided):,} undecided")
     return "; ".join(causes)

@@ -7,9 +7,11 @@ from planner.problem.conditions import conditions_of
 from planner.problem.constraints import LIMITS
 from planner.problem.instance import Instance
 from planner.problem.plan import Metric, Plan
+from planner.problem.unfolding import unfolded
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, true_capacity
 from planner.report.forced import NO_REGION, short_links
+from planner.report.services import rejections_by_service, service_outcomes
 
 Page = dict[str, Any]  # what the page's script finds under each name
 
@@ -22,11 +24,12 @@ def page_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object
 def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
     """Return those of a plan's tables that have rows. The script makes the tables of demands and links by itself."""
     additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
-    rejections = [[rejection.demand, rejection.reason] for rejection in plan.rejected]
+    rejections = [list(row) for row in rejections_by_service(instance, plan)]
     tables = [
         page_table("What to buy", ["Link", "Add", "Cost"], additions),
         _bottlenecks(plan),
-        _forced_demands(instance, plan),
+        _services(instance, plan),
+        _forced_demands(*unfolded(instance, plan)),
         _weights(instance, plan),
         page_table("Rejected", ["Demand", "Reason"], rejections),
     ]
@@ -41,6 +44,14 @@ def _bottlenecks(plan: Plan) -> Page:
         to_add = true_capacity(max(0, bottleneck.missing), plan.headroom or 1)
         rows.append([region, links, bottleneck.demand, bottleneck.capacity, to_add])
     return page_table("Bottlenecks", ["Around", "Links", "Demand", capacity_heading(plan), "To add"], rows)
+
+
+def _services(instance: Instance, plan: Plan) -> Page:
+    rows = []
+    for service in service_outcomes(instance, plan) if plan.routes or plan.rejected else ():
+        status = "admitted" if service.reason is None else "rejected"
+        rows.append([service.name, status, len(service.demands), service.bandwidth, service.reason])
+    return page_table("Services", ["Service", "Status", "Demands", "Bandwidth", "Reason"], rows)
 
 
 def _forced_demands(instance: Instance, plan: Plan) -> Page:

@@ -14,6 +14,7 @@ from planner.problem.loads import usage
 from planner.problem.numbers import Number
 from planner.problem.plan import Diversity, Plan, Route
 from planner.problem.timing import horizon_of
+from planner.problem.unfolding import unfolded
 from planner.problem.upgrades import upgraded
 from planner.report.conditions import with_conditions
 from planner.report.expansion import show_expansion
@@ -35,7 +36,7 @@ def plan_page(instance: Instance, plan: Plan) -> Page:
         "unit": instance.unit or "",
     }
     planned = _as_planned(instance, plan)
-    page |= _map(planned, plan)
+    page |= _map(*unfolded(planned, plan))
     if _is_timed(plan):
         page["timeline"] = _timeline(planned, plan)
     if plan.optics:
@@ -80,7 +81,7 @@ def _as_planned(instance: Instance, plan: Plan) -> Instance:
     if plan.optics:
         instance = plan.optics.applied_to(instance)
     elif plan.request:
-        instance = replace(instance, demands=[plan.request.demand])
+        instance = replace(instance, demands=[plan.request.demand], vpns=())
     return upgraded(instance, plan)
 
 

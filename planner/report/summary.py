@@ -6,15 +6,16 @@ from operator import attrgetter
 
 from rich.console import RenderableType
 
-from planner.problem.conditions import conditions_of
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import exactly, ratio
 from planner.problem.plan import Plan, Search
+from planner.problem.services import all_demands
 from planner.report.bottlenecks import show_bottlenecks
 from planner.report.certificates import can_capacity_help, explain
 from planner.report.changes import show_changes
 from planner.report.objective import describe_objective, wording_of
+from planner.report.services import describe_services, rejections_by_service, share_routed
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
 from planner.report.text import amount, counted, percent
@@ -47,8 +48,12 @@ def describe_instance(instance: Instance, link_model_is_assumed: bool) -> Iterat
     """Yield the instance's size and link model."""
     nodes = counted(len(instance.nodes), "node")
     links = counted(len(instance.links), "link")
-    demands = counted(len(instance.demands), "demand")
-    yield line(f"{instance.name or 'Instance'}: {nodes}, {links}, {demands}")
+    sizes = [nodes, links]
+    if instance.demands or not instance.vpns:
+        sizes.append(counted(len(instance.demands), "demand"))
+    if instance.vpns:
+        sizes.append(counted(len(instance.vpns), "VPN"))
+    yield line(f"{instance.name or 'Instance'}: {', '.join(sizes)}")
     assumed = " (assumed; see --link-model)" if link_model_is_assumed else ""
     yield line(f"Link model: {instance.link_model}{assumed}, so {_LINK_MODELS[instance.link_model]}.")
 
@@ -62,6 +67,7 @@ def summarize(
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
     yield line(_placed(instance, plan))
+    yield from map(line, describe_services(instance, plan))
     yield from map(line, _figures(plan))
     if plan.certificate is not None:
         yield from show_bottlenecks(instance, plan, _BOTTLENECKS)
@@ -70,7 +76,7 @@ def summarize(
     loads = usage(instance, plan.routes)
     yield from _busiest(instance, loads)
     yield from map(line, _advice_on_balance(plan, loads))
-    yield from show_rejections(plan)
+    yield from show_rejections(plan, instance)
     yield line("")
     yield next_step(remedy, check_command)
 
@@ -82,19 +88,23 @@ def show_diagnosis(
     verdict, remedy = verdict_of(instance, plan)
     yield verdict
     yield from describe_instance(instance, link_model_is_assumed)
+    yield from map(line, describe_services(instance, plan))
     yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
     yield line("")
-    if plan.certificate is not None and can_capacity_help(conditions_of(plan).applied_to(instance), plan.certificate):
+    if plan.certificate is not None and can_capacity_help(instance, plan):
         remedy += " planner expand finds the cheapest additions."
     yield next_step(remedy, check_command)
 
 
-def show_rejections(plan: Plan) -> Iterator[RenderableType]:
-    """Yield the first few rejected demands, and why."""
-    if plan.rejected:
+def show_rejections(plan: Plan, instance: Instance | None = None) -> Iterator[RenderableType]:
+    """Yield the first few rejected demands, and why. Each service of `instance` is shown as one."""
+    rows = [(entry.demand, entry.reason) for entry in plan.rejected]
+    if instance is not None:
+        rows = rejections_by_service(instance, plan)
+    if rows:
         yield line("")
-        yield table(["Rejected", "Reason"], [(entry.demand, entry.reason) for entry in plan.rejected[:_ROWS]])
-        yield from more_rows(len(plan.rejected) - _ROWS)
+        yield table(["Rejected", "Reason"], rows[:_ROWS])
+        yield from more_rows(len(rows) - _ROWS)
 
 
 def next_step(remedy: str, check_command: str | None) -> RenderableType:
@@ -126,13 +136,13 @@ def why_undecided(plan: Plan) -> tuple[str, str]:
 
 def _placed(instance: Instance, plan: Plan) -> str:
     left_out = {entry.demand for entry in plan.rejected}
+    demands = all_demands(instance)
     with exactly():
-        total = sum(demand.bandwidth or 0 for demand in instance.demands)
-        placed = total - sum(demand.bandwidth or 0 for demand in instance.demands if demand.id in left_out)
+        total = sum(demand.bandwidth or 0 for demand in demands)
+        placed = total - sum(demand.bandwidth or 0 for demand in demands if demand.id in left_out)
     share = f" ({percent(ratio(placed, total))} of the bandwidth)" if left_out and total else ""
     verb = "Placed" if left_out or plan.status == "feasible" else "Routed"
-    demands = counted(len(instance.demands), "demand")
-    return f"{verb} {len(plan.routes):,} of {demands}{share} by {plan.method} in {plan.stats.seconds:.3f} s."
+    return f"{verb} {share_routed(instance, plan)}{share} by {plan.method} in {plan.stats.seconds:.3f} s."
 
 
 def _figures(plan: Plan) -> Iterator[str]:

@@ -18,8 +18,8 @@ _MOST_SHARES = 4  # a priority gets a quarter of the time that is left, or more
 def admit_by_priority(search: ObjectiveSearch, objective: MaxAdmitted) -> None:
     """Leave the search with its best routes, and with a bound for each priority. Only the last may stop at a gap."""
     problem, clock = objective.problem, search.run.clock
-    objective = objective.over(np.setdiff1d(objective.members, problem.stranded))
-    starts = [without(problem, start, problem.stranded) for start in (*search.starts, no_routes(problem))]
+    objective = objective.over(np.setdiff1d(objective.members, problem.excluded))
+    starts = [without(problem, start, problem.excluded) for start in (*search.starts, no_routes(problem))]
     filled = [polished(objective, start, clock.overtime(_OVERTIME_FOR_POLISHING)) for start in starts]
     search.routes = min(filled, key=partial(_highest_first, objective))
     bounds: list[Value] = [0] * len(_left_out(objective, search.routes))
@@ -44,9 +44,9 @@ def _admit_one(search: ObjectiveSearch, whole: MaxAdmitted, tier: int) -> Value:
     problem, run = whole.problem, search.run
     before = search.routes
     objective = _of_one_priority(whole, tier, _left_out(whole, before))
-    search.starts = [without(problem, before, np.flatnonzero(problem.tiers < tier))]
+    search.starts = [without(problem, before, np.flatnonzero(problem.services.highest(problem.tiers) < tier))]
     incumbent = search.new_incumbent(objective, 0 if tier else run.options.gap)
-    incumbent.prove(int(objective.weight[problem.stranded].sum()), "islands")
+    incumbent.prove(int(objective.weight[problem.excluded].sum()), "islands")
     search.optimize(incumbent, run.for_share(1 / min(tier + 1, _MOST_SHARES)))
     filled = polished(whole, search.routes, run.clock.overtime(_OVERTIME_FOR_POLISHING))
     search.routes = min(before, filled, key=partial(_highest_first, whole))
@@ -63,7 +63,7 @@ def _of_one_priority(whole: MaxAdmitted, tier: int, left_out: list[int]) -> MaxA
     ]
     is_fully_admitted = (tiers > tier) & (np.array(left_out)[tiers] == 0)
     allowances.append(Allowance(weight * is_fully_admitted, 0))
-    members = whole.members[tiers[whole.members] >= tier]
+    members = whole.members[whole.problem.services.highest(tiers)[whole.members] >= tier]
     return replace(whole, members=members, weight=weight * (tiers == tier), allowances=allowances)
 
 

@@ -16,6 +16,7 @@ from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.scope import require_routable
+from planner.problem.unfolding import Unfolding
 from planner.routing.preparation import prepare_problem
 from planner.runtime.clock import Clock
 
@@ -49,11 +50,12 @@ def write_model(
     """
     writer = by_ending(MODEL_WRITERS, path)
     options = settle_options(method="mip", objective=objective, admit=admit, formulation=formulation)
-    instance = conditions_for(_COMMAND, max_utilization, down).applied_to(instance)
-    require_routable(instance, _COMMAND)
+    unfolding = Unfolding(conditions_for(_COMMAND, max_utilization, down).applied_to(instance))
     run = Run(options, Clock(options.time_limit))
-    problem = prepare_problem(instance, run, None, generous=False)
-    minimized = objective_named(objective).of(problem, options)
+    with unfolding.locating_faults():
+        require_routable(unfolding.instance, _COMMAND)
+        problem = prepare_problem(unfolding.instance, run, None, generous=False)
+        minimized = objective_named(objective).of(problem, options)
     if minimized.may_reject and problem.tiers.any():
         raise InputError("strict priorities take one model each, so no file can hold them. Remove the priorities.")
     model = formulate(RoutingIncumbent(minimized, 0, run.clock), run, exact=False)

@@ -89,5 +89,6 @@ def _is_impossible_at_any_capacity(problem: Problem, run: Run) -> bool:
         return False
     weightless = problem.demands._replace(bandwidth=np.zeros_like(problem.demands.bandwidth))
     trial = with_fields(run.for_share(_SHARE_FOR_ANY_CAPACITY).by_method("auto"), start=None)
-    easier = surveyed(to_problem(with_fields(problem, demands=weightless)), trial.clock)
+    uneven = problem.uneven and problem.uneven.weightless()
+    easier = surveyed(to_problem(with_fields(problem, demands=weightless, uneven=uneven)), trial.clock)
     return search_for_fit(easier, trial).verdict.proof is not None

@@ -11,6 +11,7 @@ from planner.graph.routes import Routes, uses_of
 from planner.islands.tree import bandwidth_connectivity, build_islands
 from planner.problem.instance import Instance
 from planner.problem.loads import usage
+from planner.problem.numbers import exactly, ratio
 from planner.problem.plan import Route
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import SLICE, Floats, Ints, kernel
@@ -23,6 +24,8 @@ def measure(problem: Problem, routes: Routes, named: Sequence[Route], clock: Clo
 
     Those for which no time is left are left out.
     """
+    if problem.uneven is not None:
+        return _measures_of_uneven_demands(problem, named, clock)
     bandwidth = _true_bandwidths(problem)
     # From the instance, because the arrays cut very large capacities down.
     capacity = sum(float(link.capacity or 0) for link in problem.instance.links) * problem.arcs_per_link
@@ -33,6 +36,18 @@ def measure(problem: Problem, routes: Routes, named: Sequence[Route], clock: Clo
     hops = _fewest_hops(problem, clock)
     if np.isfinite(hops).all():
         measures["min_required_tightness"] = float(hops @ bandwidth) * share_of_a_unit
+    return measures
+
+
+def _measures_of_uneven_demands(problem: Problem, named: Sequence[Route], clock: Clock) -> dict[str, float]:
+    """Return the measures from the exact loads. The least required tightness is defined for paths alone."""
+    loads = usage(problem.instance, named)
+    with exactly():
+        capacity = sum(entry.capacity for entry in loads)
+        measures = {"tightness": ratio(sum(entry.load for entry in loads), capacity) if capacity else 0.0}
+    if not clock.stopped():
+        islands = build_islands(problem.graph, *_ranked(problem.instance, named))
+        measures["bandwidth_connectivity"] = bandwidth_connectivity(islands.tree)
     return measures
 
 

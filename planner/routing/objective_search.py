@@ -70,7 +70,7 @@ class ObjectiveSearch:
         objective, clock = self.objective, self.run.clock
         overtime = clock.overtime(_OVERTIME_FOR_FIRST_ROUTES)
         problem = surveyed(objective.problem, overtime, objective.widest, among=objective.problem.stranded)
-        objective = objective.over(np.setdiff1d(objective.members, problem.stranded), problem)
+        objective = objective.over(np.setdiff1d(objective.members, problem.excluded), problem)
         self.routes = polished(objective, no_routes(problem), overtime, most_passes=1)
         incumbent = RoutingIncumbent(objective, self.run.options.gap, clock)
         for start in self.starts:

@@ -71,7 +71,7 @@ def route(
     require_capacities(instance)
     routes = plan.routes if plan else ()
     with unlocated():
-        left = replace(instance, network=residual(instance, routes), demands=[request.demand])
+        left = replace(instance, network=residual(instance, routes), demands=[request.demand], vpns=())
         require_routable(left, "route")
     bandwidths = [other.bandwidth or 0 for other in instance.demands]
     try:

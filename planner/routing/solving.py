@@ -12,6 +12,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.scope import require_routable
+from planner.problem.unfolding import Unfolding
 from planner.routing.planning import plan_for
 from planner.runtime.clock import Clock
 
@@ -55,7 +56,7 @@ def solve(
         mip_solver: That of ``mip``: ``highs``, which is the default, or ``scip``.
         warm_start: A plan whose routes the search begins from.
         from_plan: An old plan, of whose routes as few move as can be. Any other objective comes before that.
-        pinned: The ids of demands that must keep their route in `from_plan`, beside those that say so themselves.
+        pinned: The ids of demands and VPNs that must keep their route in `from_plan`, beside those that say so.
         clusters: How FCRAIN orders its clusters under constraints: ``serialization`` or ``combination``.
         time_limit: In seconds.
         seed: One seed and one worker give the same plan, unless the run is cut short.
@@ -91,11 +92,14 @@ def solve(
         workers=workers,
     )
     _require_usable_plans(options, warm_start, from_plan)
-    run = Run(options, Clock(time_limit, stop), warm_start, on_progress)
+    clock = Clock(time_limit, stop)
     conditions = conditions_for("solve", max_utilization, down)
-    instance = conditions.applied_to(instance)
-    require_routable(instance)
-    return conditions.recorded_in(plan_for(instance, run, old_plan_for(instance, from_plan, pinned)))
+    unfolding = Unfolding(conditions.applied_to(instance))
+    run = Run(options, clock, warm_start and unfolding.unfolded(warm_start), on_progress)
+    with unfolding.locating_faults():
+        require_routable(unfolding.instance)
+        plan = plan_for(unfolding.instance, run, old_plan_for(unfolding, from_plan, pinned))
+    return conditions.recorded_in(unfolding.folded(plan))
 
 
 def diagnose(
@@ -134,9 +138,11 @@ def diagnose(
     options = settle_options(time_limit=time_limit, seed=seed, workers=workers)
     run = Run(options, Clock(time_limit, stop), None, on_progress)
     conditions = conditions_for("diagnose", max_utilization, down)
-    instance = conditions.applied_to(instance)
-    require_routable(instance, "diagnose")
-    return conditions.recorded_in(plan_for(instance, run, bottlenecks=bottlenecks))
+    unfolding = Unfolding(conditions.applied_to(instance))
+    with unfolding.locating_faults():
+        require_routable(unfolding.instance, "diagnose")
+        plan = plan_for(unfolding.instance, run, bottlenecks=bottlenecks)
+    return conditions.recorded_in(unfolding.folded(plan))
 
 
 def _require_usable_plans(options: Options, warm_start: Plan | None, from_plan: Plan | None) -> None:

@@ -8,6 +8,7 @@ from threading import Event
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from planner.checking.checker import check, errors_in, optics_of
 from planner.engine.in_service import in_service
@@ -20,12 +21,15 @@ from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Bottleneck, Plan, Route, Status
 from planner.problem.records import Demand
 from planner.problem.scope import require_routable
+from planner.problem.unfolding import OF_PARTS, Unfolding, own_bandwidth
 from planner.problem.upgrades import upgraded
+from planner.problem.vpns import Hose
 from planner.routing.solving import solve
 from planner.runtime.executor import Executor
 from planner.runtime.workers import MOST_WORKERS, cores
 from planner.survivability.rerouting import reroute
 
+_FATES = ("lost", "undecided", "stranded", "rerouted", "protected")  # the worst first
 _BATCHES_A_WORKER = 6
 _SHARE_FOR_THE_PLAN = 1 / 3  # of the time limit, if no plan is given
 _SHARE_FOR_SEARCHING = 2 / 3  # of the time for a failure; the rest goes to setting up and checking
@@ -41,6 +45,9 @@ class Failure(Struct, frozen=True):
     the failed node is one of its ends, `lost`, or `undecided`. `status` says whether all but the stranded can be saved.
     Demands are lost only if it is proven that they cannot. Where they compete for capacity, the lost are those that
     the best rerouting found leaves out.
+
+    A demand in parts is listed by the worst fate of a part, and the bandwidths count only the parts that are hit. A
+    hose that loses a site is stranded if its other sites get a new tree. `lost_services` are those with a lost demand.
     """
 
     kind: str
@@ -55,6 +62,7 @@ class Failure(Struct, frozen=True):
     stranded: tuple[str, ...] = ()
     bottleneck: Bottleneck | None = None
     undecided: tuple[str, ...] = ()
+    lost_services: tuple[str, ...] = ()
 
 
 class Failures(Struct, frozen=True):
@@ -130,7 +138,7 @@ def failures(
     conditions = conditions_for("failures", max_utilization, down)
     if plan is None:
         instance = conditions.applied_to(instance)
-        require_routable(instance, "failures")
+        _require_routable(instance)
         plan_seconds = time_limit * _SHARE_FOR_THE_PLAN
         plan = solve(instance, time_limit=plan_seconds, seed=seed, workers=workers, stop=stop, on_progress=on_progress)
         plan = conditions.recorded_in(plan)
@@ -147,7 +155,8 @@ def failures(
     count = min(len(cases), _BATCHES_A_WORKER * workers)
     batches = [cases[first::count] for first in range(count)]
     executor = Executor(workers, scheduler, stop)
-    work = partial(_try_all, instance, plan.routes, seconds, seed)
+    unfolding = Unfolding(instance)
+    work = partial(_try_all, unfolding, unfolding.unfolded(plan).routes, seconds, seed)
     found = [failure for batch in executor.results(work, batches, on_progress) for failure in batch]
     with exactly():
         found.sort(key=_rank)
@@ -157,13 +166,19 @@ def failures(
     return executor.finish(Failures(status, tuple(found), plan, untried))
 
 
+def _require_routable(instance: Instance) -> None:
+    unfolding = Unfolding(instance)
+    with unfolding.locating_faults():
+        require_routable(unfolding.instance, "failures")
+
+
 def _network_under(instance: Instance, plan: Plan, conditions: Conditions) -> Instance:
     """Return the network in service. Refuses a plan that is false, or whose routes it could not carry at all times."""
     if optics_of(plan):
         raise InputError("the plan has wavelengths, which failures cannot reroute. Give a plan of planner solve.")
     if plan.request or plan.horizon is not None or any(route.start is not None for route in plan.routes):
         raise InputError("the plan has times, which failures cannot reroute. Give a plan of planner solve.")
-    require_routable(instance if plan.additions is None else upgraded(instance, plan), "failures")
+    _require_routable(instance if plan.additions is None else upgraded(instance, plan))
     if errors := errors_in(instance, plan):
         raise InputError(f"the plan cannot be tried on this instance. {errors[0]}")
     network = in_service(instance, plan, conditions)
@@ -183,7 +198,7 @@ def _network_under(instance: Instance, plan: Plan, conditions: Conditions) -> In
 
 def _confirmed_status(instance: Instance, plan: Plan) -> Status:
     """Return whether all demands fit before any failure, as far as the checker confirms it of a plan that was given."""
-    if len(plan.routes) == len(instance.demands):
+    if not plan.rejected and (plan.routes or plan.status != "infeasible"):
         return "feasible"
     if plan.certificate is None:
         return "unknown"
@@ -223,9 +238,20 @@ def _cases(instance: Instance) -> Iterator[_Case]:
 
 
 def _try_all(
-    instance: Instance, routes: Sequence[Route], seconds: float, seed: int, cases: Sequence[_Case], stop: Event
+    unfolding: Unfolding, routes: Sequence[Route], seconds: float, seed: int, cases: Sequence[_Case], stop: Event
 ) -> list[Failure]:
-    return [_try(instance, routes, case, seconds, seed, stop) for case in cases if not stop.is_set()]
+    found = (_try(unfolding.instance, routes, case, seconds, seed, stop) for case in cases if not stop.is_set())
+    return [_folded(failure, unfolding) for failure in found]
+
+
+def _folded(failure: Failure, unfolding: Unfolding) -> Failure:
+    """Return the failure with each demand under its own id, and only under the worst fate of its parts."""
+    fates: dict[str, str] = {}
+    for fate in _FATES:
+        for name in getattr(failure, fate):
+            fates.setdefault(unfolding.whole_of(name), fate)
+    lists = {fate: tuple(name for name, own in fates.items() if own == fate) for fate in _FATES}
+    return replace(failure, cut=tuple(dict.fromkeys(map(unfolding.whole_of, failure.cut))), **lists)
 
 
 def _try(instance: Instance, routes: Sequence[Route], case: _Case, seconds: float, seed: int, stop: Event) -> Failure:
@@ -234,9 +260,10 @@ def _try(instance: Instance, routes: Sequence[Route], case: _Case, seconds: floa
     damage = _damage_of(case, routes, demands)
     rerouting = reroute(instance, damage.kept, damage.movable, case.links, seconds, seed, stop)
     lost = (*damage.pinned, *rerouting.lost)
+    services = dict.fromkeys(demands[name].service for name in lost)
     with exactly():
-        cut_bandwidth = sum(demands[name].bandwidth or 0 for name in damage.cut)
-        lost_bandwidth = sum(demands[name].bandwidth or 0 for name in lost)
+        cut_bandwidth = sum(own_bandwidth(demands[name]) for name in damage.cut)
+        lost_bandwidth = sum(own_bandwidth(demands[name]) for name in lost)
     return Failure(
         kind=case.kind,
         element=case.element,
@@ -250,6 +277,7 @@ def _try(instance: Instance, routes: Sequence[Route], case: _Case, seconds: floa
         stranded=tuple(damage.stranded),
         bottleneck=rerouting.bottleneck,
         undecided=rerouting.undecided,
+        lost_services=tuple(service for service in services if service and not service.endswith(OF_PARTS)),
     )
 
 
@@ -263,6 +291,8 @@ def _damage_of(case: _Case, routes: Sequence[Route], demands: Mapping[str, Deman
         damage.cut.append(demand.id)
         if case.kind == "node" and case.element in (demand.source, demand.target, *demand.targets):
             damage.stranded.append(demand.id)
+            if isinstance(demand, Hose) and not demand.pinned:
+                damage.movable += _without_site(demand, case.element)
         elif route.backup and case.links.isdisjoint(route.backup.links):
             damage.protected.append(demand.id)
             damage.kept.append(Route(demand.id, route.backup.links, route.backup.nodes))
@@ -271,3 +301,12 @@ def _damage_of(case: _Case, routes: Sequence[Route], demands: Mapping[str, Deman
         else:
             damage.movable.append(demand)
     return damage
+
+
+def _without_site(hose: Hose, node: str) -> list[Hose]:
+    """Return the hose over its other sites, or nothing if only one is left."""
+    sites = {site: bandwidth for site, bandwidth in hose.sites.items() if site != node}
+    source, *others = sites
+    if not others:
+        return []
+    return [replace(hose, source=source, target=others[0], targets=tuple(others), site_bandwidths=(*sites.values(),))]

@@ -4,6 +4,8 @@ A search adds nodes to a region in some order and keeps the tightest prefix. It 
 for a while even if that loosens the cut, and never the same node twice in a row (tabu search). Orders by distance
 under congestion prices follow the overloaded links. Orders by width pass through every blocking island around their
 first node. On a small network, all cuts are rated instead.
+
+A hose needs the smaller of its sums inside and outside a region, so what a node adds depends on its hoses' other sites.
 """
 
 from collections.abc import Iterator
@@ -13,6 +15,7 @@ import numpy as np
 
 from planner.graph.arrays import Arrays, Star, group_by
 from planner.graph.paths import new_scratch, shortest_from, widest_from
+from planner.graph.uneven import Uneven, all_even
 from planner.runtime.compiled import SLICE, Floats, Ints, Marks, helper, ints, kernel
 
 _ALL_CUTS_UP_TO = 13  # nodes
@@ -43,6 +46,17 @@ class _Ties(NamedTuple):
     capacity: Floats
 
 
+class _Hoses(NamedTuple):
+    """The sites of all hoses, and for each node those that are at it."""
+
+    uneven: Uneven
+    hose_of_site: Ints
+    total: Ints  # by demand: the bandwidth of all its sites
+    inside: Ints  # and of those in the region
+    first_at: Ints  # by node: where its sites begin in `site`
+    site: Ints
+
+
 class _Region(NamedTuple):
     """The state of one search."""
 
@@ -51,12 +65,16 @@ class _Region(NamedTuple):
     total: Floats  # the cut's need, and its capacity
     free_at: Ints  # by node: the step from which it may move again
     best: Ints  # `inside`, as it was at the tightest
+    hoses: _Hoses
 
 
 class CutFinder:
-    """Collects `regions` with their tightness: a mark for each node on the side that the traffic leaves."""
+    """Collects `regions` with their tightness: a mark for each node on the side that the traffic leaves.
 
-    def __init__(self, arrays: Arrays) -> None:
+    The hoses of `uneven` count beside the demands of the arrays.
+    """
+
+    def __init__(self, arrays: Arrays, uneven: Uneven | None = None) -> None:
         graph, demands, node_count = arrays.graph, arrays.demands, arrays.node_count
         self._arrays = arrays
         self._scratch = new_scratch(graph)
@@ -68,8 +86,9 @@ class CutFinder:
         self._start, self._end = np.divmod(ties, node_count)
         need = self._by_tie(demands.bandwidth, 0)
         self._ties = _Ties(group_by(self._start, node_count)[0], self._end, need, np.zeros_like(need))
+        self._hoses = hoses = _to_hoses(uneven or all_even(ints(0)), node_count)
         self._region = _Region(
-            ints(node_count), np.zeros((node_count, 2)), np.zeros(2), ints(node_count), ints(node_count)
+            ints(node_count), np.zeros((node_count, 2)), np.zeros(2), ints(node_count), ints(node_count), hoses
         )
         self.regions: dict[bytes, float] = {}
         self.resize(graph.capacity.astype(np.float64))
@@ -82,8 +101,12 @@ class CutFinder:
         self.regions = {}
         for _, inside in known:
             leaves = inside[self._start] & ~inside[self._end]
-            need = self._ties.need[leaves, _TOWARD].sum()
-            self._keep(inside, _tightness(need, self._ties.capacity[leaves, _TOWARD].sum()))
+            self._keep(inside, _tightness(self.need_of(inside), self._ties.capacity[leaves, _TOWARD].sum()))
+
+    def need_of(self, inside: Marks) -> float:
+        """Return what must cross the cut-set of a region."""
+        leaves = inside[self._start] & ~inside[self._end]
+        return float(self._ties.need[leaves, _TOWARD].sum()) + self._hoses.uneven.hoses_across(inside)
 
     def tightest(self, count: int) -> list[tuple[float, Marks]]:
         """Return the tightest regions so far, each after its need / capacity."""
@@ -116,7 +139,8 @@ class CutFinder:
         is_inward = star is not self._arrays.graph.out
         tightness = _tighten(self._ties, self._region, self._scratch.order[:reached], is_inward)
         self._keep(self._region.best > 0, tightness)
-        return _WORK_A_TIE * len(self._end) + _WORK_A_NODE * self._arrays.node_count + _WORK_A_SEARCH
+        ties = len(self._end) + int((np.diff(self._hoses.uneven.first_site) ** 2).sum())
+        return _WORK_A_TIE * ties + _WORK_A_NODE * self._arrays.node_count + _WORK_A_SEARCH
 
     def _keep(self, inside: Marks, tightness: float) -> None:
         if tightness > 0:
@@ -142,9 +166,27 @@ class CutFinder:
             sums: Floats = (np.einsum("ij,jk->ik", inside, matrix) * (1 - inside)).sum(axis=1)
             return sums
 
-        tightness = leaving(self._ties.need) / (leaving(self._ties.capacity) + _TINY_CAPACITY)
+        tightness = (leaving(self._ties.need) + self._need_of_hoses(inside)) / (
+            leaving(self._ties.capacity) + _TINY_CAPACITY
+        )
         for region in (-tightness).argsort(kind="stable")[:_KEPT_OF_ALL_CUTS]:
             self._keep(inside[region] > 0, tightness[region])
+
+    def _need_of_hoses(self, regions: Floats) -> Floats:
+        """Return what the hoses need of the cut-set of each region, given as a row of marks."""
+        uneven = self._hoses.uneven
+        need = np.zeros(len(regions))
+        for hose in np.flatnonzero(uneven.is_hose).tolist():
+            own = slice(uneven.first_site[hose], uneven.first_site[hose + 1])
+            inside = regions[:, uneven.site_node[own]] @ uneven.site_bandwidth[own]
+            need += np.minimum(inside, self._hoses.total[hose] - inside)
+        return need
+
+
+def _to_hoses(uneven: Uneven, node_count: int) -> _Hoses:
+    total = ints(len(uneven.forth))
+    np.add.at(total, uneven.hose_of_site, uneven.site_bandwidth)
+    return _Hoses(uneven, uneven.hose_of_site, total, ints(len(total)), *group_by(uneven.site_node, node_count))
 
 
 @helper
@@ -192,6 +234,22 @@ def _reset(ties: _Ties, region: _Region, is_whole: bool) -> None:
             capacity += ties.capacity[tie, way]
         region.gain[node, _NEED] = sign * need
         region.gain[node, _CAPACITY] = sign * capacity
+    hoses = region.hoses
+    for hose in range(len(hoses.total)):
+        hoses.inside[hose] = hoses.total[hose] if is_whole else 0
+        _count_hose(region, hose, 1)
+
+
+@helper
+def _count_hose(region: _Region, hose: int, sign: int) -> None:
+    """Add to the gain of each site's node what it changes of a hose's need. With a `sign` of -1, take that off."""
+    hoses, uneven = region.hoses, region.hoses.uneven
+    total = hoses.total[hose]
+    for site in range(uneven.first_site[hose], uneven.first_site[hose + 1]):
+        node, bandwidth = uneven.site_node[site], uneven.site_bandwidth[site]
+        without = hoses.inside[hose] - region.inside[node] * bandwidth
+        joined = without + bandwidth
+        region.gain[node, _NEED] += sign * (min(joined, total - joined) - min(without, total - without))
 
 
 @helper
@@ -229,9 +287,16 @@ def _best_move(region: _Region, step: int) -> tuple[int, float]:
 def _move(ties: _Ties, region: _Region, node: int) -> None:
     """Move a node to the other side."""
     sign = 1 - 2 * region.inside[node]
-    region.inside[node] += sign
     region.total[_NEED] += sign * region.gain[node, _NEED]
     region.total[_CAPACITY] += sign * region.gain[node, _CAPACITY]
+    hoses = region.hoses
+    sites = hoses.site[hoses.first_at[node] : hoses.first_at[node + 1]]
+    for site in sites:
+        _count_hose(region, hoses.hose_of_site[site], -1)
+    region.inside[node] += sign
+    for site in sites:
+        hoses.inside[hoses.hose_of_site[site]] += sign * hoses.uneven.site_bandwidth[site]
+        _count_hose(region, hoses.hose_of_site[site], 1)
     for tie in range(ties.first[node], ties.first[node + 1]):
         other = ties.other[tie]
         region.gain[other, _NEED] -= sign * (ties.need[tie, _TOWARD] + ties.need[tie, _FROM])

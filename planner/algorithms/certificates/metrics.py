@@ -29,6 +29,9 @@ class WholeDistances:
         self._cheapest = CheapestRoutes(problem.without_pins(), problem.graph.capacity)
         # Among arcs of length 0, a tie-break leads label setting to its target. On a route it adds up to less than 1.
         self._tie_break = 0.0 if problem.constraints is None else 0.25 / max(1, problem.node_count)
+        # An uneven demand's distance is a whole number only once it is multiplied by its bandwidth.
+        self._steps_a_unit = np.where(problem.is_uneven, np.maximum(problem.demands.bandwidth, 1), 1)
+        self._tie_break /= int(self._steps_a_unit.max(initial=1))
 
     def measure(self, demands: Ints, lengths: Floats) -> Iterator[None]:
         """Measure the distances of `demands`, and yield after each slice."""
@@ -36,7 +39,8 @@ class WholeDistances:
 
     def of(self, demands: Ints) -> Floats:
         """Return the distances that were measured last."""
-        distances: Floats = np.floor(np.minimum(self._cheapest.distance[demands], _FARTHEST))
+        steps = self._steps_a_unit[demands]
+        distances: Floats = np.floor(np.minimum(self._cheapest.distance[demands], _FARTHEST) * steps) / steps
         return distances
 
 

@@ -23,13 +23,14 @@ _NEARLY_FULL = 1 - 1e-12  # a cut that floats rate so tight is added up exactly
 class Prover:
     """Each of its searches yields None after each slice of work, and at last its proof, if it has one.
 
-    Cuts and packing arguments go by bandwidth alone, in which a backup is one more demand.
+    Cuts and packing arguments go by bandwidth alone, in which a backup is one more demand. A hose may cross a cut by
+    several links, so it counts in cuts but is not packed.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._relaxed = problem.by_bandwidth_alone()
-        self.finder = CutFinder(self._relaxed)
+        self.finder = CutFinder(self._relaxed, problem.uneven)
         self._tried_regions: set[bytes] = set()
         self._tried_pairs: set[DiversePair] = set()
 

@@ -100,7 +100,8 @@ class ClusterSearch(Algorithm):
         if demand in self._assignment:
             self._load(demand, self._assignment.pop(demand), -1)
             self._backtracks += 1
-        route = next(routes, None)
+        # Open arcs may still be too narrow for a hose, which only its whole tree tells.
+        route = next((route for route in routes if self._problem.fits(demand, route, self._residual)), None)
         if route is None:
             return False
         self._assignment[demand] = route
@@ -109,9 +110,8 @@ class ClusterSearch(Algorithm):
         return True
 
     def _load(self, demand: int, route: Path, sign: int) -> None:
-        resources = np.array(self._problem.resources_of(demand, route), np.int64)
-        bandwidths = np.full(len(resources), self._bandwidths[demand])
-        self._residual[resources] -= sign * self._problem.amounts(resources, bandwidths)
+        taken = self._problem.takings_of(demand, self._problem.resources_of(demand, route))
+        self._residual[taken.resource] -= sign * taken.amount
 
     def _most_constrained(self) -> Generator[None, None, _Rating | None]:
         """Return the demand to route next, or None if one that waits has no cluster. Yields after rating each."""
@@ -130,7 +130,7 @@ class ClusterSearch(Algorithm):
     def _open_lengths(self, demand: int) -> list[float]:
         """Return 1 for each arc that a demand may take now, and infinity for the others."""
         problem = self._problem
-        is_open = self._residual[: problem.arc_count] >= self._bandwidths[demand]
+        is_open = problem.wide_arcs(demand, self._residual[: problem.arc_count])
         if problem.has_counted_resources:
             is_full = self._residual < problem.count_weight
             is_open &= [not is_full[list(problem.resources_of(demand, [arc]))[1:]].any() for arc in range(len(is_open))]

@@ -22,9 +22,9 @@ from planner.engine.options import Options
 from planner.engine.problem import Problem
 from planner.graph.routes import Routes, is_left_out, is_overloaded, repacked
 from planner.problem.loads import Usage, usage
-from planner.problem.numbers import to_decimal
+from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Objective, Plan, Route
-from planner.problem.records import Demand, Link
+from planner.problem.records import Link
 from planner.runtime.compiled import Floats, Ints, Marks, ints
 
 ANY_WIDTH = 1 << 62
@@ -77,6 +77,8 @@ class RoutingObjective(SearchObjective[Routes]):
             return None
         if not self.may_reject and is_left_out(solution)[self.members].any():
             return None
+        if self.may_reject and len(self.problem.services.placed_in_part(is_left_out(solution))):
+            return None
         return self.value_of(solution)
 
     def kept(self, solution: Routes) -> Routes:
@@ -110,7 +112,7 @@ class RoutingObjective(SearchObjective[Routes]):
     @cached_property
     def load_step(self) -> int:
         """Every load is a multiple of this."""
-        return max(1, int(np.gcd.reduce(self.problem.demands.bandwidth[self.members])))
+        return max(1, int(np.gcd.reduce(self.problem.sizes_of(self.members))))
 
     @cached_property
     def usable(self) -> Ints:
@@ -124,9 +126,9 @@ class RoutingObjective(SearchObjective[Routes]):
         return ints(self.problem.arc_count, ANY_WIDTH) if self.may_overload else self.problem.graph.capacity
 
     @classmethod
-    def is_wide_enough(cls, link: Link, demand: Demand) -> bool:
-        """Return what `widest` says of a link and a demand, in the instance's exact numbers."""
-        return cls.may_overload or (link.capacity or 0) >= (demand.bandwidth or 0)
+    def is_wide_enough(cls, link: Link, amount: Number) -> bool:
+        """Return what `widest` says of a link and the amount that a demand takes of it, in exact numbers."""
+        return cls.may_overload or (link.capacity or 0) >= amount
 
     def capacities_keeping(self, solution: Routes) -> Ints:
         """Return how much each arc may carry without making the solution worse, apart from `arc_costs`."""

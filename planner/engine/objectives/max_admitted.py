@@ -72,7 +72,8 @@ class MaxAdmitted(RoutingObjective):
         return FirstPrices(np.zeros(self.problem.arc_count), _NOTABLE_SHARE_OF_WEIGHT * mean_weight)
 
     def lagrangian_bound(self, paid: Floats, capacity_worth: float, limits: Floats) -> float:
-        """Let each demand pay for its route or give up its worth, whichever is less."""
+        """Let each service, and each other demand, pay for its routes or give up its worth, whichever is less."""
+        services = self.problem.services
         payable = np.full(len(paid), np.inf)
         payable[self.members] = paid[self.members]
         worth = self.weight.astype(np.float64)
@@ -81,6 +82,9 @@ class MaxAdmitted(RoutingObjective):
             rate = _marginal_rate(allowance, payable)
             worth += rate * allowance.weight
             allowed += rate * allowance.most
+        # The demands of a service share its worth as they share its price, so that all are worth it or none is.
+        worth = services.shared_out(worth, np.where(np.isfinite(payable), payable, 0.0))
+        payable[np.isinf(services.totals(payable))] = np.inf
         limits[:] = worth / np.maximum(self.problem.demands.bandwidth, 1)
         for weight, most in self.allowances:
             limits[weight > 0] = limits[weight > 0] * _LEEWAY if most else np.inf
@@ -88,9 +92,10 @@ class MaxAdmitted(RoutingObjective):
         return least_paid * (1 - _FLOAT_MARGIN) - allowed * (1 + _FLOAT_MARGIN) - capacity_worth
 
     def negotiation_terms(self, start: Routes | None) -> NegotiationTerms:
-        bandwidth = self.problem.demands.bandwidth
-        counts = self.weight > 0
-        density = self.weight / np.maximum(bandwidth, 1)
+        bandwidth, services = self.problem.demands.bandwidth, self.problem.services
+        weight = services.totals(self.weight)
+        counts = weight > 0
+        density = weight / np.maximum(services.totals(bandwidth), 1)
         rate = WORTH_IN_HOPS / typical(density)
         # A demand of no bandwidth can be in another's way only by the counted resources that it takes.
         may_wait = counts if self.problem.has_counted_resources else counts & (bandwidth > 0)
@@ -101,13 +106,14 @@ class MaxAdmitted(RoutingObjective):
 
     @property
     def ranks(self) -> Ints:
-        return self.problem.tiers * SENIORITIES + self.problem.seniority
+        return self.problem.services.highest(self.problem.tiers * SENIORITIES + self.problem.seniority)
 
     def queue(self) -> Ints:
-        members = self.members
-        bandwidth = self.problem.demands.bandwidth[members]
-        density = self.weights.whole[members] / np.maximum(bandwidth, _TINY_BANDWIDTH)
-        return members[np.lexsort((-bandwidth, -density, -self.problem.tiers[members]))]
+        members, problem = self.members, self.problem
+        bandwidth = problem.services.totals(problem.demands.bandwidth)[members]
+        density = problem.services.totals(self.weights.whole)[members] / np.maximum(bandwidth, _TINY_BANDWIDTH)
+        own_bandwidth = problem.demands.bandwidth[members]
+        return members[np.lexsort((-own_bandwidth, -bandwidth, -density, -problem.tiers[members]))]
 
     def add_to(self, model: ModelTerms) -> None:
         model.keep_capacities()

@@ -5,7 +5,7 @@ import numpy as np
 from planner.engine.model_terms import ModelTerms
 from planner.engine.objectives.base import RoutingObjective
 from planner.graph.arrays import each_group
-from planner.graph.routes import Routes, is_left_out, uses_of
+from planner.graph.routes import Routes, is_left_out, takings_of, uses_of
 from planner.runtime.compiled import Floats, Marks
 
 
@@ -20,8 +20,7 @@ class MinMoves(RoutingObjective):
     def least_moves(self) -> int:
         """Return a lower bound: the most demands that must leave any one resource which the old routes overload."""
         problem = self.problem
-        resources, owner = uses_of(self._old_routes, self.members)
-        amounts = problem.amounts(resources, problem.demands.bandwidth[self.members][owner])
+        resources, amounts, _ = takings_of(problem, self._old_routes, self.members)
         excess = -problem.capacity
         np.add.at(excess, resources, amounts)
         is_short = excess[resources] > 0

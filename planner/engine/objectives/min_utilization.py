@@ -18,9 +18,9 @@ from planner.engine.options import Options
 from planner.engine.problem import Problem
 from planner.graph.routes import Routes
 from planner.problem.loads import Usage, usage
-from planner.problem.numbers import to_decimal
+from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Plan, Route, Scale
-from planner.problem.records import Demand, Link
+from planner.problem.records import Link
 from planner.runtime.compiled import Floats, Ints
 
 _MOST_CAPACITY = 2**53
@@ -60,8 +60,8 @@ class MinUtilization(RoutingObjective):
         return np.where(self.problem.graph.capacity > 0, ANY_WIDTH, 0)
 
     @classmethod
-    def is_wide_enough(cls, link: Link, demand: Demand) -> bool:
-        return bool(link.capacity) or not demand.bandwidth
+    def is_wide_enough(cls, link: Link, amount: Number) -> bool:
+        return bool(link.capacity) or not amount
 
     def capacities_keeping(self, solution: Routes) -> Ints:
         return capacities_at(self.problem, self.value_of(solution) or 0)
