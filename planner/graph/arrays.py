@@ -128,7 +128,7 @@ class Arrays:
         """Return a row of amounts for each of `resources`, which are the routes of `demands` end to end."""
         amounts = np.zeros((len(resources), 2), np.int64)
         if self.uneven is not None:
-            weigh_all(self.scales_for(self.uneven), demands, sizes, resources, amounts)
+            weigh_all(self.scales_for(self.uneven), np.ascontiguousarray(demands), sizes, resources, amounts)
         else:
             bandwidths = self.demands.bandwidth[demands].repeat(sizes)
             amounts[:, FORTH] = np.where(resources < self.arc_count, bandwidths, self.count_weight)

@@ -225,8 +225,9 @@ def _start_from_the_tree(graph: Graph, search: HoseSearch, prices: LoadPrices, h
             arc = search.tree[node]["arc"]
             before = min(search.tree[node]["load"], hose.most_load)
             after = min(before + hose.bandwidths[site], hose.most_load)
-            added = scratch.label[across(graph, arc, node)] + search.toll[arc]
-            added += link_price(prices, arc, after, after) - link_price(prices, arc, before, before)
+            added = scratch.label[across(graph, arc, node)] + search.toll[arc] + link_price(prices, arc, after, after)
+            if added < np.inf:
+                added -= link_price(prices, arc, before, before)
         if added < np.inf:
             scratch.label[node] = added
             push(scratch.heap_key, scratch.heap_item, queued, added + search.distance[site, node], node)
