@@ -13,7 +13,6 @@ from planner.engine.generators import (
     GeneratorOptions,
     RouteGenerator,
     generate_route,
-    is_uneven,
     new_generators,
     take_route,
 )
@@ -39,8 +38,9 @@ from planner.graph.routes import (
     with_space,
     without,
 )
+from planner.graph.uneven import BACK, FORTH
 from planner.runtime.clock import Clock
-from planner.runtime.compiled import SLICE, Floats, Ints, helper, inlined, ints, kernel
+from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
 
 NEVER_MOVE = 1e6  # a move penalty, in hops, that no shorter route makes up for
 
@@ -189,11 +189,11 @@ def _place(
         demand = queue[state[_CURSOR]]
         bandwidth = generator.demands.bandwidth[demand]
         is_placed = routes.size[demand] != UNPLACED
-        ceiling = _length_of(generator, constrained, routes, demand) * _SHORTER if is_placed else np.inf
+        ceiling = _length_of(routes, demand, bandwidth, generator.astar.length) * _SHORTER if is_placed else np.inf
         remove_load(routes, demand, bandwidth)
         size = generate_route(generator, constrained, routes, demand, bandwidth, Penalties(np.inf, 0.0, noise, ceiling))
         if size != NO_ROUTE and not is_route(routes, demand, scratch.path, size):
-            take_route(constrained, routes, demand, scratch.path, size)
+            take_route(generator, constrained, routes, demand, size)
             state[_CHANGES] += is_placed
         add_load(routes, demand, bandwidth)
         if routes.size[demand] == UNPLACED:
@@ -203,20 +203,18 @@ def _place(
         scratch.work[0] += _WORK_A_TURN
 
 
-@inlined
-def _length_of(generator: RouteGenerator, constrained: ConstrainedSearch | None, routes: Routes, demand: int) -> float:
+@helper
+def _length_of(routes: Routes, demand: int, bandwidth: int, length: Floats) -> float:
     """Return what a demand's route costs in the eyes of its generator, with no penalties."""
-    length, bandwidth = generator.astar.length, generator.demands.bandwidth[demand]
     total = 0.0
-    if constrained is not None:  # noqa: SIM102 (Numba drops a branch only for this test alone.)
-        if is_uneven(constrained, demand):
-            for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-                total += length[routes.pool[at]] * amount_at(routes, at, bandwidth)
-                if amount_back(routes, at):
-                    total += length[routes.pool[at] ^ 1] * amount_back(routes, at)
-            return float(total / max(bandwidth, 1))
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        total += length[routes.pool[at]]
+        resource = routes.pool[at]
+        if len(routes.amounts) == 0 or bandwidth == 0:
+            total += length[resource]
+            continue
+        total += length[resource] * routes.amounts[at, FORTH] / bandwidth
+        if routes.amounts[at, BACK]:
+            total += length[resource ^ 1] * routes.amounts[at, BACK] / bandwidth
     return total
 
 

@@ -163,7 +163,7 @@ def _negotiate(
         size = generate_route(generator, constrained, routes, demand, bandwidth, penalties)
         # A demand that may wait is left out if it finds no route. Any other keeps the one that it has.
         if size != NO_ROUTE or penalties.ceiling < np.inf:
-            take_route(constrained, routes, demand, scratch.path, size)
+            take_route(generator, constrained, routes, demand, size)
         add_load(routes, demand, bandwidth)
     return False
 

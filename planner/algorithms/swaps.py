@@ -43,12 +43,14 @@ from planner.graph.routes import (
     amount_back,
     is_full,
     overload_of,
+    record,
     remove_load,
     repacked,
     takes,
     with_space,
 )
-from planner.runtime.compiled import SLICE, Floats, Ints, expanded, helper, inlined, ints, kernel
+from planner.graph.uneven import BACK, FORTH
+from planner.runtime.compiled import SLICE, Floats, Ints, expanded, helper, ints, kernel
 from planner.runtime.randomness import draw, draw_below
 
 _NO_ARC = -1
@@ -76,6 +78,7 @@ class _Slice(NamedTuple):
     choice: SwapChoice
     old_sizes: Ints  # by mover: its route before the swap
     old_routes: Ints
+    old_amounts: Ints
     temperature: float  # the mean overload, so that the search cools as it succeeds
 
 
@@ -114,7 +117,8 @@ def _new_slice(problem: Problem, routes: Routes) -> _Slice:
     temperature = -float(routes.residual[overloaded].mean())
     detour_harm = temperature / (_HOPS_FOR_THE_MEAN_OVERLOAD * float(problem.demands.bandwidth.mean()))
     old_routes = np.zeros((MOVERS, problem.longest_route), np.int64)
-    return _Slice(overloaded, new_swap_choice(routes, detour_harm), ints(MOVERS), old_routes, temperature)
+    old_amounts = np.zeros((*old_routes.shape, 2), np.int64)
+    return _Slice(overloaded, new_swap_choice(routes, detour_harm), ints(MOVERS), old_routes, old_amounts, temperature)
 
 
 @kernel
@@ -158,7 +162,7 @@ def _shorten(generator: RouteGenerator, constrained: ConstrainedSearch | None, r
         remove_load(routes, demand, bandwidth)
         size = generate_route(generator, constrained, routes, demand, bandwidth, _WITHIN_CAPACITY)
         if size != NO_ROUTE:
-            take_route(constrained, routes, demand, generator.scratch.path, size)
+            take_route(generator, constrained, routes, demand, size)
         add_load(routes, demand, bandwidth)
 
 
@@ -207,11 +211,11 @@ def _attempt(
             astar.widest[arc] = _CLOSED if rank < OWN_MOVERS else widest
             size = generate_route(generator, constrained, routes, demand, bandwidths[demand], _LEAST_OVERFLOW)
             if size != NO_ROUTE:
-                take_route(constrained, routes, demand, generator.scratch.path, size)
+                take_route(generator, constrained, routes, demand, size)
         harm += _load(routes, astar.length, own.choice.detour_harm, demand, bandwidths[demand], 1)
     astar.widest[arc] = widest
     if harm > 0:
-        _undo(constrained, routes, bandwidths, own)
+        _undo(routes, bandwidths, own)
 
 
 @helper
@@ -220,15 +224,21 @@ def _remember(routes: Routes, own: _Slice, rank: int) -> None:
     own.old_sizes[rank] = routes.size[demand]
     for at in range(routes.size[demand]):
         own.old_routes[rank, at] = routes.pool[routes.start[demand] + at]
+        if len(routes.amounts):
+            for side in (FORTH, BACK):
+                own.old_amounts[rank, at, side] = routes.amounts[routes.start[demand] + at, side]
 
 
-@expanded
-def _undo(constrained: ConstrainedSearch | None, routes: Routes, bandwidths: Ints, own: _Slice) -> None:
+@helper
+def _undo(routes: Routes, bandwidths: Ints, own: _Slice) -> None:
     for rank in range(MOVERS):
         demand = own.choice.movers[rank]
         if demand != NOBODY:
             remove_load(routes, demand, bandwidths[demand])
-            take_route(constrained, routes, demand, own.old_routes[rank], own.old_sizes[rank])
+            record(routes, demand, own.old_routes[rank], own.old_sizes[rank])
+            for at in range(own.old_sizes[rank] if len(routes.amounts) else 0):
+                for side in (FORTH, BACK):
+                    routes.amounts[routes.start[demand] + at, side] = own.old_amounts[rank, at, side]
             add_load(routes, demand, bandwidths[demand])
 
 
@@ -244,7 +254,7 @@ def _load(routes: Routes, length: Floats, detour_harm: float, demand: int, bandw
     return harm
 
 
-@inlined
+@helper
 def _add(routes: Routes, length: Floats, detour_harm: float, resource: int, amount: int) -> float:
     """Add an amount to a resource's load. Returns the harm that this adds."""
     residual = routes.residual[resource]

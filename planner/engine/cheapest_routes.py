@@ -15,7 +15,6 @@ from planner.engine.generators import (
     GeneratorOptions,
     RouteGenerator,
     generate_route,
-    is_uneven,
     least_price,
     new_generators,
 )
@@ -24,8 +23,9 @@ from planner.engine.route_rules import PATH, PLAIN
 from planner.graph.astar import Penalties
 from planner.graph.paths import ALL, Scratch, across, new_scratch, shortest_tree
 from planner.graph.routes import Routes, no_routes
-from planner.graph.uneven import BACK, FORTH, weigh
+from planner.graph.uneven import BACK, FORTH
 from planner.runtime.compiled import SLICE, Floats, Ints, helper, ints, kernel
+from planner.runtime.linking import call
 
 _TRUST = 1 - 1e-6  # in estimates that are rounded to single precision
 _FARTHEST_ESTIMATE = 1e30
@@ -113,8 +113,8 @@ def _route_by_trees(
             scratch.work[0] += 1
             if constrained is not None:
                 # An uneven demand may have no bandwidth on its way to the target, and then takes arcs of any length.
-                may_have_a_route = scratch.label[source] < np.inf or is_uneven(constrained, demand)
-                if constrained.rules.rule[demand]["kind"] != PLAIN and may_have_a_route:
+                rule = constrained.rules.rule[demand]
+                if rule["is_uneven"] or (rule["kind"] != PLAIN and scratch.label[source] < np.inf):
                     if not is_measured:
                         _measure_tree(generator, constrained, tree, reached)
                         is_measured = True
@@ -160,7 +160,7 @@ def _may_take_tree(generator: RouteGenerator, constrained: ConstrainedSearch, tr
     rule = constrained.rules.rule[demand]
     if rule["kind"] != PATH or rule["filter"] or rule["is_pinned"] or rule["end_node"] > rule["first_node"]:
         return False
-    if is_uneven(constrained, demand):
+    if rule["is_uneven"]:
         return False
     source = generator.demands.source[demand]
     is_within_limits = tree.hops[source] <= rule["max_hops"] and tree.delay[source] <= rule["max_delay"]
@@ -177,18 +177,32 @@ def _route_alone(
         return
     bandwidth = generator.demands.bandwidth[demand]
     size = generate_route(generator, constrained, routes, demand, bandwidth, Penalties(0.0, 0.0, 0.0, np.inf))
-    if size == NO_ROUTE:
-        batch.distance[demand] = np.inf
+    route = generator.scratch.path
+    if size != NO_ROUTE and constrained.rules.rule[demand]["is_uneven"]:
+        ends, amounts = (generator.graph.tail, generator.graph.head), constrained.uneven.amounts
+        call(constrained.links.weigh, (constrained.uneven, ends, demand, route[:size], amounts))
+        _add_uneven(batch, demand, bandwidth, route[:size], amounts, generator.astar.length)
         return
-    route, amounts, length = generator.scratch.path[:size], constrained.amounts, generator.astar.length
-    weigh(constrained.scales, demand, route, amounts)
-    price = 0.0
+    distance = np.inf if size == NO_ROUTE else 0.0
     for at in range(size):
+        distance += generator.astar.length[route[at]]
+    batch.distance[demand] = distance
+    for at in range(size):
+        if route[at] < routes.arc_count and distance <= batch.worth[demand]:
+            batch.load[route[at]] += bandwidth
+
+
+@helper
+def _add_uneven(batch: _Batch, demand: int, bandwidth: int, route: Ints, amounts: Ints, length: Floats) -> None:
+    """Set the distance of an uneven demand that takes these amounts, and add its load."""
+    price = 0.0
+    for at in range(len(route)):
         for side in (FORTH, BACK):
             if amounts[at, side]:
                 price += amounts[at, side] * length[route[at] ^ side]
     batch.distance[demand] = price / max(bandwidth, 1)
-    for at in range(size):
-        for side in (FORTH, BACK):
-            if amounts[at, side] and route[at] < routes.arc_count and batch.distance[demand] <= batch.worth[demand]:
-                batch.load[route[at] ^ side] += amounts[at, side]
+    for at in range(len(route) if batch.distance[demand] <= batch.worth[demand] else 0):
+        if route[at] < len(batch.load):
+            batch.load[route[at]] += amounts[at, FORTH]
+        if amounts[at, BACK]:
+            batch.load[route[at] ^ 1] += amounts[at, BACK]

@@ -33,6 +33,8 @@ RULE = np.dtype(
         ("max_hops", np.float64),
         ("max_delay", np.float64),
         ("is_pinned", np.int64),  # if so, it has no route but its old one
+        ("is_uneven", np.int64),
+        ("share_forth", np.float64),  # of its bandwidth, which it takes at least on the way to its target
     ]
 )
 
@@ -116,8 +118,11 @@ def to_route_rules(
     rule["max_delay"][rule["max_delay"] >= rounded_up[:: arrays.arcs_per_link].sum()] = np.inf
     rule["filter"][positions], first_closed, closed = _filters(arrays, demands)
     rule["kind"][is_limited(rule) | (rule["filter"] > 0)] = PATH
+    rule["share_forth"] = 1.0
     if arrays.uneven is not None:
-        rule["kind"][arrays.uneven.is_uneven] = PATH
+        is_uneven = rule["is_uneven"] = arrays.uneven.is_uneven
+        rule["kind"][is_uneven] = PATH
+        rule["share_forth"][is_uneven] = (arrays.uneven.forth / np.maximum(arrays.demands.bandwidth, 1))[is_uneven]
     nodes, listed = _set_route_forms(arrays, constrained, rule, network)
     hop_targets = _targets_of(arrays, rule, nodes, np.isfinite(rule["max_hops"]))
     delay_targets = _targets_of(arrays, rule, nodes, np.isfinite(rule["max_delay"]))

@@ -143,7 +143,7 @@ def _recreate(
     if size == NO_ROUTE:
         return False
     routes.space[demand] = 0  # The old route stays in the pool, in case the move is undone.
-    take_route(constrained, routes, demand, generator.scratch.path, size)
+    take_route(generator, constrained, routes, demand, size)
     book(ledger, routes, demand, bandwidth, 1)
     return True
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from planner.graph.arrays import Graph
 from planner.graph.load_prices import LoadPrices, link_price
-from planner.graph.paths import ALL, NO_PATH, Scratch, across, new_scratch, pop, push, shortest_tree
-from planner.runtime.compiled import Floats, Ints, Records, helper, inlined, ints
+from planner.graph.paths import ALL, NO_PATH, Scratch, across, pop, push, shortest_tree
+from planner.runtime.compiled import Floats, Ints, Records, helper, inlined
 from planner.runtime.randomness import draw
 
 _OUTSIDE = -1  # as a node's load
@@ -64,24 +64,14 @@ class HoseSearch(NamedTuple):
     size: Ints  # one counter
 
 
-def new_hose_search(graph: Graph, delay: Floats, most_sites: int, work: Ints) -> HoseSearch:
-    """Return a workspace for hoses of up to so many sites, which counts its `work`."""
-    node_count = len(graph.out.first) - 1
+def new_hose_tree(node_count: int) -> Records:
+    """Return the `tree` of a workspace, with no node in it."""
     tree = np.zeros(node_count, _TREE_NODE)
     tree["load"] = _OUTSIDE
-    return HoseSearch(
-        scratch=new_scratch(graph)._replace(work=work),
-        delay=delay,
-        toll=np.zeros(len(delay)),
-        cost=np.zeros(len(delay)),
-        distance=np.zeros((most_sites, node_count)),
-        turn=np.zeros(most_sites),
-        tree=tree,
-        order=ints(node_count),
-        size=ints(1),
-    )
+    return tree
 
 
+@helper
 def cheap_hose_tree(
     graph: Graph, search: HoseSearch, prices: LoadPrices, fixed: Floats, hose: HoseRequest, random: Ints, route: Ints
 ) -> int:

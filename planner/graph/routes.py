@@ -14,7 +14,7 @@ import numpy as np
 
 from planner.graph.arrays import Arrays, Takings
 from planner.graph.uneven import BACK, FORTH
-from planner.runtime.compiled import Ints, Marks, helper, inlined, ints
+from planner.runtime.compiled import Ints, Marks, expanded, helper, ints
 
 UNPLACED = -1
 
@@ -154,7 +154,7 @@ def is_full(routes: Routes, wanted: int) -> bool:
     return full
 
 
-@inlined
+@helper
 def amount_at(routes: Routes, at: int, bandwidth: int) -> int:
     """Return how much a demand of this bandwidth takes of the resource at a place in the pool."""
     if len(routes.amounts):
@@ -162,28 +162,34 @@ def amount_at(routes: Routes, at: int, bandwidth: int) -> int:
     return bandwidth if routes.pool[at] < routes.arc_count else routes.count_weight
 
 
-@inlined
+@helper
 def amount_back(routes: Routes, at: int) -> int:
     """Return how much its demand takes of the opposite of the arc at a place in the pool."""
     return int(routes.amounts[at, BACK]) if len(routes.amounts) else 0
 
 
-@helper
+@expanded
 def add_load(routes: Routes, demand: int, bandwidth: int) -> None:
     """Load the resources of a demand's route."""
-    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        routes.residual[routes.pool[at]] -= amount_at(routes, at, bandwidth)
-        if amount_back(routes, at):
-            routes.residual[routes.pool[at] ^ 1] -= amount_back(routes, at)
+    _change_load(routes, demand, bandwidth, 1)
+
+
+@expanded
+def remove_load(routes: Routes, demand: int, bandwidth: int) -> None:
+    """Unload the resources of a demand's route. The route stays recorded."""
+    _change_load(routes, demand, bandwidth, -1)
 
 
 @helper
-def remove_load(routes: Routes, demand: int, bandwidth: int) -> None:
-    """Unload the resources of a demand's route. The route stays recorded."""
+def _change_load(routes: Routes, demand: int, bandwidth: int, sign: int) -> None:
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
-        routes.residual[routes.pool[at]] += amount_at(routes, at, bandwidth)
-        if amount_back(routes, at):
-            routes.residual[routes.pool[at] ^ 1] += amount_back(routes, at)
+        resource = routes.pool[at]
+        if len(routes.amounts) == 0:
+            routes.residual[resource] -= sign * (bandwidth if resource < routes.arc_count else routes.count_weight)
+            continue
+        routes.residual[resource] -= sign * routes.amounts[at, FORTH]
+        if routes.amounts[at, BACK]:
+            routes.residual[resource ^ 1] -= sign * routes.amounts[at, BACK]
 
 
 @helper
@@ -192,7 +198,7 @@ def least_residual(routes: Routes, demand: int) -> int:
     least = _UNLIMITED
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
         least = min(least, routes.residual[routes.pool[at]])
-        if amount_back(routes, at):
+        if len(routes.amounts) and routes.amounts[at, BACK]:
             least = min(least, routes.residual[routes.pool[at] ^ 1])
     return least
 

@@ -12,7 +12,7 @@ from planner.runtime.compiled import Ints, Marks, helper, ints, kernel
 
 FORTH, BACK = range(2)  # the columns of a route's amounts: on an arc, and on its opposite
 
-_UNREACHED = -1
+UNREACHED = -1  # as the sum beyond a node
 
 
 class Uneven(NamedTuple):
@@ -76,7 +76,7 @@ class Scales(NamedTuple):
 
 def new_scales(uneven: Uneven, tail: Ints, head: Ints, node_count: int, count_weight: int) -> Scales:
     """Return scales for the arcs that have these ends."""
-    return Scales(uneven, tail, head, ints(node_count, _UNREACHED), count_weight)
+    return Scales(uneven, tail, head, ints(node_count, UNREACHED), count_weight)
 
 
 @helper
@@ -101,7 +101,7 @@ def _weigh_tree(scales: Scales, hose: int, tree: Ints, amounts: Ints) -> None:
     beyond[source] = 0
     for at in range(len(tree)):
         head = scales.head[tree[at]]
-        far_end = head if beyond[head] == _UNREACHED else scales.tail[tree[at]]
+        far_end = head if beyond[head] == UNREACHED else scales.tail[tree[at]]
         beyond[far_end] = 0
         amounts[at, BACK] = far_end  # kept there until the amount is known
     total = 0
@@ -114,8 +114,8 @@ def _weigh_tree(scales: Scales, hose: int, tree: Ints, amounts: Ints) -> None:
         amounts[at, FORTH] = min(beyond[far_end], total - beyond[far_end])
         amounts[at, BACK] = amounts[at, FORTH] * uneven.opposite
         beyond[near_end] += beyond[far_end]
-        beyond[far_end] = _UNREACHED
-    beyond[source] = _UNREACHED
+        beyond[far_end] = UNREACHED
+    beyond[source] = UNREACHED
 
 
 @kernel

@@ -52,7 +52,7 @@ def inlined(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def expanded(function: Callable[P, T]) -> Callable[P, T]:
-    """Make `function` a part of its one caller's source.
+    """Make `function` a part of its caller's source.
 
     Numba optimizes a helper, with all that it calls, and then optimizes all that again in its caller. So each level of
     helpers above a large one adds to the first run. This one adds no level.
