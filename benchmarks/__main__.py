@@ -18,6 +18,7 @@ from benchmarks import (
     paper,
     peers,
     scheduling,
+    services,
     simulation,
 )
 from benchmarks.common import Suite
@@ -41,6 +42,8 @@ GENERATED: list[Suite] = [
     daily.batches,
     constraints.constraints,
     constraints.operated_scale,
+    services.many_hoses,
+    services.whole_services,
     operations.replanning,
     scheduling.timetables,
     scheduling.requests,
@@ -57,6 +60,7 @@ ON_DATA: list[Suite] = [
     constraints.operated,
     constraints.late,
     constraints.protected_expansion,
+    services.planted_hoses,
     operations.failures,
     optical.real_wavelengths,
     optical.wavelength_records,

@@ -1,6 +1,7 @@
 """Shortest routes in the capacity that is left: the greedy baseline, and the last step of every other search."""
 
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ NEVER_MOVE = 1e6  # a move penalty, in hops, that no shorter route makes up for
 _CURSOR, _CHANGES = range(2)
 _SHORTER = 1 - 1e-6  # a new route must be this much of the old one's length, or less
 _WORK_A_TURN = 4
+_PASSES_WITH_HOSES = 2  # A tree is drawn anew in each pass, so among many hoses some always gains a little.
 
 
 class GreedyTerms(NamedTuple):
@@ -145,8 +147,9 @@ def tidy(problem: Problem, routes: Routes, clock: Clock) -> Routes:
     """
     queue = largest_first(problem)
     greedy = Greedy(problem.with_move_penalty(NEVER_MOVE), evicted(problem, routes, queue, problem.ranks), queue)
-    while not clock.stopped():
-        if run_slices(greedy.one_pass(), clock) and not greedy.has_shortened:
+    has_hoses = problem.uneven is not None and problem.uneven.is_hose.any()
+    for _ in range(_PASSES_WITH_HOSES) if has_hoses else count():
+        if clock.stopped() or (run_slices(greedy.one_pass(), clock) and not greedy.has_shortened):
             break
     return greedy.best()
 

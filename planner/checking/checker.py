@@ -14,6 +14,7 @@ from planner.checking.constraints import constraint_errors
 from planner.checking.measures import examine_measures
 from planner.checking.objectives import examine_routing_objective, may_overload
 from planner.checking.optical import examine_lightpaths
+from planner.checking.overlaps import examine_overlaps
 from planner.checking.requests import examine_answer
 from planner.checking.routes import PATH_FIELDS, Walk, examine_accounting
 from planner.checking.scale import examine_scale
@@ -162,6 +163,7 @@ def _examine_unfolded(claims: Claims, instance: Instance, plan: Plan, old: Plan 
     elif plan.certificate is not None:
         examine_certificate(claims, usable, plan.certificate, unsplit=True)
     examine_bottlenecks(claims, usable, plan)
+    examine_overlaps(claims, fully_built(instance, plan) if is_expansion else usable, plan)
     if walk.errors:
         return
     examine_routing_objective(claims, usable, plan, walk.loads)

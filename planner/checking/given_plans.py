@@ -49,6 +49,7 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, share: Number, down:
         max_scale=None,
         certificate=None,
         bottlenecks=(),
+        overlaps=(),
         stats=Stats(),
         headroom=None if share == 1 else share,
         down=down,

@@ -7,16 +7,20 @@ from planner.engine.run import Run
 from planner.problem.constraints import constrained_positions
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Stats
+from planner.problem.vpns import Hose
 
 _SECONDS_A_DEMAND = 1e-5
 _FURTHER_SECONDS_A_CONSTRAINED_DEMAND = 3e-5
+_SECONDS_A_SITE = 2e-5  # of a hose
 _DIGITS = 6  # of a time
 
 
 def finishing_seconds(instance: Instance) -> float:
     """Return about how long it takes to name, explain and check a plan. A search leaves that much time."""
     constrained = len(constrained_positions(instance))
-    return _SECONDS_A_DEMAND * len(instance.demands) + _FURTHER_SECONDS_A_CONSTRAINED_DEMAND * constrained
+    seconds = _SECONDS_A_DEMAND * len(instance.demands) + _FURTHER_SECONDS_A_CONSTRAINED_DEMAND * constrained
+    sites = sum(len(demand.site_bandwidths) for demand in instance.demands if isinstance(demand, Hose))
+    return seconds + _SECONDS_A_SITE * sites
 
 
 def checked(instance: Instance, plan: Plan, run: Run, decided: float | None, stats: Stats) -> Plan:

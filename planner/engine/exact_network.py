@@ -150,6 +150,10 @@ class ExactNetwork:
                 risks.update(groups)
         return risks - {len(self.instance.links) + node for node in exempt_nodes}
 
+    def arcs_running(self, risk: int) -> list[int]:
+        """Return the arcs that run a risk."""
+        return self._arcs_by_risk[risk]
+
     def without_risks(self, lengths: Iterable[float], risks: Iterable[int]) -> list[float]:
         """Return `lengths`, made infinite on the arcs that run any of `risks`."""
         left = list(lengths)

@@ -28,7 +28,7 @@ from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly, to_amount
-from planner.problem.plan import Objective, Plan, Proof, Rejection, Search, Stats
+from planner.problem.plan import Objective, Overlap, Plan, Proof, Rejection, Search, Stats
 from planner.problem.scope import require_routable
 from planner.problem.unfolding import Unfolding
 from planner.problem.upgrades import upgraded
@@ -102,7 +102,7 @@ def _expansion(instance: Instance, share: Number, old: OldPlan | None, whole: Ru
     grown = built_out(instance, share)
     first = plan_with_all_bought(grown, run, old)
     if first.certificate is not None:
-        return _failure(instance, share, first.certificate, None, whole)
+        return _failure(instance, share, first.certificate, None, whole, first.overlaps)
     objective = _objective(instance, share, grown, old, run.clock)
     incumbent = RoutingIncumbent(objective, run.options.gap, run.clock)
     if first.status == "feasible":
@@ -156,12 +156,20 @@ def _success(objective: MinExpansion, routes: Routes, incumbent: RoutingIncumben
     return replace(plan, changes=changes_from(old.matched, objective.problem, routes, after))
 
 
-def _failure(instance: Instance, share: Number, proof: Proof | None, stopped: str | None, run: Run) -> Plan:
+def _failure(
+    instance: Instance,
+    share: Number,
+    proof: Proof | None,
+    stopped: str | None,
+    run: Run,
+    overlaps: tuple[Overlap, ...] = (),
+) -> Plan:
     reason = "no expansion lets every demand fit" if proof else "no expansion was found"
     plan = replace(_nothing_bought(share), rejected=tuple(Rejection(demand.id, reason) for demand in instance.demands))
     if proof is None:
         return checked(instance, plan, run, None, Stats(stopped=stopped or INCOMPLETE))
-    return checked(instance, replace(plan, status="infeasible", certificate=proof), run, run.clock.seconds(), Stats())
+    plan = replace(plan, status="infeasible", certificate=proof, overlaps=overlaps)
+    return checked(instance, plan, run, run.clock.seconds(), Stats())
 
 
 def _nothing_bought(share: Number) -> Plan:

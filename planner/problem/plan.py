@@ -236,6 +236,22 @@ class Bottleneck(Struct, frozen=True):
             return self.demand - self.capacity
 
 
+class Overlap(Struct, frozen=True):
+    """Two demands that cannot be fully diverse, with the routes that were found to share least.
+
+    An element is written as ``link:NAME``, ``node:NAME`` or ``srlg:NAME``.
+
+    Attributes:
+        routes: A route for each of the two, in the empty network. They are an offer, and no part of the plan's routes.
+        shared: The elements that those share, and may not.
+        unavoidable: Those of them that any two routes share. If that is all of them, no overlap is less.
+    """
+
+    routes: tuple[Route, Route]
+    shared: tuple[str, ...]
+    unavoidable: tuple[str, ...] = ()
+
+
 class Purchase(Struct, frozen=True):
     """So many modules of one size.
 
@@ -372,6 +388,7 @@ class Plan(Struct, frozen=True, kw_only=True):
         stats: What the run took and measured.
         down: The links, nodes and risk groups that are out of service. A name may say which it is, as ``link:NAME``,
             ``node:NAME`` or ``srlg:NAME``.
+        overlaps: The least that demands must share which cannot be fully diverse.
 
     >>> from planner import read, solve
     >>> plan = solve(read("example:triangle"))
@@ -397,3 +414,4 @@ class Plan(Struct, frozen=True, kw_only=True):
     bottlenecks: tuple[Bottleneck, ...] = ()
     stats: Stats = field(default_factory=Stats)
     down: tuple[str, ...] = ()
+    overlaps: tuple[Overlap, ...] = ()

@@ -9,6 +9,7 @@ from planner.problem.plan import Addition, NoRoute, Plan, Purchase
 from planner.report.certificates import Explanation, can_capacity_help, explain
 from planner.report.changes import show_changes
 from planner.report.objective import describe_objective
+from planner.report.overlaps import show_overlaps
 from planner.report.services import describe_services
 from planner.report.summary import describe_instance, next_step, why_undecided
 from planner.report.tables import more_rows, with_unit
@@ -30,6 +31,7 @@ def show_expansion(
         yield from map(line, describe_services(instance, plan))
     if plan.additions:
         yield from _additions(instance, plan.additions)
+    yield from show_overlaps(plan)
     if plan.changes is not None:
         yield from show_changes(plan.changes)
     yield line("")

@@ -99,7 +99,8 @@ def _map(instance: Instance, plan: Plan) -> Page:
     for route in plan.routes:
         demand = demands[route.demand]
         paths = [[link_numbers[name] for name in way.links] for way in route.ways]
-        routes.append([demand.id, node_numbers[demand.source], node_numbers[demand.target], demand.bandwidth, *paths])
+        bandwidth = route.rates[0] if plan.request and plan.request.widest and route.rates else demand.bandwidth
+        routes.append([demand.id, node_numbers[demand.source], node_numbers[demand.target], bandwidth, *paths])
     region = getattr(plan.certificate, "nodes", ())
     unavoidable_links, unavoidable_nodes = _unavoidable(instance, plan)
     return {
@@ -176,7 +177,10 @@ def _lightpath_loads(instance: Instance, plan: Plan, wavelengths: int | None) ->
 def _peak_loads(instance: Instance, plan: Plan) -> _Loads:
     """Return each link's load in its busiest slot, with its reservations, and its capacity."""
     horizon = plan.horizon or horizon_of(instance)
-    calendar = Calendar(instance, horizon, lambda reservation: reservation.id not in plan.preempted)
+    gone = set(plan.preempted)
+    if plan.request is not None and plan.request.change and plan.routes:
+        gone.add(plan.request.demand.id)
+    calendar = Calendar(instance, horizon, lambda reservation: reservation.id not in gone)
     busiest_last = sorted(TimedWalk(instance, plan, calendar).peaks(), key=lambda pair: pair[1])
     peaks = dict(busiest_last)
     return {link.id: (peaks.get(link.id, 0), link.capacity or 0) for link in instance.links}

@@ -15,6 +15,7 @@ from planner.report.bottlenecks import show_bottlenecks
 from planner.report.certificates import can_capacity_help, explain
 from planner.report.changes import show_changes
 from planner.report.objective import describe_objective, wording_of
+from planner.report.overlaps import show_overlaps
 from planner.report.services import describe_services, rejections_by_service, share_routed
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
@@ -71,6 +72,7 @@ def summarize(
     yield from map(line, _figures(plan))
     if plan.certificate is not None:
         yield from show_bottlenecks(instance, plan, _BOTTLENECKS)
+    yield from show_overlaps(plan)
     if plan.changes is not None:
         yield from show_changes(plan.changes)
     loads = usage(instance, plan.routes)
@@ -90,6 +92,7 @@ def show_diagnosis(
     yield from describe_instance(instance, link_model_is_assumed)
     yield from map(line, describe_services(instance, plan))
     yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
+    yield from show_overlaps(plan)
     yield line("")
     if plan.certificate is not None and can_capacity_help(instance, plan):
         remedy += " planner expand finds the cheapest additions."

@@ -12,6 +12,7 @@ from planner.algorithms.partial_plans import salvage
 from planner.algorithms.survey import surveyed
 from planner.checking.checker import errors_in
 from planner.diagnosis.explanation import Explanation, explain, first_to_fill
+from planner.diagnosis.overlap import least_overlaps
 from planner.diagnosis.reasons import explain_rejections
 from planner.engine.checked_plans import checked, finishing_seconds
 from planner.engine.naming import named_routes
@@ -65,9 +66,10 @@ def finish(outcome: Outcome, draft: Plan, run: Run, bottlenecks: int | None) -> 
         status = "infeasible"
     decided = None if status == "unknown" else outcome.decided or clock.seconds()
     rejected = explain_rejections(problem, routes, draft.routes, proof, overtime)
+    overlaps = least_overlaps(problem, routes, proof, overtime)
     figures: dict[str, Any] = {**outcome.counts, **measure(problem, routes, draft.routes, overtime)}
     stats = Stats(stopped=verdict.stopped or (None if fits else clock.stopped()), engine=verdict.engine, **figures)
-    plan = replace(draft, status=status, rejected=rejected, certificate=proof, bottlenecks=found)
+    plan = replace(draft, status=status, rejected=rejected, certificate=proof, bottlenecks=found, overlaps=overlaps)
     return checked(problem.instance, plan, run, decided, stats)
 
 

@@ -20,7 +20,7 @@ def find_diversity(problem: Problem, pairs: Iterable[DiversePair]) -> Iterator[D
     network, demands = problem.network, problem.instance.demands
     for pair in pairs:
         one, other = demands[pair.one], demands[pair.other]
-        shared_ends = _ends_of(network, one) & _ends_of(network, other)
+        shared_ends = ends_of(network, one) & ends_of(network, other)
         # A risk that a demand cannot avoid is on each of its paths, and so on these.
         one_risks = network.risks_of(_shortest_paths(network, one), pair.level, shared_ends)
         other_risks = network.risks_of(_shortest_paths(network, other), pair.level, shared_ends)
@@ -32,7 +32,8 @@ def find_diversity(problem: Problem, pairs: Iterable[DiversePair]) -> Iterator[D
         yield None
 
 
-def _ends_of(network: ExactNetwork, demand: Demand) -> set[int]:
+def ends_of(network: ExactNetwork, demand: Demand) -> set[int]:
+    """Return the numbers of a demand's source and of all its targets."""
     return {network.position[node] for node in (demand.source, demand.target, *demand.targets)}
 
 
