@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import fields, replace
 
 import planner
-from planner import Demand, Plan
+from planner import Demand, Plan, Site, Vpn
 from planner.checking.claims import RECORDS, stated_fields
 from planner.problem.conditions import conditions_for
 from planner.problem.plan import Bottleneck, Forced, Metric
@@ -25,6 +25,17 @@ SERVICES = with_demands(
 BRIDGE = with_demands(
     build([("SA", 9), ("AT", 9), ("AT", 9)]), Demand("f", "S", "T", 1), Demand("g", "S", "T", 1, disjoint_from=["f"])
 )
+BOTH_PROTECTED = with_demands(
+    build([("ST", 9)] * 3),
+    Demand("f", "S", "T", 1, protection="link"),
+    Demand("g", "S", "T", 1, protection="link", disjoint_from=["f"]),
+)
+VPNS = replace(
+    build([("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10)], link_model="duplex"),
+    demands=[Demand("halves", "A", "C", 6, parts=2), Demand("both ways", "B", "D", 1, reverse_bandwidth=2)],
+    vpns=[Vpn(model, model, [Site("A", 3), Site("B", 2), Site("C", 1)]) for model in ("hose", "mesh")],
+)
+TOO_MANY_HOSES = replace(SHORT, demands=(), vpns=[Vpn(name, "hose", [Site(node, 4) for node in "ABC"]) for name in "uv"])
 THREE_APART = with_demands(
     build([("AB", 9), ("AB", 9)]),
     *(Demand(name, "A", "B", 1, disjoint_from=list(others)) for name, others in (("f", ""), ("g", "f"), ("h", "fg"))),
@@ -83,6 +94,9 @@ KINDS = {
     "forced": (LATE, lambda instance: TOO_LATE),
     "no-route": solving(build([("AB", 1)], [("AB", 2), ("AB", 1)])),
     "diversity": solving(BRIDGE),
+    "overlap": solving(BOTH_PROTECTED),
+    "vpns": solving(VPNS),
+    "cut-of-hoses": solving(TOO_MANY_HOSES),
     "search": solving(THREE_APART),
     "min-cost": solving(RING, objective="min-cost"),
     "min-overload": solving(SHORT, objective="min-overload"),
@@ -173,7 +187,9 @@ def is_weaker_claim(name, forged):
 
 
 def is_claim(name):
-    """The other fields tell of the run, or put the question."""
+    """The other fields tell of the run, or put the question. The routes of an overlap have no times."""
+    if name.startswith("overlaps.routes."):
+        return name.removeprefix("overlaps.routes.").partition(".")[0] in ("demand", "links", "nodes", "backup")
     return name not in RECORDS and not name.startswith(("request.", "optics."))
 
 

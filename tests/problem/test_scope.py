@@ -26,6 +26,9 @@ OF_DEMANDS = {
     "paths": [["L0"]],
     "targets": ["C"],
     "disjoint_from": ["other"],
+    "service": "both",
+    "reverse_bandwidth": 1,
+    "parts": 2,
     "duration": 1,
     "volume": 2,
     "earliest": 0,
@@ -37,7 +40,7 @@ OF_DEMANDS = {
 def instance_with(field):
     own = {field: OF_DEMANDS[field]} if field in OF_DEMANDS else {}
     network = with_links(NETWORK, L1={field: OF_LINKS[field]}) if field in OF_LINKS else NETWORK
-    return with_demands(network, Demand("other", "A", "B", 1), Demand("f", "A", "B", 1, **own))
+    return with_demands(network, Demand("other", "A", "B", 1, service="both"), Demand("f", "A", "B", 1, **own))
 
 
 def test_the_docs_have_the_table_of_the_code():
@@ -45,20 +48,20 @@ def test_the_docs_have_the_table_of_the_code():
 
 
 def test_the_table_knows_every_constraint():
-    assert set(CONSTRAINTS) <= set(FIELDS) == {*OF_LINKS, *OF_DEMANDS, "end"}
+    assert set(CONSTRAINTS) <= set(FIELDS) == {*OF_LINKS, *OF_DEMANDS, "end", "vpns"}
 
 
 @pytest.mark.parametrize("command", HONOURED)
 def test_just_what_is_not_honoured_is_refused(command):
     for field in [*OF_LINKS, *OF_DEMANDS]:
         messages = [fault.message for fault in refusals(command, instance_with(field))]
-        assert [f"sets {field}," in message for message in messages] == [True] * (field not in HONOURED[command])
+        assert [f"sets {field}" in message for message in messages] == [True] * (field not in HONOURED[command])
 
 
 @pytest.mark.parametrize("command", ["solve", "diagnose", "expand", "failures", "schedule", "rwa"])
 def test_the_commands_refuse_by_the_table(command):
     for field in {*OF_LINKS, *OF_DEMANDS} - set(HONOURED[command]):
-        with pytest.raises(InputError, match=f"sets {field},"):
+        with pytest.raises(InputError, match=rf"sets {field}\b"):
             getattr(planner, command)(instance_with(field))
 
 
