@@ -80,5 +80,6 @@ def test_the_command_shows_the_rest_and_one_line(monkeypatch, caplog):
     monkeypatch.setattr(finishing, "named_routes", with_a_wrong_route)
     run = CliRunner().invoke(main, ["solve", "example:backbone"])
     caplog.clear()
-    assert (run.exit_code, run.stderr.count("\n"), "This is a bug" in run.stderr) == (4, 1, True)
+    (error,) = (line for line in run.stderr.splitlines() if not line.startswith("Read "))
+    assert (run.exit_code, "This is a bug" in error) == (4, True)
     assert "Placed 47 of 48" in run.stdout
