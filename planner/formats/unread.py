@@ -39,15 +39,6 @@ _BINARY = [
     _Format(r"\A\0\0\x27\x0a", "a shapefile", _TABLES),
     _Format(r"\A\0\x01\0\0Standard (Jet|ACE) DB", "an Access database", _TABLES),
 ]
-# These are zip archives, as a workbook is. They are told by the names of their members.
-_ZIPPED = [
-    _Format(r"word/document\.xml", "a Word document", "Copy its tables into a workbook."),
-    _Format(r"ppt/presentation\.xml", "a PowerPoint presentation", _DRAWING),
-    _Format(r"visio/document\.xml", "a Visio drawing", _DRAWING),
-    _Format(r"doc\.kml", "a KMZ map", _DRAWING),
-    _Format(r"Index/Document\.iwa", "a document of Apple's Numbers", "Export it as Excel or CSV."),
-]
-_WORKBOOK_MEMBERS = re.compile(rb"xl/|\[Content_Types\]\.xml|opendocument\.spreadsheet")
 
 _XML_BY_ROOT = {
     "gexf": ("a GEXF graph", _through_networkx("read_gexf")),
@@ -98,13 +89,8 @@ _JSON = [
 
 
 def refuse_binary(data: bytes, name: str) -> None:
-    """Refuse a file in a binary format that is known and not read. A workbook passes."""
+    """Refuse a file in a binary format that is known and not read. Zip archives are left to `containers`."""
     opening = data[:_OPENING]
-    if opening.startswith(b"PK\x03\x04"):
-        directory = data[-_OPENING:]
-        _refuse(_ZIPPED, directory.decode("latin-1"), name, re.DOTALL)
-        if not _WORKBOOK_MEMBERS.search(opening + directory):
-            raise _error(name, "a zip archive", _UNPACK)
     _refuse(_BINARY, opening.decode("latin-1"), name, re.DOTALL)
     # WAE publishes no signature for its own format.
     has_table = re.search(rb"<(Network|Nodes|Circuits)>", opening.replace(b"\0", b""))

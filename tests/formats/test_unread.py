@@ -1,8 +1,6 @@
-import io
 import lzma
 import pickle
 import sqlite3
-import zipfile
 from contextlib import closing
 from pathlib import Path
 
@@ -14,13 +12,6 @@ from planner.formats import unread
 from tests.formats.reading import read_with_notes, refusal
 
 GRAPH = nx.path_graph("ABC")
-
-
-def zipped(*names):
-    with zipfile.ZipFile(out := io.BytesIO(), "w") as archive:
-        for name in names:
-            archive.writestr(name, "")
-    return out.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -58,8 +49,6 @@ def test_a_table_that_mentions_another_format_is_still_a_table(save):
         ("a Python pickle", pickle.dumps(GRAPH)),
         ("an image", b"\x89PNG\r\n\x1a\n\0\0"),
         ("an archive", lzma.compress(b"source,target")),
-        ("a zip archive", zipped("links.csv")),
-        ("a Visio drawing", zipped("[Content_Types].xml", "visio/document.xml")),
         ("a binary plan file of Cisco WAE", b"\0\1\2"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
