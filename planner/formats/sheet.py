@@ -11,6 +11,8 @@ from planner.formats.sheet_looks import Looks, Merge
 
 Cells = list[object]  # each a text, a number, a time, a `Shown` or a `Flaw`; an empty cell is ""
 
+_AS_THEY_ARE = (str, int)  # CSV writes these as `cell_text` would.
+
 
 class Sheet:
     """The rows from the first on, so that a row's position is its line less 1. Hidden ones are among them.
@@ -70,7 +72,7 @@ class Sheet:
     def text(self, most_rows: int | None = None) -> str:
         """Return the rows as CSV, or "" if they hold nothing."""
         rows = self.rows[:most_rows]
-        text = as_csv([cell if type(cell) is str else cell_text(cell) for cell in cells] for cells in rows)
+        text = as_csv([cell if type(cell) in _AS_THEY_ARE else cell_text(cell) for cell in cells] for cells in rows)
         return text if text.strip(',"\n ') else ""
 
     def _put(self, values: Sequence[tuple[int, int, object]]) -> None:
@@ -93,8 +95,8 @@ class Sheet:
                     rows[row][column] = number_format.show(cell)
 
 
-def as_csv(rows: Iterable[Iterable[str]]) -> str:
-    """Return rows of texts as CSV."""
+def as_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Return rows as CSV."""
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(rows)
     return out.getvalue()

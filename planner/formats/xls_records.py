@@ -30,6 +30,7 @@ _OF_NUMBERS = frozenset({_NUMBER, _RK, _MUL_RK, _FORMULA})
 _BIFF8 = b"\x00\x06"  # the version in the first record, since Excel 97
 _HEAD = Struct("<HH")  # a record's kind and size
 _SIZES_OF_CELLS = {_LABEL_SST: 10, _RK: 10, _NUMBER: 14}  # bytes
+_LONGEST_RUN = 500  # records that are skipped in one step
 _ROW_SIZE = 16  # bytes
 _ROW_IS_HIDDEN = 0x20
 _COLUMN_IS_HIDDEN = 0x01
@@ -126,4 +127,4 @@ def _uninteresting(kinds: frozenset[int]) -> re.Pattern[bytes]:
     for kind, size in _SIZES_OF_CELLS.items():
         if kind not in kinds:
             records.append(re.escape(_HEAD.pack(kind, size)) + b".{%d}" % size)
-    return re.compile(b"(?:%b)++" % b"|".join(records), re.DOTALL)
+    return re.compile(b"(?:%b){1,%d}" % (b"|".join(records), _LONGEST_RUN), re.DOTALL)
