@@ -8,6 +8,7 @@ from typing import NamedTuple
 from planner.problem.field_names import CIRCUIT_IDS, NAMES, ORDER_IDS, SERVICE_IDS
 from planner.problem.field_rules import NAME_LISTS
 from planner.problem.headings import HeadingOptions, heading, is_named
+from planner.problem.layout import Column
 from planner.problem.vocabulary import Meaning, meanings
 
 LIST_FIELDS = (*NAME_LISTS, "lit")  # One cell holds the whole list.
@@ -82,6 +83,12 @@ def section_of(header: list[str], file: str, options: HeadingOptions) -> Verdict
     return Verdict("links") if is_named_links else _by_signs(as_links, as_demands, name)
 
 
+def is_plain(layout: Sequence[Column]) -> bool:
+    """Return whether a table has only fields, and no id of the trade, so that nothing in it raises a doubt."""
+    trade_ids = (_ORDER_KEYS | _CIRCUIT_KEYS) - {"circuit"}  # Demands may be called circuits.
+    return all(column.field and heading(column.heading).key not in trade_ids for column in layout)
+
+
 def _by_signs(as_links: Sequence[Meaning], as_demands: Sequence[Meaning], name: str) -> Verdict:
     """Tell an inventory from an order book. A capacity makes links and a bandwidth demands, unless signs say not."""
     keys = {column.key for column in as_links}
@@ -94,7 +101,7 @@ def _by_signs(as_links: Sequence[Meaning], as_demands: Sequence[Meaning], name: 
         is_named_inventory = bool(_RATHER_LINKS.search(name))
         is_open = lean > 0 or (lean == 0 and (is_named_inventory or bool(keys & _CIRCUIT_KEYS)))
         return Verdict("demands", lean + is_named_inventory if is_open else None)
-    has_orders = is_named_orders or bool(keys & _ORDER_KEYS)
+    has_orders = (is_named_orders and has_sizes) or bool(keys & _ORDER_KEYS)
     if has_orders and lean <= -_CONVINCING:
         return Verdict("demands")
     is_open = lean <= -_CONVINCING or (has_orders and lean < 0)

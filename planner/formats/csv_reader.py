@@ -39,28 +39,44 @@ def read(text: str, draft: Draft) -> None:
         draft.note(line, f"{quoted(' '.join(cells).strip())} is above the header, and is taken as a title.")
     section, lean = columns.section_of(table.header, draft.source.name, draft.heading_options)
     if lean is None:
-        TableReader(table, section, draft).read()
+        draft.sections.add(section)
+        draft.in_order(lambda: TableReader(table, section, draft).read())
     else:
         draft.source.is_either = True
-        draft.defer(-lean, partial(_read_as_needed, table, section, draft))
+        either = _Either(table, section, draft)
+        draft.defer(-lean, either.decide)
+        draft.in_order(either.read)
 
 
-def _read_as_needed(table: Table, usual: str, draft: Draft) -> None:
-    """Read a table as the links or the demands that the inputs lack. If they lack neither, go by its sizes' heading."""
-    if "links" not in draft.sections:
-        TableReader(table, "links", draft).read()
-        return
-    if not {"demands", "vpns"} & draft.sections:
-        TableReader(table, "demands", draft).read()
-        return
-    TableReader(table, usual, draft).read()
-    other = "links" if usual == "demands" else "demands"
-    heading = draft.source.rates_heading
-    # Demands may be called circuits, and a table that has only fields leaves no doubt that is worth a note.
-    is_plain = all(column.field for column in draft.source.columns) and "circuit" in map(str.lower, table.header)
-    if heading and not is_plain:
-        remedy = f"give {option('--column', _SIZE_FIELDS[other], heading)}"
-        draft.note(table.header_line, f"this table is taken for {usual}. If it holds {other}, {remedy}.")
+class _Either:
+    """A table that is the links or the demands, whichever the other inputs lack. With neither lacking, the `usual`."""
+
+    def __init__(self, table: Table, usual: str, draft: Draft) -> None:
+        self._table = table
+        self._section = usual
+        self._draft = draft
+        self._is_guessed = False
+
+    def decide(self) -> None:
+        """Choose the section, now that those of the other inputs are known."""
+        sections = self._draft.sections
+        if "links" not in sections:
+            self._section = "links"
+        elif not {"demands", "vpns"} & sections:
+            self._section = "demands"
+        else:
+            self._is_guessed = True
+        sections.add(self._section)
+
+    def read(self) -> None:
+        """Add the table's records, with a note if the other inputs did not tell."""
+        draft = self._draft
+        TableReader(self._table, self._section, draft).read()
+        rates = draft.source.rates_heading
+        if self._is_guessed and rates and not columns.is_plain(draft.source.columns):
+            other = "links" if self._section == "demands" else "demands"
+            remedy = f"If it holds {other}, give {option('--column', _SIZE_FIELDS[other], rates)}."
+            draft.note(self._table.header_line, f"this table is taken for {self._section}. {remedy}")
 
 
 def _table(text: str, draft: Draft) -> Table:

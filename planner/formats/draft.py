@@ -20,6 +20,7 @@ from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.translation import Translator
 
 NATIVE = "the planner's JSON"  # what a file of the native format is taken for
+IN_ORDER = 1_000_000  # the turn of files that only wait for those before them
 _ID_PREFIXES = {"links": "L", "demands": "D"}  # before the row number, for a record with no id
 _BLANKS = {"nodes": Node("?"), "links": Link("?", "?", "?"), "demands": Demand("?", "?", "?")}
 
@@ -57,7 +58,7 @@ class Draft:
     zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
     # The ids of the rows that were left out, by section, and under "ends" the nodes of such links.
     left_out: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    deferred: list[tuple[float, Source, Callable[[], None]]] = field(default_factory=list)  # see `defer`
+    deferred: list[tuple[int, Source, Callable[[], None]]] = field(default_factory=list)  # see `defer`
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     source: Source = field(default_factory=lambda: Source(""))  # the file that is being read
@@ -115,9 +116,16 @@ class Draft:
         self.origins[section] += repeat(self.source, len(marks))
         self.marks[section] += marks
 
-    def defer(self, turn: float, read: Callable[[], None]) -> None:
+    def defer(self, turn: int, read: Callable[[], None]) -> None:
         """Put off reading this file until the others are read. Those that are put off follow in the order of `turn`."""
         self.deferred.append((turn, self.source, read))
+
+    def in_order(self, read: Callable[[], None]) -> None:
+        """Read this file now, or after those before it if one is put off, so that records keep the inputs' order."""
+        if self.deferred:
+            self.defer(IN_ORDER, read)
+        else:
+            read()
 
     def read_deferred(self) -> None:
         """Read the files that were put off."""

@@ -1,12 +1,11 @@
 """A square traffic matrix: a row for each source, and a column for each target."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
 from planner.formats import bare_matrix
-from planner.formats.draft import Draft
+from planner.formats.draft import IN_ORDER, Draft
 from planner.formats.numerals import decimal_mark, standard_numeral
 from planner.formats.table import Row, Table
 from planner.formats.table_rows import is_total
@@ -22,7 +21,7 @@ from planner.problem.units import rate_exponent
 _ROWS_TRIED = 3
 _LEAST_MATCHES = 2
 _NO_DEMAND = ("", "-")
-_LAST_TURN = math.inf
+_LAST_TURN = IN_ORDER + 1
 
 
 def find(text: str, name: str) -> Table | None:
@@ -47,7 +46,7 @@ def read_any(text: str, draft: Draft) -> bool:
     if square is not None:
         draft.defer(_LAST_TURN, partial(_read_bare, square, table, draft))
     elif table is not None:
-        _read_labelled(table, draft)
+        draft.in_order(partial(_read_labelled, table, draft))
     return True
 
 

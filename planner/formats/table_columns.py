@@ -12,9 +12,14 @@ from planner.problem.headings import OWN, is_named, option
 from planner.problem.layout import Column
 from planner.problem.own_columns import listed, refuse_constraint, unused_note
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
+from planner.problem.timeline import is_time
 from planner.problem.vocabulary import LENGTH_UNIT_KEYS, Meaning, unit_option
 
 _CELLS_TRIED = 20  # to tell whether a column is numeric
+_COUNTED_IN = {
+    "duration": "A bare number counts slots, unless --slot-length is given and the unit is s, min, h or d.",
+    "volume": "A volume is in the unit of the rates, times slots.",
+}
 _NUMBER = re.compile(r"[0-9][0-9.,' ]*[A-Za-z/]*")
 
 
@@ -47,6 +52,17 @@ def take_columns_of_units(grid: Grid, columns: list[Meaning]) -> None:
         for other, cells in zip(columns, grid.columns, strict=True):
             if other.field in (("length",) if is_of_lengths else RATE_FIELDS):
                 cells[:] = map(_with_unit, cells, units)
+
+
+def take_units_of_time(grid: Grid, columns: Sequence[Meaning], draft: Draft, line: int) -> None:
+    """Put the unit of a heading such as ``Duration (h)`` into its cells, and note a unit that cannot be honoured."""
+    for column, cells in zip(columns, grid.columns, strict=True):
+        if column.field not in _COUNTED_IN or not column.unit or "slot" in column.unit.lower():
+            continue
+        if column.field == "duration" and draft.timeline.slot_seconds and is_time(f"1 {column.unit}"):
+            cells[:] = [cell if is_time(cell) else _with_unit(cell, column.unit) for cell in cells]
+        else:
+            draft.note(line, f"the unit of {quoted(column.heading)} is not used. {_COUNTED_IN[column.field]}")
 
 
 def restate_columns_of_units(grid: Grid, columns: Sequence[Meaning], unit: str | None) -> None:

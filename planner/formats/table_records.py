@@ -69,6 +69,7 @@ class TableReader:
             table_ids.settle_ids(grid, columns, section)
             table_ids.refuse_repeated_id(grid, columns, section, draft)
         table_columns.take_columns_of_units(grid, columns)
+        table_columns.take_units_of_time(grid, columns, draft, self._line)
         table_columns.settle_units(grid, columns, draft, self._line)
         table_columns.restate_columns_of_units(grid, columns, draft.source.unit)
         table_columns.judge_own_columns(grid, columns, section, draft, self._line)

@@ -53,8 +53,8 @@ _CONSTRAINTS = {
     "max_delay": ["maxlatency", _joined(_LIMIT, "latency delay onewaylatency onewaydelay")],
     "max_hops": [_joined("max maximum limit", "hop hops hopcount")],
     "protection": [
-        "protected isprotected protect protectiontype protectionlevel protectionrequired",
-        "redundant redundancy resilient resilience resiliency backup backuprequired",
+        "protected isprotected protectiontype protectionlevel protectionrequired",
+        "protect redundant redundancy resilient resilience resiliency backup backuprequired",
     ],
     "priority": ["prio"],
     "avoid_nodes": [_joined(_AVOID, "node nodes site sites")],

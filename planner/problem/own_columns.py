@@ -13,6 +13,8 @@ _MOST_SHOWN = 30  # headings in a note
 _LONGEST_COMPARED = 200  # characters
 _MISSPELT = 0.8  # the least likeness of a heading to a name that it may be a slip for
 _SURELY_MISSPELT = 0.87
+_SLIPS_REFUSED = ("protection", "disjoint_from", "max_delay", "max_hops", "avoid_nodes", "via", "srlgs", "delay")
+_LAST_RANK_COMPARED = {"reverse_bandwidth": 0}  # Its other names are near to those of any bandwidth.
 _DELAY = r"latenc\w*|latenz|delay|rtt|rtd|round trip"
 # By field: the words of a heading that suggest it. The last are limits for which there is no field.
 _OF_TRAFFIC = {
@@ -80,15 +82,16 @@ def listed(words: Sequence[str]) -> str:
 
 def _suggested_fields(column: Meaning, section: str) -> list[str | None]:
     """Return the constraints that a heading suggests, the likeliest first. None is one that the planner lacks."""
-    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", column.heading[:_LONGEST_COMPARED])).lower()
+    name = column.heading[:_LONGEST_COMPARED].replace("(min)", "")  # minutes, and no minimum
+    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
     suggestive = _SUGGESTIVE[section]
     fields = [field for field, pattern in suggestive.items() if re.search(rf"\b(?:{pattern})\b", words)]
     slip = _nearest_field(column, section, _SURELY_MISSPELT)
-    return [slip, *fields] if slip is not None and slip in suggestive else fields
+    return [slip, *fields] if slip in _SLIPS_REFUSED and slip in suggestive else fields
 
 
 def _nearest_field(column: Meaning, section: str, likeness: float) -> str | None:
     """Return the field whose own or first other names are nearest to a column's, if any is so near."""
-    keys = [key for key, (_, rank) in NAMES[section].items() if rank <= 1]
+    keys = [key for key, (field, rank) in NAMES[section].items() if rank <= _LAST_RANK_COMPARED.get(field, 1)]
     close = get_close_matches(column.key, keys, n=1, cutoff=likeness)
     return NAMES[section][close[0]][0] if close else None

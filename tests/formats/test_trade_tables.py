@@ -175,6 +175,13 @@ def test_an_inventory_is_told_from_an_order_book(save, links, demands, step):
     )
 
 
+def test_a_table_that_could_be_either_keeps_its_place_among_the_inputs(save):
+    files = {"circuits.csv": PLAIN, "d.csv": "from,to,bw (Mbps)\nA,C,2\n", "m.csv": "Mbps,A,B\nA,,\nB,3,\n"}
+    reading = read_files(save, files | {"net.csv": NETWORK})
+    assert [(demand.id, demand.bandwidth) for demand in reading.instance.demands] == [("D1", 1), ("D2", 2), ("D3", 3)]
+    assert reading.notes == []
+
+
 def test_a_third_table_that_could_be_either_gets_a_note(save):
     files = {"net.csv": NETWORK, "d.csv": PLAIN, "x.csv": "Circuit ID,From,To,CIR (Mbps)\nc,A,B,5\n"}
     (option,) = options_in(read_files(save, files).note_with("is taken for demands"))
@@ -280,6 +287,12 @@ def test_a_last_row_with_no_ends_is_a_total_only_if_it_is_the_sum(save):
 def test_a_row_of_units_may_not_contradict_the_header(save):
     with pytest.raises(InputError, match=r"x.csv:2: 'Gbps' stands under 'bw .Mbps.'"):
         read_traffic(save, "from,to,bw (Mbps)\n,,Gbps\nA,B,1\n")
+
+
+def test_the_unit_of_a_duration(save):
+    text = "from,to,bw (Mbps),Duration (h),Term (min),Project,Group\nA,B,1,2,5,p,g\n"
+    assert read_traffic(save, text, times={"slot_length": "15min"}).instance.demands[0].duration == 8
+    assert read_traffic(save, text).note_with("the unit of 'Duration (h)' is not used")
 
 
 def test_a_column_of_units(save):
