@@ -58,7 +58,7 @@ class Draft:
     zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
     # The ids of the rows that were left out, by section, and under "ends" the nodes of such links.
     left_out: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    deferred: list[tuple[int, Source, Callable[[], None]]] = field(default_factory=list)  # see `defer`
+    deferred: list[tuple[float, Source, Callable[[], None]]] = field(default_factory=list)  # see `defer`
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     source: Source = field(default_factory=lambda: Source(""))  # the file that is being read
@@ -116,13 +116,13 @@ class Draft:
         self.origins[section] += repeat(self.source, len(marks))
         self.marks[section] += marks
 
-    def defer(self, turn: int, read: Callable[[], None]) -> None:
+    def defer(self, turn: float, read: Callable[[], None]) -> None:
         """Put off reading this file until the others are read. Those that are put off follow in the order of `turn`."""
         self.deferred.append((turn, self.source, read))
 
     def in_order(self, read: Callable[[], None]) -> None:
         """Read this file now, or after those before it if one is put off, so that records keep the inputs' order."""
-        if self.deferred:
+        if any(turn <= IN_ORDER for turn, _, _ in self.deferred):
             self.defer(IN_ORDER, read)
         else:
             read()
