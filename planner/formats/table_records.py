@@ -45,7 +45,7 @@ class TableReader:
     def read(self) -> None:
         """Add the table's records, or its faults, and its notes."""
         mark = self._choose_rows_and_columns()
-        values = self._values(CellReader(self._draft.source, mark))
+        values = self._values(CellReader(self._draft, mark))
         self._describe()
         self._find_missing_names(values)
         for position in sorted(self._faults):

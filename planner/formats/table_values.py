@@ -10,7 +10,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from planner.formats.columns import LIST_FIELDS
-from planner.formats.draft import Source
+from planner.formats.draft import Draft
 from planner.formats.json_text import Document
 from planner.formats.numerals import decimal_mark, standard_numeral
 from planner.problem import quantities
@@ -62,10 +62,11 @@ def first_rate_unit(cells: Sequence[str]) -> str | None:
 
 
 class CellReader:
-    """Reads the cells of one table, whose decimal mark is `mark` and whose rates go into the unit of `source`."""
+    """Reads the cells of one table, whose decimal mark is `mark` and whose rates go into the unit of its file."""
 
-    def __init__(self, source: Source, mark: str | None) -> None:
-        self._source = source
+    def __init__(self, draft: Draft, mark: str | None) -> None:
+        self._source = draft.source
+        self._timeline = draft.timeline
         self._mark = mark
 
     def read(self, column: Meaning, cells: list[str]) -> Values:
@@ -138,7 +139,8 @@ class CellReader:
         if field == "model":
             return quantities.to_vpn_model(cell)
         if field in TIME_FIELDS and is_time(cell):
-            return cell  # Only the draft knows when slot 0 begins.
+            self._timeline.in_slots({field: cell}, past_is_gone=False)  # to refuse it here, with its column's remedy
+            return cell  # Its slot may depend on the row's other times.
         if field in _JSON_FIELDS:
             value = _json_value(field, cell)
             return value if field == "reserved" else RULES[field](value, field)

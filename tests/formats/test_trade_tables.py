@@ -219,6 +219,7 @@ def test_ids_and_services(save, text, ids, services, is_noted):
         ("From,To,BW,Max Jitter\nA,B,1,5", "x.csv:1: column 'Max Jitter' looks like a constraint"),
         ("From,To,BW,Protcted\nA,B,1,y", "x.csv:1: column 'Protcted' looks like a constraint"),
         ("From,To,BW,Protected\nA,B,1,no\nA,B,1,perhaps", "x.csv:3: protection is 'perhaps'"),
+        ("From,To,BW,Deadline\nA,B,1,1/2/2027", "x.csv:2: deadline is '1/2/2027'"),
         ("From,To,BW,Priority\nA,B,1,High", "x.csv:2: priority is 'High'"),
         ("From,To,BW,Max Latency (days)\nA,B,1,1", "x.csv:1: max_delay is in 'days'"),
         ("From,To,BW,Traffic\nA,B,1,2", "x.csv:1: columns 'BW' and 'Traffic' both give bandwidth"),
