@@ -16,7 +16,7 @@ LAYERS = [
 ]
 HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer}
 # All that one question may take from another.
-ENTRY_POINTS = {"diagnosis": {"explanation", "reasons"}, "routing": {"planning", "solving"}}
+ENTRY_POINTS = {"diagnosis": {"explanation", "overlap", "reasons"}, "routing": {"planning", "solving"}}
 
 
 def files_of(package):

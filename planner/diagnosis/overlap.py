@@ -8,8 +8,6 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-import numpy as np
-
 from planner.algorithms.certificates.diversity import ends_of
 from planner.engine.admissible import is_admissible
 from planner.engine.enumeration import RouteEnumerator
@@ -19,6 +17,7 @@ from planner.engine.problem import Problem
 from planner.graph.risks import risk_names
 from planner.graph.routes import Routes, is_left_out
 from planner.graph.simple_paths import OutOfSteps
+from planner.problem.loads import narrowest_link
 from planner.problem.plan import Diversity, Overlap, Proof
 from planner.runtime.clock import Clock
 
@@ -58,9 +57,10 @@ class _OverlapSearch:
         self._demands = problem.instance.demands[two[0]], problem.instance.demands[two[1]]
         self._shared_ends = ends_of(network, self._demands[0]) & ends_of(network, self._demands[1])
         self._lengths = []
-        for position, demand in zip(two, self._demands, strict=True):
-            is_wide = problem.wide_arcs(position, problem.graph.capacity)
-            self._lengths.append(network.open_lengths(demand, np.where(is_wide, 1, math.inf).tolist()))
+        for demand in self._demands:
+            # In exact numbers, since rounding could make a link seem unavoidable.
+            hops = (1 if (link.capacity or 0) >= narrowest_link(demand) else math.inf for link in network.links)
+            self._lengths.append(network.open_lengths(demand, hops))
         self._has_tried_all = False
 
     def least(self, clock: Clock) -> Overlap | None:

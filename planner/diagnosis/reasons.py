@@ -27,6 +27,7 @@ from planner.runtime.compiled import Ints
 
 _MOST_TO_SPLIT = 10  # demands
 _UNTRIED = "the search was stopped before it could place this demand"
+_NO_CONNECTIONS = "every route takes a link that allows no connection"
 _TOO_FINE = "fits only to more digits than the search can hold"
 
 
@@ -45,6 +46,8 @@ def explain_rejections(
         # A constraint that strands a demand matters more than the capacity that others have taken.
         stranded = np.intersect1d(rejected, problem.stranded).tolist()
         reasons |= _blocking_constraints(problem, stranded, problem.graph.capacity, "even in the empty network", clock)
+        if not clock.stopped():
+            reasons |= {position: _NO_CONNECTIONS for position in stranded if position not in reasons}
         unexplained = [position for position in rejected.tolist() if position not in reasons]
         reasons |= _reasons_beside_others(problem, unexplained, routes, clock)
     parts = _parts_that_would_fit(problem, too_large, residual, proof, clock)

@@ -11,6 +11,7 @@ from planner.formats import workbook
 from planner.formats.decoding import decode
 from planner.formats.draft import Draft
 from planner.formats.files import Packed, PathLike, read_bytes, unzipped
+from planner.formats.unread import refuse_binary
 from planner.formats.workbook_input import Workbooks
 from planner.problem.errors import InputError, quoted
 
@@ -30,6 +31,7 @@ def texts_of(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | 
     for given in inputs:
         for name, packed in _files(given):
             data = unzipped(packed, name)
+            refuse_binary(data, name)
             if workbook.recognizes(data):
                 yield from map(NamedText._make, workbooks.texts(data, name))
             else:

@@ -83,6 +83,13 @@ def usage(instance: Instance, routes: Iterable[Route] = ()) -> list[Usage]:
     return entries
 
 
+def narrowest_link(demand: Demand) -> Number:
+    """Return the capacity below which a link cannot be in an unfolded demand's route."""
+    if isinstance(demand, Hose):
+        return min(demand.site_bandwidths)
+    return max(demand.bandwidth or 0, demand.reverse_bandwidth or 0)
+
+
 def loads_along(demand: Demand, way: Sequence[str], links: Mapping[str, Link]) -> Iterator[tuple[str, Number, Number]]:
     """Yield each link of an unfolded demand's path or tree, with its load from the link's source and from its target.
 

@@ -35,7 +35,9 @@ VPNS = replace(
     demands=[Demand("halves", "A", "C", 6, parts=2), Demand("both ways", "B", "D", 1, reverse_bandwidth=2)],
     vpns=[Vpn(model, model, [Site("A", 3), Site("B", 2), Site("C", 1)]) for model in ("hose", "mesh")],
 )
-TOO_MANY_HOSES = replace(SHORT, demands=(), vpns=[Vpn(name, "hose", [Site(node, 4) for node in "ABC"]) for name in "uv"])
+TOO_MANY_HOSES = replace(
+    SHORT, demands=(), vpns=[Vpn(name, "hose", [Site(node, 4) for node in "ABC"]) for name in "uv"]
+)
 THREE_APART = with_demands(
     build([("AB", 9), ("AB", 9)]),
     *(Demand(name, "A", "B", 1, disjoint_from=list(others)) for name, others in (("f", ""), ("g", "f"), ("h", "fg"))),
