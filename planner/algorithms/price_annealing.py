@@ -17,7 +17,7 @@ from planner.algorithms.swaps import swapping
 from planner.engine.incumbent import Incumbent
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.objectives.base import RoutingObjective
-from planner.graph.routes import Routes, is_overloaded
+from planner.graph.routes import Routes, is_left_out, is_overloaded
 from planner.runtime.compiled import Floats
 
 Slices = Iterator[Routes | None]  # after each slice, routes that may be a solution
@@ -41,6 +41,7 @@ class CoolingParameters(NamedTuple):
     pushes: int = 6  # ever harder tries to end the overload
     pushes_if_rejecting: int = 2  # where evicting the rest still gives a solution
     cycle_to_push: int = 4  # the sweeps of a cycle for each of a push
+    cohesion: float = 5.0  # the factor on a demand's worth, when cold, if all of its service is placed
 
 
 class OverloadParameters(NamedTuple):
@@ -67,6 +68,7 @@ class PriceAnnealing:
         self._seed = seed
         self._terms = objective.negotiation_terms(start)._replace(widest=objective.widest)
         self.negotiation = Negotiation(objective.problem, seed, self._terms)
+        self._own_worth = np.zeros(0) if self._terms.worth is None else self._terms.worth.copy()
         self._prices: Floats = np.zeros(objective.problem.arc_count)
         self._found: Routes | None = None
         self._slices = self._cycles()
@@ -98,7 +100,18 @@ class PriceAnnealing:
         stages = min(_COOLING.stages, sweeps)
         for stage in range(stages):
             parameters = self._parameters(stage / (stages - 1), first_heat)
+            self._bind_services(stage / (stages - 1))
             yield from self._sweep(self.negotiation, parameters, sweeps // stages)
+
+    def _bind_services(self, progress: float) -> None:
+        """Make a demand worth more if most of its service is placed, and less if not: the more so, the cooler it is."""
+        problem, worth = self._objective.problem, self._terms.worth
+        if worth is None or not problem.services.exist:
+            return
+        size = problem.demands.bandwidth + 1
+        placed = problem.services.totals(size * ~is_left_out(self.negotiation.routes)) / problem.services.totals(size)
+        has_company = problem.services.totals(np.ones_like(size)) > 1
+        worth[:] = self._own_worth * _COOLING.cohesion ** (has_company * progress * (2 * placed - 1))
 
     def _descend(self, cycle: int, sweeps: int, *, is_hot: bool) -> Slices:
         """Move single demands while that lessens the overload, and after a hot cycle swap them."""
