@@ -43,6 +43,7 @@ GENERATED: list[Suite] = [
     constraints.constraints,
     constraints.operated_scale,
     services.many_hoses,
+    services.limited_hoses,
     services.whole_services,
     operations.replanning,
     scheduling.timetables,

@@ -80,9 +80,10 @@ def _require_diversity(instance: Instance, proof: Diversity, *, thorough: bool) 
         if other.id in demand.disjoint_from:
             rules.append(demand.disjoint_by or "link")
     shared_ends = ends_of(first) & ends_of(second)
+    allowed = first.may_share + second.may_share
 
     def is_taken(arc: Arc) -> bool:
-        return any((proof.by, proof.element) in risks_of(arc.link, rule, shared_ends) for rule in rules)
+        return any((proof.by, proof.element) in risks_of(arc.link, rule, shared_ends, allowed) for rule in rules)
 
     if not any(map(is_taken, arcs_of(instance))):
         raise FalseClaim(f"nothing forbids the two demands to share {proof.by} {quoted(proof.element)}.")

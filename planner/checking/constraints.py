@@ -1,7 +1,7 @@
 """Do the routes keep their demands' constraints?"""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 
 from planner.checking.filters import FILTERS, filters_of, first_closing
@@ -40,13 +40,18 @@ def passes_in_order(nodes: Iterable[str], waypoints: Sequence[str]) -> bool:
     return all(waypoint in remaining for waypoint in waypoints)
 
 
-def risks_of(link: Link, by: str, shared_ends: set[str]) -> set[Risk]:
-    """Return what two routes may not both take of a link, if they are to be disjoint `by` link, node or srlg."""
+def risks_of(link: Link, by: str, shared_ends: set[str], allowed: Collection[str] = ()) -> set[Risk]:
+    """Return what two routes may not both take of a link, if they are to be disjoint `by` link, node or srlg.
+
+    `allowed` is what either lists in its `may_share`.
+    """
     risks = {("link", link.id)}
     if by == "node":
         risks |= {("node", node) for node in (link.source, link.target) if node not in shared_ends}
     if by == "srlg":
         risks |= {("srlg", group) for group in link.srlgs}
+    if allowed:
+        return {(kind, name) for kind, name in risks if name not in allowed and f"{kind}:{name}" not in allowed}
     return risks
 
 
@@ -83,7 +88,8 @@ def _diversity_errors(demands: Mapping[str, Demand], taken: Mapping[str, Sequenc
             if demand.id not in taken or name not in taken:
                 continue
             ends = ends_of(demand) & ends_of(demands[name])
-            shared = _shared(taken[demand.id], taken[name], demand.disjoint_by or "link", ends)
+            allowed = {*demand.may_share, *demands[name].may_share}
+            shared = _shared(taken[demand.id], taken[name], demand.disjoint_by or "link", ends, allowed)
             if shared:
                 yield f"Demands {quoted(demand.id)} and {quoted(name)} share {shared}."
 
@@ -137,9 +143,11 @@ def _path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> It
         yield "is none of its admissible paths"
 
 
-def _shared(route: Sequence[Link], other: Sequence[Link], by: str, ends: set[str]) -> str | None:
+def _shared(
+    route: Sequence[Link], other: Sequence[Link], by: str, ends: set[str], allowed: Collection[str] = ()
+) -> str | None:
     """Return, in words, a link, node or risk group that two routes both take."""
-    first = {risk for link in route for risk in risks_of(link, by, ends)}
+    first = {risk for link in route for risk in risks_of(link, by, ends, allowed)}
     second = {risk for link in other for risk in risks_of(link, by, ends)}
     if first.isdisjoint(second):
         return None

@@ -38,7 +38,10 @@ def _require_overlap(instance: Instance, overlap: Overlap, *, thorough: bool) ->
         for error in Walk(alone, offered).errors or constraint_errors(alone, offered):
             raise FalseClaim(error[0].lower() + error[1:])
     shared_ends = ends_of(first) & ends_of(second)
-    risks = {link.id: {risk for by in rules for risk in risks_of(link, by, shared_ends)} for link in instance.links}
+    allowed = first.may_share + second.may_share
+    risks: dict[str, set[Risk]] = {}
+    for link in instance.links:
+        risks[link.id] = {risk for by in rules for risk in risks_of(link, by, shared_ends, allowed)}
     one, other = (
         {risk for way in route.ways for name in way.links for risk in risks[name]} for route in overlap.routes
     )

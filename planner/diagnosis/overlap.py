@@ -14,6 +14,7 @@ from planner.engine.enumeration import RouteEnumerator
 from planner.engine.exact_network import Ways
 from planner.engine.naming import named_route
 from planner.engine.problem import Problem
+from planner.engine.resources import allowed_risks
 from planner.graph.risks import risk_names
 from planner.graph.routes import Routes, is_left_out
 from planner.graph.simple_paths import OutOfSteps
@@ -56,6 +57,7 @@ class _OverlapSearch:
         self._levels = levels
         self._demands = problem.instance.demands[two[0]], problem.instance.demands[two[1]]
         self._shared_ends = ends_of(network, self._demands[0]) & ends_of(network, self._demands[1])
+        self._allowed = allowed_risks(problem, *two)
         self._lengths = []
         for demand in self._demands:
             # In exact numbers, since rounding could make a link seem unavoidable.
@@ -125,7 +127,8 @@ class _OverlapSearch:
 
     def _risks_of(self, ways: Ways) -> set[int]:
         arcs = sum(ways, ())
-        return {risk for level in self._levels for risk in self._network.risks_of(arcs, level, self._shared_ends)}
+        risks = {risk for level in self._levels for risk in self._network.risks_of(arcs, level, self._shared_ends)}
+        return risks.difference(self._allowed)
 
     def _names_of(self, risks: set[int]) -> tuple[str, ...]:
         names = risk_names(self._problem)

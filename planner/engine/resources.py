@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Arrays, group_by, node_positions
-from planner.graph.risks import BY_LINK, BY_NODE, LEVELS, Risks, RiskSet, collect_risks, entries_of, link_of
+from planner.graph.risks import BY_LINK, BY_NODE, LEVELS, Risks, RiskSet, collect_risks, entries_of, link_of, risk_names
+from planner.problem.constraints import may_share
 from planner.problem.errors import quoted
 from planner.problem.records import Demand
 from planner.runtime.compiled import Floats, Ints, helper, ints
@@ -100,6 +101,7 @@ def to_counted_resources(arrays: Arrays, risks: Risks, diverse: list[int]) -> Co
         if level == BY_NODE:
             shared_ends = _ends_of(instance.demands[one]) & _ends_of(instance.demands[other])
             tokens[[len(instance.links) + nodes[end] for end in shared_ends]] = 2
+        tokens[allowed_risks(arrays, one, other, len(tokens))] = 2
         pairs.append(DiversePair(one, other, level, next_token))
         capacities.append(tokens)
         next_token += len(tokens)
@@ -115,6 +117,14 @@ def to_counted_resources(arrays: Arrays, risks: Risks, diverse: list[int]) -> Co
     mean_bandwidth = int(arrays.demands.bandwidth.sum()) // max(1, arrays.demand_count)
     weight = min(max(1, mean_bandwidth), _MOST_WEIGHT)
     return CountedResources(np.concatenate(capacities) * weight, weight, tables, limited, pairs)
+
+
+def allowed_risks(arrays: Arrays, one: int, other: int, count: int | None = None) -> list[int]:
+    """Return the risks that two diverse demands may share all the same, among the first `count` or among all."""
+    two = arrays.instance.demands[one], arrays.instance.demands[other]
+    if not (two[0].may_share or two[1].may_share):
+        return []
+    return [risk for risk, element in enumerate(risk_names(arrays)[:count]) if may_share(*two, *element)]
 
 
 def _diverse_pairs(arrays: Arrays, diverse: list[int]) -> list[tuple[int, int, int]]:

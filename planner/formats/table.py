@@ -109,7 +109,7 @@ def encode(header: Sequence[str], rows: Iterable[Sequence[str]]) -> bytes:
     """Return CSV in UTF-8, in which no cell is a formula."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(header)
+    writer.writerow(map(_guard, header))
     writer.writerows([_guard(cell) for cell in row] for row in rows)
     return text.getvalue().encode()
 

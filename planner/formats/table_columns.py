@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from planner.formats.draft import Draft
 from planner.formats.grid import Grid
+from planner.formats.plan_columns import OPTIONAL_COLUMNS, OUTCOME_COLUMNS
 from planner.formats.table_values import first_rate_unit
 from planner.problem import quantities
 from planner.problem.errors import InputError, quoted
@@ -21,6 +22,14 @@ _COUNTED_IN = {
     "volume": "A volume is in the unit of the rates, times slots.",
 }
 _NUMBER = re.compile(r"[0-9][0-9.,' ]*[A-Za-z/]*")
+
+
+def with_outcomes_as_own(columns: Sequence[Meaning]) -> list[Meaning]:
+    """Return the columns of a table. If it is a plan's, its status and hops neither select rows nor limit routes."""
+    if not {column.heading for column in columns}.issuperset(OUTCOME_COLUMNS):
+        return list(columns)
+    outcomes = (*OUTCOME_COLUMNS, *OPTIONAL_COLUMNS)
+    return [own._replace(use=OWN) if own.field is None and own.heading in outcomes else own for own in columns]
 
 
 def with_distinct_headings(columns: Sequence[Meaning]) -> list[Meaning]:

@@ -60,8 +60,7 @@ def _encode(grid: Grid) -> bytes:
 
     The mark is left out where it would stick to a heading by which scripts find their column.
     """
-    # The user's headings go in as a row, so that they are guarded against being run as formulas too.
-    data = table.encode((), [grid.header, *grid.rows]).removeprefix(b"\r\n")
+    data = table.encode(grid.header, grid.rows)
     if data.startswith(b"ID"):  # Excel would take the file for SYLK, unless the cell is in quotes.
         data = b'"%b",%b' % tuple(data.split(b",", 1))
     if data.isascii() or grid.header[0] in (*plan_columns.DEMAND_COLUMNS, *plan_columns.LINK_COLUMNS):

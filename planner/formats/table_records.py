@@ -39,7 +39,8 @@ class TableReader:
         self._grid = Grid(table)
         header = table.header[: len(self._grid.columns)]
         draft.heading_options.seen_headings.update(header)
-        self._columns = table_columns.with_distinct_headings(meanings(header, section, draft.heading_options))
+        columns = table_columns.with_outcomes_as_own(meanings(header, section, draft.heading_options))
+        self._columns = table_columns.with_distinct_headings(columns)
         self._faults: dict[int, str] = {}  # the first of each row, by its position
 
     def read(self) -> None:

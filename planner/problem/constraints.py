@@ -65,10 +65,31 @@ def constraint_faults(instance: Instance) -> Iterator[Fault]:
         "group": {group for link in instance.links for group in link.groups},
         "demand": {demand.id for demand in instance.demands},
     }
+    yield from _unknown_elements(instance)
     for position in constrained_positions(instance):
         demand = instance.demands[position]
         for fault in _faults_of(demand, known):
             yield Fault(f"demand {quoted(demand.id)} {fault}", "demands", position)
+
+
+def may_share(one: Demand, other: Demand, kind: str, name: str) -> bool:
+    """Return whether either of two diverse demands allows them to share a link, a node or a risk group."""
+    return not {name, f"{kind}:{name}"}.isdisjoint(one.may_share + other.may_share)
+
+
+def _unknown_elements(instance: Instance) -> Iterator[Fault]:
+    """Yield a fault for each name in `may_share` that is no link, node or risk group."""
+    if not any(map(attrgetter("may_share"), instance.demands)):
+        return
+    elements = [("node", node.id) for node in instance.nodes] + [("link", link.id) for link in instance.links]
+    elements += [("srlg", group) for link in instance.links for group in link.srlgs]
+    known = {written for kind, name in elements for written in (name, f"{kind}:{name}")}
+    for position, demand in enumerate(instance.demands):
+        for name in demand.may_share:
+            if name not in known:
+                fault = f"has {quoted(name)} in may_share, which is no link, node or risk group."
+                remedy = suggestion(name, known) or " Correct it."
+                yield Fault(f"demand {quoted(demand.id)} {fault}{remedy}", "demands", position)
 
 
 def _faults_of(demand: Demand, known: Mapping[str, Collection[str]]) -> Iterator[str]:

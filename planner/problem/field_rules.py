@@ -13,7 +13,17 @@ MOST_WAVELENGTHS = 10_000
 MOST_PARTS = 1_000
 VPN_MODELS = ("mesh", "hub", "hose")
 # The fields that hold a list of names.
-NAME_LISTS = ("srlgs", "groups", "avoid_groups", "avoid_nodes", "avoid_links", "via", "targets", "disjoint_from")
+NAME_LISTS = (
+    "srlgs",
+    "groups",
+    "avoid_groups",
+    "avoid_nodes",
+    "avoid_links",
+    "via",
+    "targets",
+    "disjoint_from",
+    "may_share",
+)
 
 Rule = Callable[[Any, str], object]
 

@@ -148,7 +148,9 @@ class Instance(Struct, frozen=True):
         capacity: str = "capacity",
         link_model: LinkModel | None = None,
     ) -> Instance:
-        """Return the instance that a NetworkX graph describes. Attributes that are named like fields are those fields.
+        """Return the instance that a NetworkX graph describes.
+
+        Attributes have the names and units of a table's columns. Any others are kept under `attributes`.
 
         Args:
             graph: Of any kind. Edges with no ``id`` become L1, L2, ...
@@ -158,10 +160,14 @@ class Instance(Struct, frozen=True):
                 directed if the graph is.
 
         Returns:
-            The instance, with each node named by its text. Its name, unit and horizon are those of ``graph.graph``.
+            The instance, with each node named by its text. Its name, unit, VPNs and settings of time are those of
+            ``graph.graph``.
 
         Raises:
             InputError: If an attribute or a demand is not valid.
+
+        Warns:
+            InputNote: For anything that was left out or assumed.
 
         >>> import networkx as nx
         >>> graph = nx.Graph([("A", "B", {"capacity": 10})])

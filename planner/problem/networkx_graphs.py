@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from difflib import get_close_matches
 from functools import lru_cache
 from math import inf
@@ -17,6 +18,7 @@ from planner.problem.headings import HeadingOptions, heading
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, Network
 from planner.problem.own_columns import refuse_constraint
 from planner.problem.records import RULES, Demand, Link, Node, defaults, from_fields, given_fields
+from planner.problem.spellings import unify_spellings
 from planner.problem.translation import Translator
 from planner.problem.vocabulary import Meaning, meanings
 from planner.problem.vpns import Vpn
@@ -37,16 +39,20 @@ def from_graph(
     nodes = [reader.node(node, data) for node, data in graph.nodes(data=True)]
     if not link_model:
         link_model = settings.get("link_model", "directed" if graph.is_directed() else "undirected")
-    network = Network(nodes, list(reader.links(graph, capacity)), link_model)
+    links = list(reader.links(graph, capacity))
     rows = settings.get("demands", ()) if demands is None else demands
     vpns = [vpn if isinstance(vpn, Vpn) else from_fields(Vpn, vpn) for vpn in settings.get("vpns", ())]
     if vpns and demands is not None:
         reader.remarks["the graph's VPNs give way to the demands that were passed."] = None
         vpns = []
     times: dict[str, Any] = {name: settings.get(name) for name in TIME_SETTINGS}
+    # Spellings are changed in place, so the caller's own records are copied.
+    own_demands = [copy(reader.demand(number, row)) for number, row in enumerate(rows, 1)]
+    vpns = list(map(copy, vpns))
+    unify_spellings({"nodes": nodes, "links": links, "demands": own_demands, "vpns": vpns})
     instance = Instance(
-        network,
-        [reader.demand(number, row) for number, row in enumerate(rows, 1)],
+        Network(nodes, links, link_model),
+        own_demands,
         name=str(graph.name),
         unit=reader.translator.unit,
         **times,

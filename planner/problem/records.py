@@ -230,6 +230,8 @@ class Demand(Record, frozen=True):
         service (str, default None): The name of its service. The demands of one are admitted together or not at all.
         reverse_bandwidth (number, default None): The rate back from `target` to `source`, along the same links.
         parts (int, default None): Into how many equal parts it is split, each with a route of its own. None is 1.
+        may_share (tuple of str, default ()): The links, nodes and risk groups that it may share all the same with the
+            demands from which it is disjoint. A name may say which it is, as ``link:NAME`` does.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
 
     Raises:
@@ -269,6 +271,7 @@ class Demand(Record, frozen=True):
     service: str | None = None
     reverse_bandwidth: Number | None = None
     parts: int | None = None
+    may_share: tuple[str, ...] = ()
     attributes: dict[str, str] = NO_ATTRIBUTES
 
     def __post_init__(self) -> None:

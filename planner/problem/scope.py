@@ -60,7 +60,10 @@ def refusals(command: str, instance: Instance) -> Iterator[Fault]:
         remedy = _REMEDIES_FOR_TIMES.get(command, _USE_SCHEDULE) if name in _TIMES else _REMOVE
         if name == "vpns":
             yield from _uses_vpns(instance)
-        elif name != "service" or _has_a_service_of_several(instance):
+        elif name == "service":
+            if _has_a_service_of_several(instance):
+                yield from _uses(instance, name, f"{remedy} In a table, --column attribute=Service does that.")
+        else:
             yield from _uses(instance, name, remedy)
 
 

@@ -47,7 +47,7 @@ class Vpn(Record, frozen=True):
         max_hops, max_delay: The limits between any two sites that are joined.
         protection, avoid_nodes, avoid_links, min_trust, groups, avoid_groups, via: As for a `Demand`, on each circuit.
             A hose can have no `protection` or `via`.
-        disjoint_from, disjoint_by, pinned: As for a `Demand`, on each circuit.
+        disjoint_from, disjoint_by, may_share, pinned: As for a `Demand`, on each circuit.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
 
     Raises:
@@ -75,6 +75,7 @@ class Vpn(Record, frozen=True):
     via: tuple[str, ...] = ()
     disjoint_from: tuple[str, ...] = ()
     disjoint_by: Literal["link", "node", "srlg"] | None = None
+    may_share: tuple[str, ...] = ()
     pinned: bool = False
     attributes: dict[str, str] = NO_ATTRIBUTES
 

@@ -160,7 +160,7 @@ def _own_constraints(demand: Demand) -> list[str]:
 def _alone(instance: Instance, demand: Demand) -> Instance:
     """Return the links without their reservations, and one demand without its times and with no other in mind."""
     links = [replace(link, capacity=link.capacity or 0, reserved=()) for link in instance.links]
-    timeless = eased(demand, ["disjoint_from", "volume", *TIME_FIELDS])
+    timeless = eased(demand, ["disjoint_from", "may_share", "volume", *TIME_FIELDS])
     return Instance(replace(instance.network, links=links), [replace(timeless, bandwidth=demand.bandwidth or 0)])
 
 

@@ -22,7 +22,7 @@ def show_overlaps(plan: Plan) -> Iterator[RenderableType]:
         yield line(f"{one} and {other} cannot be fully diverse. {_extent(overlap)}", "bold")
         for route in overlap.routes:
             yield line(f"  {route.demand}: {' and '.join(' > '.join(way.nodes) for way in route.ways)}")
-        yield line(f"  To accept that, set may_share of {other} to {';'.join(overlap.shared)}")
+        yield line(f"  To accept that, add {';'.join(overlap.shared)} to the may_share of {other}.")
     yield from more_rows(len(plan.overlaps) - _MOST_OVERLAPS, "; --json lists all")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from planner.engine.exact_network import ExactNetwork
 from planner.engine.problem import Problem
-from planner.engine.resources import DiversePair
+from planner.engine.resources import DiversePair, allowed_risks
 from planner.graph.risks import risk_names
 from planner.graph.simple_paths import shortest_path
 from planner.problem.plan import Diversity
@@ -24,7 +24,7 @@ def find_diversity(problem: Problem, pairs: Iterable[DiversePair]) -> Iterator[D
         # A risk that a demand cannot avoid is on each of its paths, and so on these.
         one_risks = network.risks_of(_shortest_paths(network, one), pair.level, shared_ends)
         other_risks = network.risks_of(_shortest_paths(network, other), pair.level, shared_ends)
-        for risk in sorted(one_risks & other_risks):
+        for risk in sorted((one_risks & other_risks).difference(allowed_risks(problem, pair.one, pair.other))):
             if _cannot_avoid(network, one, risk) and _cannot_avoid(network, other, risk):
                 kind, name = risk_names(problem)[risk]
                 yield Diversity((one.id, other.id), kind, name)
