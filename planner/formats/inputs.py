@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module, resources
 from typing import NamedTuple
 
-from planner.formats import workbook
 from planner.formats.decoding import decode
 from planner.formats.draft import Draft
+from planner.formats.excel import workbook
+from planner.formats.excel.workbook_input import Workbooks
 from planner.formats.files import Packed, PathLike, read_bytes, unzipped
 from planner.formats.unread import refuse_binary
-from planner.formats.workbook_input import Workbooks
 from planner.problem.errors import InputError, quoted
 
 _EXAMPLES_PACKAGE = "planner.instances"

@@ -2,8 +2,8 @@
 
 import msgspec
 
-from planner.formats import graphs
 from planner.formats.draft import KINDS, NATIVE, Draft
+from planner.formats.foreign import graphs
 from planner.formats.json_text import Document, encode
 from planner.problem.attributes import to_attributes
 from planner.problem.errors import InputError, quoted, suggestion

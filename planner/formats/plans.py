@@ -4,18 +4,13 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from planner.formats import (
-    graphml_plan,
-    json_plan,
-    native,
-    sndlib_solution,
-    table_plan_reader,
-    table_plan_writer,
-    workbook,
-)
+from planner.formats import json_plan, native
 from planner.formats.decoding import decode
+from planner.formats.excel import workbook
 from planner.formats.files import PathLike, read_bytes, unzipped, write_files
+from planner.formats.foreign import graphml_plan, sndlib_solution
 from planner.formats.json_plan import plan_json as plan_json
+from planner.formats.plan_tables import table_plan_reader, table_plan_writer
 from planner.formats.writing import by_ending
 from planner.problem.errors import InputError, InputNote
 from planner.problem.instance import Instance

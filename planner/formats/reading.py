@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from planner.formats import assembly, doubts, left_out, registry, sndlib
+from planner.formats import assembly, doubts, left_out, registry
 from planner.formats.descriptions import descriptions
 from planner.formats.draft import KINDS, Draft
 from planner.formats.files import Packed, PathLike
+from planner.formats.foreign import sndlib
 from planner.formats.inputs import name_of, texts_of
 from planner.formats.rescaling import unify_units
 from planner.formats.selection import Pairs, Selection, require_some_row, to_selection, unused_options

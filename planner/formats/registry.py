@@ -3,23 +3,22 @@
 from collections.abc import Callable
 from functools import partial
 
-from planner.formats import (
-    csv_reader,
+from planner.formats import native, unread
+from planner.formats.draft import Draft
+from planner.formats.foreign import (
     gml,
     gnpy_json,
     min_rwa,
-    native,
     net2plan,
     pyntm,
     repetita,
     sndlib,
     sndlib_model,
-    unread,
     wae,
     wae_tables,
     xml_formats,
 )
-from planner.formats.draft import Draft
+from planner.formats.tables import csv_reader
 from planner.problem.errors import InputError
 
 Reader = Callable[[str, Draft], None]

@@ -6,7 +6,8 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from planner.formats import json_text, table
+from planner.formats import json_text
+from planner.formats.tables import table
 from planner.problem.numbers import plain
 
 Result = Struct | Mapping[str, object]

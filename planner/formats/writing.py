@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from planner.formats import csv_writer, native, workbook
+from planner.formats import native
+from planner.formats.excel import workbook
 from planner.formats.files import PathLike, write_files
+from planner.formats.tables import csv_writer
 from planner.problem.errors import InputError, InputNote, quoted
 from planner.problem.instance import TIME_SETTINGS, Instance
 

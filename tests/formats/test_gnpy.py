@@ -5,8 +5,9 @@ from itertools import pairwise
 import pytest
 
 import planner
-from planner.formats import gnpy_workbook, workbook
 from planner.formats.draft import Draft
+from planner.formats.excel import workbook
+from planner.formats.foreign import gnpy_workbook
 from tests.formats.reading import read_with_notes, refusal
 
 SHEETS = {

@@ -17,7 +17,7 @@ from python_calamine import CalamineWorkbook
 import planner
 from planner import Demand, InputError, InputNote, Instance, Link, Network, Node, Plan, Rejection, Route
 from planner.cli.main import main
-from planner.formats import workbook
+from planner.formats.excel import workbook
 from planner.formats.reading import load
 from planner.problem.plan import Addition, Backup
 from planner.problem.vpns import Site, Vpn

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 import planner
 from planner import InputError, InputNote, Plan, Route
-from planner.formats import workbook
+from planner.formats.excel import workbook
 from planner.formats.plans import load_plan, plan_json
 from tests.formats.test_stored_plans import PLANS, RELEASE, instance_of, name_of
 from tests.oracles import build

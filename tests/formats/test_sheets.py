@@ -15,9 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planner import InputError
-from planner.formats import workbook, xls_records
+from planner.formats.excel import workbook, xls_records
+from planner.formats.excel.number_formats import NumberFormat
 from planner.formats.files import Packed
-from planner.formats.number_formats import NumberFormat
 from planner.formats.reading import load
 from planner.formats.selection import to_selection
 from tests.formats.workbooks import Formatted, book

@@ -1,0 +1,98 @@
+"""A plan as GraphML: the network, with the capacity and the load of each link, and the user's own columns."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from xml.sax.saxutils import escape, quoteattr
+
+from planner.formats.plan_scope import require_known_names, require_static
+from planner.formats.plan_tables.own_cells import attribute_names
+from planner.problem.conditions import down_links
+from planner.problem.errors import InputError, quoted
+from planner.problem.instance import Instance
+from planner.problem.loads import usage
+from planner.problem.numbers import plain
+from planner.problem.plan import Plan
+from planner.problem.records import Link, Node
+from planner.problem.upgrades import upgraded
+
+_NUMBER_KEYS = {"node": ("lon", "lat"), "edge": ("capacity", "load", "utilization")}
+_TAKEN = {"node": ("id", *_NUMBER_KEYS["node"]), "edge": ("id", "key", "down", *_NUMBER_KEYS["edge"])}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def write(instance: Instance, plan: Plan) -> bytes:
+    """Return a graph with an edge for each link, or for each direction of a duplex one.
+
+    Capacities include the plan's additions. The graph has any `headroom`, and an edge out of service is `down`.
+    """
+    require_static(plan, "GraphML")
+    require_known_names(instance, plan)
+    for name in [*(node.id for node in instance.nodes), *(link.id for link in instance.links)]:
+        if _NOT_IN_XML.search(name):
+            raise InputError(f"GraphML cannot hold the name {quoted(name)}. Write JSON, CSV or Excel.")
+
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">']
+    for owner, keys in _NUMBER_KEYS.items():
+        lines += [_key(key, owner, "double") for key in keys]
+    if plan.headroom is not None:
+        lines.append(_key("headroom", "graph", "double"))
+    if plan.down:
+        lines.append(_key("down", "edge", "boolean"))
+    node_keys = _own_keys("node", instance.nodes)
+    edge_keys = _own_keys("edge", instance.links)
+    lines += [*_own_declarations("node", node_keys), *_own_declarations("edge", edge_keys)]
+    edge_default = "undirected" if instance.link_model == "undirected" else "directed"
+    lines.append(f'<graph edgedefault="{edge_default}">{_data(headroom=plan.headroom)}')
+    for node in instance.nodes:
+        data = _data(lon=node.lon, lat=node.lat) + _own_data(node, node_keys)
+        lines.append(f"<node id={quoteattr(node.id)}>{data}</node>")
+    lines += _edges(upgraded(instance, plan), plan, edge_keys)
+    return "\n".join([*lines, "</graph>", "</graphml>", ""]).encode()
+
+
+def _edges(instance: Instance, plan: Plan, own_keys: Mapping[str, str]) -> Iterator[str]:
+    """Yield the edges. The way back of a duplex link has the link's id, and as many apostrophes as make it unique."""
+    down = down_links(instance, plan.down)
+    taken = {link.id for link in instance.links}
+    for arc in usage(instance, plan.routes):
+        name = arc.link.id
+        while arc.source != arc.link.source and name in taken:
+            name += "'"
+        taken.add(name)
+        utilization = arc.utilization if arc.capacity else None
+        data = _data(capacity=plain(arc.capacity), load=plain(arc.load), utilization=utilization)
+        if arc.link.id in down:
+            data += _data(down="true")
+        data += _own_data(arc.link, own_keys)
+        yield f"<edge id={quoteattr(name)} source={quoteattr(arc.source)} target={quoteattr(arc.target)}>{data}</edge>"
+
+
+def _own_keys(owner: str, records: Sequence[Node | Link]) -> dict[str, str]:
+    """Return the id of a key for each of the user's headings."""
+    return {name: f"{owner}{number}" for number, name in enumerate(attribute_names(records))}
+
+
+def _own_declarations(owner: str, keys: Mapping[str, str]) -> Iterator[str]:
+    """Yield a key for each of the user's headings. One that the plan uses too gets "(input)" after it."""
+    for heading, key in keys.items():
+        name = heading
+        while name in _TAKEN[owner] or (name != heading and name in keys):
+            name += " (input)"
+        yield f'<key id="{key}" for="{owner}" attr.name={quoteattr(_printable(name))} attr.type="string"/>'
+
+
+def _own_data(record: Node | Link, keys: Mapping[str, str]) -> str:
+    return _data(**{keys[heading]: _printable(text) for heading, text in record.attributes.items()})
+
+
+def _printable(text: str) -> str:
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def _key(name: str, owner: str, kind: str) -> str:
+    return f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>'
+
+
+def _data(**values: object) -> str:
+    given = {key: value for key, value in values.items() if value is not None}
+    return "".join(f'<data key="{key}">{escape(str(value))}</data>' for key, value in given.items())
