@@ -86,9 +86,11 @@ class RouteEnumerator:
     def _hose_trees(self, hose: Hose) -> Iterator[Ways]:
         """Yield a tree that is made to keep each limit, and then all trees. Some may come twice."""
         network = self._network
+        # A hose takes each link both ways.
+        closed = {link.id for link, length in zip(network.links, self._lengths, strict=True) if length == math.inf}
         trees = []
         for amounts, limit in limits_of(network, hose):
-            lengths = [own if length < math.inf else length for own, length in zip(amounts, self._lengths, strict=True)]
+            lengths = [math.inf if link.id in closed else own for link, own in zip(network.links, amounts, strict=True)]
             tree = tree_within(network, hose, lengths, limit)
             if tree is None:
                 return

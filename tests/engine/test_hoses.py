@@ -13,6 +13,7 @@ import planner
 from planner import Plan, Site, Vpn
 from planner.algorithms.certificates import cut_search
 from planner.algorithms.certificates.cuts import cut_certificate
+from planner.engine.enumeration import RouteEnumerator
 from planner.engine.hose_limits import diameter_of, limits_of, tree_within
 from planner.engine.problem import to_problem
 from planner.graph.arrays import to_arrays
@@ -128,3 +129,11 @@ def test_the_planted_hoses_are_placed(data):
     assert (plan.status, len(plan.routes)) == ("feasible", 300)
     assert planner.check(instance, plan).unconfirmed == ()
     assert plan.stats.tightness * sum(capacities(instance).values()) >= 114_770  # Σ of the cheapest trees, by NetworkX
+
+
+def test_a_hose_takes_no_link_that_is_closed_in_one_direction():
+    ring = build([(ends, 9) for ends in ("AB", "BC", "CA")], link_model="duplex")
+    problem = problem_of(replace(ring, vpns=[Vpn("v", "hose", [Site("A", 1), Site("B", 1)], max_hops=2)]))
+    lengths = [1, math.inf, 1, 1, math.inf, 1]
+    enumerator = RouteEnumerator(problem.network, problem.instance.demands[0], lengths, 1000)
+    assert list(enumerator.every()) == []

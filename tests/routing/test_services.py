@@ -15,6 +15,10 @@ HOSES = ("hose", "limited hose")
 NEARLY = Fraction(1, 10_000)  # Thirds are cut at a millionth.
 
 
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def instances(link_model, seeds=SEEDS, kinds=None):
     kinds = kinds or (ONE_WAY_KINDS if link_model == "directed" else KINDS)
     return [with_services(seed, link_model, kinds) for seed in range(seeds)]
@@ -28,7 +32,7 @@ def solved(instance, **options):
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
-@pytest.mark.parametrize("method", ["auto", "fcrain", "cpsat", "mip"])
+@pytest.mark.parametrize("method", ["auto", "fcrain", *slow("cpsat", "mip")])
 def test_the_verdict_is_that_of_brute_force(link_model, method):
     verdicts = Counter()
     for instance in instances(link_model):
@@ -41,7 +45,7 @@ def test_the_verdict_is_that_of_brute_force(link_model, method):
 
 
 @pytest.mark.parametrize("link_model", ["undirected", "duplex"])
-@pytest.mark.parametrize("method", ["auto", "cpsat"])
+@pytest.mark.parametrize("method", [*slow("auto"), "cpsat"])
 def test_hoses_fit_just_if_some_trees_do(link_model, method):
     verdicts = Counter()
     for instance in instances(link_model, kinds=HOSES):
@@ -52,7 +56,7 @@ def test_hoses_fit_just_if_some_trees_do(link_model, method):
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
-@pytest.mark.parametrize("method", ["auto", "cpsat"])
+@pytest.mark.parametrize("method", [*slow("auto"), "cpsat"])
 def test_the_most_is_admitted_in_whole_services(link_model, method):
     for number, instance in enumerate(instances(link_model)):
         admit = ("bandwidth", "value", "demands", "bandwidth")[number % 4]
@@ -64,7 +68,7 @@ def test_the_most_is_admitted_in_whole_services(link_model, method):
 
 
 @pytest.mark.parametrize("link_model", ["undirected", "duplex"])
-@pytest.mark.parametrize("objective", ["min-cost", "min-utilization", "min-overload"])
+@pytest.mark.parametrize("objective", ["min-cost", *slow("min-utilization", "min-overload")])
 def test_an_objective_reaches_the_optimum_of_brute_force(link_model, objective):
     compared = 0
     for instance in instances(link_model, kinds=("reverse", *HOSES)):
@@ -86,7 +90,7 @@ def test_an_objective_reaches_the_optimum_of_brute_force(link_model, objective):
     assert compared
 
 
-@pytest.mark.parametrize("link_model", ["undirected", "duplex"])
+@pytest.mark.parametrize("link_model", [*slow("undirected"), "duplex"])
 def test_expand_buys_as_little_as_brute_force(link_model):
     compared = 0
     for instance in instances(link_model, kinds=("reverse", "hub", *HOSES)):
