@@ -191,3 +191,10 @@ def test_a_round_trip_through_networkx_keeps_every_field():
     assert from_networkx(instance.to_networkx()) == (instance, "")
     bare, notes = from_networkx(instance.to_networkx(), [])
     assert (bare, "VPNs give way" in notes) == (replace(instance, demands=(), vpns=()), True)
+
+
+def test_from_networkx_takes_two_unicode_forms_for_one_name_and_leaves_the_callers_demand_alone():
+    graph = nx.Graph([("Z\u00fcrich", "Bern", {"capacity": 1})])
+    given = planner.Demand("d", "Zu\u0308rich", "Bern", 1)
+    (demand,) = planner.Instance.from_networkx(graph, [given]).demands
+    assert (demand.source, given.source) == ("Z\u00fcrich", "Zu\u0308rich")

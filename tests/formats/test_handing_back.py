@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -317,3 +318,25 @@ def test_the_example_is_an_inventory_and_an_order_book():
     instance = load(["example:vpn"], str).instance
     assert (len(instance.links), len(instance.demands)) == (14, 22)
     assert (instance.demands[6].protection, instance.demands[6].service) == ("link", "kestrel-ports")
+
+
+def test_a_plan_that_is_read_as_demands_keeps_its_rejected_rows(save):
+    links = save("links.csv", "source,target,capacity\nA,B,10\n")
+    instance = planner.read(links, save("demands.csv", "id,source,target,bandwidth\nx,A,B,8\ny,A,B,7\n"))
+    planner.write_plan(instance, planner.solve(instance), "plan.csv")
+    with warnings.catch_warnings(action="ignore"):
+        again = planner.read(links, "plan.csv")
+    assert [(demand.id, demand.bandwidth, demand.max_hops) for demand in again.demands] == [
+        ("x", 8, None),
+        ("y", 7, None),
+    ]
+
+
+def test_a_heading_of_the_users_is_no_formula_in_a_converted_table(tmp_path):
+    network = planner.read("example:triangle").network
+    source, target = (node.id for node in network.nodes[:2])
+    instance = planner.Instance(network, [planner.Demand("d", source, target, 1, attributes={"=1+1": "x"})])
+    files = planner.write(instance, tmp_path / "x.csv")
+    assert "'=1+1" in (tmp_path / "x.demands.csv").read_text()
+    with warnings.catch_warnings(action="ignore"):
+        assert planner.read(*files).demands == instance.demands

@@ -221,8 +221,9 @@ def test_rates_are_exact_and_as_a_record_would_have_them(save, cells, mark):
 
 
 def test_a_long_table_is_read_as_a_short_one_is(save, monkeypatch):
-    for name in ("grid._ROWS_AT_ONCE", "grid._MOST_SHARED", "table_records._MOST_SHARED", "rescaling.RECORDS_AT_ONCE"):
+    for name in ("grid._ROWS_AT_ONCE", "grid._MOST_SHARED", "table_records._MOST_SHARED"):
         monkeypatch.setattr(f"planner.formats.tables.{name}", 3)
+    monkeypatch.setattr("planner.formats.rescaling.RECORDS_AT_ONCE", 3)
     monkeypatch.setattr("planner.formats.tables.table._BLOCK", 50)
     monkeypatch.setattr("planner.problem.bulk.RECORDS_AT_ONCE", 3)
     own = [{"Note": f"=two\nlines {row}"} | ({"PO": "x"} if row % 2 else {}) for row in range(20)]
