@@ -121,19 +121,18 @@ class Unfolding:
             raise InputError(*faults.values()) from None
 
     def _unfold(self, given: Instance) -> None:
-        of_vpns = sum(count_demands(vpn, given.link_model) for vpn in given.vpns)
+        of_vpns = sum(count_demands(vpn, given.link_model) * (vpn.parts or 1) for vpn in given.vpns)
         hold_limit("demands", of_vpns + sum(demand.parts or 1 for demand in given.demands))
         first: list[tuple[Demand, tuple[str, int]]] = []
         further: list[tuple[Demand, tuple[str, int]]] = []
         for position, demand in enumerate(given.demands):
-            pieces = _pieces_of(demand, given.link_model)
+            pieces = self._split(demand, given.link_model)
             first.append((pieces[0], ("demands", position)))
-            if len(pieces) > 1:
-                further += [(piece, ("demands", position)) for piece in pieces[1:]]
-                self._names[demand.id] = [piece.id for piece in pieces]
-                self._whole |= dict.fromkeys(self._names[demand.id], demand.id)
+            further += [(piece, ("demands", position)) for piece in pieces[1:]]
         for position, vpn in enumerate(given.vpns):
-            own = demands_of(vpn, given.link_model)
+            own = [
+                piece for whole in demands_of(vpn, given.link_model) for piece in self._split(whole, given.link_model)
+            ]
             further += [(demand, ("vpns", position)) for demand in own]
             self._names[vpn.id] = [demand.id for demand in own]
         self._origins = [origin for _, origin in first + further]
@@ -142,6 +141,14 @@ class Unfolding:
             if given.link_model == "directed":
                 _refuse_both_ways(demands)
             self.instance = replace(given, demands=demands, vpns=())
+
+    def _split(self, demand: Demand, link_model: str) -> list[Demand]:
+        """Return the demands that stand for one, and note their names if they are parts."""
+        pieces = _pieces_of(demand, link_model)
+        if len(pieces) > 1:
+            self._names[demand.id] = [piece.id for piece in pieces]
+            self._whole |= dict.fromkeys(self._names[demand.id], demand.id)
+        return pieces
 
     def _with_unfolded_names(self, demand: Demand) -> Demand:
         if self._names.keys().isdisjoint(demand.disjoint_from):

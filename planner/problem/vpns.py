@@ -48,6 +48,7 @@ class Vpn(Record, frozen=True):
         protection, avoid_nodes, avoid_links, min_trust, groups, avoid_groups, via: As for a `Demand`, on each circuit.
             A hose can have no `protection` or `via`.
         disjoint_from, disjoint_by, may_share, pinned: As for a `Demand`, on each circuit.
+        parts (int, default None): Into how many equal parts each circuit is split. A hose has none.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
 
     Raises:
@@ -77,6 +78,7 @@ class Vpn(Record, frozen=True):
     disjoint_by: Literal["link", "node", "srlg"] | None = None
     may_share: tuple[str, ...] = ()
     pinned: bool = False
+    parts: int | None = None
     attributes: dict[str, str] = NO_ATTRIBUTES
 
     def __post_init__(self) -> None:
@@ -104,8 +106,8 @@ class Vpn(Record, frozen=True):
             seen.add(site.node)
         if len(self.nodes) < _FEWEST_SITES:
             yield "has fewer than two sites. Add one, or remove the VPN."
-        if self.model == "hose" and (self.protection or self.via):
-            yield "is a hose, and a tree can have no protection or via. Remove those, or use the model 'mesh'."
+        if self.model == "hose" and (self.protection or self.via or (self.parts or 1) > 1):
+            yield "is a hose, and a tree can have no protection, via or parts. Remove those, or use the model 'mesh'."
 
 
 RULES["sites"] = list_of(nested(Site))

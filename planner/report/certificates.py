@@ -35,7 +35,8 @@ def explain(instance: Instance, plan: Plan, proof: Proof) -> Explanation:
     split = next((rejection for rejection in plan.rejected if rejection.parts), None)
     why, remedy = _under_conditions(*unfolded(instance, replace(plan, certificate=proof)))
     if split is not None:
-        remedy += f" Or give {split.demand} parts: {split.parts}, which then have routes of their own."
+        owner = next((vpn.id for vpn in instance.vpns if split.demand.startswith(f"{vpn.id}/")), split.demand)
+        remedy += f" Or set the parts of {owner} to {split.parts}, each with a route of its own."
     return Explanation(why, remedy)
 
 

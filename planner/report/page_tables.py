@@ -11,7 +11,7 @@ from planner.problem.unfolding import unfolded
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, true_capacity
 from planner.report.forced import NO_REGION, short_links
-from planner.report.services import rejections_by_service, service_outcomes
+from planner.report.services import hose_savings, rejections_by_service, service_outcomes
 
 Page = dict[str, Any]  # what the page's script finds under each name
 
@@ -29,6 +29,7 @@ def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
         page_table("What to buy", ["Link", "Add", "Cost"], additions),
         _bottlenecks(plan),
         _services(instance, plan),
+        page_table("Hoses", ["VPN", "Its tree holds", "A mesh would hold at least"], hose_savings(instance, plan)),
         _forced_demands(*unfolded(instance, plan)),
         _weights(instance, plan),
         page_table("Rejected", ["Demand", "Reason"], rejections),
@@ -49,7 +50,7 @@ def _bottlenecks(plan: Plan) -> Page:
 def _services(instance: Instance, plan: Plan) -> Page:
     rows = []
     for service in service_outcomes(instance, plan) if plan.routes or plan.rejected else ():
-        status = "admitted" if service.reason is None else "rejected"
+        status = "placed" if service.reason is None else "rejected"
         rows.append([service.name, status, len(service.demands), service.bandwidth, service.reason])
     return page_table("Services", ["Service", "Status", "Demands", "Bandwidth", "Reason"], rows)
 

@@ -1,6 +1,6 @@
 """Services and VPNs in an engineer's words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -25,11 +25,11 @@ class ServiceOutcome(NamedTuple):
 
 
 class HoseSaving(NamedTuple):
-    """What the hoses that have a route hold, summed over the links, and the least that meshes of their sites would."""
+    """What a hose's tree holds, summed over its links, and the least that a full mesh of its sites would."""
 
-    hoses: int
-    on_trees: Number
-    on_meshes: Number
+    hose: str
+    on_tree: Number
+    on_mesh: Number
 
 
 def service_outcomes(instance: Instance, plan: Plan) -> list[ServiceOutcome]:
@@ -77,12 +77,14 @@ def describe_services(instance: Instance, plan: Plan) -> Iterator[str]:
         left_out = [outcome.name for outcome in outcomes if outcome.reason is not None]
         names = f" Left out whole: {some(left_out)}." if left_out else ""
         yield f"Admitted {len(outcomes) - len(left_out):,} of {counted(len(outcomes), 'service')}.{names}"
-    if any(vpn.model == "hose" for vpn in instance.vpns) and (saving := hose_saving(instance, plan)).hoses:
-        yield _saving_in_words(saving, instance.unit)
+    if savings := hose_savings(instance, plan):
+        yield _savings_in_words(savings, instance.unit)
 
 
-def hose_saving(instance: Instance, plan: Plan) -> HoseSaving:
-    """Return what the plan's hoses hold, beside meshes in which each circuit takes a path of the fewest hops."""
+def hose_savings(instance: Instance, plan: Plan) -> list[HoseSaving]:
+    """Return what each hose with a route holds, beside a mesh in which each circuit takes a path of the fewest hops."""
+    if all(vpn.model != "hose" for vpn in instance.vpns):
+        return []
     import networkx as nx
 
     instance, plan = unfolded(instance, plan)
@@ -90,21 +92,24 @@ def hose_saving(instance: Instance, plan: Plan) -> HoseSaving:
     links = {link.id: link for link in instance.links}
     graph = nx.Graph((link.source, link.target) for link in instance.links)
     hops_from = cache(lambda node: nx.single_source_shortest_path_length(graph, node))
-    routes = [route for route in plan.routes if route.demand in hoses]
-    on_trees: Number = 0
-    on_meshes: Number = 0
+    savings = []
     with exactly():
-        for route in routes:
-            hose = hoses[route.demand]
-            on_trees += sum(forth for _, forth, _ in loads_along(hose, route.links, links))
-            for (one, size), (other, other_size) in combinations(hose.sites.items(), 2):
-                on_meshes += min(size, other_size) * hops_from(one)[other]
-    return HoseSaving(len(routes), on_trees, on_meshes)
+        for route in plan.routes:
+            if hose := hoses.get(route.demand):
+                on_tree = sum(forth for _, forth, _ in loads_along(hose, route.links, links))
+                sites = hose.sites
+                circuits = combinations(sites, 2)
+                on_mesh = sum(min(sites[one], sites[other]) * hops_from(one)[other] for one, other in circuits)
+                savings.append(HoseSaving(hose.id, on_tree, on_mesh))
+    return savings
 
 
-def _saving_in_words(saving: HoseSaving, unit: str | None) -> str:
-    held = f"Over all links, the trees of {counted(saving.hoses, 'hose')} hold {amount(saving.on_trees, unit)}."
-    meshes = f"Full meshes of the same sites would hold at least {amount(saving.on_meshes, unit)}"
-    if saving.on_trees >= saving.on_meshes:
-        return f"{held} {meshes}, so the hoses are not shown to save anything."
-    return f"{held} {meshes}, so the hoses save {percent(1 - ratio(saving.on_trees, saving.on_meshes))}."
+def _savings_in_words(savings: Sequence[HoseSaving], unit: str | None) -> str:
+    with exactly():
+        on_trees = sum(saving.on_tree for saving in savings)
+        on_meshes = sum(saving.on_mesh for saving in savings)
+    held = f"{counted(len(savings), 'hose')} on {amount(on_trees, unit)}, summed over the links"
+    meshes = f"{amount(on_meshes, unit)} or more as full meshes"
+    if on_trees >= on_meshes:
+        return f"The plan carries {held}, against {meshes}, so no saving is shown."
+    return f"The plan carries {held}, against {meshes}, which saves {percent(1 - ratio(on_trees, on_meshes))}."

@@ -9,7 +9,7 @@ import planner
 from planner import Demand, InputError, Plan, Rejection, Route, Site, Vpn
 from planner.problem.loads import usage
 from planner.report.plan_page import sentences
-from planner.report.services import hose_saving, rejections_by_service
+from planner.report.services import hose_savings, rejections_by_service
 from planner.report.summary import summarize
 from tests.oracles import build, with_demands
 
@@ -41,8 +41,8 @@ def test_each_model_loads_a_star_as_it_is_defined(model, hub, expected):
 def test_the_summary_says_what_a_hose_saves_over_a_mesh():
     instance = with_vpn(STAR, "hose")
     plan = planner.solve(instance)
-    assert hose_saving(instance, plan) == (1, 30, 40)
-    assert "the hoses save 25.0%" in summary(instance, plan)
+    assert hose_savings(instance, plan) == [("v", 30, 40)]
+    assert "which saves 25.0%" in summary(instance, plan)
 
 
 def test_the_links_of_a_hose_may_come_in_any_order_but_must_be_a_tree_over_its_sites():
@@ -75,11 +75,20 @@ def test_parts_are_suggested_for_a_demand_that_is_too_large_and_then_fit():
     whole = with_demands(SQUARE, Demand("big", "A", "D", 150))
     plan = planner.solve(whole)
     assert (plan.status, plan.rejected[0].parts) == ("infeasible", 2)
-    assert "give big parts: 2" in summary(whole, plan)
+    assert "set the parts of big to 2" in summary(whole, plan)
     split = with_demands(SQUARE, Demand("big", "A", "D", 150, parts=2))
     plan = planner.solve(split)
     assert ([route.demand for route in plan.routes], loads(split, plan)) == (["big", "big"], [75] * 4)
     assert planner.solve(with_demands(SQUARE, Demand("vast", "A", "D", 201))).rejected[0].parts is None
+
+
+def test_each_circuit_of_a_vpn_may_have_parts():
+    whole = with_vpn(SQUARE, "hub", [Site("D", 150)], hub="A")
+    assert "set the parts of v to 2" in summary(whole, planner.solve(whole))
+    split = with_vpn(SQUARE, "hub", [Site("D", 150)], hub="A", parts=2)
+    plan = planner.solve(split)
+    assert ([route.demand for route in plan.routes], loads(split, plan)) == (["v/A-D"] * 2, [75] * 4)
+    assert planner.solve(split, from_plan=plan, pinned=["v"]).changes.moved == ()
 
 
 def test_parts_that_do_not_divide_still_add_up():
