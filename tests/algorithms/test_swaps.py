@@ -78,6 +78,7 @@ def test_full_cuts_are_filled_to_the_last_unit(objective):
     assert plan.status == "feasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("families", [("limits", "link"), ("via", "targets"), ("disjoint_from", "max_connections")])
 def test_swaps_lessen_the_overload_and_keep_every_constraint(families):
     instance = planted(families, spare=0, demands=60)

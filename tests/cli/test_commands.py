@@ -125,6 +125,7 @@ def test_names_stay_text(run, command):
     assert "\\x1b[2JB" in out
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_keeps_the_best_plan(run):
     planner.write(odd_ring(), "x.json")

@@ -89,6 +89,7 @@ def test_bad_files_are_refused_by_line(save, texts, message):
         load([save(str(at), text) for at, text in enumerate(texts)], print)
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(
     st.sampled_from([SNDLIB, GRAPH + DEMANDS, TINY, "id,from,to,Capacity (G),srlgs,modules\nl,A,B,1.5M,a;b,[]\n"]),

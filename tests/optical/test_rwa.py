@@ -71,7 +71,7 @@ def most_placed(instance, options, wavelengths):
     return max(states.values())
 
 
-@pytest.mark.parametrize("method", ["auto", "cpsat", "mip"])
+@pytest.mark.parametrize("method", ["auto", "cpsat", pytest.param("mip", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_both_questions_get_brute_forces_answer(method, link_model):
     confirmed_least = 0

@@ -49,6 +49,7 @@ def test_exact_methods_equal_brute_force(setting, objective, admit):
         assert plan.objective.optimal == (best is not None), instance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", INEXACT, ids=str)
 @pytest.mark.parametrize(("objective", "admit"), AIMS)
 def test_no_bound_passes_the_optimum(setting, objective, admit):
@@ -73,6 +74,7 @@ def test_exact_methods_decide_whether_everything_fits(setting):
         assert planner.solve(instance, **setting).status == ("feasible" if count_solutions(instance) else "infeasible")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cpsat", "mip"])
 @pytest.mark.parametrize("objective", ["min-cost", "min-utilization", "min-overload"])
 def test_bounds_hold_in_bits_per_second(method, objective):

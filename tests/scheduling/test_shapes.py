@@ -37,7 +37,7 @@ def answer(command, instance):
     return planner.schedule(instance, method=command, workers=1)
 
 
-@pytest.mark.parametrize("command", ["reserve", "negotiate", "greedy", "cpsat"])
+@pytest.mark.parametrize("command", ["reserve", pytest.param("negotiate", marks=pytest.mark.slow), "greedy", "cpsat"])
 def test_a_trap_does_not_hide_the_pair(command):
     (route,) = answer(command, network(TRAP, request(protection="node"))).routes
     assert {"".join(way.nodes) for way in route.ways} == {"AEFDB", "ACGHB"}
