@@ -59,8 +59,8 @@ def solve(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> 
     """Find one route for each demand within capacity, or the proof that none exists.
 
     INPUT is a network and its demands: JSON, CSV or Excel tables, a traffic matrix, SNDlib, REPETITA, GML, GraphML,
-    node-link JSON or pyNTM, gzipped or not; or topohub:NAME. Or try example:backbone, example:bottleneck or
-    example:tight.
+    node-link JSON, pyNTM, GNPy, Net2Plan or Cisco WAE, gzipped or not; or topohub:NAME. Or try example:vpn,
+    example:backbone, example:bottleneck or example:tight.
     """
     import planner
     from planner.report.summary import summarize
