@@ -12,6 +12,7 @@ from planner.diagnosis.forced import forced_bottlenecks
 from planner.engine.problem import Problem, unconstrained
 from planner.engine.runner import first_found
 from planner.graph.routes import Routes, is_left_out
+from planner.problem.instance import Instance
 from planner.problem.numbers import ratio
 from planner.problem.plan import Bottleneck, Cut, Diversity, Metric, NoRoute, Packing, Proof, Search
 from planner.runtime.clock import Clock
@@ -34,7 +35,8 @@ def explain(problem: Problem, proof: Proof | None, routes: Routes, most: int, cl
     if not isinstance(proof, NoRoute | Diversity):
         proof = explainer.diversity() or proof
     if isinstance(proof, NoRoute | Diversity):
-        return Explanation(proof, _short_ones(explainer.cuts(None)))
+        short = _short_ones(explainer.cuts(None))
+        return Explanation(proof, tuple(cut for cut in short if not _needs_second_link(problem.instance, cut)))
     if isinstance(proof, Cut):
         return _by_cuts(_short_ones(explainer.cuts(None)) or (describe_region(problem.instance, proof.nodes),))
     return explainer.beyond_known_cuts(proof)
@@ -107,6 +109,15 @@ class _Explainer:
 
 def _short_ones(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
     return tuple(sorted((cut for cut in cuts if cut.missing > 0), key=lambda cut: -cut.missing))
+
+
+def _needs_second_link(instance: Instance, cut: Bottleneck) -> bool:
+    """Return whether a protected demand must cross a cut of one link, which no added capacity would mend."""
+    if len(cut.links) != 1:
+        return False
+    inside = set(cut.nodes)
+    protected = (demand for demand in instance.demands if demand.protection)
+    return any((demand.source in inside) != (demand.target in inside) for demand in protected)
 
 
 def _fullest_first(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:

@@ -83,3 +83,14 @@ def test_the_terminal_says_what_to_add_or_what_will_fill():
     short, fitting = (CliRunner().invoke(main, ["diagnose", f"example:{name}"]) for name in ("bottleneck", "backbone"))
     assert "Add at least 15 Gbit/s, or give up 1 demand" in short.stdout
     assert (fitting.exit_code, "Headroom" in fitting.stdout) == (0, True)
+
+
+@pytest.mark.parametrize(("protected_ends", "short_links"), [("A,D", []), ("D,E", [("CD",)])])
+def test_no_capacity_is_advised_for_a_single_link_that_a_route_and_its_backup_must_cross(
+    save, protected_ends, short_links
+):
+    links = "id,source,target,capacity\nAB,A,B,99\nBC,B,C,99\nCA,C,A,99\nCD,C,D,10\nDE,D,E,99\n"
+    demands = f"id,source,target,bandwidth,protection\nsafe,{protected_ends},4,link\nx,A,D,6,\ny,B,D,6,\n"
+    plan = planner.solve(planner.read(save("links.csv", links), save("demands.csv", demands)))
+    assert plan.certificate.demand == "safe"
+    assert [bottleneck.links for bottleneck in plan.bottlenecks] == short_links
