@@ -262,8 +262,8 @@ if (showRoute) {
     : ["Hops", (at) => page.routes[at][4].length];
   table({
     title: "Demands", header: ["Demand", "From", "To", "Bandwidth", more[0], "Links"],
-    rows: page.routes.map(([id, from, to, size, links], at) =>
-      [id, name(from), name(to), size, more[1](at), links.map((link) => page.links[link][0]).join(", ")]),
+    rows: page.routes.map(([id, from, targets, size, links], at) =>
+      [id, name(from), targets.map(name).join(", "), size, more[1](at), links.map((link) => page.links[link][0]).join(", ")]),
   }, showRoute);
   table({
     title: "Links", header: ["Link", "From", "To", page.timeline ? "Peak load" : "Load", "Capacity", "Used (%)"],

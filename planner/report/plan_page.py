@@ -100,7 +100,8 @@ def _map(instance: Instance, plan: Plan) -> Page:
         demand = demands[route.demand]
         paths = [[link_numbers[name] for name in way.links] for way in route.ways]
         bandwidth = route.rates[0] if plan.request and plan.request.widest and route.rates else demand.bandwidth
-        routes.append([demand.id, node_numbers[demand.source], node_numbers[demand.target], bandwidth, *paths])
+        targets = [node_numbers[node] for node in dict.fromkeys((demand.target, *demand.targets))]
+        routes.append([demand.id, node_numbers[demand.source], targets, bandwidth, *paths])
     region = getattr(plan.certificate, "nodes", ())
     unavoidable_links, unavoidable_nodes = _unavoidable(instance, plan)
     return {

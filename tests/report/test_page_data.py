@@ -179,3 +179,11 @@ def test_nodes_with_no_positions_are_drawn_apart(monkeypatch, most_for_springs):
     places = layout.node_positions(build([("AB", 1), ("BC", 1), ("CD", 1)], nodes="E"))
     assert len(places) == 5
     assert min(dist(*pair) for pair in combinations(places, 2)) > 0.05
+
+
+def test_a_page_names_every_site_of_a_hose(save, page_of_command):
+    save("links.csv", "source,target,capacity\nA,B,9\nB,C,9\n")
+    save("sites.csv", "vpn,model,site,bandwidth\nacme,hose,A,1\nacme,hose,B,1\nacme,hose,C,1\n")
+    data = page_of_command("solve links.csv sites.csv")
+    ((_, source, targets, *_),) = data["routes"]
+    assert [data["nodes"][node][0] for node in (source, *targets)] == ["A", "B", "C"]
