@@ -26,6 +26,7 @@ def tightest_by_hand(instance):
     return best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_the_proof_is_the_simplest_and_never_of_a_feasible_instance(link_model):
     kinds = set()

@@ -37,6 +37,7 @@ def split_optimum(minimized):
     return answer.bound / model.in_model_units(1), model.prices(answer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 @pytest.mark.parametrize("name", ["min-cost", "min-utilization", "min-overload", "max-admitted"])
 def test_the_ascent_reaches_the_split_lp_and_never_passes_it(name, link_model):

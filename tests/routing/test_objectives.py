@@ -31,6 +31,7 @@ def values_and_bounds(plan):
     return tuple(tier.value for tier in tiers), tuple(tier.bound for tier in tiers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", EXACT, ids=str)
 @pytest.mark.parametrize(("objective", "admit"), AIMS)
 def test_exact_methods_equal_brute_force(setting, objective, admit):

@@ -207,6 +207,7 @@ def statuses_of(kind, make_request, seeds):
     return statuses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_of_request_equals_brute_force(kind, monkeypatch):
     monkeypatch.setattr(delay_bounds, "_STARTS_A_BLOCK", 4)
@@ -229,6 +230,7 @@ def shaped_request(kind, seed):
     return calendar, demand, more
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "multicost"])
 def test_waypoints_and_protection_equal_brute_force(kind):
     statuses = statuses_of(kind, shaped_request, SEEDS[: len(SEEDS) // 3])
