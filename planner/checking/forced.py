@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.constraints import LIMITS, OWN_CONSTRAINTS, UNCONSTRAINED
+from planner.checking.hoses import is_uneven
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.checking.path_search import ENDLESS
 from planner.checking.reachability import TOO_MANY_ROUTES
@@ -15,7 +16,6 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Bottleneck, Forced
 from planner.problem.records import Demand
-from planner.problem.vpns import Hose
 
 
 def short_capacities(instance: Instance, bottleneck: Bottleneck) -> dict[Pool, Number]:
@@ -49,7 +49,7 @@ def forced_demands(instance: Instance, bottleneck: Bottleneck) -> list[Demand]:
             raise FalseClaim(f"demand {quoted(entry.demand)} is not in the instance, or is listed twice.")
         if entry.crossings < 1:
             raise FalseClaim(f"demand {quoted(entry.demand)} is forced, but has {entry.crossings} crossings.")
-        if isinstance(unlisted[entry.demand], Hose) or unlisted[entry.demand].reverse_bandwidth:
+        if is_uneven(unlisted[entry.demand]):
             raise FalseClaim(f"demand {quoted(entry.demand)} takes no one amount of the links that it crosses.")
         demands.append(unlisted.pop(entry.demand))
     return demands

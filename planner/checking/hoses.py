@@ -17,6 +17,11 @@ Tree = Sequence[Arc]  # each after the one that leads to it, from the hose's sou
 Holds = Callable[[Arc, Number], bool]  # whether an arc's link is wide enough for an amount each way
 
 
+def is_uneven(demand: Demand) -> bool:
+    """Return whether a demand takes anything but its bandwidth of each link, in the direction of its route."""
+    return isinstance(demand, Hose) or bool(demand.reverse_bandwidth)
+
+
 def amounts_on(hose: Hose, tree: Tree) -> list[Number]:
     """Return what each arc of a tree holds: the smaller of the sums of the sites on its two sides."""
     beyond: dict[str, Number] = {arc.end: 0 for arc in tree} | hose.sites
@@ -144,8 +149,12 @@ def _has_middle_on(arc: Arc, length: Number, reach: Sequence[Mapping[str, Number
     """Return whether a point of an arc is within `limit` / 2 of all sites, given each site's distances."""
     if not all(arc.start in distance for distance in reach):
         return False
-    # By site, in twice the distance from the arc's start: up to where it reaches from that end, and from where on
-    # from the other.
-    spans = [(limit - 2 * own[arc.start], 2 * (own[arc.end] + length) - limit) for own in reach]
-    points = [point for point in (0, *(first for _, first in spans)) if 0 <= point <= 2 * length]
-    return any(all(point <= last or point >= first for last, first in spans) for point in points)
+    # A point is twice its distance from the arc's start. A site reaches the points up to one by way of the start, and
+    # those from another on by way of the end.
+    up_to = [limit - 2 * distance[arc.start] for distance in reach]
+    from_on = [2 * (distance[arc.end] + length) - limit for distance in reach]
+
+    def is_reached_by_all(point: Number) -> bool:
+        return all(point <= last or point >= first for last, first in zip(up_to, from_on, strict=True))
+
+    return any(is_reached_by_all(point) for point in (0, *from_on) if 0 <= point <= 2 * length)

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed
 from planner.checking.conditions import usable_share
+from planner.checking.hoses import is_uneven
 from planner.checking.network import Arc, arcs_in_service, arcs_of, distances
 from planner.checking.routes import Walk
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.records import Demand
-from planner.problem.vpns import Hose
 
 _TOLERANCE = 1e-9  # the measures are floats
 _MOST_ARC_VISITS = 20_000_000
@@ -60,7 +60,7 @@ def _least_load(instance: Instance) -> Number:
     """Return the total load if every demand took a path of the fewest hops."""
     by_source: dict[str, list[Demand]] = defaultdict(list)
     for demand in instance.demands:
-        if isinstance(demand, Hose) or demand.reverse_bandwidth:
+        if is_uneven(demand):
             raise Unconfirmed("it is not defined for hoses and two-way demands.")
         by_source[demand.source].append(demand)
     _require_few_searches(len(by_source), instance)

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from planner.checking.claims import FalseClaim, Unconfirmed
 from planner.checking.cut_sets import paths_needed
-from planner.checking.hoses import HoseSearch
+from planner.checking.hoses import HoseSearch, is_uneven
 from planner.checking.network import Pool, arcs_in_service, arcs_of, distances
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.reachability import TOO_MANY_ROUTES
 from planner.checking.route_search import IsWide, RouteSearch
-from planner.checking.uneven_search import UnevenSearch, is_uneven
+from planner.checking.uneven_search import UnevenSearch
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain

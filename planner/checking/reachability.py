@@ -3,10 +3,11 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from planner.checking.claims import FalseClaim, Unconfirmed
+from planner.checking.hoses import is_uneven
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.route_search import IsWide, RouteSearch
-from planner.checking.uneven_search import UnevenSearch, is_uneven
+from planner.checking.uneven_search import UnevenSearch
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, members
-from planner.checking.hoses import passed_limit, takings_of
+from planner.checking.hoses import is_uneven, passed_limit, takings_of
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -63,7 +63,7 @@ class Walk:
         """Add a path or a tree to the loads. Returns what is wrong with it, if anything."""
         steps = self._steps
         loads = self._loads
-        is_uneven = bool(demand.reverse_bandwidth) or isinstance(demand, Hose)
+        uneven = is_uneven(demand)
         bandwidth = demand.bandwidth or 0
         node = demand.source
         nodes = [node]
@@ -77,7 +77,7 @@ class Walk:
                 fault = f"does not lead on from {quoted(node)}" if name in self._links else "does not exist"
                 return f"takes link {quoted(name)}, which {fault}"
             nodes.append(node)
-            if is_uneven:
+            if uneven:
                 arcs.append(arc)
             else:
                 loads[pool] += bandwidth
@@ -91,7 +91,7 @@ class Walk:
             return f"passes {quoted(Counter(nodes).most_common(1)[0][0])} twice"
         if route.nodes and list(route.nodes) != nodes:
             return "lists other nodes than its links pass"
-        return self._add_uneven(demand, arcs) if is_uneven else None
+        return self._add_uneven(demand, arcs) if uneven else None
 
     def _add_uneven(self, demand: Demand, arcs: Sequence[Arc]) -> str | None:
         """Add a hose's tree or a two-way path to the loads. Returns which limit of a hose it passes, if any."""

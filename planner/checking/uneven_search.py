@@ -20,11 +20,6 @@ _THOROUGH_EFFORT = 10_000_000
 _filter_values = attrgetter(*FILTERS)
 
 
-def is_uneven(demand: Demand) -> bool:
-    """Return whether a demand takes anything but its bandwidth of each link, in the direction of its route."""
-    return isinstance(demand, Hose) or bool(demand.reverse_bandwidth)
-
-
 class UnevenSearch:
     """Searches under `lengths` over the links that `is_wide` accepts both ways, and that are not `closed`."""
 

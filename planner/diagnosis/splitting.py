@@ -17,8 +17,9 @@ _COUNTS = (2, 3, 4, 5, 6, 8, 10, 12, 16)  # of parts
 def fewest_parts(problem: Problem, position: int, capacity: Ints, clock: Clock) -> int | None:
     """Return the fewest equal parts in which a demand is found to fit these arcs, if it does in any that are tried."""
     demand = problem.instance.demands[position]
-    graph = problem.graph
-    leaving = graph.out.arc[slice(*graph.out.first[problem.demands.source[position] :][:2])]
+    source = problem.demands.source[position]
+    out = problem.graph.out
+    leaving = out.arc[out.first[source] : out.first[source + 1]]
     if capacity[leaving].sum() < problem.least_bandwidth[position]:
         return None
     for count in _COUNTS:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from planner.formats.draft import KINDS, NATIVE, Draft
-from planner.problem.own_columns import listed
+from planner.problem.phrases import counted, listed
 
 _NOUNS = {"nodes": "node", "links": "link", "demands": "demand", "vpns": "VPN"}
 
@@ -24,8 +24,3 @@ def descriptions(draft: Draft) -> Iterator[str]:
         if held:
             line += f": {listed(held)}"
         yield f"{line}, {source.details}." if source.details else f"{line}."
-
-
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun, as in ``1 link`` and ``2 links``."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -2,9 +2,9 @@
 
 from operator import attrgetter
 
-from planner.formats.descriptions import counted
 from planner.formats.draft import Draft
 from planner.problem.errors import quoted
+from planner.problem.phrases import counted
 from planner.problem.records import Node
 from planner.problem.spellings import change_field, normal_form
 

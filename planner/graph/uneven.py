@@ -42,7 +42,7 @@ class Uneven(NamedTuple):
 
     def of(self, demands: Ints) -> "Uneven":
         """Return the sizes of some demands."""
-        counts = np.diff(self.first_site)[demands]
+        counts = self.first_site[demands + 1] - self.first_site[demands]
         first = np.append(0, counts.cumsum())
         sites = (self.first_site[demands] - first[:-1]).repeat(counts) + np.arange(first[-1])
         own = self.forth[demands], self.back[demands]

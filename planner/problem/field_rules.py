@@ -24,6 +24,8 @@ NAME_LISTS = (
     "disjoint_from",
     "may_share",
 )
+LIST_FIELDS = (*NAME_LISTS, "lit")  # In a table, one cell holds the whole list.
+NESTED_FIELDS = ("modules", "reserved", "paths")  # lists of records or of lists, which a table holds as JSON
 
 Rule = Callable[[Any, str], object]
 

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from planner.problem.errors import InputError, quoted
 from planner.problem.field_names import NAMES
 from planner.problem.headings import option
+from planner.problem.phrases import listed
 from planner.problem.vocabulary import Meaning, own_option
 
 _MOST_SHOWN = 30  # headings in a note
@@ -71,13 +72,6 @@ def unused_note(columns: Sequence[Meaning], section: str, noun: str = "column") 
         if field not in (None, "id", "source", "target"):
             note += f" Did you mean {quoted(field)}{'' if is_one else f' by {quoted(column.heading)}'}?"
     return f"{note} {'It is' if is_one else 'They are'} kept as your own."
-
-
-def listed(words: Sequence[str]) -> str:
-    """Return words as a list in a sentence: ``a, b and c``."""
-    if len(words) > _MOST_SHOWN:
-        words = [*words[:_MOST_SHOWN], f"{len(words) - _MOST_SHOWN:,} more"]
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def _suggested_fields(column: Meaning, section: str) -> list[str | None]:

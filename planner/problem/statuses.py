@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from planner.problem.errors import quoted
 from planner.problem.headings import HeadingOptions, folded, is_named, key_of, option
+from planner.problem.phrases import counted
 from planner.problem.vocabulary import Meaning
 
 _MOST_SHOWN = 8  # values in a note
@@ -125,4 +126,4 @@ def _rows(counts: dict[str, int], name: str) -> str:
     values = [f"{quoted(cell)} ({rows:,})" if len(counts) > 1 else quoted(cell) for cell, rows in counts.items()]
     if len(values) > _MOST_SHOWN:
         values[_MOST_SHOWN:] = ["another"]
-    return f"{total:,} {'row' if total == 1 else 'rows'} whose {name} is {' or '.join(values)}"
+    return f"{counted(total, 'row')} whose {name} is {' or '.join(values)}"

@@ -7,15 +7,13 @@ from numbers import Number as AnyNumber
 from planner.problem import quantities
 from planner.problem.attributes import to_attributes
 from planner.problem.errors import InputError, quoted
-from planner.problem.field_rules import NAME_LISTS
+from planner.problem.field_rules import LIST_FIELDS, NESTED_FIELDS
 from planner.problem.headings import HeadingOptions
 from planner.problem.numbers import Number
-from planner.problem.own_columns import listed, unused_note
+from planner.problem.own_columns import unused_note
+from planner.problem.phrases import listed
 from planner.problem.statuses import RowFilter, row_filter
 from planner.problem.vocabulary import Meaning, meanings, own_option, require_distinct
-
-_LISTS = (*NAME_LISTS, "lit")
-_NESTED = ("modules", "reserved", "paths")
 
 
 class Translator:
@@ -127,9 +125,9 @@ class Translator:
             raise InputError(f"{error} If it is only yours, give {own_option(column.heading, section)}.") from None
 
     def _value(self, field: str, column: Meaning, value: object) -> object:
-        if field in _NESTED:
+        if field in NESTED_FIELDS:
             return value
-        if field in _LISTS:
+        if field in LIST_FIELDS:
             if isinstance(value, str):
                 return quantities.split_names(value, ";")
             return [value] if isinstance(value, AnyNumber) else value

@@ -8,6 +8,7 @@ from planner.problem.conditions import conditions_of, down_links
 from planner.problem.cut_sets import crossing
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, ratio
+from planner.problem.phrases import counted
 from planner.problem.plan import Bottleneck, Metric, Packing, Plan
 from planner.problem.unfolding import unfolded
 from planner.report.certificates import metric_weights
@@ -15,7 +16,7 @@ from planner.report.conditions import capacity_heading, to_add, usable
 from planner.report.forced import NO_REGION, describe_forced, short_links
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
-from planner.report.text import amount, counted, percent, some
+from planner.report.text import amount, percent, some
 
 _MOST_WEIGHTS = 12
 _MOST_NAMES = 6  # of nodes or links, in a sentence

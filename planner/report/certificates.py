@@ -11,6 +11,7 @@ from planner.problem.cut_sets import cut_set
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly
+from planner.problem.phrases import counted
 from planner.problem.plan import Cut, Diversity, Metric, NoRoute, Packing, Plan, Proof, Search
 from planner.problem.records import Demand
 from planner.problem.timeline import TIME_FIELDS
@@ -18,7 +19,7 @@ from planner.problem.timing import is_timed
 from planner.problem.unfolding import unfolded
 from planner.problem.vpns import Hose
 from planner.report.conditions import to_add, usable
-from planner.report.text import amount, counted, slot_name, some
+from planner.report.text import amount, slot_name, some
 
 _MOST_LINKS = 6
 

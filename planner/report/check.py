@@ -8,12 +8,12 @@ from rich.console import RenderableType
 from planner.checking.checker import Check, optics_of
 from planner.problem.instance import Instance
 from planner.problem.optics import as_capacities
+from planner.problem.phrases import counted
 from planner.problem.plan import Plan, Search
 from planner.report.certificates import explain
 from planner.report.services import share_routed
 from planner.report.tables import more_rows
 from planner.report.terminal import line
-from planner.report.text import counted
 
 _MOST_ERRORS = 20
 

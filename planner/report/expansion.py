@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 
 from planner.problem.instance import Instance
+from planner.problem.phrases import counted
 from planner.problem.plan import Addition, NoRoute, Plan, Purchase
 from planner.report.certificates import Explanation, can_capacity_help, explain
 from planner.report.changes import show_changes
@@ -14,7 +15,7 @@ from planner.report.services import describe_services
 from planner.report.summary import describe_instance, next_step, why_undecided
 from planner.report.tables import more_rows, with_unit
 from planner.report.terminal import line, table
-from planner.report.text import amount, brief, counted
+from planner.report.text import amount, brief
 
 _ROWS = 20
 

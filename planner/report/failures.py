@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 
 from planner.problem.instance import Instance
+from planner.problem.phrases import counted
 from planner.problem.plan import Bottleneck
 from planner.problem.services import all_demands
 from planner.report.forced import short_links
 from planner.report.tables import more_rows, with_unit
 from planner.report.terminal import line, table
-from planner.report.text import amount, counted, some
+from planner.report.text import amount, some
 from planner.survivability.failures import Failure, Failures
 
 _ROWS = 15

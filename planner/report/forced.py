@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
+from planner.problem.phrases import counted
 from planner.problem.plan import Bottleneck, Forced
 from planner.problem.records import Demand
 from planner.report.conditions import to_add, usable
-from planner.report.text import amount, counted, some
+from planner.report.text import amount, some
 
 NO_REGION = "(by constraints)"  # in a table, where a cut has its nodes
 

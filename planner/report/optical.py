@@ -8,11 +8,11 @@ from rich.console import RenderableType
 from planner.problem.instance import Instance
 from planner.problem.numbers import plain
 from planner.problem.optics import Optics, as_capacities
+from planner.problem.phrases import counted
 from planner.problem.plan import NoRoute, Objective, Plan, Proof, Route, Search
 from planner.report.certificates import describe
 from planner.report.summary import describe_instance, next_step, show_rejections, why_undecided
 from planner.report.terminal import line, table
-from planner.report.text import counted
 
 _ROWS = 6
 _SPEED_OF_LIGHT = 299_792.458  # in nm × THz

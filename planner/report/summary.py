@@ -9,6 +9,7 @@ from rich.console import RenderableType
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import exactly, ratio
+from planner.problem.phrases import counted
 from planner.problem.plan import Plan, Search
 from planner.problem.services import all_demands
 from planner.report.bottlenecks import show_bottlenecks
@@ -19,7 +20,7 @@ from planner.report.overlaps import show_overlaps
 from planner.report.services import describe_services, rejections_by_service, share_routed
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
-from planner.report.text import amount, counted, percent
+from planner.report.text import amount, percent
 
 _ROWS = 5
 _BOTTLENECKS = 2  # in the summary of `solve`

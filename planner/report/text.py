@@ -24,12 +24,6 @@ def amount(number: Number, unit: str | None = None) -> str:
     return f"{digits} {unit}" if unit else digits
 
 
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun, such as ``1 link`` or ``1,200 links``."""
-    ending = "" if count == 1 else "s"
-    return f"{count:,} {noun}{ending}"
-
-
 def some(names: Sequence[str], most: int = 8) -> str:
     """Return the first few names, and how many more there are."""
     shown = ", ".join(names[:most])

@@ -7,12 +7,13 @@ from rich.console import RenderableType
 from planner.checking.last_word import BUG
 from planner.problem.instance import LIMITS, Instance
 from planner.problem.numbers import Number
+from planner.problem.phrases import counted
 from planner.problem.plan import Backup, Plan, Route
 from planner.problem.request import Request
 from planner.report.objective import describe_objective
 from planner.report.summary import describe_instance, next_step, show_rejections, verdict_of
 from planner.report.terminal import line, table
-from planner.report.text import amount, brief, counted, fine_percent, slot_name, some
+from planner.report.text import amount, brief, fine_percent, slot_name, some
 from planner.scheduling.bookings import Booking, bookings_of
 from planner.scheduling.obstacles import NOT_FREE, obstacle_named
 

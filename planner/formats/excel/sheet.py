@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import TypeGuard
 
-from planner.formats.excel.number_formats import DIGITS, numeral
+from planner.formats.excel.number_formats import numeral
 from planner.formats.excel.sheet_looks import Looks, Merge
 
 Cells = list[object]  # each a text, a number, a time, a `Shown` or a `Flaw`; an empty cell is ""
@@ -115,8 +115,7 @@ def is_number(cell: object) -> TypeGuard[float]:
 def cell_text(cell: object) -> str:
     """Return a cell as text. Numbers have a decimal point, and dates and times are in ISO's order."""
     if type(cell) is float:
-        text = f"{cell:.{DIGITS}g}"
-        return numeral(cell) if "e" in text else text
+        return numeral(cell)
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, datetime):

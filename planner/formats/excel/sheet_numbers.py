@@ -7,24 +7,15 @@ from decimal import Decimal
 
 from planner.formats.excel.number_formats import Shown, numeral
 from planner.formats.excel.sheet import Cells, is_number
-from planner.formats.tables.columns import LIST_FIELDS
-from planner.formats.tables.table_values import NAME_FIELDS
 from planner.problem.errors import quoted
-from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
+from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS
 from planner.problem.vocabulary import Meaning
 
-_WORD_FIELDS = ("protection", "disjoint_by", "link_model", "model", "modules", "reserved", "paths", *YES_OR_NO_FIELDS)
-_NOT_NUMERIC = frozenset({None, *NAME_FIELDS, *LIST_FIELDS, *_WORD_FIELDS})
 _WITH_UNITS = (*RATE_FIELDS, *MEASURE_FIELDS, "duration")
 # The letters that say no more than a format's scaling commas do, as in 2.5k, by the power of ten that they undo.
 _MAGNITUDES = {-3: ("k", "K"), -6: ("M",), -9: ("G", "B", "bn")}
 _SLOTS = ("slot", "slots")
 _OTHER_MARK = re.compile(r"[0-9],[0-9]|[0-9]\.[0-9]{3}\.[0-9]")  # in a text: a comma, or points between thousands
-
-
-def is_numeric(column: Meaning) -> bool:
-    """Return whether a column gives a field that is a number."""
-    return column.field not in _NOT_NUMERIC
 
 
 def has_one_format_unit(rows: list[Cells], columns: Mapping[int, Meaning]) -> bool:

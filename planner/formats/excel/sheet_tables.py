@@ -8,10 +8,11 @@ from planner.formats.draft import Draft
 from planner.formats.excel.sheet import Sheet, on_one_line
 from planner.formats.excel.sheet_headers import Header, find_header, join_header_rows, name_merged_columns
 from planner.formats.excel.sheet_looks import Flaw, Merge, column_letters
-from planner.formats.excel.sheet_numbers import has_one_format_unit, is_numeric, settle_numbers
+from planner.formats.excel.sheet_numbers import has_one_format_unit, settle_numbers
+from planner.formats.tables.table_values import is_numeric
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
 from planner.problem.headings import OWN, is_named
-from planner.problem.own_columns import listed
+from planner.problem.phrases import listed
 from planner.problem.quantities import RATE_FIELDS
 
 _ENDS = ("source", "target", "node")

@@ -9,7 +9,7 @@ from planner.formats.excel.sheet import Sheet
 from planner.formats.foreign import gnpy_workbook
 from planner.problem.errors import quoted, suggestion
 from planner.problem.headings import folded
-from planner.problem.own_columns import listed
+from planner.problem.phrases import listed
 
 _TOP_ROWS = 30  # by which a workbook of GNPy's is known
 

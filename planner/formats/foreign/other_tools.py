@@ -8,7 +8,7 @@ from fractions import Fraction
 from planner.formats.draft import Draft
 from planner.problem.errors import quoted
 from planner.problem.numbers import plain, to_decimal
-from planner.problem.own_columns import listed
+from planner.problem.phrases import listed
 
 SHARE_DIGITS = 9  # of an LSP's share of the traffic
 _MOST_NAMED = 8

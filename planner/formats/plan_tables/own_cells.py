@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from planner.formats.json_text import inline
 from planner.formats.tables.table import join_names
 from planner.problem.field_names import IMPLIED_UNITS
-from planner.problem.field_rules import NAME_LISTS
+from planner.problem.field_rules import LIST_FIELDS
 from planner.problem.headings import heading
 from planner.problem.instance import Instance
 from planner.problem.layout import Column
@@ -70,7 +70,7 @@ def _writer(instance: Instance, column: Column, has_column_of_units: bool) -> Ca
         return lambda value: "" if value is None else plain(_in_unit(value, column, instance)) + suffix
     if column.field in TIME_FIELDS:
         return lambda value: "" if value is None else _time(value, column, instance)
-    if column.field in (*NAME_LISTS, "lit"):
+    if column.field in LIST_FIELDS:
         return lambda value: join_names(map(str, value or ()), LIST_SEPARATORS)
     words = _words(column)
     return lambda value: _text(value, words)

@@ -6,12 +6,10 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from planner.problem.field_names import CIRCUIT_IDS, NAMES, ORDER_IDS, SERVICE_IDS
-from planner.problem.field_rules import NAME_LISTS
 from planner.problem.headings import HeadingOptions, heading, is_named
 from planner.problem.layout import Column
 from planner.problem.vocabulary import Meaning, meanings
 
-LIST_FIELDS = (*NAME_LISTS, "lit")  # One cell holds the whole list.
 SECTION_KEYS = {"link": "links", "linkid": "links", "demand": "demands", "demandid": "demands"}
 
 _ENDS = {"source", "target"}

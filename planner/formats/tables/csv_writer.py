@@ -6,9 +6,10 @@ from typing import Any
 
 from planner.formats.doubts import each_has_its_reverse
 from planner.formats.json_text import inline
-from planner.formats.tables.columns import LIST_FIELDS, SECTION_KEYS
+from planner.formats.tables.columns import SECTION_KEYS
 from planner.formats.tables.table import encode, join_names
 from planner.problem.field_names import KINDS, NAMES
+from planner.problem.field_rules import LIST_FIELDS
 from planner.problem.headings import OWN_PREFIX, HeadingOptions
 from planner.problem.instance import Instance
 from planner.problem.numbers import plain

@@ -11,7 +11,8 @@ from planner.problem import quantities
 from planner.problem.errors import InputError, quoted
 from planner.problem.headings import OWN, is_named, option
 from planner.problem.layout import Column
-from planner.problem.own_columns import listed, refuse_constraint, unused_note
+from planner.problem.own_columns import refuse_constraint, unused_note
+from planner.problem.phrases import listed
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
 from planner.problem.timeline import is_time
 from planner.problem.vocabulary import LENGTH_UNIT_KEYS, Meaning, unit_option

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from planner.formats.descriptions import counted
 from planner.formats.draft import Draft
 from planner.formats.tables.grid import Grid
 from planner.problem.errors import quoted
 from planner.problem.field_names import SERVICE_IDS
 from planner.problem.headings import option
+from planner.problem.phrases import counted
 from planner.problem.vocabulary import Meaning, own_option
 
 _SERVICE_KEYS = {*SERVICE_IDS.split(), "servicename"}

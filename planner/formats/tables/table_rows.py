@@ -8,7 +8,7 @@ from planner.formats.draft import Draft
 from planner.formats.tables.grid import Grid, positions_of
 from planner.problem.errors import InputError, quoted
 from planner.problem.numbers import exactly
-from planner.problem.own_columns import listed
+from planner.problem.phrases import listed
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, rate_unit, to_rate
 from planner.problem.statuses import row_filter
 from planner.problem.units import conversion, measure_factor

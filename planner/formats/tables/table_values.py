@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from planner.formats.draft import Draft
 from planner.formats.json_text import Document
-from planner.formats.tables.columns import LIST_FIELDS
 from planner.formats.tables.numerals import decimal_mark, standard_numeral
 from planner.problem import quantities
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
+from planner.problem.field_rules import LIST_FIELDS, NESTED_FIELDS
 from planner.problem.instance import to_link_model
 from planner.problem.numbers import Number, exactly, to_number
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
@@ -23,10 +23,9 @@ from planner.problem.timeline import TIME_FIELDS, is_time
 from planner.problem.units import conversion, measure_factor, own_unit
 from planner.problem.vocabulary import Meaning, unit_option
 
-NAME_FIELDS = ("id", "source", "target", "node", "hub", "service")
+_NAME_FIELDS = ("id", "source", "target", "node", "hub", "service")
 _WORD_FIELDS = ("protection", "disjoint_by", "link_model", "model", *YES_OR_NO_FIELDS)
-_JSON_FIELDS = ("modules", "reserved", "paths")
-_NOT_NUMERIC = (None, *NAME_FIELDS, *_WORD_FIELDS, *LIST_FIELDS, *_JSON_FIELDS)
+_NOT_NUMERIC = (None, *_NAME_FIELDS, *_WORD_FIELDS, *LIST_FIELDS, *NESTED_FIELDS)
 # By a table's decimal mark: the numerals that leave no doubt, each with any unit.
 _SIMPLE = {
     mark: re.compile(rf"([0-9]{{1,18}}(?:{point}[0-9]{{1,18}})?) ?([A-Za-z/]*)").fullmatch
@@ -41,13 +40,18 @@ class Values(NamedTuple):
     faults: dict[str, str]
 
 
+def is_numeric(column: Meaning) -> bool:
+    """Return whether a column gives a field that is a number."""
+    return column.field not in _NOT_NUMERIC
+
+
 def mark_of(columns: Sequence[Meaning], cells: Sequence[list[str]], delimiter: str) -> str | None:
     """Return the decimal mark of a table. Any cell of a numeric column may reveal it."""
     numerals: list[str] = []
     for column, own_cells in zip(columns, cells, strict=True):
         if column.field in TIME_FIELDS:
             numerals += [cell for cell in set(own_cells) if not is_time(cell)]
-        elif column.field not in _NOT_NUMERIC:
+        elif is_numeric(column):
             text = "".join(own_cells)
             if "." in text or "," in text:
                 numerals += own_cells
@@ -71,7 +75,7 @@ class CellReader:
 
     def read(self, column: Meaning, cells: list[str]) -> Values:
         """Return the values of a column, checked and normalized as a record has them."""
-        if column.field in NAME_FIELDS:
+        if column.field in _NAME_FIELDS:
             return Values([cell or None for cell in cells] if "" in cells else cells, {})
         read_cell = cache(self._reader_of(column))
         with exactly(), suppress(InputError):
@@ -141,7 +145,7 @@ class CellReader:
         if field in TIME_FIELDS and is_time(cell):
             self._timeline.in_slots({field: cell}, past_is_gone=False)  # to refuse it here, with its column's remedy
             return cell  # Its slot may depend on the row's other times.
-        if field in _JSON_FIELDS:
+        if field in NESTED_FIELDS:
             value = _json_value(field, cell)
             return value if field == "reserved" else RULES[field](value, field)
         if field in YES_OR_NO_FIELDS and quantities.yes_or_no(cell) is not None:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from planner.formats.descriptions import counted
 from planner.formats.draft import Draft
 from planner.problem.errors import InputError, quoted
 from planner.problem.headings import key_of
 from planner.problem.numbers import exactly
+from planner.problem.phrases import counted
 from planner.problem.quantities import yes_or_no
 from planner.problem.spellings import normal_form
 
