@@ -66,3 +66,9 @@ def test_a_database_is_named_and_what_can_be_read_passes(save):
     planner.write(planner.read("example:triangle"), "x.xlsx")
     unread.refuse_binary(Path("x.xlsx").read_bytes(), "x.xlsx")
     unread.refuse_binary("<Nodes>\nName\n".encode("utf-16"), "x.pln")
+
+
+@pytest.mark.parametrize("text", ["graph G { a -- b }", "graph {\n  a -- b\n  b -- c\n}", "digraph {\n  a -> z\n}"])
+def test_an_edge_of_a_dot_graph_is_no_header(save, text):
+    with pytest.raises(planner.InputError, match="this is a Graphviz DOT graph"):
+        planner.read(save("g.dot", text))

@@ -11,6 +11,7 @@ from planner.problem.errors import InputError
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]+[)\]])?)')  # in quotes, or a word with any unit after it
 _RULE = re.compile(r"[-=+\s]*")
+_EDGE_SIGNS = frozenset({"--", "->"})  # A line such as "a -- b" is an edge of a DOT graph, and no header.
 
 
 def with_tabs(text: str, name: str, is_header: Callable[[list[str]], bool]) -> str | None:
@@ -21,7 +22,7 @@ def with_tabs(text: str, name: str, is_header: Callable[[list[str]], bool]) -> s
     opening = text.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
     for header_line, line in enumerate(opening, 1):
         for header in _readings(line):
-            if len(header) > 1 and is_header(header):
+            if len(header) > 1 and _EDGE_SIGNS.isdisjoint(header) and is_header(header):
                 return _rewritten(text, name, header_line, header)
     return None
 
