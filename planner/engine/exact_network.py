@@ -10,9 +10,9 @@ from planner.graph.arrays import Arrays, node_positions, steps_of
 from planner.graph.risks import BY_NODE, BY_SRLG, to_risks
 from planner.graph.simple_paths import Limit, Path, distances_from
 from planner.problem.filters import LinkIndex
-from planner.problem.loads import loads_along
 from planner.problem.numbers import Number, exactly
 from planner.problem.records import Demand
+from planner.problem.route_loads import loads_along
 from planner.problem.vpns import Hose
 
 Ways = tuple[Path, ...]  # a route: one path or tree, or a path and its backup

@@ -235,6 +235,11 @@ class Problem(Arrays):
         owners = np.array(list(arcs_by_demand), np.int64)
         return self.with_listed_routes(owners, *end_to_end(list(arcs_by_demand.values())), is_old=is_old)
 
+    def with_routes_listed(self, routes: Sequence[tuple[int, Sequence[int]]]) -> Self:
+        """Return `with_routes_to_try`, given each route after its demand. The result has `constraints`."""
+        owners = np.array([demand for demand, _ in routes], np.int64)
+        return self.with_listed_routes(owners, *end_to_end([arcs for _, arcs in routes]))
+
     def with_listed_routes(self, owners: Ints, sizes: Ints, arcs: Ints, *, is_old: bool = False) -> Self:
         """Return `with_routes_to_try`, given each route's demand and size, and their arcs end to end."""
         constraints = self.constraints or _constraints_of(self, [])

@@ -31,6 +31,8 @@ def plan_json(plan: Plan) -> bytes:
     if plan.additions is not None:
         always.append("additions")
     members = _given(plan, *always)
+    if not plan.shared:
+        del members["shared"]
     members["stats"] = _given(plan.stats, "seconds", "decided_seconds")
     members["objective"] = plan.objective and _given(plan.objective, "value", "bound")
     if plan.bottlenecks:

@@ -303,6 +303,12 @@ def to_units(
         return _to_units(values, shift, rounding, 2**62), shift
 
 
+def in_units(values: Sequence[Number], shift: int, rounding: Callable[[Number], int]) -> Ints:
+    """Return `values` times 10 ** `shift`, in whole units."""
+    with exactly():
+        return _to_units(values, shift, rounding, 2**62)
+
+
 def _shift(values: set[Number], total: Number, ceiling: int) -> tuple[int, int]:
     """Return how many decimal places keep `total` under `ceiling`, and how many `values` need."""
     shift = needed = max(map(decimal_places, values), default=0)

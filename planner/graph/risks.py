@@ -100,15 +100,29 @@ def link_of(risks: Risks, arc: int) -> int:
 @helper
 def collect_risks(risks: Risks, arcs: Ints, level: int, exempt: tuple[int, int], found: RiskSet) -> None:
     """Make `found` the risks that `arcs` run at a level, without the two that are `exempt`."""
-    for at in range(found.size[0]):
-        found.holds[found.members[at]] = 0
-    found.size[0] = 0
+    _empty(found)
     for arc in arcs:
         _add(found, link_of(risks, arc))
         first, end = entries_of(risks, arc, level)
         for entry in range(first, end):
             if risks.risk[entry] != exempt[0] and risks.risk[entry] != exempt[1]:
                 _add(found, risks.risk[entry])
+
+
+@helper
+def collect_all_risks(risks: Risks, arcs: Ints, found: RiskSet) -> None:
+    """Make `found` the links, the nodes and the groups that `arcs` run."""
+    _empty(found)
+    for arc in arcs:
+        for entry in range(risks.first_risk[arc], risks.first_risk[arc + 1]):
+            _add(found, risks.risk[entry])
+
+
+@helper
+def _empty(found: RiskSet) -> None:
+    for at in range(found.size[0]):
+        found.holds[found.members[at]] = 0
+    found.size[0] = 0
 
 
 @helper

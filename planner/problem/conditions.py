@@ -15,16 +15,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.problem.errors import InputError, quoted, suggestion
+from planner.problem.elements import element_named, links_by_element
+from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly, to_number
 from planner.problem.plan import Objective, Plan, Stats
 from planner.problem.records import Demand, Link, to_name
 from planner.problem.scope import honours, require_option
 
-_Elements = dict[str, dict[str, set[str]]]  # by kind and name, the ids of the links that go down with an element
-
-_NOUNS = {"link": "link", "node": "node", "srlg": "risk group"}
 _SHARES_OF_CAPACITY = ("min-utilization",)  # the objectives whose values are such shares
 
 
@@ -147,35 +145,8 @@ def down_links(instance: Instance, names: Iterable[str]) -> set[str]:
     Raises:
         InputError: If a name is unknown or ambiguous.
     """
-    elements: _Elements = {
-        "link": {link.id: {link.id} for link in instance.links},
-        "node": {node.id: set() for node in instance.nodes},
-        "srlg": {},
-    }
-    for link in instance.links:
-        elements["node"][link.source].add(link.id)
-        elements["node"][link.target].add(link.id)
-        for group in link.srlgs:
-            elements["srlg"].setdefault(group, set()).add(link.id)
-    return {link for name in names for link in _links_named(elements, name)}
-
-
-def _links_named(elements: _Elements, name: str) -> set[str]:
-    prefix, _, rest = name.partition(":")
-    if rest in elements.get(prefix, {}):
-        return elements[prefix][rest]
-    kinds = [kind for kind, named in elements.items() if name in named]
-    if not kinds:
-        known = [element for named in elements.values() for element in named]
-        if prefix in elements:
-            known += [f"{prefix}:{element}" for element in elements[prefix]]
-        remedy = suggestion(name, known) or " Correct the name."
-        raise InputError(f"--down {quoted(name)} is no link, node or risk group.{remedy}")
-    if len(kinds) > 1:
-        meanings = " and ".join(f"a {_NOUNS[kind]}" for kind in kinds)
-        spellings = " or ".join(quoted(f"{kind}:{name}") for kind in kinds)
-        raise InputError(f"--down {quoted(name)} is {meanings}. Write {spellings}.")
-    return elements[kinds[0]][name]
+    elements = links_by_element(instance)
+    return {link for name in names for link in elements[element_named(elements, name)]}
 
 
 def _kept_off(demand: Demand, down: set[str]) -> Demand:

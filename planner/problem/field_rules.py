@@ -23,6 +23,7 @@ NAME_LISTS = (
     "targets",
     "disjoint_from",
     "may_share",
+    "down",
 )
 LIST_FIELDS = (*NAME_LISTS, "lit")  # In a table, one cell holds the whole list.
 NESTED_FIELDS = ("modules", "reserved", "paths")  # lists of records or of lists, which a table holds as JSON
@@ -73,6 +74,13 @@ def _yes_or_no(value: object, name: str) -> bool:
 
 def _amount_or_none(value: object, name: str) -> Number | None:
     return None if value is None else to_amount(value, name)
+
+
+def _share(value: object, name: str) -> Number:
+    share = to_amount(value, name)
+    if share > 1:
+        raise InputError(f"{name} is {quoted(value)}. Use a share from 0 to 1, such as 0.9995.")
+    return share
 
 
 def _wavelength(value: object, name: str) -> int:
@@ -140,6 +148,9 @@ VALUE_RULES: dict[str, Rule] = {
     "metric": to_amount,
     "reverse_bandwidth": to_amount,
     "parts": _parts,
+    "shared": _yes_or_no,
+    "bandwidths": list_of(to_amount),
+    "availability": _share,
     "model": _vpn_model,
     "attributes": to_attributes,
 }

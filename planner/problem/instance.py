@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
 from planner.problem.errors import Fault, InputError, quoted, raise_faults, suggestion
-from planner.problem.field_rules import to_count
+from planner.problem.field_rules import list_of, to_count, to_name
 from planner.problem.layout import Column
 from planner.problem.numbers import Number
+from planner.problem.phrases import counted
 from planner.problem.records import Demand, Link, Node
+from planner.problem.routes import Recovery, Route
 from planner.problem.timeline import Timeline, to_slot_seconds, to_timezone
 from planner.problem.vpns import Vpn
 
@@ -21,7 +25,14 @@ if TYPE_CHECKING:
 
 LinkModel = Literal["undirected", "duplex", "directed"]
 LINK_MODELS: tuple[LinkModel, ...] = get_args(LinkModel)
-LIMITS = {"nodes": 10_000, "links": 100_000, "demands": 2_000_000, "vpns": 200_000, "slots": 100_000}
+LIMITS = {
+    "nodes": 10_000,
+    "links": 100_000,
+    "demands": 2_000_000,
+    "vpns": 200_000,
+    "slots": 100_000,
+    "periods": 100_000,
+}
 
 
 class Network(Struct, frozen=True):
@@ -71,6 +82,10 @@ class Instance(Struct, frozen=True):
         vpns (sequence of Vpn, default ()): VPNs that are given as their sites. They are kept as a tuple.
         columns (sequence of Column, default ()): The columns of the user's tables, in their order, as `read` found
             them. A plan that is written as a table has these again. They do not count when instances are compared.
+        periods (sequence of str, default ()): The names of the periods, each of which has a traffic matrix. A demand
+            keeps one route in all of them. They are kept as a tuple.
+        routes, recovery (sequences, default ()): Those of the plan for which `upgraded` sized the links, if it planned
+            for failures or periods. `failures` tries them, and a search starts from them, as long as they still hold.
 
     Raises:
         InputError: If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not
@@ -93,11 +108,17 @@ class Instance(Struct, frozen=True):
     timezone: str | None = None
     vpns: Sequence[Vpn] = ()
     columns: Sequence[Column] = ()
+    periods: Sequence[str] = ()
+    routes: Sequence[Route] = ()
+    recovery: Sequence[Recovery] = ()
 
     def __post_init__(self) -> None:
         force_setattr(self, "demands", tuple(self.demands))
         force_setattr(self, "vpns", tuple(self.vpns))
         force_setattr(self, "columns", tuple(self.columns))
+        force_setattr(self, "periods", to_periods(self.periods))
+        force_setattr(self, "routes", tuple(self.routes))
+        force_setattr(self, "recovery", tuple(self.recovery))
         for name, rule in TIME_SETTINGS.items():
             value = getattr(self, name)
             if value is not None:
@@ -106,6 +127,7 @@ class Instance(Struct, frozen=True):
             self.timeline.moment(self.start_time, "start_time")
         raise_faults(demand_faults(self.nodes, self.demands))
         raise_faults(vpn_faults(self.nodes, self.demands, self.vpns))
+        raise_faults(period_faults(self.periods, self.links, self.demands))
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Instance) else NotImplemented
@@ -200,6 +222,16 @@ def to_link_model(value: object) -> LinkModel:
     raise InputError(f"link_model is {quoted(value)}. Use undirected, duplex or directed.")
 
 
+def to_periods(value: object) -> tuple[str, ...]:
+    """Return the names of periods, of which none may repeat."""
+    names = cast(tuple[str, ...], list_of(to_name)(value, "periods"))
+    hold_limit("periods", len(names))
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"period {quoted(name)} is named twice. Give each its own name.")
+    return names
+
+
 def hold_limit(what: str, count: int) -> None:
     """Refuse more nodes, links, demands or slots than the planner takes."""
     if count > LIMITS[what]:
@@ -254,6 +286,25 @@ def vpn_faults(nodes: Sequence[Node], demands: Sequence[Demand], vpns: Sequence[
                 remedy = suggestion(node, known) or " Correct the name, or add the node."
                 message = f"VPN {quoted(vpn.id)} has a site at unknown node {quoted(node)}.{remedy}"
                 yield Fault(message, "vpns", position)
+
+
+def period_faults(periods: Sequence[str], links: Sequence[Link], demands: Sequence[Demand]) -> Iterator[Fault]:
+    """Yield a fault for each demand that has not one bandwidth a period, and for each unknown period of a link."""
+    known = dict.fromkeys(periods)
+    for position, link in enumerate(links):
+        for name in link.down:
+            if name not in known:
+                remedy = suggestion(name, known) or " Correct the name, or list it under periods."
+                yield Fault(
+                    f"link {quoted(link.id)} is down in unknown period {quoted(name)}.{remedy}", "links", position
+                )
+    if not any(map(attrgetter("bandwidths"), demands)):
+        return
+    for position, demand in enumerate(demands):
+        if demand.bandwidths and len(demand.bandwidths) != len(periods):
+            counts = f"{counted(len(demand.bandwidths), 'bandwidth')} for {counted(len(periods), 'period')}"
+            message = f"demand {quoted(demand.id)} has {counts}. Name every period, and give one for each."
+            yield Fault(message, "demands", position)
 
 
 def _repeated_ids(section: str, records: Sequence[Node | Link | Demand | Vpn]) -> Iterator[Fault]:

@@ -1,15 +1,17 @@
 """What a plan puts on each link, in the instance's exact numbers."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
 
+from planner.problem.held_loads import held_loads
 from planner.problem.instance import Instance, Network
 from planner.problem.numbers import Number, exactly, ratio
-from planner.problem.plan import Plan, Route
+from planner.problem.plan import Plan, Recovery, Route
 from planner.problem.records import Demand, Link
+from planner.problem.survival import protection_of
 from planner.problem.unfolding import unfolded
 from planner.problem.vpns import Hose
 
@@ -31,12 +33,14 @@ def capacity_from(link: Link, node: str) -> Number:
 
 
 class Usage(NamedTuple):
-    """A link, or one direction of a duplex link, and its load."""
+    """A link, or one direction of a duplex link, and its load. It has that load in the `failure` and the `period`."""
 
     link: Link
     source: str
     target: str
     load: Number
+    failure: str | None = None
+    period: str | None = None
 
     @property
     def capacity(self) -> Number:
@@ -55,32 +59,23 @@ class Usage(NamedTuple):
         return ratio(self.load, self.capacity)
 
 
-def usage(instance: Instance, routes: Iterable[Route] = ()) -> list[Usage]:
-    """Return the load that checked routes put on each link, in the links' order. A duplex link has two entries."""
-    instance, plan = unfolded(instance, Plan(status="unknown", routes=tuple(routes)))
-    is_duplex = instance.link_model == "duplex"
-    links = {link.id: link for link in instance.links}
-    demands = {demand.id: demand for demand in instance.demands}
-    forward: dict[str, Number] = dict.fromkeys(links, 0)
-    backward = forward.copy()
+def usage(instance: Instance, routes: Iterable[Route] = (), recovery: Iterable[Recovery] = ()) -> list[Usage]:
+    """Return the load that checked routes put on each link, in the links' order. A duplex link has two entries.
+
+    With periods, shared backups or a `recovery`, it is the link's held load: that of its own worst scenario.
+    """
+    instance, plan = unfolded(instance, Plan(status="unknown", routes=tuple(routes), recovery=tuple(recovery)))
+    sides = [(link, link.source, link.target) for link in instance.links]
+    if instance.link_model == "duplex":
+        sides = [side for link, source, target in sides for side in ((link, source, target), (link, target, source))]
     with exactly():
-        for route in plan.routes:
-            demand = demands[route.demand]
-            bandwidth = demand.bandwidth or 0
-            for way in route.ways:
-                if is_duplex or isinstance(demand, Hose):
-                    for name, forth, back in loads_along(demand, way.links, links):
-                        forward[name] += forth
-                        backward[name] += back
-                else:
-                    for name in way.links:
-                        forward[name] += bandwidth
-    entries = []
-    for link in instance.links:
-        entries.append(Usage(link, link.source, link.target, forward[link.id]))
-        if is_duplex:
-            entries.append(Usage(link, link.target, link.source, backward[link.id]))
-    return entries
+        held = held_loads(instance, plan.routes, plan.recovery)
+    return [Usage(*side, *worst) for side, worst in zip(sides, held, strict=True)]
+
+
+def plan_usage(instance: Instance, plan: Plan) -> list[Usage]:
+    """Return the `usage` of a checked plan, with the backups shared that it takes as shared."""
+    return usage(protection_of(plan).applied_to(instance), plan.routes, plan.recovery)
 
 
 def narrowest_link(demand: Demand) -> Number:
@@ -88,43 +83,6 @@ def narrowest_link(demand: Demand) -> Number:
     if isinstance(demand, Hose):
         return min(demand.site_bandwidths)
     return max(demand.bandwidth or 0, demand.reverse_bandwidth or 0)
-
-
-def loads_along(demand: Demand, way: Sequence[str], links: Mapping[str, Link]) -> Iterator[tuple[str, Number, Number]]:
-    """Yield each link of an unfolded demand's path or tree, with its load from the link's source and from its target.
-
-    Call it within `exactly`.
-    """
-    if isinstance(demand, Hose):
-        yield from _loads_of_hose(demand, way, links)
-        return
-    forth, back = demand.bandwidth or 0, demand.reverse_bandwidth or 0
-    reached = {demand.source}
-    for name in way:
-        link = links[name]
-        if link.source in reached:
-            reached.add(link.target)
-            yield name, forth, back
-        else:
-            reached.add(link.source)
-            yield name, back, forth
-
-
-def _loads_of_hose(hose: Hose, tree: Sequence[str], links: Mapping[str, Link]) -> Iterator[tuple[str, Number, Number]]:
-    """A link holds the smaller of the sums of the sites on its two sides, each way. An old tree may lack some."""
-    sites = hose.sites
-    beyond = {hose.source: sites[hose.source]}
-    steps = []
-    for name in tree:
-        link = links[name]
-        near, far = (link.source, link.target) if link.source in beyond else (link.target, link.source)
-        beyond[far] = sites.get(far, 0)
-        steps.append((name, near, far))
-    total = sum(beyond.values())
-    for name, near, far in reversed(steps):
-        beyond[near] += beyond[far]
-        load = min(beyond[far], total - beyond[far])
-        yield name, load, load
 
 
 def residual(instance: Instance, routes: Sequence[Route], down: Collection[str] = ()) -> Network:

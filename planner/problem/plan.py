@@ -8,20 +8,13 @@ from planner.problem.instance import LinkModel
 from planner.problem.numbers import Number, exactly
 from planner.problem.optics import Optics
 from planner.problem.request import Request
+from planner.problem.routes import Backup as Backup
+from planner.problem.routes import Exposure as Exposure
+from planner.problem.routes import FailureKind
+from planner.problem.routes import Recovery as Recovery
+from planner.problem.routes import Route as Route
 
 Status = Literal["feasible", "infeasible", "unknown"]
-
-
-class Backup(Struct, frozen=True, gc=False):
-    """The second path of a protected demand. It carries the bandwidth too.
-
-    Attributes:
-        links: The ids of its links, from the demand's source to its target.
-        nodes: The ids of the nodes that it passes, both ends included. May be empty.
-    """
-
-    links: tuple[str, ...]
-    nodes: tuple[str, ...] = ()
 
 
 class Changes(Struct, frozen=True):
@@ -39,42 +32,6 @@ class Changes(Struct, frozen=True):
     removed: tuple[str, ...]
     moved: tuple[str, ...]
     order: tuple[str, ...] | None
-
-
-class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
-    """The links that carry one demand, or one of its parts or lightpaths.
-
-    Attributes:
-        demand: The demand's id. That of a hose is its VPN's, and that of a VPN's circuit is ``VPN/A-B``.
-        links: The ids of the links, from source to target. In a tree, each leads on from a node reached before. Those
-            of a hose may come in any order.
-        nodes: The ids of the nodes as they are reached, the source first. May be empty.
-        start: The slot in which a timed demand begins to leave its source.
-        duration: For how many slots it does.
-        rates: Its rate in each of those slots, if that is not its bandwidth.
-        wavelength: The wavelength on which a lightpath starts, counted from 0.
-        wavelengths: The wavelength on each link, if it changes on the way.
-        backup: The second path of a protected demand.
-
-    >>> route = Route("video", ("L1", "L2"), backup=Backup(("L3",)))
-    >>> [way.links for way in route.ways]
-    [('L1', 'L2'), ('L3',)]
-    """
-
-    demand: str
-    links: tuple[str, ...]
-    nodes: tuple[str, ...] = ()
-    start: int | None = None
-    duration: int | None = None
-    rates: tuple[Number, ...] = ()
-    wavelength: int | None = None
-    wavelengths: tuple[int, ...] = ()
-    backup: Backup | None = None
-
-    @property
-    def ways(self) -> tuple["Route | Backup", ...]:
-        """The route, and its backup if it has one."""
-        return (self,) if self.backup is None else (self, self.backup)
 
 
 class Rejection(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -108,14 +65,16 @@ class Certificate(Struct, frozen=True, tag_field="kind"):
         return str(self.__struct_config__.tag)
 
 
-class NoRoute(Certificate, frozen=True, tag="no-route"):
+class NoRoute(Certificate, frozen=True, tag="no-route", omit_defaults=True):
     """One demand has no route that keeps its own constraints, even in the empty network.
 
     Attributes:
         demand: The demand's id.
+        failure: As for a `Cut`. The demand has routes in it, but none that is wide enough.
     """
 
     demand: str
+    failure: str | None = None
 
 
 class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
@@ -127,6 +86,9 @@ class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
         capacity: What the links across the cut hold.
         start: For timed demands, the first slot that is counted.
         end: The slot after the last that is counted.
+        failure: The failure in which that holds, as ``link:NAME``, ``node:NAME`` or ``srlg:NAME``. Only the demands
+            that must be carried in it count, each once.
+        period: The period in which that holds.
     """
 
     nodes: tuple[str, ...]
@@ -134,6 +96,8 @@ class Cut(Certificate, frozen=True, tag="cut", omit_defaults=True):
     capacity: Number
     start: int | None = None
     end: int | None = None
+    failure: str | None = None
+    period: str | None = None
 
 
 class Metric(Certificate, frozen=True, tag="metric", omit_defaults=True):
@@ -144,20 +108,26 @@ class Metric(Certificate, frozen=True, tag="metric", omit_defaults=True):
             then from its target.
         constrained: Whether a demand's distance is the least length of a route, with its backup, that keeps the
             demand's own constraints and takes no link narrower than the demand.
+        failure, period: As for a `Cut`.
     """
 
     lengths: dict[str, Number | tuple[Number, Number]]
     constrained: bool = False
+    failure: str | None = None
+    period: str | None = None
 
 
-class Packing(Certificate, frozen=True, tag="packing"):
+class Packing(Certificate, frozen=True, tag="packing", omit_defaults=True):
     """The demands that cross a cut cannot be packed, unsplit, into its links.
 
     Attributes:
         nodes: The nodes on one side of the cut.
+        failure, period: As for a `Cut`.
     """
 
     nodes: tuple[str, ...]
+    failure: str | None = None
+    period: str | None = None
 
 
 class Diversity(Certificate, frozen=True, tag="diversity"):
@@ -218,6 +188,7 @@ class Bottleneck(Struct, frozen=True):
         give_up: As few demands as must go for the rest to get across.
         forced: The demands that their constraints lead over the links. Empty for a cut.
         sources: With `forced` on duplex links, the node that the short direction of each link leaves.
+        failure, period: As for a `Cut`.
     """
 
     nodes: tuple[str, ...]
@@ -228,6 +199,8 @@ class Bottleneck(Struct, frozen=True):
     give_up: tuple[str, ...] = ()
     forced: tuple[Forced, ...] = ()
     sources: tuple[str, ...] = ()
+    failure: str | None = None
+    period: str | None = None
 
     @property
     def missing(self) -> Number:
@@ -346,6 +319,8 @@ class Stats(Struct, frozen=True, kw_only=True):
         tightness: The total load as a share of the total capacity.
         min_required_tightness: The same if every demand took a path of the fewest hops.
         bandwidth_connectivity: The share of (pair of nodes, bandwidth of a demand) that the residual capacity joins.
+        periods: How many periods were planned for, since no other period dominates them.
+        cost_at_peaks: The cost of the cheapest expansion that was found for every demand at its own peak at once.
     """
 
     seconds: float | None = None
@@ -362,6 +337,8 @@ class Stats(Struct, frozen=True, kw_only=True):
     tightness: float | None = None
     min_required_tightness: float | None = None
     bandwidth_connectivity: float | None = None
+    periods: int | None = None
+    cost_at_peaks: Number | None = None
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -389,6 +366,12 @@ class Plan(Struct, frozen=True, kw_only=True):
         down: The links, nodes and risk groups that are out of service. A name may say which it is, as ``link:NAME``,
             ``node:NAME`` or ``srlg:NAME``.
         overlaps: The least that demands must share which cannot be fully diverse.
+        protect: The protection that each demand was given which names none.
+        shared: Whether every backup was taken as shared.
+        survive: The kinds of single failure under which the plan holds.
+        restore_priority: The least priority that is restored in those. None is 0.
+        recovery: The new routes in each of those failures. One that needs none is left out.
+        exposed: The demands that are to be restored, but that no capacity could save from some failure.
 
     >>> from planner import read, solve
     >>> plan = solve(read("example:triangle"))
@@ -415,3 +398,9 @@ class Plan(Struct, frozen=True, kw_only=True):
     stats: Stats = field(default_factory=Stats)
     down: tuple[str, ...] = ()
     overlaps: tuple[Overlap, ...] = ()
+    protect: FailureKind | None = None
+    shared: bool = False
+    survive: tuple[FailureKind, ...] = ()
+    restore_priority: int | None = None
+    recovery: tuple[Recovery, ...] = ()
+    exposed: tuple[Exposure, ...] = ()

@@ -152,6 +152,9 @@ class Link(Record, frozen=True):
             solution counts `capacity` in modules.
         metric (number, default None): Its metric in the IGP. It is kept, and plays no part in planning routes.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
+        down (tuple of str, default ()): The periods in which it is out of service. No demand that has traffic in one
+            of them may take it.
+        availability (number, default None): The share of time in which it is up, from 0 to 1. None is always.
 
     Raises:
         InputError: If a field's value is not of its kind.
@@ -185,6 +188,8 @@ class Link(Record, frozen=True):
     capacity_is_assumed: bool = False
     metric: Number | None = None
     attributes: dict[str, str] = NO_ATTRIBUTES
+    down: tuple[str, ...] = ()
+    availability: Number | None = None
 
 
 class Demand(Record, frozen=True):
@@ -196,9 +201,10 @@ class Demand(Record, frozen=True):
     Attributes:
         id (str): Its name, which is unique among the demands.
         source, target (str): The ids of the nodes where it starts and ends.
-        bandwidth (number, default None): Its rate, in the instance's unit. Only a demand with a `volume` may leave it
-            out.
-        priority (int, default None): Demands of a larger priority are admitted first. None counts as 0.
+        bandwidth (number, default None): Its rate, in the instance's unit. Only a demand with a `volume` or with
+            `bandwidths` may leave it out.
+        priority (int, default None): Demands of a larger priority are admitted first. None counts as 0. Below 0 a
+            demand is best effort, and is not restored after a failure.
         value (number, default None): What admitting it is worth. Under ``admit="value"`` every demand needs one.
         max_hops (int, default None): The most links on its route. None is unlimited.
         max_delay (number, default None): The most that the links' `delay` may add up to on its route, in ms. None is
@@ -233,6 +239,10 @@ class Demand(Record, frozen=True):
         may_share (tuple of str, default ()): The links, nodes and risk groups that it may share all the same with the
             demands from which it is disjoint. A name may say which it is, as ``link:NAME`` does.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
+        shared (bool, default False): Whether its backup takes capacity only in the single failures that cut its route
+            and that its `protection` is against.
+        bandwidths (tuple of number, default ()): Its rate in each of the instance's periods. Its `bandwidth` is then
+            the highest of them. With none, it has its `bandwidth` in every period.
 
     Raises:
         InputError: If a field's value is not of its kind.
@@ -273,6 +283,8 @@ class Demand(Record, frozen=True):
     parts: int | None = None
     may_share: tuple[str, ...] = ()
     attributes: dict[str, str] = NO_ATTRIBUTES
+    shared: bool = False
+    bandwidths: tuple[Number, ...] = ()
 
     def __post_init__(self) -> None:
         # Files hold millions of plain demands, which need no rule.
@@ -288,6 +300,16 @@ class Demand(Record, frozen=True):
         )
         if not is_plain:
             Record.__post_init__(self)
+            if self.bandwidths:
+                self._take_peak()
+
+    def _take_peak(self) -> None:
+        peak = max(self.bandwidths)
+        if self.bandwidth not in (None, peak):
+            raise InputError(
+                f"bandwidth is {self.bandwidth}, but the highest of the bandwidths is {peak}. Leave bandwidth out."
+            )
+        force_setattr(self, "bandwidth", peak)
 
 
 _PLAIN_FIELDS = 4  # id, source, target and bandwidth

@@ -19,17 +19,20 @@ from planner.problem.timing import require_sound_timing
 _OWN_CONSTRAINTS = (*FILTERS, *LIMITS, "via", "protection", "paths", "targets")
 _CONSTRAINTS = (*_OWN_CONSTRAINTS, "disjoint_from", "max_connections")
 _SERVICES = ("service", "reverse_bandwidth", "parts", "vpns")
+_SCENARIOS = ("shared", "bandwidths", "down")
 _TIMES = ("reserved", "duration", "volume", "earliest", "deadline", "start", "end")
 _CONDITIONS = ("--max-utilization", "--down")
-_OPTIONS = (*_CONDITIONS, "--from-plan")
+_PROTECTION = ("--protect", "--shared")
+_SURVIVAL = (*_PROTECTION, "--survive")
+_OPTIONS = (*_CONDITIONS, *_SURVIVAL, "--from-plan")
 
-FIELDS = (*_CONSTRAINTS, *_SERVICES, *_TIMES)
+FIELDS = (*_CONSTRAINTS, *_SERVICES, *_SCENARIOS, *_TIMES)
 HONOURED: dict[str, tuple[str, ...]] = {
-    "solve": (*_CONSTRAINTS, *_SERVICES, *_OPTIONS),
-    "diagnose": (*_CONSTRAINTS, *_SERVICES, *_CONDITIONS),
-    "expand": (*_CONSTRAINTS, *_SERVICES, *_OPTIONS),
-    "failures": (*_CONSTRAINTS, *_SERVICES, *_CONDITIONS),
-    "--export-model": (*_CONSTRAINTS, *_SERVICES, *_CONDITIONS),
+    "solve": (*_CONSTRAINTS, *_SERVICES, *_SCENARIOS, *_OPTIONS),
+    "diagnose": (*_CONSTRAINTS, *_SERVICES, *_SCENARIOS, *_CONDITIONS, *_SURVIVAL),
+    "expand": (*_CONSTRAINTS, *_SERVICES, *_SCENARIOS, *_OPTIONS),
+    "failures": (*_CONSTRAINTS, *_SERVICES, *_SCENARIOS, *_CONDITIONS, *_PROTECTION),
+    "--export-model": (*_CONSTRAINTS, *_SERVICES, *_SCENARIOS, *_CONDITIONS, *_SURVIVAL),
     "route": (*_OWN_CONSTRAINTS, "max_connections", *_CONDITIONS),
     "schedule": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
     "reserve": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
@@ -38,7 +41,7 @@ HONOURED: dict[str, tuple[str, ...]] = {
 }
 STUDIES_OF_BANDWIDTH = ("routing", "qos")  # The other studies of `simulate` count wavelengths.
 
-_LINK_FIELDS = ("max_connections", "reserved", "fibres", "lit")
+_LINK_FIELDS = ("max_connections", "reserved", "fibres", "lit", "down")
 _REMOVE = "which this command cannot honour. Remove the field to plan without it."
 _USE_SCHEDULE = "so time matters. Use planner schedule, or remove the field."
 _REMEDIES_FOR_TIMES = {
@@ -169,7 +172,7 @@ def _uses(instance: Instance, name: str, remedy: str) -> Iterator[Fault]:
 def markdown_table() -> str:
     """Return `HONOURED` as a table. Neighbouring fields that all commands treat alike share a row."""
     rows = [["", *map(_as_code, HONOURED)], ["---"] * (len(HONOURED) + 1)]
-    for names in (_CONSTRAINTS, _SERVICES, _TIMES[:1], _TIMES[1:], _OPTIONS):
+    for names in (_CONSTRAINTS, _SERVICES, _SCENARIOS, _TIMES[:1], _TIMES[1:], _OPTIONS):
         for marks, alike in groupby(names, key=_marks):
             rows.append([", ".join(map(_label, alike)), *marks])
     return "".join(map(_markdown_row, rows))

@@ -15,7 +15,7 @@ from msgspec.structs import asdict, replace
 from planner.problem.errors import Fault, InputError, quoted
 from planner.problem.instance import Instance, hold_limit
 from planner.problem.numbers import Number, decimal_places, exactly
-from planner.problem.plan import NoRoute, Plan, Rejection, Route
+from planner.problem.plan import NoRoute, Plan, Recovery, Rejection, Route
 from planner.problem.records import Demand, Link
 from planner.problem.vpns import Hose, count_demands, demands_of
 
@@ -77,8 +77,9 @@ class Unfolding:
         rejected = [replace(entry, demand=name) for entry in plan.rejected for name in self.names_of([entry.demand])]
         proof = plan.certificate
         if isinstance(proof, NoRoute) and proof.demand in in_parts:
-            proof = NoRoute(_part_name(proof.demand, 1))
-        return replace(plan, routes=tuple(routes), rejected=tuple(rejected), certificate=proof)
+            proof = replace(proof, demand=_part_name(proof.demand, 1))
+        recovery = tuple(_with_ordered_trees(entry, hoses, links) for entry in plan.recovery)
+        return replace(plan, routes=tuple(routes), rejected=tuple(rejected), certificate=proof, recovery=recovery)
 
     def folded(self, plan: Plan) -> Plan:
         """Return a plan of the unfolded instance as one of the given instance.
@@ -96,7 +97,7 @@ class Unfolding:
             rejected.setdefault(name, replace(entry, demand=name))
         proof = plan.certificate
         if isinstance(proof, NoRoute):
-            proof = NoRoute(self.whole_of(proof.demand))
+            proof = replace(proof, demand=self.whole_of(proof.demand))
         return replace(plan, routes=routes, rejected=tuple(rejected.values()), certificate=proof)
 
     def whole_of(self, name: str) -> str:
@@ -202,14 +203,19 @@ def _pieces_of(demand: Demand, link_model: str) -> list[Demand]:
     if demand.bandwidth is None or (count == 1 and not shares_capacity):
         return [demand]
     sizes = zip(equal_parts(demand.bandwidth, count), equal_parts(demand.reverse_bandwidth or 0, count), strict=True)
+    by_period = [equal_parts(bandwidth, count) for bandwidth in demand.bandwidths]
     pieces: list[Demand] = []
     for number, (forth, back) in enumerate(sizes, 1):
         fields = asdict(demand)
         fields |= {"bandwidth": forth, "reverse_bandwidth": back or None, "parts": None}
         fields |= {"own_bandwidth": forth, "count": int(number == 1), "of_parts": count}
+        fields["bandwidths"] = tuple(parts[number - 1] for parts in by_period)
         if shares_capacity and not demand.targets:
             with exactly():
+                fields["bandwidths"] = tuple(bandwidth + back for bandwidth in fields["bandwidths"])
                 fields |= {"bandwidth": forth + back, "reverse_bandwidth": None}
+        # The parts of two bandwidths may round at different digits.
+        fields["bandwidth"] = max(fields["bandwidths"], default=fields["bandwidth"])
         if count > 1:
             fields |= {"id": _part_name(demand.id, number), "service": demand.service or demand.id + OF_PARTS}
         if number > 1 and demand.value is not None:
@@ -229,6 +235,14 @@ def _refuse_both_ways(demands: list[Demand]) -> None:
         else:
             continue
         raise InputError(Fault(message, "demands", position))
+
+
+def _with_ordered_trees(entry: Recovery, hoses: Mapping[str, Hose], links: Mapping[str, Link]) -> Recovery:
+    routes = (
+        _from_its_source(route, hoses[route.demand], links) if route.demand in hoses else route
+        for route in entry.routes
+    )
+    return replace(entry, routes=tuple(routes)) if hoses else entry
 
 
 def _from_its_source(route: Route, hose: Hose, links: Mapping[str, Link]) -> Route:

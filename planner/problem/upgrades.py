@@ -7,6 +7,8 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import exactly
 from planner.problem.plan import Addition, Plan
 from planner.problem.records import Link
+from planner.problem.scenarios import has_scenarios
+from planner.problem.survival import protection_of
 
 
 def upgraded(instance: Instance, plan: Plan) -> Instance:
@@ -18,7 +20,8 @@ def upgraded(instance: Instance, plan: Plan) -> Instance:
 
     Returns:
         The instance in which each link has the capacity that was bought added, and the modules that were bought taken
-        off its `max_modules`. A candidate link that is not bought has capacity 0.
+        off its `max_modules`. A candidate link that is not bought has capacity 0. If the plan is for failures or
+        periods, the instance also has its `routes` and `recovery`, since no others may fit what was bought.
 
     Raises:
         InputError: If the plan adds to a link that the instance does not have.
@@ -33,7 +36,10 @@ def upgraded(instance: Instance, plan: Plan) -> Instance:
     links = [_upgraded(link, additions.pop(link.id, None)) for link in instance.links]
     if additions:
         raise InputError(f"the plan adds to link {quoted(min(additions))}, which is unknown. Pass the plan's instance.")
-    return replace(instance, network=replace(instance.network, links=links))
+    built = replace(instance, network=replace(instance.network, links=links))
+    if plan.additions is None or not has_scenarios(protection_of(plan).applied_to(instance), plan.survive):
+        return built
+    return replace(built, routes=plan.routes, recovery=plan.recovery)
 
 
 def _upgraded(link: Link, addition: Addition | None) -> Link:

@@ -50,6 +50,7 @@ class Vpn(Record, frozen=True):
         disjoint_from, disjoint_by, may_share, pinned: As for a `Demand`, on each circuit.
         parts (int, default None): Into how many equal parts each circuit is split. A hose has none.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
+        shared: As for a `Demand`, on each circuit.
 
     Raises:
         InputError: If a field's value is not of its kind, or the sites do not suit the model.
@@ -80,6 +81,7 @@ class Vpn(Record, frozen=True):
     pinned: bool = False
     parts: int | None = None
     attributes: dict[str, str] = NO_ATTRIBUTES
+    shared: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

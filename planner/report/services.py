@@ -6,10 +6,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 from planner.problem.instance import Instance
-from planner.problem.loads import loads_along
 from planner.problem.numbers import Number, exactly, ratio
 from planner.problem.phrases import counted
 from planner.problem.plan import Plan
+from planner.problem.route_loads import loads_along
 from planner.problem.services import WITH_ITS_SERVICE, all_demands, services_of
 from planner.problem.unfolding import unfolded
 from planner.problem.vpns import Hose

@@ -112,6 +112,8 @@ class RoutingObjective(SearchObjective[Routes]):
     @cached_property
     def load_step(self) -> int:
         """Every load is a multiple of this."""
+        if self.problem.instance.periods:
+            return 1
         return max(1, int(np.gcd.reduce(self.problem.sizes_of(self.members))))
 
     @cached_property

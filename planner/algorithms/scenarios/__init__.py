@@ -1,0 +1,1 @@
+"""The algorithms that plan for periods and failures."""
