@@ -17,7 +17,7 @@ from planner.engine.scenarios.problem import ScenarioProblem
 from planner.graph.risks import BY_LINK, LEVELS, Risks, RiskSet, collect_all_risks, new_risk_set
 from planner.graph.uneven import BACK, FORTH, Scales, all_even, weigh
 from planner.problem.errors import InputError
-from planner.runtime.compiled import Ints, helper, ints, kernel
+from planner.runtime.compiled import Ints, expanded, helper, ints, kernel
 from planner.runtime.linking import Link, call, link
 
 NO_LAYER = 0  # for a risk whose failure changes no load
@@ -139,7 +139,7 @@ def book_all(loads: Loads, blocks: Blocks, demands: Ints, sign: int) -> None:
         book(loads, demand, block_of(blocks, demand), sign)
 
 
-@helper
+@expanded
 def book(loads: Loads, demand: int, block: Ints, sign: int) -> None:
     """Add the loads of a block, or with a `sign` of -1 remove them."""
     if len(block):
@@ -156,6 +156,7 @@ def shares_in(layers: Layers, demand: int, risk: int) -> bool:
 
 
 def _book(loads: Loads, demand: int, block: Ints, sign: int) -> int:
+    """Do as `book`. Returns the demand, since a linked kernel must return a number."""
     layers = loads.layers
     rows = loads.base.shape[1]
     route, backup, counted = ways_in(block, len(loads.base))
@@ -166,7 +167,7 @@ def _book(loads: Loads, demand: int, block: Ints, sign: int) -> int:
     _add(loads, demand, route, (0, 0, rows, sign))
     _add(loads, demand, backup, (0, first_held_row, rows, sign))
     if len(layers.risk) == 1:
-        return 0
+        return demand
     collect_all_risks(layers.risks, route, loads.cut)
     collect_all_risks(layers.risks, backup, loads.cut_backup)
     for risk in loads.cut.members[: loads.cut.size[0]]:
@@ -185,7 +186,7 @@ def _book(loads: Loads, demand: int, block: Ints, sign: int) -> int:
         end = at + WAY_HEADER + block[at + WAY_SIZE]
         _add(loads, demand, block[at + WAY_HEADER : end], (layers.of_restoration[block[at + RISK]], 0, rows, sign))
         at = end
-    return 0
+    return demand
 
 
 @helper
