@@ -3,11 +3,11 @@
 from itertools import chain, islice
 from operator import attrgetter
 from pathlib import PurePath
-from typing import Any
 
 from msgspec.structs import replace
 
 from planner.formats.draft import KINDS, Draft, Source
+from planner.formats.periods import settle_periods
 from planner.formats.rescaling import rescale
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
 from planner.problem.instance import (
@@ -18,6 +18,7 @@ from planner.problem.instance import (
     demand_faults,
     hold_limit,
     network_faults,
+    period_faults,
     vpn_faults,
 )
 from planner.problem.layout import Column
@@ -49,6 +50,7 @@ def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
     }
     if any(len(kept[section]) < len(draft.records[section]) for section in _TRAFFIC):
         draft.notes.append("the network's own demands give way to those of the other file.")
+        _forget_periods(draft, replacing)
         for section in _TRAFFIC:
             draft.keep(section, kept[section])
     nodes = draft.records["nodes"]
@@ -56,6 +58,15 @@ def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
     own_ids = {node.id for position, node in enumerate(nodes) if is_own[position]}
     kept_nodes = [position for position, node in enumerate(nodes) if is_own[position] or node.id not in own_ids]
     draft.keep("nodes", kept_nodes)
+
+
+def _forget_periods(draft: Draft, replacing: set[Source]) -> None:
+    """Drop the periods of the demands that give way, unless some link is down in one."""
+    if any(link.down for link in draft.records["links"]):
+        return
+    for source in draft.sources_of("demands"):
+        if source not in replacing:
+            source.periods = ()
 
 
 def fill_capacities(draft: Draft, capacity: object, unit: str | None) -> str | None:
@@ -154,14 +165,19 @@ def build_instance(draft: Draft, link_model: LinkModel, unit: str | None) -> Ins
     demands = draft.records["demands"]
     vpns = draft.records["vpns"]
     name = draft.settings.get("name") or _name_of_network_file(draft)
-    times: dict[str, Any] = {setting: draft.settings.get(setting) for setting in TIME_SETTINGS}
+    settings = {key: value for key, value in draft.settings.items() if key in (*TIME_SETTINGS, "routes", "recovery")}
+    periods = settle_periods(draft)
     try:
-        return Instance(
-            Network(nodes, links, link_model), demands, name, unit, **times, vpns=vpns, columns=_columns(draft)
-        )
+        network = Network(nodes, links, link_model)
+        return Instance(network, demands, name, unit, vpns=vpns, columns=_columns(draft), periods=periods, **settings)
     except InputError:
         # The network's faults stopped the demands' from being found; one run should report both.
-        faults = chain(network_faults(nodes, links), demand_faults(nodes, demands), vpn_faults(nodes, demands, vpns))
+        faults = chain(
+            network_faults(nodes, links),
+            demand_faults(nodes, demands),
+            vpn_faults(nodes, demands, vpns),
+            period_faults(periods, links, demands),
+        )
         raise draft.locate(InputError(*islice(faults, MOST_FAULTS + 1))) from None
 
 

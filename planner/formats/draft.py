@@ -41,6 +41,7 @@ class Source:
     unit_option: str | None = None  # an example of the option that would give that column a unit
     is_table: bool = False  # it is a table of nodes, links, demands or sites
     is_either: bool = False  # its table could be links or demands
+    periods: tuple[str, ...] = ()  # those for which its demands have their `bandwidths`, in that order
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Draft:
 
     records: dict[str, list[Any]] = field(default_factory=lambda: {section: [] for section in KINDS})
     sections: set[str] = field(default_factory=set)  # those that some file has, even if they are empty
-    settings: dict[str, Any] = field(default_factory=dict)  # the name, the link model and the settings of time
+    settings: dict[str, Any] = field(default_factory=dict)  # the name, link model, times, routes and recovery
     rules: dict[str, str] = field(default_factory=dict)  # those of an SNDlib model file
     selection: Selection = field(default_factory=Selection)
     used_options: set[str] = field(default_factory=set)  # "sheet" and "layer", once a reader has had a use for them

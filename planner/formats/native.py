@@ -9,12 +9,15 @@ from planner.problem.attributes import to_attributes
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.field_names import NAMES
 from planner.problem.field_rules import to_name
-from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model
+from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model, to_periods
 from planner.problem.layout import Column
-from planner.problem.records import defaults
+from planner.problem.records import Demand, defaults, given_fields
+from planner.problem.routes import Recovery, Route
 
 FORMAT = "rain-planner/1"
-_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, *KINDS, "columns")
+_PLANNED = {"routes": Route, "recovery": Recovery}  # the members that come from a plan, with the type of their entries
+_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, "periods", *KINDS, "columns", *_PLANNED)
+_LEFT_OUT_IF_EMPTY = ("periods", "vpns", *_PLANNED)
 _MEMBERS = ("format", *_INSTANCE_MEMBERS)
 
 
@@ -52,16 +55,21 @@ def read(text: str, draft: Draft) -> None:
 
 def write(instance: Instance) -> dict[str, bytes]:
     """Return the content of the one file, which adds nothing to its name."""
-    members = {"format": FORMAT}
+    members: dict[str, object] = {"format": FORMAT}
     for name in _INSTANCE_MEMBERS:
         value = getattr(instance, name)
-        if value is not None:
+        if value is not None and (value or name not in _LEFT_OUT_IF_EMPTY):
             members[name] = value
-    if not instance.vpns:
-        del members["vpns"]
+    if instance.periods:
+        members["demands"] = [_without_peak(demand) if demand.bandwidths else demand for demand in instance.demands]
     if all(map(_is_plain, instance.columns)):
         del members["columns"]
     return {"": encode(members)}
+
+
+def _without_peak(demand: Demand) -> dict[str, object]:
+    """Return the fields of a demand but its `bandwidth`, which would go stale when someone edits its `bandwidths`."""
+    return {name: value for name, value in given_fields(demand).items() if name != "bandwidth"}
 
 
 def _is_plain(column: Column) -> bool:
@@ -101,10 +109,30 @@ def _read_setting(name: str, value: object, document: Document, draft: Draft) ->
         draft.source.unit = to_name(value, name)
     elif name == "columns":
         draft.source.columns = _columns(value)
+    elif name == "periods":
+        draft.source.periods = to_periods(value)
+    elif name in _PLANNED:
+        _read_planned(name, value, document, draft)
     elif name in TIME_SETTINGS:
         draft.settings.setdefault(name, TIME_SETTINGS[name](value))
     elif name not in _MEMBERS:
         draft.note(document.line_of(name), f"{quoted(name)} is not used.{suggestion(name, _MEMBERS)}")
+
+
+def _read_planned(name: str, entries: object, document: Document, draft: Draft) -> None:
+    """Take the `routes` or the `recovery`. Only their form is checked, since whoever uses them tests that they hold."""
+    if not isinstance(entries, list):
+        raise InputError(f"{name} is not a list. Put its entries in [ ].")
+    planned = []
+    for position, entry in enumerate(entries):
+        try:
+            planned.append(msgspec.convert(entry, _PLANNED[name]))
+            msgspec.json.encode(planned[-1])  # It refuses a name that is not valid Unicode.
+        except (msgspec.ValidationError, UnicodeError, OverflowError) as error:
+            message = f"an entry of {name} cannot be read ({error}). Correct it, or remove the routes and the recovery."
+            draft.fault(document.line_of(name, position), message)
+    if draft.settings.setdefault(name, planned) != planned:
+        draft.note(document.line_of(name), f"{quoted(name)} is not used, since an earlier file has it too.")
 
 
 def _read_section(section: str, entries: object, document: Document, draft: Draft) -> None:

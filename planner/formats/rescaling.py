@@ -19,6 +19,7 @@ _RATES = ("capacity", "bandwidth", "reverse_bandwidth", "volume", "module_size",
 # Links are scaled only by powers of ten, to another unit, and their prices for a unit go the other way.
 _UNIT_PRICES = ("expansion_cost", "routing_cost")
 _NESTED_RATES = {"modules": "capacity", "reserved": "bandwidth", "sites": "bandwidth"}
+_SCALED = (*_RATES, "bandwidths", *_UNIT_PRICES, *_NESTED_RATES)
 
 
 def unify_units(draft: Draft) -> str | None:
@@ -42,7 +43,7 @@ def rescale(draft: Draft, section: str, positions: range, factor: Number) -> Non
     """Multiply every rate in some records by `factor`. They are changed in place, since only the draft has them."""
     if factor == 1:
         return
-    fields = [field for field in defaults(KINDS[section]) if field in (*_RATES, *_UNIT_PRICES, *_NESTED_RATES)]
+    fields = [field for field in defaults(KINDS[section]) if field in _SCALED]
     scaled: dict[str, dict[int, Any]] = {field: {} for field in fields}  # by the id of a value; a Decimal hashes slowly
     originals = []  # While they live, no other value gets their id.
     for start in positions[::RECORDS_AT_ONCE]:
@@ -65,6 +66,8 @@ def rescale(draft: Draft, section: str, positions: range, factor: Number) -> Non
 def _scaled(field: str, value: Any, factor: Number) -> object:
     if field in _RATES:
         return product(value, factor, field)
+    if field == "bandwidths":
+        return tuple(product(rate, factor, field) for rate in value)
     if field in _UNIT_PRICES:
         with exactly():
             return to_number(Decimal(value) / factor, field)

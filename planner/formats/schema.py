@@ -12,6 +12,7 @@ from planner.problem.instance import LinkModel
 from planner.problem.layout import Column
 from planner.problem.plan import Plan
 from planner.problem.records import Demand, Link, Node
+from planner.problem.routes import Recovery, Route
 from planner.problem.timeline import TIME_FIELDS
 from planner.problem.vpns import Vpn
 
@@ -32,6 +33,9 @@ class Instance(msgspec.Struct):
     demands: tuple[Demand, ...] = ()
     vpns: tuple[Vpn, ...] = ()
     columns: tuple[Column, ...] = ()
+    periods: tuple[str, ...] = ()
+    routes: tuple[Route, ...] = ()
+    recovery: tuple[Recovery, ...] = ()
 
 
 def schemas() -> dict[str, str]:
