@@ -61,7 +61,7 @@ CHECKER_MAY_IMPORT = {
     "request": {"CHOICES", "PROTOCOLS", "RESERVE_METHODS", "Request", "ServiceClass"},
     "scope": {"require_optical", "require_reservable", "require_routable", "require_schedulable"},
     "unfolding": {"Piece", "Unfolding"},
-    "vpns": {"Hose"},
+    "vpns": {"Hose", "Vpn"},
     "upgrades": {"upgraded"},
 }
 # The checker's verdict on a plan. Its parts are for it alone.

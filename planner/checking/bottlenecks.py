@@ -7,6 +7,7 @@ from planner.checking.claims import Claims, FalseClaim, members
 from planner.checking.cut_sets import cut_set_of
 from planner.checking.forced import forced_demands, require_forced, short_capacities
 from planner.checking.packing import packs
+from planner.checking.scenarios import Scenarios
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
@@ -14,6 +15,7 @@ from planner.problem.plan import Bottleneck, Plan
 
 _FIELDS = (
     *members("bottlenecks", "nodes", "links", "demand", "capacity", "largest", "give_up", "sources"),
+    *members("bottlenecks", "failure", "period"),
     *members("bottlenecks.forced", "demand", "crossings", "constraint", "needs"),
 )
 _BACKUP = " (backup)"
@@ -21,10 +23,13 @@ _BACKUP = " (backup)"
 Crossing = Sequence[tuple[str, Number]]  # a demand's id, and the load that it puts on the bottleneck
 
 
-def examine_bottlenecks(claims: Claims, instance: Instance, plan: Plan) -> None:
-    """Examine each bottleneck's links, figures and lists of demands."""
+def examine_bottlenecks(claims: Claims, scenarios: Scenarios, plan: Plan) -> None:
+    """Examine each bottleneck's links, figures and lists of demands, in the scenario that it names."""
     for number, given in enumerate(plan.bottlenecks, 1):
-        with claims.examining(f"Bottleneck {number}", *_FIELDS):
+        with (
+            claims.examining(f"Bottleneck {number}", *_FIELDS),
+            scenarios.within(given.failure, given.period) as instance,
+        ):
             if given.forced:
                 _require_forced_links(instance, given, thorough=claims.thorough)
             else:

@@ -1,6 +1,7 @@
 """Does a certificate prove that the demands cannot all be placed?"""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.constraints import risks_of
@@ -10,6 +11,7 @@ from planner.checking.network import Arc, arcs_of, demand_named, ends_of
 from planner.checking.packing import packs
 from planner.checking.reachability import Reachability
 from planner.checking.route_search import IsWide, any_width, has_capacity, holds_it
+from planner.checking.scenarios import Scenarios
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.plan import Cut, Diversity, Metric, NoRoute, Packing, Proof, Search
@@ -35,29 +37,51 @@ def word_of(proof: Search) -> Unconfirmed:
     return Unconfirmed(f"it rests on the word of {quoted(proof.method)}.")
 
 
-def examine_certificate(
-    claims: Claims, instance: Instance, proof: Proof, terms: str = "", *, unsplit: bool = False
-) -> None:
-    """Examine a certificate about demands that have no time.
-
-    An arc that is narrower than a demand is closed to it only if the demands are `unsplit`, as lightpaths are not.
-    """
-    is_wide: IsWide = holds_it if unsplit else has_capacity
+def examine_certificate(claims: Claims, instance: Instance, proof: Proof, terms: str = "") -> None:
+    """Examine a certificate about demands that have no time and may be split over links, as lightpaths may."""
     with examining_certificate(claims, proof, terms=terms):
-        match proof:
-            case NoRoute():
-                reachability = Reachability(instance, is_wide, thorough=claims.thorough)
-                reachability.require_no_route(demand_named(instance, proof.demand))
-            case Cut():
-                _require_cut(instance, proof)
-            case Metric():
-                require_metric(instance, proof, is_wide, thorough=claims.thorough)
-            case Packing():
-                _require_packing(instance, proof, thorough=claims.thorough)
-            case Diversity():
-                _require_diversity(instance, proof, thorough=claims.thorough)
-            case Search():
-                raise word_of(proof)
+        _require_proof(instance, proof, has_capacity, thorough=claims.thorough)
+
+
+def examine_routing_certificate(claims: Claims, scenarios: Scenarios, proof: Proof, terms: str = "") -> None:
+    """Examine a certificate about demands that take one route each, in the scenario that it names."""
+    with (
+        examining_certificate(claims, proof, "failure", "period", terms=terms),
+        _scenario_of(scenarios, proof) as instance,
+    ):
+        _require_proof(instance, proof, holds_it, thorough=claims.thorough)
+
+
+@contextmanager
+def _scenario_of(scenarios: Scenarios, proof: Proof) -> Iterator[Instance]:
+    """Give a rule the instance of which a certificate speaks. One that adds up no loads needs no period."""
+    if isinstance(proof, Cut | Metric | Packing):
+        with scenarios.within(proof.failure, proof.period) as instance:
+            yield instance
+    elif isinstance(proof, NoRoute) and proof.failure is not None:
+        demand_named(scenarios.whole, proof.demand)
+        with scenarios.in_failure(proof.failure) as instance:
+            if all(demand.id != proof.demand for demand in instance.demands):
+                raise FalseClaim(f"demand {quoted(proof.demand)} need not be carried in that failure.")
+            yield instance
+    else:
+        yield scenarios.whole
+
+
+def _require_proof(instance: Instance, proof: Proof, is_wide: IsWide, *, thorough: bool) -> None:
+    match proof:
+        case NoRoute():
+            Reachability(instance, is_wide, thorough=thorough).require_no_route(demand_named(instance, proof.demand))
+        case Cut():
+            _require_cut(instance, proof)
+        case Metric():
+            require_metric(instance, proof, is_wide, thorough=thorough)
+        case Packing():
+            _require_packing(instance, proof, thorough=thorough)
+        case Diversity():
+            _require_diversity(instance, proof, thorough=thorough)
+        case Search():
+            raise word_of(proof)
 
 
 def _require_cut(instance: Instance, proof: Cut) -> None:

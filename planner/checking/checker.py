@@ -6,18 +6,21 @@ from msgspec import Struct
 
 from planner.checking.additions import examine_additions, fully_built
 from planner.checking.bottlenecks import examine_bottlenecks
-from planner.checking.certificates import examine_certificate
+from planner.checking.certificates import examine_routing_certificate
 from planner.checking.changes import examine_changes
 from planner.checking.claims import RECORDS, Claims, is_sane, stated_fields
 from planner.checking.conditions import avoided, closed, examine_down, examine_headroom, narrowed
 from planner.checking.constraints import constraint_errors
+from planner.checking.held_loads import HeldLoads, examine_held_loads, has_scenarios
 from planner.checking.measures import examine_measures
 from planner.checking.objectives import examine_routing_objective, may_overload
 from planner.checking.optical import examine_lightpaths
 from planner.checking.overlaps import examine_overlaps
 from planner.checking.requests import examine_answer
-from planner.checking.routes import PATH_FIELDS, Walk, examine_accounting
+from planner.checking.routes import PATH_FIELDS, Load, Walk, examine_accounting
 from planner.checking.scale import examine_scale
+from planner.checking.scenarios import Scenarios
+from planner.checking.survival import examine_survival
 from planner.checking.timed import examine_schedule
 from planner.checking.timing import speaks_of_time
 from planner.problem.errors import quoted
@@ -60,7 +63,8 @@ def check(instance: Instance, plan: Plan, *, from_plan: Plan | None = None) -> C
 
     A plan that is infeasible and lists no demands counts as a certificate alone. One with additions is held against
     the network with those bought, and one with a request against the calendar alone. Any plan is held to its own
-    `headroom` and `down`.
+    `headroom` and `down`, and a plan of `solve`, `diagnose` or `expand` to its `protect`, `shared`, `survive` and
+    `restore_priority`, in every period.
 
     Args:
         instance: The instance that the plan was made for, with its true capacities.
@@ -141,36 +145,55 @@ def _examine_by_kind(claims: Claims, instance: Instance, plan: Plan, old: Plan |
 
 def _examine_routing(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
     """Examine a plan of `solve`, `diagnose` or `expand`, with its VPNs and parts unfolded."""
-    unfolding = Unfolding(instance)
+    protected = examine_survival(claims, instance, plan)
+    if protected is None:
+        return
+    unfolding = Unfolding(protected)
     with unfolding.locating_faults():
         _examine_unfolded(claims, unfolding.instance, unfolding.unfolded(plan), old and unfolding.unfolded(old))
 
 
 def _examine_unfolded(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
-    is_expansion = plan.additions is not None
-    built = examine_additions(claims, instance, plan) if is_expansion else instance
+    built = instance if plan.additions is None else examine_additions(claims, instance, plan)
     usable = narrowed(built, plan)
     require_routable(usable)
+    loads = _examine_routes(claims, usable, plan)
+    _examine_obstacles(claims, instance, usable, plan)
+    if loads is None:
+        return
+    examine_routing_objective(claims, usable, plan, loads)
+    examine_scale(claims, usable, plan, loads)
+    examine_changes(claims, usable, plan, old)
+    if claims.thorough and not claims.errors:
+        examine_measures(claims, usable, plan, loads)
+
+
+def _examine_routes(claims: Claims, usable: Instance, plan: Plan) -> list[Load] | None:
+    """Examine the routes in every scenario. Returns the held loads, or None if a route leads astray."""
     walk = Walk(usable, plan)
-    overloads = list(walk.overloads())
+    held: Walk | HeldLoads | None = walk
+    if has_scenarios(usable, plan):
+        held = None if walk.errors else examine_held_loads(claims, usable, plan)
+    overloads = [] if held is None else list(held.overloads())
     examine_accounting(claims, usable, plan, overloaded=bool(overloads))
     claims.examine(PATH_FIELDS, walk.errors or constraint_errors(usable, plan))
     if not may_overload(plan):
         claims.errors += overloads
-    if plan.certificate is not None and is_expansion:
+    return None if held is None or held.errors else held.loads
+
+
+def _examine_obstacles(claims: Claims, instance: Instance, usable: Instance, plan: Plan) -> None:
+    """Examine the certificate, the bottlenecks and the overlaps."""
+    as_planned = at_best = Scenarios(usable, plan, thorough=claims.thorough)
+    terms = ""
+    if plan.additions is not None:
+        at_best = Scenarios(fully_built(instance, plan), plan, thorough=claims.thorough)
         terms = ", with all bought that can be,"
-        examine_certificate(claims, fully_built(instance, plan), plan.certificate, terms, unsplit=True)
-    elif plan.certificate is not None:
-        examine_certificate(claims, usable, plan.certificate, unsplit=True)
-    examine_bottlenecks(claims, usable, plan)
-    examine_overlaps(claims, fully_built(instance, plan) if is_expansion else usable, plan)
-    if walk.errors:
-        return
-    examine_routing_objective(claims, usable, plan, walk.loads)
-    examine_scale(claims, usable, plan, walk.loads)
-    examine_changes(claims, usable, plan, old)
-    if claims.thorough and not claims.errors:
-        examine_measures(claims, usable, plan, walk)
+    if plan.certificate is not None:
+        examine_routing_certificate(claims, at_best, plan.certificate, terms)
+    examine_bottlenecks(claims, as_planned, plan)
+    if plan.overlaps:
+        examine_overlaps(claims, at_best.whole, plan)
 
 
 def _status_errors(plan: Plan) -> Iterator[str]:

@@ -33,6 +33,8 @@ RECORDS = (
     "stats.routes",
     "stats.backtracks",
     "stats.jumps",
+    "stats.periods",
+    "stats.cost_at_peaks",
 )
 
 _MOST_DIGITS = 450  # on either side of the point
@@ -52,13 +54,15 @@ class Claims:
 
     Attributes:
         thorough: Whether the rules also make the searches that can take long.
+        must_list_all: Whether a plan must itself list each backup that it takes in a failure, and each exposure.
         errors: A sentence for each claim that is false.
         doubts: A sentence for each claim that a rule could not decide.
         conditions: A clause for each term that the plan is held to.
     """
 
-    def __init__(self, *, thorough: bool) -> None:
+    def __init__(self, *, thorough: bool, must_list_all: bool = True) -> None:
         self.thorough = thorough
+        self.must_list_all = must_list_all
         self.errors: list[str] = []
         self.doubts: list[str] = []
         self.conditions: list[str] = []

@@ -1,23 +1,16 @@
 """The conditions that a plan sets for itself: what is out of service, and how far a link may be filled."""
 
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Iterator, Set
 
 from msgspec.structs import replace
 
 from planner.checking.claims import Claims, FalseClaim
+from planner.checking.failures import ELEMENTS
 from planner.checking.network import with_links
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
 from planner.problem.plan import Plan
-from planner.problem.records import Link
-
-# For each kind of element, the names of those whose failure takes a link down.
-_ELEMENTS: dict[str, Callable[[Link], Iterable[str]]] = {
-    "link": lambda link: (link.id,),
-    "node": lambda link: (link.source, link.target),
-    "srlg": lambda link: link.srlgs,
-}
 
 
 def examine_down(claims: Claims, instance: Instance, plan: Plan) -> set[str]:
@@ -53,7 +46,7 @@ def links_down(instance: Instance, plan: Plan) -> set[str]:
     down: set[str] = set()
     for written in plan.down:
         kind, name = _element_named(instance, written)
-        down.update(link.id for link in instance.links if name in _ELEMENTS[kind](link))
+        down.update(link.id for link in instance.links if name in ELEMENTS[kind](link))
     return down
 
 
@@ -90,9 +83,9 @@ def _changed(instance: Instance, names: Set[str], **fields: object) -> Instance:
 def _element_named(instance: Instance, written: str) -> tuple[str, str]:
     """Return the kind and the name of an element that is written as ``KIND:NAME``, or by its name alone."""
     kind, _, name = written.partition(":")
-    if kind in _ELEMENTS and _exists(instance, kind, name):
+    if kind in ELEMENTS and _exists(instance, kind, name):
         return kind, name
-    kinds = [kind for kind in _ELEMENTS if _exists(instance, kind, written)]
+    kinds = [kind for kind in ELEMENTS if _exists(instance, kind, written)]
     if not kinds:
         raise FalseClaim(f"{quoted(written)} is no link, node or risk group.")
     if len(kinds) > 1:
@@ -103,11 +96,13 @@ def _element_named(instance: Instance, written: str) -> tuple[str, str]:
 def _exists(instance: Instance, kind: str, name: str) -> bool:
     if kind == "node":
         return any(node.id == name for node in instance.nodes)
-    return any(name in _ELEMENTS[kind](link) for link in instance.links)
+    return any(name in ELEMENTS[kind](link) for link in instance.links)
 
 
 def _routes_over(down: Set[str], plan: Plan) -> Iterator[str]:
-    for route in plan.routes:
-        taken = [name for way in route.ways for name in way.links if name in down]
-        if taken:
-            yield f"The route of demand {quoted(route.demand)} takes link {quoted(taken[0])}, which is down."
+    new_routes = [route for entry in plan.recovery for route in entry.routes]
+    for subject, routes in (("The route", plan.routes), ("A new route", new_routes)):
+        for route in routes:
+            taken = [name for way in route.ways for name in way.links if name in down]
+            if taken:
+                yield f"{subject} of demand {quoted(route.demand)} takes link {quoted(taken[0])}, which is down."

@@ -104,13 +104,13 @@ def _connection_errors(links: Mapping[str, Link], taken: Mapping[str, Sequence[L
 def _route_faults(demand: Demand, route: Route, links: Mapping[str, Link]) -> Iterator[str]:
     """Yield what one demand's route and backup break of its own constraints."""
     working = [links[name] for name in route.links]
-    yield from _path_faults(demand, working, demand.via)
+    yield from path_faults(demand, working, demand.via)
     if route.backup is None:
         if demand.protection:
             yield "has no backup"
         return
     backup = [links[name] for name in route.backup.links]
-    yield from _path_faults(demand, backup, ())
+    yield from path_faults(demand, backup, ())
     if demand.protection is None:
         yield "has a backup, but no protection"
         return
@@ -119,7 +119,7 @@ def _route_faults(demand: Demand, route: Route, links: Mapping[str, Link]) -> It
         yield f"shares {shared} with its backup"
 
 
-def _path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> Iterator[str]:
+def path_faults(demand: Demand, path: Sequence[Link], via: Sequence[str]) -> Iterator[str]:
     """Yield what a path, or a tree, breaks of the demand's filters, limits and paths, and of `via`."""
     hops = {demand.source: 0}
     delays: dict[str, Number] = {demand.source: 0}

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from planner.checking.checker import check, errors_in
 from planner.problem.instance import Instance
-from planner.problem.plan import Objective, Plan, Rejection, Route, Stats
+from planner.problem.plan import Objective, Plan, Recovery, Rejection, Route, Stats
 
 BUG = "bug"  # in `stats.stopped`
 
@@ -57,6 +57,7 @@ def _with_true_routes(instance: Instance, plan: Plan) -> Plan:
 def _only_routes(instance: Instance, plan: Plan, routes: tuple[Route, ...]) -> Plan:
     """Return a plan for the same question as `plan`, with these routes and every other demand rejected."""
     left_out = _routes_wanted(instance, plan) - Counter(route.demand for route in routes)
+    routed = {route.demand for route in routes}
     whole = Plan(
         status="feasible",
         method=plan.method,
@@ -70,12 +71,27 @@ def _only_routes(instance: Instance, plan: Plan, routes: tuple[Route, ...]) -> P
         down=plan.down,
         additions=plan.additions,
         routes=routes,
+        protect=plan.protect,
+        shared=plan.shared,
+        survive=plan.survive,
+        restore_priority=plan.restore_priority,
+        recovery=_recovery_of(plan, routed),
+        exposed=tuple(entry for entry in plan.exposed if entry.demand in routed),
     )
     if not left_out:
         return whole
     rejected = tuple(Rejection(name, _REASON) for name in left_out.elements())
     nothing_bought = None if plan.additions is None else ()
     return replace(whole, status="unknown", preempted=(), additions=nothing_bought, rejected=rejected)
+
+
+def _recovery_of(plan: Plan, routed: set[str]) -> tuple[Recovery, ...]:
+    """Return the plan's new routes for some demands alone."""
+    entries = (
+        replace(entry, routes=tuple(route for route in entry.routes if route.demand in routed))
+        for entry in plan.recovery
+    )
+    return tuple(entry for entry in entries if entry.routes)
 
 
 def _routes_wanted(instance: Instance, plan: Plan) -> Counter[str]:

@@ -3,14 +3,14 @@
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed
 from planner.checking.conditions import usable_share
 from planner.checking.hoses import is_uneven
 from planner.checking.network import Arc, arcs_in_service, arcs_of, distances
-from planner.checking.routes import Walk
+from planner.checking.routes import Load
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
@@ -20,14 +20,14 @@ _TOLERANCE = 1e-9  # the measures are floats
 _MOST_ARC_VISITS = 20_000_000
 
 
-def examine_measures(claims: Claims, instance: Instance, plan: Plan, walk: Walk) -> None:
+def examine_measures(claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load]) -> None:
     """Examine the figures in `stats` that describe the network, and not the run."""
     # Tightness is a share of the true capacity, of which `instance` has only what the plan may use.
-    capacity = Fraction(sum(arc.capacity for arc, _ in walk.loads)) / Fraction(usable_share(plan))
+    capacity = Fraction(sum(arc.capacity for arc, _ in loads)) / Fraction(usable_share(plan))
     measures: dict[str, Callable[[], Fraction]] = {
-        "tightness": lambda: _share(sum(load for _, load in walk.loads), capacity),
+        "tightness": lambda: _share(sum(load for _, load in loads), capacity),
         "min_required_tightness": lambda: _share(_least_load(instance), capacity),
-        "bandwidth_connectivity": lambda: _bandwidth_connectivity(instance, walk),
+        "bandwidth_connectivity": lambda: _bandwidth_connectivity(instance, loads),
     }
     for name, measure in measures.items():
         claimed = getattr(plan.stats, name)
@@ -62,6 +62,8 @@ def _least_load(instance: Instance) -> Number:
     for demand in instance.demands:
         if is_uneven(demand):
             raise Unconfirmed("it is not defined for hoses and two-way demands.")
+        if demand.bandwidths:
+            raise Unconfirmed("it is not defined for periods.")
         by_source[demand.source].append(demand)
     _require_few_searches(len(by_source), instance)
     leaving = arcs_in_service(instance)
@@ -74,9 +76,9 @@ def _least_load(instance: Instance) -> Number:
     return load
 
 
-def _bandwidth_connectivity(instance: Instance, walk: Walk) -> Fraction:
+def _bandwidth_connectivity(instance: Instance, loads: Sequence[Load]) -> Fraction:
     """Return the share of (pair of nodes, bandwidth) in which both nodes reach each other with that much free."""
-    residual = {arc.pool: arc.capacity - load for arc, load in walk.loads}
+    residual = {arc.pool: arc.capacity - load for arc, load in loads}
     levels = sorted({demand.bandwidth for demand in instance.demands if demand.bandwidth})
     all_pairs = math.comb(len(instance.nodes), 2)
     if not (levels and all_pairs):

@@ -12,6 +12,7 @@ from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine
 from planner.checking.reachability import Reachability
 from planner.checking.route_search import any_width, has_capacity
 from planner.checking.routes import Load, peak_utilization
+from planner.checking.scenarios import Scenarios
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -73,14 +74,16 @@ def _routing_cost(solution: Solution) -> Quality:
 
 def _total_overload(solution: Solution) -> Quality:
     claims, instance, plan, _, loads = solution
-    require_all_routable_placed(claims, instance, plan, Reachability(instance, any_width))
+    whole = Scenarios(instance, plan, thorough=claims.thorough).whole
+    require_all_routable_placed(claims, whole, plan, Reachability(whole, any_width))
     return Quality(Fraction(sum(max(0, load - arc.capacity) for arc, load in loads)))
 
 
 def _utilization(solution: Solution) -> Quality:
     """Return the peak as a share of the true capacity, whatever the headroom."""
     claims, instance, plan, _, loads = solution
-    require_all_routable_placed(claims, instance, plan, Reachability(instance, has_capacity))
+    scenarios = Scenarios(instance, plan, thorough=claims.thorough)
+    require_all_routable_placed(claims, scenarios.whole, plan, scenarios.reachability(has_capacity))
     return Quality(peak_utilization(loads) * Fraction(usable_share(plan)), rounding=ROUNDED)
 
 

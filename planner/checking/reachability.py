@@ -34,7 +34,7 @@ class Reachability:
     def require_no_routes(self, demands: Iterable[Demand]) -> None:
         """Do as `require_no_route` for many demands, which share their searches. Of a service, one will do."""
         listed = list(demands)
-        pairs = list(zip(listed, self._estimates(listed, ()), strict=True))
+        pairs = list(zip(listed, self.with_all_links(listed), strict=True))
         excused = {demand.service for demand, estimate in pairs if estimate.least == ENDLESS} - {None}
         in_doubt = {demand.service for demand, estimate in pairs if estimate.found == ENDLESS} - {None}
         pairs = [(demand, estimate) for demand, estimate in pairs if demand.service not in excused]
@@ -50,6 +50,14 @@ class Reachability:
         if not estimate.is_exact:
             raise Unconfirmed(TOO_MANY_ROUTES)
         return estimate.least == ENDLESS
+
+    def with_all_links(self, demands: Sequence[Demand]) -> list[Estimate]:
+        """Return an estimate for each demand, in which a route has length 0 and none is ENDLESS."""
+        return self._estimates(demands, ())
+
+    def without(self, links: Iterable[str], demands: Sequence[Demand]) -> list[Estimate]:
+        """Return such estimates for the network without some links."""
+        return self._estimates(demands, {(name, way) for name in links for way in (0, 1)})
 
     def _estimates(self, demands: Sequence[Demand], closed: Collection[Pool]) -> list[Estimate]:
         search = RouteSearch(self._instance, self._is_wide, {}, closed=closed, reach=self._reach)

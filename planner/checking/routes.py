@@ -17,6 +17,63 @@ from planner.problem.vpns import Hose
 PATH_FIELDS = members("routes", "links", "nodes", "backup.links", "backup.nodes")
 
 Load = tuple[Arc, Number]  # one arc of a capacity, and all that draws on that capacity
+Step = tuple[str, int, Arc]  # the next node, the number of the capacity drawn on, and the arc
+
+
+class BrokenRoute(Exception):
+    """A path or a tree does not lead where it should. The message is what it does."""
+
+
+class Steps:
+    """Follows paths and trees through a network.
+
+    Attributes:
+        pools: One arc of each capacity.
+        number_of: The position of each capacity in `pools`.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._links = {link.id for link in instance.links}
+        self.pools: list[Arc] = []
+        self.number_of: dict[Pool, int] = {}
+        self._leaving: dict[str, dict[str, Step]] = {node.id: {} for node in instance.nodes}  # by node and link
+        for arc in arcs_of(instance):
+            if arc.pool not in self.number_of:
+                self.number_of[arc.pool] = len(self.pools)
+                self.pools.append(arc)
+            self._leaving[arc.start][arc.link.id] = arc.end, self.number_of[arc.pool], arc
+
+    def along(self, demand: Demand, route: Route | Backup) -> list[Step]:
+        """Return the steps of a demand's path or tree. Raises BrokenRoute if it is none."""
+        leaving = self._leaving
+        is_tree = bool(demand.targets)
+        node = demand.source
+        nodes = [node]
+        steps = []
+        for name in route.links:
+            if is_tree:
+                node = next((reached for reached in reversed(nodes) if name in leaving[reached]), node)
+            try:
+                step = leaving[node][name]
+            except KeyError:
+                fault = f"does not lead on from {quoted(node)}" if name in self._links else "does not exist"
+                raise BrokenRoute(f"takes link {quoted(name)}, which {fault}") from None
+            node = step[0]
+            nodes.append(node)
+            steps.append(step)
+        if is_tree:
+            missed = {demand.target, *demand.targets} - set(nodes)
+            if missed:
+                raise BrokenRoute(f"does not reach {quoted(min(missed))}")
+        elif node != demand.target:
+            raise BrokenRoute(f"ends at {quoted(node)}, not at {quoted(demand.target)}")
+        if len(set(nodes)) < len(nodes):
+            raise BrokenRoute(f"passes {quoted(Counter(nodes).most_common(1)[0][0])} twice")
+        if route.nodes and list(route.nodes) != nodes:
+            raise BrokenRoute("lists other nodes than its links pass")
+        if isinstance(demand, Hose) and (limit := passed_limit(demand, [arc for _, _, arc in steps])):
+            raise BrokenRoute(f"passes its {limit} of {getattr(demand, limit)} between two sites")
+        return steps
 
 
 class Walk:
@@ -24,81 +81,45 @@ class Walk:
 
     Attributes:
         errors: A message for each path that does not lead where it should.
-        loads: The load on each capacity.
+        loads: The load on each capacity, with every backup and every peak at once.
     """
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
-        self._links = {link.id for link in instance.links}
-        pools: dict[Pool, tuple[int, Arc]] = {}
-        self._pools = pools
-        # For each node and each link that leaves it: the next node, the number of the capacity drawn on, and the arc.
-        self._steps: dict[str, dict[str, tuple[str, int, Arc]]] = {node.id: {} for node in instance.nodes}
-        for arc in arcs_of(instance):
-            number, _ = pools.setdefault(arc.pool, (len(pools), arc))
-            self._steps[arc.start][arc.link.id] = arc.end, number, arc
-        self._loads: list[Number] = [0] * len(pools)
+        self._steps = Steps(instance)
+        self._loads: list[Number] = [0] * len(self._steps.pools)
         self.errors = list(self._follow_all(instance, plan))
-        self.loads: list[Load] = [(arc, self._loads[number]) for number, arc in pools.values()]
+        self.loads: list[Load] = list(zip(self._steps.pools, self._loads, strict=True))
 
     def overloads(self) -> Iterator[str]:
         """Yield a message for each capacity that is exceeded."""
-        for arc, load in self.loads:
-            if load > arc.capacity:
-                way = f" from {quoted(arc.start)}" if arc.pool[1] else ""
-                carries = f"Link {quoted(arc.link.id)} carries {plain(load)}{way}"
-                yield f"{carries}, over its capacity of {plain(arc.capacity)}."
+        return (overload_of(arc, load) for arc, load in self.loads if load > arc.capacity)
 
     def _follow_all(self, instance: Instance, plan: Plan) -> Iterator[str]:
         demands = {demand.id: demand for demand in instance.demands}
+        loads = self._loads
         for route in plan.routes:
             demand = demands.get(route.demand)
             if demand is None:
                 continue
             for way in route.ways:
-                fault = self._follow(demand, way)
-                if fault:
+                try:
+                    steps = self._steps.along(demand, way)
+                except BrokenRoute as fault:
                     yield f"The route of demand {quoted(demand.id)} {fault}."
+                    continue
+                if is_uneven(demand):
+                    for pool, amount in takings_of(demand, [arc for _, _, arc in steps]).items():
+                        loads[self._steps.number_of[pool]] += amount
+                    continue
+                bandwidth = demand.bandwidth or 0
+                for _, number, _ in steps:
+                    loads[number] += bandwidth
 
-    def _follow(self, demand: Demand, route: Route | Backup) -> str | None:
-        """Add a path or a tree to the loads. Returns what is wrong with it, if anything."""
-        steps = self._steps
-        loads = self._loads
-        uneven = is_uneven(demand)
-        bandwidth = demand.bandwidth or 0
-        node = demand.source
-        nodes = [node]
-        arcs = []
-        for name in route.links:
-            if demand.targets:
-                node = next((reached for reached in reversed(nodes) if name in steps[reached]), node)
-            try:
-                node, pool, arc = steps[node][name]
-            except KeyError:
-                fault = f"does not lead on from {quoted(node)}" if name in self._links else "does not exist"
-                return f"takes link {quoted(name)}, which {fault}"
-            nodes.append(node)
-            if uneven:
-                arcs.append(arc)
-            else:
-                loads[pool] += bandwidth
-        if demand.targets:
-            missed = {demand.target, *demand.targets} - set(nodes)
-            if missed:
-                return f"does not reach {quoted(min(missed))}"
-        elif node != demand.target:
-            return f"ends at {quoted(node)}, not at {quoted(demand.target)}"
-        if len(set(nodes)) < len(nodes):
-            return f"passes {quoted(Counter(nodes).most_common(1)[0][0])} twice"
-        if route.nodes and list(route.nodes) != nodes:
-            return "lists other nodes than its links pass"
-        return self._add_uneven(demand, arcs) if uneven else None
 
-    def _add_uneven(self, demand: Demand, arcs: Sequence[Arc]) -> str | None:
-        """Add a hose's tree or a two-way path to the loads. Returns which limit of a hose it passes, if any."""
-        for pool, amount in takings_of(demand, arcs).items():
-            self._loads[self._pools[pool][0]] += amount
-        limit = passed_limit(demand, arcs) if isinstance(demand, Hose) else None
-        return limit and f"passes its {limit} of {getattr(demand, limit)} between two sites"
+def overload_of(arc: Arc, load: Number, when: str = "") -> str:
+    """Return the message for a capacity that is exceeded. `when` is a clause with a space before it."""
+    way = f" from {quoted(arc.start)}" if arc.pool[1] else ""
+    return f"Link {quoted(arc.link.id)} carries {plain(load)}{way}{when}, over its capacity of {plain(arc.capacity)}."
 
 
 def peak_utilization(loads: Sequence[Load]) -> Fraction:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
-from planner.checking.reachability import Reachability
 from planner.checking.route_search import has_capacity
 from planner.checking.routes import Load, peak_utilization
+from planner.checking.scenarios import Scenarios
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Scale
 
@@ -30,11 +30,13 @@ def _require_no_scale(instance: Instance, plan: Plan, scale: Scale) -> None:
         raise FalseClaim("the plan gives a scale at which its routes fit, but there is none.")
     if scale.bound is None:
         return
+    scenarios = Scenarios(instance, plan, thorough=True)
+    demands = scenarios.whole.demands
     placed = {route.demand for route in plan.routes}
-    left_out = next(demand for demand in instance.demands if demand.id not in placed)
-    others = [demand for demand in instance.demands if demand.service and demand.service == left_out.service]
+    left_out = next(demand for demand in demands if demand.id not in placed)
+    others = [demand for demand in demands if demand.service and demand.service == left_out.service]
     try:
-        Reachability(instance, has_capacity).require_no_routes(others or [left_out])
+        scenarios.reachability(has_capacity).require_no_routes(others or [left_out])
     except FalseClaim:
         raise Unconfirmed(_UNPROVEN) from None
 

@@ -12,7 +12,7 @@ import planner
 from planner import Demand, Plan, Site, Vpn
 from planner.checking.claims import RECORDS, stated_fields
 from planner.problem.conditions import conditions_for
-from planner.problem.plan import Bottleneck, Forced, Metric
+from planner.problem.plan import Backup, Bottleneck, Cut, Exposure, Forced, Metric, Recovery, Route
 from tests.oracles import build, with_demands, with_links
 
 RING = build([("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10), ("AC", 4)], [("AC", 7), ("AC", 6), ("BD", 2)])
@@ -75,6 +75,36 @@ TOO_LATE = Plan(
     certificate=Metric({"L0": (1, 0)}, constrained=True),
     bottlenecks=(Bottleneck((), ("L0", "L1"), 20, 16, ("f", "g"), ("g",), FORCED, ("A", "B")),),
 )
+SPUR = replace(
+    build([("AB", 9), ("BC", 9), ("CA", 9), ("CD", 9)]),
+    periods=["day", "night"],
+    demands=[Demand("f", "A", "D", priority=1, bandwidths=[8, 1]), Demand("g", "A", "B", bandwidths=[1, 8])],
+)
+RESTORED = Plan(
+    status="feasible",
+    routes=(Route("f", ("L2", "L3")), Route("g", ("L0",))),
+    link_model="undirected",
+    survive=("link",),
+    restore_priority=1,
+    recovery=(Recovery("link", "L2", (Route("f", ("L0", "L1", "L3"), ("A", "B", "C", "D")),)),),
+    exposed=(Exposure("f", "link", "L3"),),
+)
+THREE_WAYS = build([("AB", 5)] * 3, [("AB", 5), ("AB", 5)])
+SHARED = Plan(
+    status="feasible",
+    routes=(Route("D0", ("L0",), backup=Backup(("L2",))), Route("D1", ("L1",), backup=Backup(("L2",)))),
+    link_model="undirected",
+    protect="link",
+    shared=True,
+)
+BUSY_DAY = with_demands(SPUR, Demand("k", "A", "D", bandwidths=[8, 1]), Demand("h", "A", "B", bandwidths=[4, 0]))
+NOT_RESTORED = Plan(
+    status="infeasible",
+    link_model="undirected",
+    survive=("link",),
+    certificate=Cut(("A",), 12, 9, failure="link:L0", period="day"),
+    bottlenecks=(Bottleneck(("A",), ("L0", "L2"), 12, 9, ("k",), ("h",), failure="link:L0", period="day"),),
+)
 
 
 def reserving(size=8, **options):
@@ -94,6 +124,9 @@ KINDS = {
     "packing": solving(UNPACKABLE),
     "metric": solving(BIPARTITE),
     "forced": (LATE, lambda instance: TOO_LATE),
+    "restored": (SPUR, lambda instance: RESTORED),
+    "shared": (THREE_WAYS, lambda instance: SHARED),
+    "cut-in-a-failure": (BUSY_DAY, lambda instance: NOT_RESTORED),
     "no-route": solving(build([("AB", 1)], [("AB", 2), ("AB", 1)])),
     "diversity": solving(BRIDGE),
     "overlap": solving(BOTH_PROTECTED),
@@ -189,7 +222,9 @@ def is_weaker_claim(name, forged):
 
 
 def is_claim(name):
-    """The other fields tell of the run, or put the question. The routes of an overlap have no times."""
+    """The other fields tell of the run, or put the question. Routes of an overlap or a recovery have no times."""
+    if name.startswith("recovery.routes."):
+        return name.removeprefix("recovery.routes.") in ("demand", "links", "nodes")
     if name.startswith("overlaps.routes."):
         return name.removeprefix("overlaps.routes.").partition(".")[0] in ("demand", "links", "nodes", "backup")
     return name not in RECORDS and not name.startswith(("request.", "optics."))
