@@ -18,9 +18,10 @@ from planner.problem.vpns import Hose
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats, Ints, Marks
 
+WIDENING = 1.25  # of a cut that is not overloaded, once it is listed
+
 _LARGEST = 5  # demands that are named
 _SLICES = 12  # of one search for cuts
-_WIDENING = 1.25  # of a cut that is not overloaded, once it is listed
 
 
 class Load(NamedTuple):
@@ -108,7 +109,7 @@ def _widened(arrays: Arrays, finder: CutFinder, inside: Marks, *, is_overloaded:
         shares = capacity[is_cut] + 1
         widened[is_cut] = shares * (finder.need_of(inside) + 1) / (shares.sum() or 1)
     else:
-        widened[is_cut] *= _WIDENING
+        widened[is_cut] *= WIDENING
     return widened
 
 

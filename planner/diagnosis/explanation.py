@@ -33,37 +33,42 @@ def explain(problem: Problem, proof: Proof | None, routes: Routes, most: int, cl
     """Return a proof at least as simple as `proof`, and up to `most` bottlenecks. `routes` are the best found."""
     explainer = _Explainer(problem, routes, most, clock)
     if not isinstance(proof, NoRoute | Diversity):
-        proof = explainer.diversity() or proof
+        proof = diversity_of_left_out(problem, routes, clock) or proof
     if isinstance(proof, NoRoute | Diversity):
-        short = _short_ones(explainer.cuts(None))
-        return Explanation(proof, tuple(cut for cut in short if not _needs_second_link(problem.instance, cut)))
+        short = short_ones(explainer.cuts(None))
+        return Explanation(proof, tuple(cut for cut in short if not needs_second_link(problem.instance, cut)))
     if isinstance(proof, Cut):
-        return _by_cuts(_short_ones(explainer.cuts(None)) or (describe_region(problem.instance, proof.nodes),))
+        return by_cuts(short_ones(explainer.cuts(None)) or (describe_region(problem.instance, proof.nodes),))
     return explainer.beyond_known_cuts(proof)
 
 
 def first_to_fill(problem: Problem, routes: Routes, most: int, clock: Clock) -> tuple[Bottleneck, ...]:
     """Return up to `most` cuts that will fill first as all demands grow, given `routes` that fit."""
     prices = tightest_prices(unconstrained(problem.by_bandwidth_alone()), clock)
-    return _fullest_first(_Explainer(problem, routes, most, clock).cuts(prices))
+    return fullest_first(_Explainer(problem, routes, most, clock).cuts(prices))
+
+
+def diversity_of_left_out(problem: Problem, routes: Routes, clock: Clock) -> Diversity | None:
+    """Return a proof about two demands that must be disjoint, of which `routes` leave one out."""
+    if problem.constraints is None:
+        return None
+    left_out = is_left_out(routes)
+    pairs = (pair for pair in problem.constraints.counted.pairs if left_out[pair.one] or left_out[pair.other])
+    return first_found(find_diversity(problem, pairs), clock)
+
+
+def most_to_list(problem: Problem, most: int) -> int:
+    """Return how many bottlenecks to list: `most`, or fewer where each takes long to describe and to check."""
+    return min(most, 1 + _DEMANDS_READ // (problem.demand_count + 1))
 
 
 class _Explainer:
     def __init__(self, problem: Problem, routes: Routes, most: int, clock: Clock) -> None:
         self._problem = problem
-        self._routes = routes
         self._residual = routes.residual[: problem.arc_count].clip(0)
-        self._most = min(most, 1 + _DEMANDS_READ // (problem.demand_count + 1))
+        self._most = most_to_list(problem, most)
         self._clock = clock
         self._prover = Prover(problem)
-
-    def diversity(self) -> Diversity | None:
-        """Return a proof about two demands that must be disjoint, of which the routes leave one out."""
-        if self._problem.constraints is None:
-            return None
-        left_out = is_left_out(self._routes)
-        pairs = (pair for pair in self._problem.constraints.counted.pairs if left_out[pair.one] or left_out[pair.other])
-        return first_found(find_diversity(self._problem, pairs), self._clock)
 
     def cuts(self, prices: Floats | None) -> list[Bottleneck]:
         """Return the distinct cuts, short or not."""
@@ -86,12 +91,12 @@ class _Explainer:
         if not has_cut and packing is None:
             packing = first_found(self._prover.packing(), clock)
         cuts = self.cuts(prices)
-        if short := _short_ones(cuts):
-            return _by_cuts(short)
+        if short := short_ones(cuts):
+            return by_cuts(short)
         if packing and holds_in_truth(problem, packing):
             return Explanation(packing, (describe_region(problem.instance, packing.nodes, unpackable=True),))
         metric = None if prices is None else self._simplest_metric(prices)
-        return Explanation(metric or proof, _fullest_first(cuts))
+        return Explanation(metric or proof, fullest_first(cuts))
 
     def _prices_behind(self, proof: Proof | None) -> Floats | None:
         if isinstance(proof, Metric):
@@ -107,11 +112,12 @@ class _Explainer:
         return metric if metric and holds_in_truth(problem, metric) else None
 
 
-def _short_ones(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
+def short_ones(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
+    """Return the cuts that lack capacity, the one that lacks most first."""
     return tuple(sorted((cut for cut in cuts if cut.missing > 0), key=lambda cut: -cut.missing))
 
 
-def _needs_second_link(instance: Instance, cut: Bottleneck) -> bool:
+def needs_second_link(instance: Instance, cut: Bottleneck) -> bool:
     """Return whether a protected demand must cross a cut of one link, which no added capacity would mend."""
     if len(cut.links) != 1:
         return False
@@ -120,10 +126,12 @@ def _needs_second_link(instance: Instance, cut: Bottleneck) -> bool:
     return any((demand.source in inside) != (demand.target in inside) for demand in protected)
 
 
-def _fullest_first(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
+def fullest_first(cuts: list[Bottleneck]) -> tuple[Bottleneck, ...]:
+    """Return the cuts by the share of their capacity that they need."""
     return tuple(sorted(cuts, key=lambda cut: -ratio(cut.demand, cut.capacity)))
 
 
-def _by_cuts(short: tuple[Bottleneck, ...]) -> Explanation:
+def by_cuts(short: tuple[Bottleneck, ...]) -> Explanation:
+    """Return the explanation whose proof is the first of these cuts."""
     worst = short[0]
-    return Explanation(Cut(worst.nodes, worst.demand, worst.capacity), short)
+    return Explanation(Cut(worst.nodes, worst.demand, worst.capacity, None, None, worst.failure, worst.period), short)

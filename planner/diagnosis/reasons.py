@@ -25,6 +25,8 @@ from planner.problem.vpns import Hose
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
 
+PINNED = "it is pinned to a route that has no room"
+
 _MOST_TO_SPLIT = 10  # demands
 _UNTRIED = "the search was stopped before it could place this demand"
 _NO_CONNECTIONS = "every route takes a link that allows no connection"
@@ -39,24 +41,34 @@ def explain_rejections(
     if not len(rejected):
         return ()
     residual = routes.residual[: problem.arc_count].clip(0)
-    paths = rejected if problem.uneven is None else rejected[~problem.uneven.is_hose[rejected]]
-    reasons = _reasons_of_capacity(problem, paths, residual, named, proof, clock)
+    reasons = _reasons_of_capacity(problem, rejected, residual, named, proof, clock)
     too_large = list(reasons)
     if problem.constraints is not None:
         # A constraint that strands a demand matters more than the capacity that others have taken.
-        stranded = np.intersect1d(rejected, problem.stranded).tolist()
-        reasons |= _blocking_constraints(problem, stranded, problem.graph.capacity, "even in the empty network", clock)
-        if not clock.stopped():
-            reasons |= {position: _NO_CONNECTIONS for position in stranded if position not in reasons}
+        reasons = _with_stranding_constraints(problem, np.intersect1d(rejected, problem.stranded), reasons, clock)
         unexplained = [position for position in rejected.tolist() if position not in reasons]
         reasons |= _reasons_beside_others(problem, unexplained, routes, clock)
     parts = _parts_that_would_fit(problem, too_large, residual, proof, clock)
     for position, count in parts.items():
         reasons[position] += f"; it would fit as {count} parts"
-    reasons |= _reasons_of_services(problem, rejected, reasons)
+    reasons |= reasons_of_services(problem, rejected, reasons)
     otherwise = _TOO_FINE if problem.rounded and not clock.stopped() else _UNTRIED
     demands = problem.instance.demands
     return tuple(Rejection(demands[at].id, reasons.get(at, otherwise), parts.get(at)) for at in rejected.tolist())
+
+
+def reasons_of_stranded(problem: Problem, stranded: Ints, clock: Clock) -> dict[int, str]:
+    """Return a reason for each of some demands that have no route even in the empty network."""
+    reasons = _reasons_of_capacity(problem, stranded, problem.graph.capacity, (), None, clock)
+    return reasons if problem.constraints is None else _with_stranding_constraints(problem, stranded, reasons, clock)
+
+
+def _with_stranding_constraints(
+    problem: Problem, stranded: Ints, reasons: dict[int, str], clock: Clock
+) -> dict[int, str]:
+    positions = stranded.tolist()
+    reasons = reasons | blocking_constraints(problem, positions, problem.graph.capacity, clock, is_empty=True)
+    return reasons if clock.stopped() else dict.fromkeys(positions, _NO_CONNECTIONS) | reasons
 
 
 def _parts_that_would_fit(
@@ -78,7 +90,7 @@ def _parts_that_would_fit(
     return parts
 
 
-def _reasons_of_services(problem: Problem, rejected: Ints, reasons: Mapping[int, str]) -> dict[int, str]:
+def reasons_of_services(problem: Problem, rejected: Ints, reasons: Mapping[int, str]) -> dict[int, str]:
     """Return a reason for each demand that has none of its own, and is rejected with others of its service."""
     if not problem.services.exist:
         return {}
@@ -104,14 +116,16 @@ def _reasons_of_capacity(
 ) -> dict[int, str]:
     """Return a reason for each rejected demand that no path has the capacity for, whatever its constraints."""
     instance = arrays.instance
+    if arrays.uneven is not None:
+        rejected = rejected[~arrays.uneven.is_hose[rejected]]
     loads = usage(instance, named)
     in_cut = {demand.id for demand in crossing(instance, set(proof.nodes))} if isinstance(proof, Cut) else set()
     reasons = {}
     for source, group in each_group(arrays.demands.source[rejected], arrays.node_count):
         if clock.stopped():
             break
-        when_empty = _narrowest_arcs(arrays, arrays.graph.capacity, source)
-        when_loaded = _narrowest_arcs(arrays, residual, source)
+        when_empty = narrowest_arcs(arrays, arrays.graph.capacity, source)
+        when_loaded = narrowest_arcs(arrays, residual, source)
         members = rejected[group]
         for position, target in zip(members.tolist(), arrays.demands.target[members].tolist(), strict=True):
             demand = instance.demands[position]
@@ -124,7 +138,7 @@ def _reasons_of_capacity(
     return reasons
 
 
-def _narrowest_arcs(arrays: Arrays, widths: Ints, source: int) -> dict[int, int]:
+def narrowest_arcs(arrays: Arrays, widths: Ints, source: int) -> dict[int, int]:
     """Return, for each node that `source` reaches, the narrowest arc on the widest path to it."""
     graph = arrays.graph
     scratch = new_scratch(graph)
@@ -156,7 +170,7 @@ def _shortage(demand: Demand, when_empty: Usage, when_loaded: Usage, is_in_cut: 
 def _reasons_beside_others(problem: Problem, positions: list[int], routes: Routes, clock: Clock) -> dict[int, str]:
     """Return reasons for demands that some path has the capacity for, in what the other routes leave."""
     is_pinned = problem.is_pinned
-    reasons = {position: "it is pinned to a route that has no room" for position in positions if is_pinned[position]}
+    reasons = {position: PINNED for position in positions if is_pinned[position]}
     positions = [position for position in positions if position not in reasons]
     residual = routes.residual[: problem.arc_count].clip(0)
     with_a_route = routes_if_eased(problem, positions, (), GreedyTerms(widest=residual), clock)
@@ -166,13 +180,17 @@ def _reasons_beside_others(problem: Problem, positions: list[int], routes: Route
             if routes.residual[resource] < problem.count_weight:
                 reasons.setdefault(position, f"its route would break {problem.name_of_counted(resource)}")
     blocked = [position for position in positions if position not in with_a_route]
-    return reasons | _blocking_constraints(problem, blocked, residual, "in the room that is left", clock)
+    return reasons | blocking_constraints(problem, blocked, residual, clock, is_empty=False)
 
 
-def _blocking_constraints(
-    problem: Problem, positions: list[int], widest: Ints, where: str, clock: Clock
+def blocking_constraints(
+    problem: Problem, positions: list[int], widest: Ints, clock: Clock, *, is_empty: bool
 ) -> dict[int, str]:
-    """Return reasons for demands with no route: the constraints without any one of which they have one, or else all."""
+    """Return reasons for demands with no route: the constraints without any one of which they have one, or else all.
+
+    An arc takes no demand above its `widest`, which is its capacity if the network `is_empty`.
+    """
+    where = "even in the empty network" if is_empty else "in the room that is left"
     terms = GreedyTerms(widest=widest)
     constraints = {position: own_constraints_of(problem.instance.demands[position]) for position in positions}
     constrained = [position for position in positions if constraints[position]]

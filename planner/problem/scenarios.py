@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.problem.elements import Element, is_protected_against, links_by_element
+from planner.problem.elements import NOUNS, Element, is_protected_against, links_by_element
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.records import Demand, Link
@@ -27,6 +27,21 @@ class Scenario(NamedTuple):
 def has_scenarios(instance: Instance, survive: Collection[str] = ()) -> bool:
     """Return whether a link's load depends on the period or on a failure."""
     return bool(instance.periods or survive) or _shares_a_backup(instance)
+
+
+def scenario_in_words(failure: str | None, period: str | None) -> str:
+    """Return the failure and the period that a certificate names, as a phrase. It is empty if there are none.
+
+    >>> scenario_in_words("srlg:duct", "evening")
+    'with risk group duct down, in period evening'
+    """
+    phrases = []
+    if failure is not None:
+        kind, _, name = failure.partition(":")
+        phrases.append(f"with {name} down" if kind == "link" else f"with {NOUNS[kind]} {name} down")
+    if period is not None:
+        phrases.append(f"in period {period}")
+    return ", ".join(phrases)
 
 
 def is_shared(demand: Demand) -> bool:
@@ -55,6 +70,8 @@ def in_a_failure(demand: Demand) -> Demand:
 
     It needs no backup and no disjointness. A protected one needs no waypoints either, as its backup does not.
     """
+    if not (demand.protection or demand.shared or demand.disjoint_from or demand.service):
+        return demand
     via = () if demand.protection else demand.via
     return replace(demand, protection=None, shared=False, via=via, disjoint_from=(), service=None)
 

@@ -44,7 +44,7 @@ def test_the_proof_is_the_simplest_and_never_of_a_feasible_instance(link_model):
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_the_local_search_finds_the_tightest_cut(link_model, monkeypatch):
-    monkeypatch.setattr(cut_search, "_ALL_CUTS_UP_TO", 0)
+    monkeypatch.setattr(cut_search, "ALL_CUTS_UP_TO", 0)
     for seed in range(15):
         instance = planner.generate(nodes=8, demands=30, link_model=link_model, seed=seed)
         finder = cut_search.CutFinder(arrays := to_arrays(instance))

@@ -108,7 +108,7 @@ def test_a_metric_counts_a_hose_by_its_best_tree_and_not_as_a_mesh():
 @pytest.mark.parametrize("link_model", TWO_WAY_MODELS)
 @pytest.mark.parametrize("rates_all", [True, False])
 def test_the_cut_search_rates_a_cut_as_its_certificate_does(link_model, rates_all, monkeypatch):
-    monkeypatch.setattr(cut_search, "_ALL_CUTS_UP_TO", 13 if rates_all else 0)
+    monkeypatch.setattr(cut_search, "ALL_CUTS_UP_TO", 13 if rates_all else 0)
     for seed in range(6):
         instance = with_services(seed, link_model, ("hose", "reverse"))
         links = [replace(link, capacity=link.capacity + 1) for link in instance.links]

@@ -18,7 +18,8 @@ from planner.graph.paths import new_scratch, shortest_from, widest_from
 from planner.graph.uneven import Uneven, all_even
 from planner.runtime.compiled import SLICE, Floats, Ints, Marks, helper, ints, kernel
 
-_ALL_CUTS_UP_TO = 13  # nodes
+ALL_CUTS_UP_TO = 13  # nodes
+
 _KEPT_OF_ALL_CUTS = 200
 _LEAST_RATED_AGAIN = 4  # regions, when capacities change
 _MOST_RATED_AGAIN = 64
@@ -103,6 +104,14 @@ class CutFinder:
             leaves = inside[self._start] & ~inside[self._end]
             self._keep(inside, _tightness(self.need_of(inside), self._ties.capacity[leaves, _TOWARD].sum()))
 
+    def reweigh(self, bandwidth: Floats, uneven: Uneven | None) -> None:
+        """Go on with another `bandwidth` for each demand, and other sizes of the same hoses. Forgets the regions."""
+        self._ties.need[:] = self._by_tie(bandwidth, 0)
+        if uneven is not None:
+            self._hoses = _to_hoses(uneven, self._arrays.node_count)
+            self._region = self._region._replace(hoses=self._hoses)
+        self.regions = {}
+
     def need_of(self, inside: Marks) -> float:
         """Return what must cross the cut-set of a region."""
         leaves = inside[self._start] & ~inside[self._end]
@@ -115,24 +124,31 @@ class CutFinder:
 
     def search(self, prices: Floats | None, residual: Ints | None, slices: int) -> Iterator[None]:
         """Search from one node after another, for up to so many slices, and yield after each."""
-        graph, node_count = self._arrays.graph, self._arrays.node_count
-        if node_count <= _ALL_CUTS_UP_TO:
+        node_count = self._arrays.node_count
+        if node_count <= ALL_CUTS_UP_TO:
             self._rate_all()
             return
         lengths = 1 / (self.capacity + 1) if prices is None else prices + _TIE_BREAK * (prices.max(initial=0) or 1)
         work = 0
         for _ in range(node_count):
             root = self._last_root = (self._last_root + _STRIDE) % node_count
-            for star in (graph.out,) if graph.undirected else (graph.out, graph.into):
-                work += self._search_in_order(star, shortest_from(star, lengths, root, self._scratch))
-                if residual is not None:
-                    work += self._search_in_order(star, widest_from(star, residual, root, self._scratch))
+            work += self.search_from(root, lengths, residual)
             if work > SLICE:
                 work = 0
                 slices -= 1
                 if not slices:
                     return
                 yield
+
+    def search_from(self, root: int, lengths: Floats, residual: Ints | None) -> int:
+        """Search outward from one node, by `lengths` and through the islands of `residual`. Returns the work done."""
+        graph = self._arrays.graph
+        work = 0
+        for star in (graph.out,) if graph.undirected else (graph.out, graph.into):
+            work += self._search_in_order(star, shortest_from(star, lengths, root, self._scratch))
+            if residual is not None:
+                work += self._search_in_order(star, widest_from(star, residual, root, self._scratch))
+        return work
 
     def _search_in_order(self, star: Star, reached: int) -> int:
         """Search along the nodes that the last tree reached. Returns the work done."""
@@ -157,8 +173,7 @@ class CutFinder:
 
     def _rate_all(self) -> None:
         node_count = self._arrays.node_count
-        masks = np.arange(0, 2**node_count, 2 if self._arrays.graph.undirected else 1)
-        inside = (masks[:, None] >> np.arange(node_count) & 1).astype(np.float64)
+        inside = all_regions(self._arrays).astype(np.float64)
 
         def leaving(amounts: Floats) -> Floats:
             matrix = np.zeros((node_count, node_count))
@@ -181,6 +196,13 @@ class CutFinder:
             inside = regions[:, uneven.site_node[own]] @ uneven.site_bandwidth[own]
             need += np.minimum(inside, self._hoses.total[hose] - inside)
         return need
+
+
+def all_regions(arrays: Arrays) -> Marks:
+    """Return a row of marks for each region of a small network. Undirected, none holds the first node."""
+    masks = np.arange(0, 2**arrays.node_count, 2 if arrays.graph.undirected else 1)
+    regions: Marks = (masks[:, None] >> np.arange(arrays.node_count) & 1) > 0
+    return regions
 
 
 def _to_hoses(uneven: Uneven, node_count: int) -> _Hoses:

@@ -17,9 +17,13 @@ _ASCENT_SLICES = 300
 
 def tightest_prices(problem: Problem, clock: Clock) -> Floats:
     """Return the prices that best bound the utilization, as far as half of the time that is left can tell."""
+    return utilization_ascent(problem).run(clock.until((clock.seconds() + clock.limit) / 2), _ASCENT_SLICES).prices
+
+
+def utilization_ascent(problem: Problem) -> LagrangianAscent:
+    """Return the ascent toward the prices that best bound the utilization."""
     members = np.setdiff1d(np.arange(problem.demand_count), problem.stranded)
-    ascent = LagrangianAscent(MinUtilization(problem.without_pins(), members))
-    return ascent.run(clock.until((clock.seconds() + clock.limit) / 2), _ASCENT_SLICES).prices
+    return LagrangianAscent(MinUtilization(problem.without_pins(), members))
 
 
 def has_certificate(problem: Problem, clock: Clock) -> bool:

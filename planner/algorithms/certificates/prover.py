@@ -14,10 +14,11 @@ from planner.engine.resources import DiversePair
 from planner.problem.plan import Cut, Diversity, Metric, Packing, Proof
 from planner.runtime.compiled import Floats, Ints
 
+NEARLY_FULL = 1 - 1e-12  # a cut that floats rate so tight is added up exactly
+
 _CUT_SLICES = 16
 _MOST_PACKING_CANDIDATES = 200
 _DEMANDS_READ_FOR_PACKING = 2_000_000
-_NEARLY_FULL = 1 - 1e-12  # a cut that floats rate so tight is added up exactly
 
 
 class Prover:
@@ -80,7 +81,7 @@ class Prover:
 
     def _overloaded_cut(self) -> Cut | None:
         for tightness, inside in self.finder.tightest(1):
-            if tightness > _NEARLY_FULL:
+            if tightness > NEARLY_FULL:
                 cut = cut_certificate(self._problem.instance, inside)
                 return cut if cut.demand > cut.capacity else None
         return None
