@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -21,10 +18,11 @@ from planner.cli.common import (
 )
 from planner.cli.conditions import condition_options
 from planner.cli.endings import has_deferred_errors
+from planner.cli.notes import telling_notes
 from planner.cli.planning import Planning
 from planner.cli.requests import filter_options
 from planner.cli.running import time_limit_option
-from planner.problem.errors import InputError, InputNote, quoted
+from planner.problem.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from planner.problem.instance import Instance
@@ -152,26 +150,13 @@ def reserve(
             return planner.Calendar(inputs.files[0]).book(demand, rename=name is None, **running)
         return planner.reserve(calendar, demand, **running)
 
-    with _telling_notes():
+    with telling_notes():
         plan = planning.run(search, **options)
     if records and plan.routes and has_deferred_errors():
         done = "made" if change is None else "changed"
         booking = quoted(plan.routes[0].demand)
         note(f"booking {booking} is {done}, although a file is not written. Do not book it again.")
     planning.end(plan, lambda calendar, plan, **_: show_reservation(calendar, plan, booked=records))
-
-
-@contextmanager
-def _telling_notes() -> Iterator[None]:
-    """Print the library's notes as the command's own, once the block has ended without an error."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputNote)
-        yield
-    for warning in caught:
-        if issubclass(warning.category, InputNote):
-            note(str(warning.message))
-        else:
-            warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def _require_one_file(inputs: Inputs) -> None:

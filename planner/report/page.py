@@ -19,13 +19,11 @@ from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Stats
 from planner.report.curves import Row, measures_of
-from planner.report.failures import show_failures
+from planner.report.failures_page import with_failures
 from planner.report.page_tables import Page, page_table
-from planner.report.plan_page import plan_page, sentences
+from planner.report.plan_page import plan_page
 from planner.survivability.failures import Failures
 
-_RANKED_FAILURES = 25  # that the chart of lost bandwidth shows
-_FAILURE_HEADER = ["Failure", "Cut", "On backup", "Rerouted", "Undecided", "Lost", "Bandwidth lost"]
 _RESULT_FIELDS = ("instance", "method", "status", "value", "bound", "seconds", "routes", "backtracks")
 _POINT_FIELDS = ("load", "blocking", "blocking_low", "blocking_high")
 
@@ -50,7 +48,7 @@ def write_report(instance: Instance, result: Plan | Failures, path: PathLike) ->
     '<!doctype html>'
     """
     if isinstance(result, Failures):
-        _write(_failures_page(instance, result), path)
+        _write(with_failures(_checked_plan_page(instance, result.plan), instance, result), path)
     else:
         _write(_checked_plan_page(instance, result), path)
 
@@ -107,23 +105,6 @@ def _checked_plan_page(instance: Instance, plan: Plan) -> Page:
     # A plan that was read from a table may lack its optics and its statistics.
     stats = plan.stats if plan.stats.seconds else Stats(seconds=0)
     return plan_page(instance, replace(plan, optics=optics_of(plan), stats=stats))
-
-
-def _failures_page(instance: Instance, study: Failures) -> Page:
-    """Return the page of the study's plan, under the study's own verdict, and with its failures."""
-    page = _checked_plan_page(instance, study.plan)
-    rows = []
-    ranking = []
-    for failure in study.failures:
-        name = f"{failure.kind} {failure.element}"
-        counts = map(len, (failure.cut, failure.protected, failure.rerouted, failure.undecided, failure.lost))
-        rows.append([name, *counts, failure.lost_bandwidth])
-        ranking.append([name, failure.lost_bandwidth])
-    page["status"] = study.status
-    page["lines"] = sentences(show_failures(instance, study))
-    page["ranking"] = ranking[:_RANKED_FAILURES]
-    page["tables"].insert(0, page_table("Failures", _FAILURE_HEADER, rows))
-    return page
 
 
 def _write(page: Page, path: PathLike) -> None:

@@ -1,1 +1,1 @@
-"""What single failures do to a plan."""
+"""What failures do to a plan."""
