@@ -59,6 +59,7 @@ CHECKER_MAY_IMPORT = {
     "plan": {name for name, value in vars(plan_types).items() if isinstance(value, type)} | {"Proof"},
     "records": {"Demand", "Link", "Reservation"},
     "request": {"CHOICES", "PROTOCOLS", "RESERVE_METHODS", "Request", "ServiceClass"},
+    "routes": {"FailureKind"},
     "scope": {"require_optical", "require_reservable", "require_routable", "require_schedulable"},
     "unfolding": {"Piece", "Unfolding"},
     "vpns": {"Hose", "Vpn"},

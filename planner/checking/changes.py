@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
+from planner.checking.failures import has_shared_backup
 from planner.checking.hoses import takings_of
 from planner.checking.network import Arc, Pool, arcs_of
 from planner.problem.errors import quoted
@@ -30,7 +31,17 @@ def examine_changes(claims: Claims, instance: Instance, plan: Plan, old: Plan | 
         before = match_old_plan(instance, old)
         _require_differences(instance, plan, plan.changes, before)
         if plan.changes.order:
-            _require_make_before_break(instance, plan, plan.changes.order, before)
+            _require_order(instance, plan, plan.changes.order, before)
+
+
+def _require_order(instance: Instance, plan: Plan, order: tuple[str, ...], before: OldRoutes) -> None:
+    """Hold the moves to the capacities with nothing down. Counting every peak and every backup at once is enough."""
+    try:
+        _require_make_before_break(instance, plan, order, before)
+    except FalseClaim:
+        if any(demand.bandwidths or has_shared_backup(demand) for demand in instance.demands):
+            raise Unconfirmed("its order does not fit with every peak and every backup at once.") from None
+        raise
 
 
 def _require_consistent(plan: Plan, changes: Changes) -> None:

@@ -84,15 +84,15 @@ def check(instance: Instance, plan: Plan, *, from_plan: Plan | None = None) -> C
     >>> check(instance, Plan(status="infeasible")).errors
     ('The status is infeasible, but there is no certificate.',)
     """
-    claims = Claims(thorough=True)
-    stated = stated_fields(plan)
-    for name, values in stated.items():
-        if not is_sane(values):
-            claims.examine([name], [f"The field {name} holds something that is not a number of a sensible size."])
-    if not claims.errors:
-        _examine(claims, instance, plan, from_plan)
-    records = tuple(name for name in RECORDS if name in stated)
-    return Check(tuple(claims.errors), claims.unconfirmed(stated), tuple(claims.conditions), records)
+    return _verdict(Claims(thorough=True), instance, plan, from_plan)
+
+
+def check_under_other_terms(instance: Instance, plan: Plan) -> Check:
+    """Do as `check` for a plan that was given other conditions than its own.
+
+    It cannot have listed the backups that it takes in those failures, nor what they expose, so it need not.
+    """
+    return _verdict(Claims(thorough=True, must_list_all=False), instance, plan, None)
 
 
 def errors_in(instance: Instance, plan: Plan) -> tuple[str, ...]:
@@ -114,6 +114,17 @@ def optics_of(plan: Plan) -> Optics | None:
         return plan.optics
     is_optical = any(route.wavelength is not None and route.start is None for route in plan.routes[:1])
     return Optics() if is_optical else None
+
+
+def _verdict(claims: Claims, instance: Instance, plan: Plan, from_plan: Plan | None) -> Check:
+    stated = stated_fields(plan)
+    for name, values in stated.items():
+        if not is_sane(values):
+            claims.examine([name], [f"The field {name} holds something that is not a number of a sensible size."])
+    if not claims.errors:
+        _examine(claims, instance, plan, from_plan)
+    records = tuple(name for name in RECORDS if name in stated)
+    return Check(tuple(claims.errors), claims.unconfirmed(stated), tuple(claims.conditions), records)
 
 
 def _examine(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:

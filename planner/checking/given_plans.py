@@ -1,22 +1,38 @@
-"""Plans that a user hands in, for the residual capacity that they leave."""
+"""Plans that a user hands in: for the residual capacity that they leave, or to be held to further conditions."""
+
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.checking.checker import Check, check, errors_in, optics_of
+from planner.checking.checker import Check, check_under_other_terms, errors_in, optics_of
 from planner.checking.claims import is_sane, stated_fields
 from planner.checking.conditions import closed, links_down
+from planner.checking.survival import protected
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan, Stats
+from planner.problem.routes import FailureKind
 from planner.problem.upgrades import upgraded
+
+
+class Terms(NamedTuple):
+    """Conditions that a user sets, each as the plan's field of that name. The `share` is its headroom."""
+
+    share: Number = 1
+    down: tuple[str, ...] = ()
+    protect: FailureKind | None = None
+    shared: bool = False
+    survive: tuple[FailureKind, ...] = ()
+    restore_priority: int | None = None
 
 
 def network_under(instance: Instance, plan: Plan) -> Instance:
     """Return the instance whose links the plan's routes load at all times.
 
-    It has the plan's additions installed, and what the plan has `down` is out of service. The plan's `headroom` is
-    not taken off, since that capacity is kept for just such later needs.
+    It has the plan's additions installed, its demands have the plan's `protect` and `shared`, and what the plan has
+    `down` is out of service. The plan's `headroom` is not taken off, since that capacity is kept for just such later
+    needs.
 
     Raises:
         InputError: If the plan is false, or if its routes take slots or wavelengths and not plain bandwidth.
@@ -31,16 +47,17 @@ def network_under(instance: Instance, plan: Plan) -> Instance:
         raise InputError(f"the plan is not true of this instance. {errors[0]}")
     if plan.additions is not None:
         instance = upgraded(instance, plan)
-    return closed(instance, links_down(instance, plan))
+    return closed(protected(instance, plan), links_down(instance, plan))
 
 
-def held_to(instance: Instance, plan: Plan, verdict: Check, share: Number, down: tuple[str, ...]) -> Check:
-    """Return the `verdict` on a plan whose routes must also fit under other conditions than its own.
+def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Check:
+    """Return the `verdict` on a plan whose routes must also hold under other conditions than its own.
 
     Its other claims, such as a certificate or a bound, speak of its own conditions and are left aside.
     """
     if not (verdict.valid and plan.routes):
         return verdict
+    survive = terms.survive or plan.survive
     routes_alone = replace(
         plan,
         status="feasible" if plan.status == "feasible" else "unknown",
@@ -51,9 +68,32 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, share: Number, down:
         bottlenecks=(),
         overlaps=(),
         stats=Stats(),
-        headroom=None if share == 1 else share,
-        down=down,
+        headroom=None if terms.share == 1 else terms.share,
+        # What is down decides which demands are exposed.
+        down=tuple(dict.fromkeys([*plan.down, *terms.down])) if survive else terms.down,
+        protect=terms.protect or plan.protect,
+        shared=terms.shared or plan.shared,
+        survive=survive,
+        restore_priority=terms.restore_priority if terms.survive else plan.restore_priority,
+        recovery=tuple(entry for entry in plan.recovery if entry.kind in survive),
+        exposed=(),
     )
-    further = check(instance, routes_alone)
-    conditions = dict.fromkeys([*verdict.conditions, *further.conditions])
-    return replace(verdict, errors=further.errors, conditions=tuple(conditions))
+    further = check_under_other_terms(instance, routes_alone)
+    return replace(
+        verdict,
+        errors=further.errors,
+        unconfirmed=tuple(dict.fromkeys([*verdict.unconfirmed, *further.unconfirmed])),
+        conditions=tuple(dict.fromkeys([*verdict.conditions, *further.conditions])),
+    )
+
+
+def as_made_under(plan: Plan, terms: Terms) -> Plan:
+    """Return the plan with the `terms` that its backups and new routes need, where it records none of its own.
+
+    A plan that was made elsewhere may have no way to say that its backups are shared.
+    """
+    if plan.protect is None and not plan.shared and any(route.backup for route in plan.routes):
+        plan = replace(plan, protect=terms.protect, shared=terms.shared)
+    if plan.recovery and not plan.survive:
+        plan = replace(plan, survive=terms.survive, restore_priority=terms.restore_priority)
+    return plan

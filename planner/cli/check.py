@@ -10,17 +10,21 @@ from planner.cli.common import EXIT_CODES, Inputs, json_option, output_option, r
 from planner.cli.conditions import takes_conditions
 from planner.cli.results import JsonAnswer
 from planner.cli.rwa import traffic_options
+from planner.cli.survival import survival_options
 
 if TYPE_CHECKING:
     from planner.checking.checker import Check
+    from planner.checking.given_plans import Terms
     from planner.problem.conditions import Conditions
     from planner.problem.instance import Instance
     from planner.problem.plan import Plan
+    from planner.problem.survival import Survival
 
 
 @click.command(short_help="Confirm a plan or a certificate.")
 @takes_timed_inputs
 @takes_conditions()
+@survival_options
 @click.option("--plan", "plan_file", metavar="FILE", required=True, help="The plan, as JSON or CSV.")
 @click.option("--from-plan", "old_file", metavar="OLD", help="The old plan that it was made from, for its changes.")
 @traffic_options
@@ -30,11 +34,13 @@ def check(inputs: Inputs, plan_file: str, old_file: str | None, conditions: Cond
     """Confirm a plan or its certificate, in exact arithmetic and with none of the search's code.
 
     Exits with 3 if the plan is false. Give the --link-model, --capacity and --scale that it was made with. A plan
-    records its own --max-utilization and --down. Given here, they are further conditions on its routes.
+    records its own --max-utilization, --down, --protect, --shared, --survive and --restore-priority. Given here, they
+    are further conditions on its routes.
     """
-    import planner
+    from planner.problem.survival import survival_for
     from planner.report.check import check_json, show_check
 
+    survival = survival_for(*map(options.pop, ("protect", "shared", "survive", "restore_priority")))
     verdict = JsonAnswer(options.pop("output"), options.pop("as_json"), [*inputs.files, plan_file, old_file or ""])
     loaded = inputs.load()
     plan = _with_traffic(read_plan(plan_file), options)
@@ -43,9 +49,7 @@ def check(inputs: Inputs, plan_file: str, old_file: str | None, conditions: Cond
         loaded.require_demands()
     old = None if old_file is None else read_plan(old_file)
     with loaded.locating_errors():
-        result = planner.check(loaded.instance, plan, from_plan=old)
-        if conditions.are_given:
-            result = _with_further_conditions(loaded.instance, plan, result, conditions)
+        result = _verdict(loaded.instance, plan, old, _terms(loaded.instance, plan, conditions, survival))
     if not verdict.save(check_json(plan, result)):
         show(show_check(loaded.instance, plan, result))
     raise SystemExit(0 if result.valid else EXIT_CODES["infeasible"])
@@ -66,15 +70,46 @@ def _with_traffic(plan: Plan, traffic: dict[str, Any]) -> Plan:
     return replace(plan, optics=replace(plan.optics or Optics(), **given))
 
 
-def _with_further_conditions(instance: Instance, plan: Plan, result: Check, conditions: Conditions) -> Check:
-    """Return the verdict on a plan whose routes must also keep to the conditions of the command line."""
+def _terms(instance: Instance, plan: Plan, conditions: Conditions, survival: Survival) -> Terms:
+    """Return the further conditions of the command line. A bad one is the user's error, and no fault of the plan."""
     from planner.checking.checker import optics_of
-    from planner.checking.given_plans import held_to
+    from planner.checking.given_plans import Terms
+    from planner.checking.timing import speaks_of_time
     from planner.problem.conditions import down_links
     from planner.problem.scope import require_option
 
-    # A bad option is the user's error, and no fault of the plan.
-    down_links(instance, conditions.down)
-    if optics_of(plan) and conditions.share != 1:
-        require_option("rwa", "--max-utilization")
-    return held_to(instance, plan, result, conditions.share, conditions.down)
+    protection, restoration = survival
+    if conditions.down:
+        down_links(instance, conditions.down)
+    given = {
+        "--max-utilization": conditions.share != 1,
+        "--protect": protection.kind is not None,
+        "--shared": protection.shared,
+        "--survive": bool(restoration.kinds),
+    }
+    for option in filter(given.__getitem__, given):
+        if optics_of(plan):
+            require_option("rwa", option)
+        elif plan.request is not None:
+            require_option("reserve", option)
+        elif speaks_of_time(instance, plan):
+            require_option("schedule", option)
+    if any(protection):
+        # This refuses a backup for a tree, and --shared where nothing has a backup.
+        protection._replace(kind=protection.kind or plan.protect).applied_to(instance)
+    least_priority = restoration.least_priority or None
+    return Terms(conditions.share, conditions.down, *protection, restoration.kinds, least_priority)
+
+
+def _verdict(instance: Instance, plan: Plan, old: Plan | None, terms: Terms) -> Check:
+    """Return the verdict on a plan whose routes must also keep to the conditions of the command line."""
+    import planner
+    from planner.checking.given_plans import Terms, as_made_under, held_to
+
+    result = planner.check(instance, plan, from_plan=old)
+    if terms == Terms():
+        return result
+    if not result.valid and (completed := as_made_under(plan, terms)) != plan:
+        plan = completed
+        result = planner.check(instance, plan, from_plan=old)
+    return held_to(instance, plan, result, terms)

@@ -49,9 +49,22 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
         yield line(f"The plan is valid: {routed}, status {plan.status}.", "bold green")
     if result.conditions:
         yield line(f"It holds under: {'; '.join(result.conditions)}.")
+    yield from map(line, _scenarios(instance, plan))
     if plan.certificate is not None and not isinstance(plan.certificate, Search):
         yield line(f"Its {plan.certificate.kind} certificate: {explain(instance, plan, plan.certificate).why}")
     yield from map(line, result.unconfirmed)
+
+
+def _scenarios(instance: Instance, plan: Plan) -> Iterator[str]:
+    """Yield in which periods the routes were held, and what the plan does in failures."""
+    if instance.periods and plan.routes:
+        yield f"Its routes were held against {counted(len(instance.periods), 'period')}."
+    if plan.recovery:
+        count = sum(len(entry.routes) for entry in plan.recovery)
+        yield f"It has {counted(count, 'new route')} for {counted(len(plan.recovery), 'failure')}."
+    if plan.exposed:
+        demands = counted(len({entry.demand for entry in plan.exposed}), "demand")
+        yield f"It leaves {demands} exposed, which no capacity could save from some failure."
 
 
 def _errors(instance: Instance, plan: Plan, result: Check) -> Iterator[RenderableType]:
