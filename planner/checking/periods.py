@@ -31,7 +31,7 @@ def avoiding_outages(instance: Instance) -> Instance:
     demands = []
     for demand in instance.demands:
         closed = [link for link, periods in outages.items() if any(has_traffic(demand, own) for own in periods)]
-        demands.append(replace(demand, avoid_links=sorted({*demand.avoid_links, *closed})) if closed else demand)
+        demands.append(replace(demand, avoid_links=(*demand.avoid_links, *closed)) if closed else demand)
     return replace(instance, demands=demands)
 
 
