@@ -16,7 +16,7 @@ LAYERS = [
 ]
 HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer}
 # All that one question may take from another.
-ENTRY_POINTS = {"diagnosis": {"explanation", "overlap", "reasons"}, "routing": {"planning", "solving"}}
+ENTRY_POINTS = {"diagnosis": {"explanation", "fills", "overlap", "reasons"}, "routing": {"planning", "solving"}}
 
 
 def files_of(package):
@@ -54,7 +54,7 @@ CHECKER_MAY_IMPORT = {
     "instance": {"Instance", "LIMITS", "hold_limit"},
     "loads": {"UnevenLink"},
     "matching": {"OldRoutes", "match_old_plan"},
-    "numbers": {"Number", "exactly", "plain"},
+    "numbers": {"MOST_DIGITS", "Number", "exactly", "plain"},
     "optics": {"Optics"},
     "plan": {name for name, value in vars(plan_types).items() if isinstance(value, type)} | {"Proof"},
     "records": {"Demand", "Link", "Reservation"},
@@ -64,6 +64,7 @@ CHECKER_MAY_IMPORT = {
     "unfolding": {"Piece", "Unfolding"},
     "vpns": {"Hose", "Vpn"},
     "upgrades": {"upgraded"},
+    "years": {"MOST_YEARS"},
 }
 # The checker's verdict on a plan. Its parts are for it alone.
 ENGINES_MAY_IMPORT = {

@@ -55,11 +55,18 @@ def _require_consistent(plan: Plan, changes: Changes) -> None:
         raise FalseClaim("its order is not one of the demands that move.")
 
 
+def moved_demands(instance: Instance, plan: Plan, before: OldRoutes) -> list[str]:
+    """Return the demands whose route or backup is another than before."""
+    demands = {demand.id: demand for demand in instance.demands}
+    kept = (route for route in plan.routes if route.demand in before.routes)
+    return [own.demand for own in kept if not _is_same(demands[own.demand], own, before.routes[own.demand])]
+
+
 def _require_differences(instance: Instance, plan: Plan, changes: Changes, before: OldRoutes) -> None:
     demands = {demand.id: demand for demand in instance.demands}
     after = {route.demand: route for route in plan.routes}
     kept = after.keys() & before.routes.keys()
-    moved = [name for name in kept if not _is_same(demands[name], after[name], before.routes[name])]
+    moved = moved_demands(instance, plan, before)
     unrouted = [before.old_ids[name] for name in before.routes.keys() - kept]
     actual = {"added": after.keys() - kept, "removed": [*before.unmatched, *unrouted], "moved": moved}
     for field, names in actual.items():

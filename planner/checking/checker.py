@@ -11,6 +11,7 @@ from planner.checking.changes import examine_changes
 from planner.checking.claims import RECORDS, Claims, is_sane, stated_fields
 from planner.checking.conditions import avoided, closed, examine_down, examine_headroom, narrowed
 from planner.checking.constraints import constraint_errors
+from planner.checking.growth import examine_growth
 from planner.checking.held_loads import HeldLoads, examine_held_loads, has_scenarios
 from planner.checking.measures import examine_measures
 from planner.checking.objectives import examine_routing_objective, may_overload
@@ -128,6 +129,13 @@ def _verdict(claims: Claims, instance: Instance, plan: Plan, from_plan: Plan | N
 
 
 def _examine(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
+    if plan.growth is None and plan.last_year is None:
+        _examine_one_year(claims, instance, plan, old)
+    else:
+        examine_growth(claims, instance, plan, old, _examine_one_year)
+
+
+def _examine_one_year(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
     with exactly():
         down = examine_down(claims, instance, plan)
         if not claims.errors:

@@ -67,6 +67,7 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Che
         certificate=None,
         bottlenecks=(),
         overlaps=(),
+        fills=(),
         stats=Stats(),
         headroom=None if terms.share == 1 else terms.share,
         # What is down decides which demands are exposed.

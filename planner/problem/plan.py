@@ -4,6 +4,8 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from planner.problem.additions import Addition as Addition
+from planner.problem.additions import Purchase as Purchase
 from planner.problem.instance import LinkModel
 from planner.problem.numbers import Number, exactly
 from planner.problem.optics import Optics
@@ -13,6 +15,8 @@ from planner.problem.routes import Exposure as Exposure
 from planner.problem.routes import FailureKind
 from planner.problem.routes import Recovery as Recovery
 from planner.problem.routes import Route as Route
+from planner.problem.years import Fill as Fill
+from planner.problem.years import Year as Year
 
 Status = Literal["feasible", "infeasible", "unknown"]
 
@@ -225,34 +229,6 @@ class Overlap(Struct, frozen=True):
     unavoidable: tuple[str, ...] = ()
 
 
-class Purchase(Struct, frozen=True):
-    """So many modules of one size.
-
-    Attributes:
-        capacity: The size of one. None is unlimited.
-        count: How many are bought.
-    """
-
-    capacity: Number | None
-    count: int
-
-
-class Addition(Struct, frozen=True):
-    """Capacity to buy on a link.
-
-    Attributes:
-        link: The link's id.
-        capacity: How much is added.
-        cost: What that costs, with any set-up.
-        modules: The modules that make it up. Empty if capacity is sold by the unit.
-    """
-
-    link: str
-    capacity: Number
-    cost: Number
-    modules: tuple[Purchase, ...] = ()
-
-
 class Tier(Struct, frozen=True):
     """What is admitted of one priority.
 
@@ -372,6 +348,12 @@ class Plan(Struct, frozen=True, kw_only=True):
         restore_priority: The least priority that is restored in those. None is 0.
         recovery: The new routes in each of those failures. One that needs none is left out.
         exposed: The demands that are to be restored, but that no capacity could save from some failure.
+        growth: The share by which all traffic grows in a year. Year 0 is today.
+        last_year: The last year that was asked about.
+        years: The years of an expansion under `growth` that are met, from year 0. If that is all of them, the rest of
+            the plan is their total, for the traffic of the last. Otherwise it speaks of the first year that is not met.
+        fills: From `diagnose` under `growth`, the year in which each tight cut fills. Each is listed with nothing down,
+            and next in its worst failure, if it has one.
 
     >>> from planner import read, solve
     >>> plan = solve(read("example:triangle"))
@@ -404,3 +386,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     restore_priority: int | None = None
     recovery: tuple[Recovery, ...] = ()
     exposed: tuple[Exposure, ...] = ()
+    growth: Number | None = None
+    last_year: int | None = None
+    years: tuple[Year, ...] = ()
+    fills: tuple[Fill, ...] = ()

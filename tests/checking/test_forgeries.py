@@ -12,7 +12,20 @@ import planner
 from planner import Demand, Plan, Site, Vpn
 from planner.checking.claims import RECORDS, stated_fields
 from planner.problem.conditions import conditions_for
-from planner.problem.plan import Backup, Bottleneck, Cut, Exposure, Forced, Metric, Recovery, Route
+from planner.problem.plan import (
+    Addition,
+    Backup,
+    Bottleneck,
+    Cut,
+    Exposure,
+    Fill,
+    Forced,
+    Metric,
+    Purchase,
+    Recovery,
+    Route,
+    Year,
+)
 from tests.oracles import build, with_demands, with_links
 
 RING = build([("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10), ("AC", 4)], [("AC", 7), ("AC", 6), ("BD", 2)])
@@ -105,6 +118,34 @@ NOT_RESTORED = Plan(
     certificate=Cut(("A",), 12, 9, failure="link:L0", period="day"),
     bottlenecks=(Bottleneck(("A",), ("L0", "L2"), 12, 9, ("k",), ("h",), failure="link:L0", period="day"),),
 )
+FOR_SALE_SPUR = with_links(SPUR, L0={"modules": [{"capacity": 4, "cost": 5}]})
+BY_YEAR = Plan(
+    status="feasible",
+    link_model="undirected",
+    survive=("link",),
+    growth=Decimal("0.25"),
+    last_year=1,
+    additions=(
+        Addition("L0", 4, 5, (Purchase(4, 1),)),
+        Addition("L1", 3, 3),
+        Addition("L2", 3, 3),
+        Addition("L3", 1, 1),
+    ),
+    routes=RESTORED.routes,
+    recovery=(*RESTORED.recovery, Recovery("link", "L0", (Route("g", ("L2", "L1")),))),
+    exposed=RESTORED.exposed,
+)
+FIRST, LATER = BY_YEAR.additions[:1], BY_YEAR.additions[1:]
+AROUND = (Route("f", ("L2", "L3"), ("A", "C", "D")), Route("g", ("L2", "L1")))
+AROUND_RECOVERY = (
+    Recovery("link", "L2", (*RESTORED.recovery[0].routes, Route("g", ("L0",)))),
+    Recovery("link", "L1", (Route("g", ("L0",)),)),
+)
+YEARS = (
+    Year(0, FIRST, 5, 5, 0, (), AROUND, AROUND_RECOVERY, RESTORED.exposed),
+    Year(1, LATER, 7, 12, 0, ("g",), BY_YEAR.routes, BY_YEAR.recovery, BY_YEAR.exposed),
+)
+FILLS = (Fill(("A",), ("L0", "L2"), 8, 9, 1, "link:L0", "day"),)
 
 
 def reserving(size=8, **options):
@@ -127,6 +168,8 @@ KINDS = {
     "restored": (SPUR, lambda instance: RESTORED),
     "shared": (THREE_WAYS, lambda instance: SHARED),
     "cut-in-a-failure": (BUSY_DAY, lambda instance: NOT_RESTORED),
+    "years": (FOR_SALE_SPUR, lambda instance: replace(BY_YEAR, years=YEARS)),
+    "fills": (SPUR, lambda instance: replace(RESTORED, growth=Decimal("0.5"), last_year=3, fills=FILLS)),
     "no-route": solving(build([("AB", 1)], [("AB", 2), ("AB", 1)])),
     "diversity": solving(BRIDGE),
     "overlap": solving(BOTH_PROTECTED),
@@ -223,6 +266,9 @@ def is_weaker_claim(name, forged):
 
 def is_claim(name):
     """The other fields tell of the run, or put the question. Routes of an overlap or a recovery have no times."""
+    if name.startswith("years.routes."):
+        return name.removeprefix("years.routes.") in ("demand", "links", "nodes")
+    name = name.removeprefix("years.")
     if name.startswith("recovery.routes."):
         return name.removeprefix("recovery.routes.") in ("demand", "links", "nodes")
     if name.startswith("overlaps.routes."):

@@ -3,6 +3,7 @@
 ROUTES_SHEET = "Routes"
 LINKS_SHEET = "Links"
 ADDITIONS_SHEET = "Additions"
+YEARS_SHEET = "Years"
 SERVICES_SHEET = "Services"
 SITES_SHEET = "Sites"
 

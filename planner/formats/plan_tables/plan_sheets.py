@@ -14,7 +14,7 @@ from planner.problem.instance import Instance
 from planner.problem.layout import Column
 from planner.problem.loads import usage
 from planner.problem.numbers import Number, exactly, plain
-from planner.problem.plan import Addition, Plan, Purchase
+from planner.problem.plan import Addition, Plan, Purchase, Year
 from planner.problem.records import Demand
 from planner.problem.services import services_of
 from planner.problem.upgrades import upgraded
@@ -91,6 +91,23 @@ def links_table(instance: Instance, plan: Plan) -> Grid:
 
 def additions_table(instance: Instance, additions: Sequence[Addition]) -> Grid:
     """Return the rows of the user's inventory for which something is bought, with what and at which cost."""
+    return _purchases_table(instance, additions, {})
+
+
+def years_table(instance: Instance, years: Sequence[Year]) -> Grid:
+    """Return the table of additions with a row for each year and link. What is installed includes earlier years'."""
+    capacities = {link.id: link.capacity or 0 for link in instance.links}
+    columns: dict[str, list[str]] = {"installed": [], "year": []}
+    for year in years:
+        for addition in year.additions:
+            columns["installed"].append(plain(capacities[addition.link]))
+            columns["year"].append(str(year.year))
+            with exactly():
+                capacities[addition.link] += addition.capacity
+    return _purchases_table(instance, [addition for year in years for addition in year.additions], columns)
+
+
+def _purchases_table(instance: Instance, additions: Sequence[Addition], own: dict[str, list[str]]) -> Grid:
     by_id = {link.id: link for link in instance.links}
     links = [by_id[addition.link] for addition in additions]
     identity = {
@@ -104,7 +121,7 @@ def additions_table(instance: Instance, additions: Sequence[Addition]) -> Grid:
         "cost": [plain(addition.cost) for addition in additions],
         "modules": ["; ".join(map(_purchase, addition.modules)) for addition in additions],
     }
-    return joined(own_columns(instance, "links", links), identity, results)
+    return joined(own_columns(instance, "links", links), identity, results | own)
 
 
 def _purchase(purchase: Purchase) -> str:

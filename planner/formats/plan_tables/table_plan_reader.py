@@ -22,6 +22,7 @@ from planner.formats.plan_tables.plan_columns import (
     ROUTES_SHEET,
     SERVICES_SHEET,
     SITES_SHEET,
+    YEARS_SHEET,
     column_key,
 )
 from planner.formats.tables.numerals import standard_numeral
@@ -47,7 +48,7 @@ class _Kind(NamedTuple):
 _ROUTES = _Kind(("demand", "status", "links"), ROUTE_COLUMNS, "status")
 _ADDITIONS = _Kind(("link", "added", "cost"), ADDITION_COLUMNS, "installed")
 _OF_A_ROUTE = ("links", "backup_links", *NUMBER_COLUMNS)
-_FOR_PEOPLE = {LINKS_SHEET, SERVICES_SHEET, SITES_SHEET}
+_FOR_PEOPLE = {LINKS_SHEET, SERVICES_SHEET, SITES_SHEET, YEARS_SHEET}
 _OWN = "(own)"  # in place of the name of a column that is the user's own
 _LONGEST_HEADER = 100_000  # characters, of a table of additions
 _PURCHASE = re.compile(r"\s*(\S+)\s*[x×]\s*(\S+)\s*")

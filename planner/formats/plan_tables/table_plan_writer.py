@@ -33,8 +33,10 @@ Cells = dict[str, str]  # what the plan says in one row, by column
 
 
 def write_csv(instance: Instance, plan: Plan) -> bytes:
-    """Return the table of routes; or for an expansion that was found, the table of its additions."""
+    """Return the table of routes; or for an expansion that was found, the table of its additions, by any years."""
     instance = _planned_instance(instance, plan)
+    if plan.years:
+        return _encode(plan_sheets.years_table(instance, plan.years))
     if plan.additions is not None and plan.status == "feasible":
         return _encode(plan_sheets.additions_table(instance, plan.additions))
     return _encode(_routes_table(instance, plan, spells_ids=True))
@@ -48,6 +50,8 @@ def write_workbook(instance: Instance, plan: Plan) -> bytes:
         sheets[plan_columns.LINKS_SHEET] = plan_sheets.links_table(instance, plan)
     if plan.additions:
         sheets[plan_columns.ADDITIONS_SHEET] = plan_sheets.additions_table(instance, plan.additions)
+    if plan.years:
+        sheets[plan_columns.YEARS_SHEET] = plan_sheets.years_table(instance, plan.years)
     outcomes = plan_sheets.Outcomes(instance, plan)
     if is_static(plan) or services_of(instance):
         sheets[plan_columns.SERVICES_SHEET] = plan_sheets.services_table(instance, outcomes)
