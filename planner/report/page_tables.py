@@ -6,12 +6,19 @@ from typing import Any
 from planner.problem.conditions import conditions_of
 from planner.problem.constraints import LIMITS
 from planner.problem.instance import Instance
+from planner.problem.loads import plan_usage
 from planner.problem.plan import Metric, Plan
+from planner.problem.scenarios import has_scenarios
+from planner.problem.survival import protection_of
 from planner.problem.unfolding import unfolded
+from planner.problem.upgrades import upgraded
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, true_capacity
 from planner.report.forced import NO_REGION, short_links
+from planner.report.growth import factor_of, fills_table, total_heading
+from planner.report.scenarios import exposed_of, worst_cases
 from planner.report.services import hose_savings, rejections_by_service, service_outcomes
+from planner.report.tables import between
 
 Page = dict[str, Any]  # what the page's script finds under each name
 
@@ -26,8 +33,12 @@ def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
     additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
     rejections = [list(row) for row in rejections_by_service(instance, plan)]
     tables = [
-        page_table("What to buy", ["Link", "Add", "Cost"], additions),
-        _bottlenecks(plan),
+        *_years(plan),
+        page_table("What to buy in all" if plan.years else "What to buy", ["Link", "Add", "Cost"], additions),
+        page_table("When the cuts fill", *fills_table(instance, plan, len(instance.nodes) + len(instance.links))),
+        _single_points(instance, plan),
+        _bottlenecks(instance, plan),
+        _worst_cases(instance, plan),
         _services(instance, plan),
         page_table("Hoses", ["VPN", "Its tree holds", "A mesh would hold at least"], hose_savings(instance, plan)),
         _forced_demands(*unfolded(instance, plan)),
@@ -37,14 +48,50 @@ def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
     return [table for table in tables if table["rows"]]
 
 
-def _bottlenecks(plan: Plan) -> Page:
+def _years(plan: Plan) -> list[Page]:
+    """Return the tables of the years, of what each buys, and of what each moves."""
+    years: list[list[object]] = []
+    additions: list[list[object]] = []
+    for year in plan.years:
+        figures = len(year.additions), year.cost, year.total, year.bound, len(year.moved)
+        years.append([year.year, factor_of(plan, year.year), *figures])
+        additions += [[year.year, addition.link, addition.capacity, addition.cost] for addition in year.additions]
+    moves = [[year.year, demand] for year in plan.years for demand in year.moved]
+    return [
+        page_table("Years", ["Year", "Traffic ×", "Links", "Cost", total_heading(plan), "Bound", "Moved"], years),
+        page_table("What to buy in which year", ["Year", "Link", "Add", "Cost"], additions),
+        page_table("What moves in which year", ["Year", "Demand"], moves),
+    ]
+
+
+def _single_points(instance: Instance, plan: Plan) -> Page:
+    rows = [[failure, ", ".join(demands), lost] for failure, demands, lost in exposed_of(instance, plan).points]
+    return page_table("Single points of failure", ["Failure", "Exposed", "Bandwidth"], rows)
+
+
+def _worst_cases(instance: Instance, plan: Plan) -> Page:
+    """Return the table of the loaded links, the fullest first, each in its worst failure and period."""
+    loads = []
+    if has_scenarios(protection_of(plan).applied_to(instance), plan.survive):
+        loads = [entry for entry in plan_usage(upgraded(instance, plan), plan) if entry.load]
+    loads.sort(key=lambda entry: entry.utilization, reverse=True)
+    cases = worst_cases(instance, loads)
+    rows = [
+        [entry.link.id, between(instance, entry), *case, entry.load, entry.capacity]
+        for entry, *case in zip(loads, *cases.values(), strict=True)
+    ]
+    return page_table("Each link's worst case", ["Link", "Between", *cases, "Load", "Capacity"], rows)
+
+
+def _bottlenecks(instance: Instance, plan: Plan) -> Page:
+    cases = worst_cases(instance, plan.bottlenecks)
     rows = []
-    for bottleneck in plan.bottlenecks:
+    for bottleneck, *case in zip(plan.bottlenecks, *cases.values(), strict=True):
         region = ", ".join(bottleneck.nodes) or NO_REGION
         links = ", ".join(short_links(bottleneck))
         to_add = true_capacity(max(0, bottleneck.missing), plan.headroom or 1)
-        rows.append([region, links, bottleneck.demand, bottleneck.capacity, to_add])
-    return page_table("Bottlenecks", ["Around", "Links", "Demand", capacity_heading(plan), "To add"], rows)
+        rows.append([region, links, *case, bottleneck.demand, bottleneck.capacity, to_add])
+    return page_table("Bottlenecks", ["Around", "Links", *cases, "Demand", capacity_heading(plan), "To add"], rows)
 
 
 def _services(instance: Instance, plan: Plan) -> Page:

@@ -9,8 +9,9 @@ from rich.text import Text
 from planner.checking.calendar import Calendar
 from planner.checking.timed_walk import TimedWalk
 from planner.problem.conditions import conditions_of
+from planner.problem.growth import with_traffic_of
 from planner.problem.instance import Instance
-from planner.problem.loads import usage
+from planner.problem.loads import plan_usage
 from planner.problem.numbers import Number
 from planner.problem.plan import Diversity, Plan, Route
 from planner.problem.timing import horizon_of
@@ -35,6 +36,7 @@ def plan_page(instance: Instance, plan: Plan) -> Page:
         "lines": sentences(with_conditions(_terminal_report(instance, plan), conditions_of(plan))),
         "unit": instance.unit or "",
     }
+    instance = with_traffic_of(instance, plan)
     planned = _as_planned(instance, plan)
     page |= _map(*unfolded(planned, plan))
     if _is_timed(plan):
@@ -156,7 +158,7 @@ def _link_loads(instance: Instance, plan: Plan) -> _Loads:
 
 def _bandwidth_loads(instance: Instance, plan: Plan) -> _Loads:
     """Return each link's load, in its busier direction if it is duplex, and its capacity."""
-    busiest_last = sorted(usage(instance, plan.routes), key=lambda used: used.load)
+    busiest_last = sorted(plan_usage(instance, plan), key=lambda used: used.load)
     return {used.link.id: (used.load, used.capacity) for used in busiest_last}
 
 

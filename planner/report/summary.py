@@ -7,7 +7,7 @@ from operator import attrgetter
 from rich.console import RenderableType
 
 from planner.problem.instance import Instance
-from planner.problem.loads import Usage, usage
+from planner.problem.loads import Usage, plan_usage
 from planner.problem.numbers import exactly, ratio
 from planner.problem.phrases import counted
 from planner.problem.plan import Plan, Search
@@ -15,8 +15,10 @@ from planner.problem.services import all_demands
 from planner.report.bottlenecks import show_bottlenecks
 from planner.report.certificates import can_capacity_help, explain
 from planner.report.changes import show_changes
+from planner.report.growth import describe_growth, show_fills
 from planner.report.objective import describe_objective, wording_of
 from planner.report.overlaps import show_overlaps
+from planner.report.scenarios import describe_scenarios, exposed_of, show_exposed, warn_of_exposure, worst_cases
 from planner.report.services import describe_services, rejections_by_service, share_routed
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
@@ -65,20 +67,26 @@ def summarize(
 ) -> Iterator[RenderableType]:
     """Yield the verdict, what was placed, the busiest links, the rejections, and what to do next."""
     verdict, remedy = verdict_of(instance, plan)
+    exposed = exposed_of(instance, plan)
     yield verdict
+    yield from warn_of_exposure(exposed)
     yield from (line(text, "bold") for text in describe_objective(instance, plan))
     yield from describe_instance(instance, link_model_is_assumed)
     yield line(_placed(instance, plan))
     yield from map(line, describe_services(instance, plan))
+    yield from map(line, describe_scenarios(instance, plan))
+    yield from map(line, describe_growth(plan))
     yield from map(line, _figures(plan))
     if plan.certificate is not None:
         yield from show_bottlenecks(instance, plan, _BOTTLENECKS)
     yield from show_overlaps(plan)
     if plan.changes is not None:
         yield from show_changes(plan.changes)
-    loads = usage(instance, plan.routes)
+    yield from show_fills(instance, plan)
+    loads = plan_usage(instance, plan)
     yield from _busiest(instance, loads)
     yield from map(line, _advice_on_balance(plan, loads))
+    yield from show_exposed(instance, exposed)
     yield from show_rejections(plan, instance)
     yield line("")
     yield next_step(remedy, check_command)
@@ -89,11 +97,18 @@ def show_diagnosis(
 ) -> Iterator[RenderableType]:
     """Yield the verdict and all bottlenecks."""
     verdict, remedy = verdict_of(instance, plan)
+    exposed = exposed_of(instance, plan)
     yield verdict
+    yield from warn_of_exposure(exposed)
     yield from describe_instance(instance, link_model_is_assumed)
     yield from map(line, describe_services(instance, plan))
-    yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
+    yield from map(line, describe_scenarios(instance, plan))
+    yield from map(line, describe_growth(plan))
+    if plan.status != "feasible" or not plan.fills:
+        yield from show_bottlenecks(instance, plan, len(plan.bottlenecks))
+    yield from show_fills(instance, plan)
     yield from show_overlaps(plan)
+    yield from show_exposed(instance, exposed)
     yield line("")
     if plan.certificate is not None and can_capacity_help(instance, plan):
         remedy += " planner expand finds the cheapest additions."
@@ -169,13 +184,16 @@ def _figures(plan: Plan) -> Iterator[str]:
 
 def _busiest(instance: Instance, loads: Sequence[Usage]) -> Iterator[RenderableType]:
     loaded = (entry for entry in loads if entry.load)
+    busiest = heapq.nlargest(_ROWS, loaded, key=attrgetter("utilization"))
+    cases = worst_cases(instance, busiest)
     rows = []
-    for entry in heapq.nlargest(_ROWS, loaded, key=attrgetter("utilization")):
+    for entry, *case in zip(busiest, *cases.values(), strict=True):
         figures = amount(entry.load), amount(entry.capacity), percent(entry.utilization)
-        rows.append((entry.link.id, between(instance, entry), *figures))
+        rows.append((entry.link.id, between(instance, entry), *case, *figures))
     if rows:
+        header = ["Busiest links", "Between", *cases, with_unit("Load", instance), "Capacity", "Used"]
         yield line("")
-        yield table(["Busiest links", "Between", with_unit("Load", instance), "Capacity", "Used"], rows, numbers_from=2)
+        yield table(header, rows, numbers_from=2 + len(cases))
 
 
 def _advice_on_balance(plan: Plan, loads: Sequence[Usage]) -> Iterator[str]:
