@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from planner.checking.checker import Check, check_under_other_terms, errors_in, optics_of
 from planner.checking.claims import is_sane, stated_fields
 from planner.checking.conditions import closed, links_down
+from planner.checking.growth import in_year_words, yearly_plans
 from planner.checking.survival import protected
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance
@@ -55,6 +56,8 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Che
 
     Its other claims, such as a certificate or a bound, speak of its own conditions and are left aside.
     """
+    if verdict.valid and plan.years:
+        return _each_year_held_to(instance, plan, verdict, terms)
     if not (verdict.valid and plan.routes):
         return verdict
     survive = terms.survive or plan.survive
@@ -67,6 +70,8 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Che
         certificate=None,
         bottlenecks=(),
         overlaps=(),
+        growth=None,
+        last_year=None,
         fills=(),
         stats=Stats(),
         headroom=None if terms.share == 1 else terms.share,
@@ -86,6 +91,14 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Che
         unconfirmed=tuple(dict.fromkeys([*verdict.unconfirmed, *further.unconfirmed])),
         conditions=tuple(dict.fromkeys([*verdict.conditions, *further.conditions])),
     )
+
+
+def _each_year_held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Check:
+    for year, (grown, alone) in enumerate(yearly_plans(instance, plan)):
+        verdict = held_to(grown, alone, verdict, terms)
+        if not verdict.valid:
+            return replace(verdict, errors=tuple(in_year_words(year, verdict.errors)))
+    return verdict
 
 
 def as_made_under(plan: Plan, terms: Terms) -> Plan:

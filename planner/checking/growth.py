@@ -5,7 +5,7 @@ modules holds for all years together, and a set-up cost is due once.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from msgspec.structs import replace
@@ -42,6 +42,21 @@ def examine_growth(claims: Claims, instance: Instance, plan: Plan, old: Plan | N
         _require_numbered(plan)
         examine(claims, _in_year(instance, plan, min(len(plan.years), plan.last_year or 0)), plan, old)
         _examine_years(claims, instance, plan, old, examine)
+
+
+def yearly_plans(instance: Instance, plan: Plan) -> Iterator[tuple[Instance, Plan]]:
+    """Yield each year's traffic, and the year as an expansion of today's network under the conditions of the plan."""
+    bought: tuple[Addition, ...] = ()
+    for year in plan.years:
+        with exactly():
+            bought = _summed([*bought, *year.additions])
+            grown = _in_year(instance, plan, year.year)
+        yield grown, _as_a_plan(plan, year, bought)
+
+
+def in_year_words(year: int, sentences: Iterable[str]) -> list[str]:
+    """Return sentences about a year, each saying which."""
+    return [f"In year {year}: {sentence}" for sentence in sentences]
 
 
 def _require_growth(plan: Plan) -> None:
@@ -87,33 +102,27 @@ def _in_year(instance: Instance, plan: Plan, year: int) -> Instance:
 
 
 def _examine_years(claims: Claims, instance: Instance, plan: Plan, old: Plan | None, examine: Examine) -> None:
-    bought: tuple[Addition, ...] = ()
     unproven = []
-    for year in plan.years:
+    for year, (grown, alone) in zip(plan.years, yearly_plans(instance, plan), strict=True):
         with claims.examining(f"Year {year.year}"):
             _require_purchases(year)
-        bought = _summed([*bought, *year.additions])
-        alone = _as_a_plan(plan, year, bought)
         own = Claims(thorough=claims.thorough, must_list_all=claims.must_list_all)
-        examine(own, _in_year(instance, plan, year.year), alone, None)
-        claims.errors += _in_year_words(year, own.errors)
+        examine(own, grown, alone, None)
+        claims.errors += in_year_words(year.year, own.errors)
         doubts = [doubt for doubt in own.unconfirmed(stated_fields(alone)) if doubt not in claims.doubts]
-        claims.doubts += _in_year_words(year, (doubt for doubt in doubts if not doubt.startswith(_UNPROVEN)))
-        unproven += [year.year] * any(doubt.startswith(_UNPROVEN) for doubt in own.doubts)
+        claims.doubts += in_year_words(year.year, (doubt for doubt in doubts if not doubt.startswith(_UNPROVEN)))
+        if any(doubt.startswith(_UNPROVEN) for doubt in own.doubts):
+            unproven.append(year.year)
         if not own.errors:
             with claims.examining(f"The list of what moves in year {year.year}"):
                 _require_moves(instance, plan, year, old)
     if unproven:
-        listed = ", ".join(map(str, unproven))
-        claims.doubts.append(f"The bound of year {listed} cannot be confirmed: it rests on the word of the method.")
+        listed = ", ".join(f"year {year}" for year in unproven)
+        claims.doubts.append(f"The bound of {listed} cannot be confirmed: it rests on the word of the method.")
     if plan.status == "feasible":
         with claims.examining("The total of the years"):
-            _require_total(plan, bought)
+            _require_total(plan)
     claims.examine(name for name in stated_fields(Plan(status=plan.status, years=plan.years)) if name != "status")
-
-
-def _in_year_words(year: Year, sentences: Iterable[str]) -> list[str]:
-    return [f"In year {year.year}: {sentence}" for sentence in sentences]
 
 
 def _require_purchases(year: Year) -> None:
@@ -147,7 +156,6 @@ def _sum_of(link: str, additions: Sequence[Addition]) -> Addition:
 
 
 def _as_a_plan(plan: Plan, year: Year, bought: tuple[Addition, ...]) -> Plan:
-    """Return a year as an expansion of today's network, under the conditions of the plan."""
     return Plan(
         status="feasible",
         objective=Objective("min-expansion", year.total, year.bound),
@@ -182,7 +190,8 @@ def _require_moves(instance: Instance, plan: Plan, year: Year, old: Plan | None)
         raise FalseClaim(f"demand {quoted(min(pinned))} is pinned, but moves.")
 
 
-def _require_total(plan: Plan, bought: tuple[Addition, ...]) -> None:
+def _require_total(plan: Plan) -> None:
+    bought = _summed([addition for year in plan.years for addition in year.additions])
     last = plan.years[-1]
     if _summed(plan.additions or ()) != bought:
         raise FalseClaim("the plan's additions are not the sum of theirs.")

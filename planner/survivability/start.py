@@ -106,8 +106,8 @@ def _paths(routes: Iterable[Route]) -> set[tuple[str, tuple[str, ...]]]:
 def _routes_alone(plan: Plan) -> Plan:
     """Return a plan without the claims that speak of its own options."""
     status: Status = "feasible" if plan.status == "feasible" else "unknown"
-    claims = dict.fromkeys(("objective", "changes", "max_scale", "certificate"))
-    return replace(plan, status=status, bottlenecks=(), overlaps=(), stats=Stats(), **claims)
+    claims = dict.fromkeys(("objective", "changes", "max_scale", "certificate", "growth", "last_year"))
+    return replace(plan, status=status, bottlenecks=(), overlaps=(), years=(), fills=(), stats=Stats(), **claims)
 
 
 def _require_routable(instance: Instance) -> None:
