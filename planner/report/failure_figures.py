@@ -22,14 +22,9 @@ def failure_name(failure: Failure) -> str:
     return failure.element if failure.kind == MULTIPLE else f"{failure.kind} {failure.element}"
 
 
-def cause_of(worst: WorstLoad, study_names: dict[str, str]) -> str:
-    """Return the failure that causes a worst load, by the `names_of` its study."""
-    return "nothing down" if worst.failure is None else study_names.get(worst.failure, worst.failure)
-
-
-def names_of(study: Failures) -> dict[str, str]:
-    """Return the name of each single failure, by its element."""
-    return {failure.elements[0]: failure_name(failure) for failure in study.failures if len(failure.elements) == 1}
+def cause_of(worst: WorstLoad) -> str:
+    """Return the failure that causes a worst load, as ``--fail`` takes it."""
+    return worst.failure or "nothing down"
 
 
 def show_worst_loads(instance: Instance, study: Failures) -> Iterator[RenderableType]:
@@ -37,11 +32,10 @@ def show_worst_loads(instance: Instance, study: Failures) -> Iterator[Renderable
     loaded = [worst for worst in study.links if worst.load]
     if not loaded:
         return
-    names = names_of(study)
     joint = "-" if instance.link_model == "undirected" else ">"
     rows = []
     for worst in loaded[:_ROWS]:
-        cause = cause_of(worst, names) + ("" if worst.period is None else f", in {worst.period}")
+        cause = cause_of(worst) + ("" if worst.period is None else f", in {worst.period}")
         figures = amount(worst.load), amount(worst.capacity), percent(worst.utilization)
         rows.append((worst.link, f"{worst.source} {joint} {worst.target}", cause, *figures))
     header = ["Link", "Between", "Fullest with", with_unit("Load", instance), "Capacity", "Worst utilization"]

@@ -24,9 +24,9 @@ def show_remedies(study: Failures, *, command_follows: bool) -> Iterator[Rendera
         return
     losses = "the other losses" if limits else "the losses"
     if command_follows:
-        yield line(f"This finds the least to buy that mends {losses}:", "bold")
+        yield line(f"This command finds what to buy to mend {losses}:", "bold")
     else:
-        yield line(f"planner expand --survive {','.join(study.survive)} finds the least to buy that mends {losses}.")
+        yield line(f"planner expand --survive {','.join(study.survive)} finds what to buy to mend {losses}.")
 
 
 def _limits(study: Failures) -> Iterator[str]:

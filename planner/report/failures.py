@@ -94,7 +94,8 @@ def _causes(failure: Failure, pinned: set[str]) -> str:
         period = failure.bottleneck.period
         causes.append(_shortage(failure.bottleneck) + ("" if period is None else f" in {period}"))
     elif not pinned.issuperset(failure.lost):
-        causes.append("no route is left")
+        lacks_capacity = not pinned.union(failure.exposed).issuperset(failure.lost)
+        causes.append("too little capacity is left" if lacks_capacity else "no route is left")
     if not pinned.isdisjoint(failure.lost):
         causes.append("pinned")
     if failure.exposed:

@@ -1,7 +1,7 @@
 """What a study of failures adds to the HTML page of its plan."""
 
 from planner.problem.instance import Instance
-from planner.report.failure_figures import cause_of, failure_name, minute_range, names_of, percent_range
+from planner.report.failure_figures import cause_of, failure_name, minute_range, percent_range
 from planner.report.failures import show_failures
 from planner.report.page_tables import Page, page_table
 from planner.report.plan_page import sentences
@@ -47,12 +47,11 @@ def _points_of_failure(study: Failures) -> Page:
 
 
 def _worst_loads(instance: Instance, study: Failures) -> Page:
-    names = names_of(study)
     rows = []
     for worst in study.links:
         period = [worst.period] if instance.periods else []
         figures = [worst.load, worst.capacity, round(100 * worst.utilization, 1)]
-        rows.append([worst.link, worst.source, worst.target, cause_of(worst, names), *period, *figures])
+        rows.append([worst.link, worst.source, worst.target, cause_of(worst), *period, *figures])
     when = ["Fullest with", "Period"] if instance.periods else ["Fullest with"]
     return page_table("Worst utilization", ["Link", "From", "To", *when, "Load", "Capacity", "Used (%)"], rows)
 

@@ -104,14 +104,14 @@ def network_in_service(seed, link_model, convert):
 
 
 def hold_against_brute_force(instance, ways, failure):
-    node = failure.element if failure.kind == "node" else None
-    down = {link.id for link in instance.links if failure.element in (link.id, link.source, link.target, *link.srlgs)}
+    failed = {element.partition(":")[2] for element in failure.elements}
+    down = {link.id for link in instance.links if failed & {link.id, link.source, link.target, *link.srlgs}}
     kept, fates = [], {"protected": set(), "stranded": set(), "open": set()}
     for demand, own in ways.items():
         alive = [path for path in own if down.isdisjoint(names(path))]
         if own[0] in alive:
             kept += [(demand, path) for path in own]
-        elif node in (demand.source, demand.target):
+        elif failed & {demand.source, demand.target}:
             fates["stranded"].add(demand.id)
         elif alive:
             fates["protected"].add(demand.id)
@@ -131,6 +131,11 @@ def hold_against_brute_force(instance, ways, failure):
     assert sorted(failure.rerouted + failure.lost + failure.undecided) == sorted(fates["open"])
     assert sorted(failure.cut) == sorted(set.union(*fates.values()))
     assert can_save(failure.rerouted)
+    assert set(failure.exposed) == {
+        demand.id
+        for demand in map(by_id.get, fates["open"])
+        if demand.pinned or not any(down.isdisjoint(names(path)) for path in allowed_paths(instance, demand))
+    }
     assert Fraction(failure.lost_bandwidth) == sum(Fraction(by_id[name].bandwidth) for name in failure.lost)
     assert failure.status == ("infeasible" if failure.lost else "unknown" if failure.undecided else "feasible")
     # What is lost has no route even alone, unless the others cannot all be saved either.
