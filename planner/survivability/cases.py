@@ -1,6 +1,7 @@
 """The failures to try: each element by itself, those that a user names, and pairs."""
 
 import heapq
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 
 _PLUS = "+"
+_PREFIXES = tuple(f"{kind}:" for kind in KINDS)
+_PLUS_BEFORE_A_KIND = re.compile(rf" ?\+ ?(?={'|'.join(_PREFIXES)})")
 
 
 class Weight(NamedTuple):
@@ -103,6 +106,9 @@ class Cases:
         """Return the names that a text joins with plus signs. A name may itself have such signs."""
         if self._is_name(text):
             return [text]
+        with_kinds = _PLUS_BEFORE_A_KIND.split(text)
+        if all(self._is_name(name) and name.startswith(_PREFIXES) for name in with_kinds):
+            return with_kinds
         pieces = text.split(_PLUS)
         readings: dict[int, list[list[str]]] = {len(pieces): [[]]}  # of the pieces from each position on: two at most
         for first in reversed(range(len(pieces))):

@@ -4,7 +4,7 @@ The instance does not say under which options that plan was made, so they are wo
 has the last word on each guess.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -90,11 +90,7 @@ def _with_recovery(network: Instance, plan: Plan) -> Plan:
     in_use = RoutesInUse(network, plan)
     listed = {entry.kind for entry in plan.recovery}
     coverage = {kind: _coverage(in_use, Cases(network, [kind]).first) for kind in KINDS}
-    rerouted = [demand.priority or 0 for kind in listed for demand in coverage[kind].rerouted]
-    neglected = [demand.priority or 0 for kind in listed for demand in coverage[kind].neglected]
-    least = min(rerouted, default=0)
-    if least > 0 and max(neglected, default=-1) < 0:
-        least = 0
+    least = _least_priority(in_use, [coverage[kind] for kind in listed])
     # A failure that needs no new route is not listed, and that may be so for all of a kind.
     survive = tuple(kind for kind in KINDS if kind in listed or _needs_no_route(coverage[kind], least))
     exposed = tuple(
@@ -104,6 +100,16 @@ def _with_recovery(network: Instance, plan: Plan) -> Plan:
         if (demand.priority or 0) >= least
     )
     return replace(plan, survive=survive, restore_priority=least or None, exposed=exposed)
+
+
+def _least_priority(in_use: RoutesInUse, coverages: Sequence[_Coverage]) -> int:
+    """Return the least priority that a recovery restores. That is 0 unless it shows otherwise."""
+    rerouted = [demand.priority or 0 for coverage in coverages for demand in coverage.rerouted]
+    neglected = max((demand.priority or 0 for coverage in coverages for demand in coverage.neglected), default=-1)
+    if neglected < 0:
+        return min([0, *rerouted])
+    higher = (demand.priority or 0 for demand in in_use.demands.values() if (demand.priority or 0) > neglected)
+    return min(rerouted or higher, default=0)
 
 
 def _needs_no_route(coverage: _Coverage, least_priority: int) -> bool:

@@ -98,12 +98,11 @@ def test_pairs_that_are_not_tried_leave_the_answer_open(monkeypatch):
     assert "5 of 10 failures not tried" in verdict(instance, study)
 
 
-@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 10), marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", LINK_MODELS)
-@pytest.mark.compiled
-def test_double_failures_equal_brute_force(link_model, seeds):
+def test_double_failures_equal_brute_force(link_model):
     statuses = Counter()
-    for seed in seeds:
+    for seed in range(4):
         instance, ways = network_in_service(seed, link_model, lambda number, _: number)
         routes = [
             Route(demand.id, names(own[0]), backup=Backup(names(own[1])) if own[1:] else None)

@@ -151,6 +151,15 @@ def test_the_options_of_an_instances_routes_are_worked_out(no_search):
     assert (study.restore_priority, study.failures[0].unrestored) == (3, ("D0",))
 
 
+def test_a_recovery_of_backups_alone_shows_its_priority_too(no_search):
+    instance = changed(
+        build([("AB", 5)] * 2, [("AB", 1), ("AB", 1)]), demands={"D0": {"priority": 2, "protection": "link"}}
+    )
+    routes = (Route("D0", ("L0",), backup=Backup(("L1",))), Route("D1", ("L0",)))
+    study = planner.failures(replace(instance, routes=routes, recovery=[Recovery("link", "L0", routes_of(D0="L1"))]))
+    assert (study.restore_priority, failure_of(study, "L0").unrestored) == (2, ("D1",))
+
+
 @pytest.mark.parametrize(
     ("instance", "options"),
     [
