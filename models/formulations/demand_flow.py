@@ -27,7 +27,7 @@ from planner.graph.risks import BY_NODE, BY_SRLG
 from planner.graph.simple_paths import Path
 from planner.models.formulations.arcs import decompose
 from planner.models.formulations.flow_setting import FlowSetting
-from planner.models.formulations.own_flow import OwnFlow, Uses
+from planner.models.formulations.own_flow import OwnFlow, Uses, joined_uses
 from planner.models.formulations.scaling import Loads
 from planner.runtime.compiled import Floats, Ints
 
@@ -85,6 +85,11 @@ class DemandFlow(OwnFlow):
                     node = parents[node][0]
         self._set_implied(values)
 
+    def ways(self) -> list[Uses]:
+        if self._rule["kind"] != PAIR:
+            return super().ways()
+        return [joined_uses([leg.uses for leg in legs]) for legs in self._ways]
+
     def _add_way(self, stops: Sequence[int]) -> Uses:
         """Add a simple path from the source through `stops`, within the limits."""
         is_usable = self._is_open & (self._directions.start != stops[-1])
@@ -92,7 +97,7 @@ class DemandFlow(OwnFlow):
             is_usable &= self._least_through(amounts, stops[-1]) <= limit
         legs = [self._add_leg(start, end, np.flatnonzero(is_usable)) for start, end in pairwise([self._source, *stops])]
         self._ways.append(legs)
-        uses = _joined([leg.uses for leg in legs])
+        uses = joined_uses([leg.uses for leg in legs])
         for amounts, limit in self._limits():
             self._keep_limit(uses, amounts, limit)
         if len(legs) > 1:
@@ -115,7 +120,7 @@ class DemandFlow(OwnFlow):
         """Add a path through the waypoints, and a backup that shares no risk with it."""
         primary = self._add_way([*waypoints, self._target])
         backup = self._add_way([self._target])
-        both = _joined([primary, backup])
+        both = joined_uses([primary, backup])
         links = self._directions.resource[both.direction] // self._setting.problem.arcs_per_link
         self._at_most_once(links, both.variable)
         if self._rule["level"] == BY_NODE:
@@ -129,7 +134,7 @@ class DemandFlow(OwnFlow):
 
     def _add_tree(self, targets: Sequence[int]) -> Uses:
         """Add a way to each target, and the tree that holds them all."""
-        tree = Uses(*self._any_of(*_joined([self._add_way([target]) for target in targets])))
+        tree = Uses(*self._any_of(*joined_uses([self._add_way([target]) for target in targets])))
         self._at_most_once(self._directions.end[tree.direction], tree.variable)
         return tree
 
@@ -146,7 +151,3 @@ class DemandFlow(OwnFlow):
     def _path_of(self, leg: _Leg, values: Floats) -> list[int] | None:
         taken = leg.uses.direction[values[leg.uses.variable] > 0].tolist()
         return decompose(self._directions, [(direction, 1) for direction in taken], leg.start, [leg.end])[0]
-
-
-def _joined(parts: Sequence[Uses]) -> Uses:
-    return Uses(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -70,6 +70,13 @@ class HoseFlow(OwnFlow):
             values[differs] = values[one] != values[other]
         self._set_implied(values)
 
+    def forbid_idle_flow(self) -> None:
+        """The root also lies between the sites, so no direction is taken by all of them."""
+        super().forbid_idle_flow()
+        rows = self._program.rows(len(self._open), upper=len(self._flows) - 1)
+        for flow in self._flows:
+            self._program.terms(rows, flow, 1)
+
     def _add_flow(self, site: int) -> Ints:
         """One unit flows from a site to the root, unless the hose is excused."""
         program, directions = self._program, self._directions

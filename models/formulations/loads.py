@@ -21,9 +21,11 @@ divided by powers of two that bring them near 1.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from operator import mul
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -38,6 +40,8 @@ from planner.models.program import Answer, Job, Matrix, Program
 from planner.models.solvers.proofs import proven_by
 from planner.runtime.compiled import Floats, Ints, ints
 
+S = TypeVar("S")  # a solution
+
 _JUST_ABOVE = Fraction(1, 2**64)  # of a step of U
 _ROUNDED_UP = 1 + 1e-15
 _ROUNDED_DOWN = 1 - 1e-15
@@ -48,7 +52,7 @@ _LEAST_TIGHTENING = 1e-4
 _TIGHTENING = 4  # times the amount by which a solution passed a capacity
 
 
-class LoadModel:
+class LoadProgram(ABC, Generic[S]):
     """A program that loads the arcs with the demands in `free`, with the others as they are in `around`.
 
     A subclass adds its variables and their `loads`, and then lets the objective add its terms.
@@ -79,6 +83,7 @@ class LoadModel:
         self._offset = 0
         self._counts_steps = False  # whether the program's value is the true one rounded up to a whole step
         self._most_steps: int | None = None  # of U, where that leaves out some solutions
+        self._highest_count = len(free) + 1  # of a variable of the loads
         self._hint_setters: list[Callable[[Floats, Routes], None]] = []
 
     # The terms, which `ModelTerms` describes.
@@ -157,11 +162,11 @@ class LoadModel:
 
     # Solutions and answers.
 
-    def hint(self, routes: Routes) -> Floats | None:
-        """Return the values of the variables that stand for `routes`, unless the model's solutions are not routes."""
+    def hint(self, solution: S) -> Floats | None:
+        """Return the values of the variables that stand for a solution, unless the model has no routes."""
         return None
 
-    def routes(self, answer: Answer) -> Routes | None:
+    def routes(self, answer: Answer) -> S | None:
         """Return all routes, with the answer's in place. They may pass a capacity by the solver's tolerance."""
         return None
 
@@ -188,16 +193,21 @@ class LoadModel:
         prices: Floats = np.abs(answer.duals[self._capacity_rows]) * self._row_factor * float(self._scale) / self.unit
         return prices
 
-    def tighten(self, matrix: Matrix, routes: Routes) -> Matrix:
-        """Return the program with less capacity where `routes` passed one by the solver's tolerance."""
+    def tighten(self, matrix: Matrix, solution: S) -> Matrix:
+        """Return the program with less capacity where a solution passed one by the solver's tolerance."""
         self.is_complete = False
         if self.objective.may_overload:
             return matrix
-        overloaded = np.flatnonzero(routes.residual[: self.problem.arc_count] < 0)
-        excess = np.maximum(-routes.residual[overloaded] / self.unit, _LEAST_TIGHTENING)
+        residual = self._residual_of(solution)
+        overloaded = np.flatnonzero(residual[: self.problem.arc_count] < 0)
+        excess = np.maximum(-residual[overloaded] / self.unit, _LEAST_TIGHTENING)
         upper = matrix.row_upper.copy()
         upper[self._capacity_rows[overloaded]] -= _TIGHTENING * excess
         return matrix._replace(row_upper=upper)
+
+    @abstractmethod
+    def _residual_of(self, solution: S) -> Ints:
+        """Return the residual capacity of each resource."""
 
     def _add_rejection_variables(self, *, whole: bool) -> None:
         if self.objective.may_reject:
@@ -238,6 +248,13 @@ class LoadModel:
             self.program.minimize(variables, costs / float(self._scale))
             return
         # Costs so large that their sum could overflow lose their last digits, downward, so that bounds still hold.
-        scale = power_of_two(max(1.0, costs.sum() * (len(self.free) + 1) / _MOST_OBJECTIVE, highest / _MOST_COST))
+        scale = power_of_two(max(1.0, costs.sum() * self._highest_count / _MOST_OBJECTIVE, highest / _MOST_COST))
         self._scale = Fraction(scale)
         self.program.minimize(variables, costs if scale == 1 else np.floor(costs / scale * _ROUNDED_DOWN))
+
+
+class LoadModel(LoadProgram[Routes]):
+    """A program whose solutions, if it has routes at all, are one route for each demand."""
+
+    def _residual_of(self, solution: Routes) -> Ints:
+        return solution.residual

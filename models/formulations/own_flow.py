@@ -1,6 +1,7 @@
 """What the formulations of a demand that has flows of its own share: its filters, its limits and its tokens."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,11 @@ class Uses(NamedTuple):
 
     direction: Ints
     variable: Ints
+
+
+def joined_uses(parts: Sequence[Uses]) -> Uses:
+    """Return the uses of all `parts`, of which there is at least one."""
+    return Uses(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 class OwnFlow(ABC):
@@ -36,6 +42,7 @@ class OwnFlow(ABC):
         self._rule = problem.constraints.rules.rule[demand]
         self._is_open = self._open_directions()
         self._implications: list[tuple[Ints, Ints]] = []  # variables, and beside each one that it sets to 1
+        self._orders: list[tuple[Uses, Ints]] = []  # ways, each with a variable for the place of each node along it
 
     @abstractmethod
     def route(self, values: Floats) -> Path | None:
@@ -44,6 +51,26 @@ class OwnFlow(ABC):
     @abstractmethod
     def set_hint(self, values: Floats, arcs: Path) -> None:
         """Set the flows to those of a route."""
+
+    def ways(self) -> list[Uses]:
+        """Return the uses of the demand's path or tree, and then those of any backup."""
+        return [self._taken]
+
+    def forbid_idle_flow(self) -> None:
+        """Let the variables of `ways` be 1 only on the route. A cycle is ruled out as by Miller, Tucker and Zemlin."""
+        program, node_count = self._program, self._setting.problem.node_count
+        for causes, effects in self._implications:
+            distinct, row = np.unique(effects, return_inverse=True)
+            rows = program.rows(len(distinct), upper=0)
+            program.terms(rows, distinct, 1)
+            program.terms(rows[row], causes, -1)
+        for way in self.ways():
+            place = program.variables(node_count, node_count - 1, whole=self._setting.exact)
+            rows = program.rows(len(way.variable), upper=node_count - 1)
+            program.terms(rows, place[self._directions.start[way.direction]], 1)
+            program.terms(rows, place[self._directions.end[way.direction]], -1)
+            program.terms(rows, way.variable, node_count)
+            self._orders.append((way, place))
 
     def arc_uses(self) -> tuple[Ints, Ints]:
         """Return variables that are 1 where the demand's route takes an arc, and beside each its arc."""
@@ -64,9 +91,14 @@ class OwnFlow(ABC):
         return np.concatenate(variables), np.concatenate(tokens)
 
     def _set_implied(self, values: Floats) -> None:
-        """Set the variables of `_any_of` to what the flows imply."""
+        """Set the variables of `_any_of` and of `forbid_idle_flow` to what the flows imply."""
         for causes, effects in self._implications:
             np.maximum.at(values, effects, values[causes])
+        for way, place in self._orders:
+            taken = way.direction[values[way.variable] > 0]
+            earlier, later = place[self._directions.start[taken]], place[self._directions.end[taken]]
+            for _ in taken:
+                np.maximum.at(values, later, values[earlier] + 1)
 
     def _open_directions(self) -> Marks:
         """Return whether each direction is wide enough, and passes the filters."""

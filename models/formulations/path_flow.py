@@ -35,6 +35,11 @@ class PathColumns:
         """Return the variable of a demand's route, if it has one."""
         return None if route is None else self._variable_of.get((demand, route))
 
+    def of_demand(self, demand: int) -> list[tuple[int, Path]]:
+        """Return the variable and the arcs of each of a demand's routes."""
+        own = np.flatnonzero(self.demand == demand).tolist()
+        return [(int(self.taken[column]), self._columns[column][1]) for column in own]
+
     def counted_uses(self) -> tuple[Ints, Ints]:
         """Return the variables of the routes that take counted resources, and beside each such a resource."""
         counted = [self._problem.resources_of(demand, route)[len(route) :] for demand, route in self._columns]

@@ -1,13 +1,17 @@
 """``cpsat`` and ``mip``: the whole problem as one model."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
 from planner.algorithms.candidates import candidate_routes
 from planner.algorithms.certificates.prices import has_certificate
 from planner.algorithms.lagrangian_ascent import LagrangianAscent
+from planner.engine.incumbent import Incumbent
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.engine.runner import INCOMPLETE, Rounds, run_rounds
-from planner.graph.routes import Routes
-from planner.models.formulations.loads import LoadModel
+from planner.models.formulations.loads import LoadProgram
 from planner.models.formulations.routing import RoutingModel, arc_model_size
 from planner.models.program import Answer, Job, Matrix
 from planner.models.solvers.backend import Solving, deadline_of, prepare
@@ -15,8 +19,11 @@ from planner.models.solvers.proofs import EXACT_SOLVER, needs_exact_solver
 from planner.problem.errors import InputError
 from planner.runtime.clock import Clock
 
+S = TypeVar("S")  # a solution
+
 MOST_VARIABLES = 3_000_000
 PRECISION = "precision"  # in `stats.stopped`: the answer hangs on digits that the search cannot hold
+IN_DOUBT = "in doubt"  # a floating-point solver has ended with nothing to show
 
 _MOST_FOR_ARCS = 300_000  # variables, unless the arc formulation is asked for
 _LEAST_CANDIDATES = 4  # that a member is reckoned to have
@@ -28,7 +35,6 @@ _SHARE_OF_THE_GAP = 0.9  # that a solver may leave; the rest is for the margin o
 _ANY_GAP = 1e18
 _TRIES = 3
 _POLL_SECONDS = 0.05
-_IN_DOUBT = "in doubt"
 
 
 def solve_exactly(incumbent: RoutingIncumbent, run: Run) -> str | None:
@@ -36,15 +42,16 @@ def solve_exactly(incumbent: RoutingIncumbent, run: Run) -> str | None:
 
     Where a floating-point solver ends with nothing to show, a certificate or else CP-SAT decides in its place.
     """
-    stopped = _solve_with(incumbent, run, run.options.solver)
-    if stopped != _IN_DOUBT:
+    model_for = partial(formulate, incumbent, run)
+    stopped = solve_with(incumbent, model_for, run, run.options.solver)
+    if stopped != IN_DOUBT:
         return stopped
     objective = incumbent.objective
     lacks_a_fit = incumbent.solution is None and not (objective.may_overload or objective.may_reject)
     if lacks_a_fit and has_certificate(objective.problem, run.for_share(_SHARE_FOR_A_CERTIFICATE).clock):
         incumbent.refute(run.options.method)
         return None
-    return _solve_with(incumbent, run, EXACT_SOLVER)
+    return solve_with(incumbent, model_for, run, EXACT_SOLVER)
 
 
 def formulate(incumbent: RoutingIncumbent, run: Run, *, exact: bool) -> RoutingModel:
@@ -66,10 +73,11 @@ def formulate(incumbent: RoutingIncumbent, run: Run, *, exact: bool) -> RoutingM
     return RoutingModel(objective, members, exact=exact, candidates=pool.routes_of(members))
 
 
-def job_for(incumbent: RoutingIncumbent, model: LoadModel, matrix: Matrix, solver: str, clock: Clock) -> Job:
+def job_for(incumbent: Incumbent[S], model: LoadProgram[S], matrix: Matrix, solver: str, clock: Clock) -> Job:
     """Return the job of improving on the incumbent's solution, up to the incumbent's gap."""
-    objective = incumbent.objective
-    job = Job(matrix, solver, deadline_of(clock), hint=incumbent.solution and model.hint(incumbent.solution))
+    objective = model.objective
+    hint = None if incumbent.solution is None else model.hint(incumbent.solution)
+    job = Job(matrix, solver, deadline_of(clock), hint=hint)
     if objective.takes_any_solution:
         return job._replace(gap=_ANY_GAP)
     gap = _SHARE_OF_THE_GAP * incumbent.gap
@@ -77,7 +85,7 @@ def job_for(incumbent: RoutingIncumbent, model: LoadModel, matrix: Matrix, solve
     return job._replace(relative_gap=gap) if whole is None else job._replace(gap=model.in_model_units(gap * whole))
 
 
-def take_answer(incumbent: RoutingIncumbent, model: LoadModel, job: Job, answer: Answer) -> Routes | None:
+def take_answer(incumbent: Incumbent[S], model: LoadProgram[S], job: Job, answer: Answer) -> S | None:
     """Give the incumbent the answer of a model of all members. Returns the answer's routes."""
     routes = model.routes(answer)
     incumbent.offer(routes, method_of(job.solver))
@@ -114,12 +122,15 @@ def hold_model_limit(size: int, formulation: str, remedy: str) -> None:
         )
 
 
-def _solve_with(incumbent: RoutingIncumbent, run: Run, solver: str) -> str | None:
-    """Return why the solver stopped short of the gap, if it did. `_IN_DOUBT` asks for CP-SAT in its place."""
+def solve_with(incumbent: Incumbent[S], model_for: Callable[..., LoadProgram[S]], run: Run, solver: str) -> str | None:
+    """Return why the solver stopped short of the gap, if it did. `IN_DOUBT` asks for CP-SAT in its place.
+
+    `model_for` builds the model, and is told whether that must be `exact`.
+    """
     if incumbent.is_closed:
         return None
     prepare()
-    model = formulate(incumbent, run, exact=solver == EXACT_SOLVER)
+    model = model_for(exact=solver == EXACT_SOLVER)
     if why := run.clock.stopped():
         return why
     has_all_routes = model.is_complete
@@ -140,5 +151,5 @@ def _solve_with(incumbent: RoutingIncumbent, run: Run, solver: str) -> str | Non
     if not has_all_routes:
         return INCOMPLETE
     if needs_exact_solver(job, answer) or not model.is_complete:
-        return _IN_DOUBT
+        return IN_DOUBT
     return "solver-failed" if answer.status == "failed" else PRECISION

@@ -1,0 +1,251 @@
+"""The best prices by scenario, without an LP solver.
+
+An arc's held load is at least its load in each scenario. So if the arc's price is dealt out over the scenarios, what
+the held loads are worth is at least what the traffic pays in all of them, and `lagrangian_bound` does the rest. The
+prices move by the method of multipliers with Frank-Wolfe steps, as in ``lagrangian_ascent.py``. Here the multipliers of
+one arc are also projected, so that their sum stays between the arc's cost and that plus its highest price.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.algorithms.scenarios.bounds_pricing import Pricing
+from planner.engine.scenarios.solution import ScenarioObjective
+from planner.models.formulations.scenarios import buys_capacity
+from planner.runtime.compiled import Floats, Ints, kernel
+
+
+class AscentParameters(NamedTuple):
+    """How the multipliers move."""
+
+    blocks: int = 16
+    most_entries: int = 16_000_000  # in the flows of all blocks
+    stiffness: float = 0.5  # the share of its arc's price by which a multiplier moves for twice the arc's load
+    share_of_mean_price: float = 0.3  # that is added to each price in this, so that a price of zero can move
+    share_of_mean_load: float = 0.5  # that is added likewise to each load
+    averaging: float = 0.3  # the weight of the latest multipliers in the prices that are evaluated
+    tie_break: float = 1e-7  # as a share of the mean price
+    secant_steps: int = 3
+    shift_of_rate: float = 0.2  # between the directions of a duplex link, if only one of them needs capacity
+
+
+_PARAMETERS = AscentParameters()
+_FLOAT_MARGIN = 1e-10
+_WORK_A_STEP = 10_000  # what one block's turn in Python is worth
+_LEVEL_STEPS = 30
+_TINY = 1e-30
+
+
+@dataclass
+class _Block:
+    """Some groups of legs, their split flow in each scenario, and the worth of what it leaves out."""
+
+    groups: Ints
+    legs: Ints
+    flow: Floats
+    forfeit: float = 0.0
+
+
+class _Limits(NamedTuple):
+    """By arc: what shapes the prices that a load implies."""
+
+    capacity: Floats
+    slope: Floats
+    lowest: Floats  # of their sum
+    highest: Floats
+
+
+class ScenarioAscent:
+    """`bound` is the best that any prices have proven, and `prices` are those, by layer, period and arc.
+
+    The ascent aims at the `capacity`, which a caller may change to find prices that some other capacities fall short of.
+    """
+
+    def __init__(self, objective: ScenarioObjective, pricing: Pricing, start: Floats | None = None) -> None:
+        self._objective = routing = objective.routing
+        self.pricing = pricing
+        self.capacity = routing.usable.astype(np.float64)
+        self._costs = routing.arc_costs
+        # The two directions of a duplex link share one purchase, and so its rate.
+        self._shares_rates = buys_capacity(objective) and routing.problem.arcs_per_link > 1
+        self._highest = routing.highest_prices / (routing.problem.arcs_per_link if self._shares_rates else 1)
+        first_prices, self._notable = routing.first_prices()
+        self.load = np.zeros_like(pricing.payments.load)
+        self._multipliers = np.zeros_like(self.load)
+        if start is None:
+            self._multipliers[0] = (self._costs + np.minimum(first_prices, self._highest)) / self.load.shape[1]
+        else:
+            self._multipliers[:] = start
+        self.average = self._multipliers.copy()
+        self.prices = self._multipliers.copy()
+        self.bound = 0.0
+        self.passes = 0
+        self._level = 1.0  # of the capacities, which only a min-max objective scales
+        self._blocks = self._deal_blocks()
+
+    def evaluate(self, prices: Floats) -> Iterator[None]:
+        """Work out the bound at `prices`, and keep it if it is the best. Yields after each slice."""
+        prices = self._within_rates(prices)
+        yield from self.pricing.charge(prices)
+        bound = self.bound_from(prices, self.paid())
+        if self.bound < bound < np.inf:
+            self.bound = bound
+            self.prices = prices
+
+    def paid(self) -> Floats:
+        """Return what each demand paid in the last evaluation."""
+        by_leg = self.pricing.payments.paid
+        paid = np.bincount(self.pricing.legs.demand, by_leg, self._objective.problem.demand_count)
+        return paid.astype(np.float64)
+
+    def bound_from(self, prices: Floats, paid: Floats) -> float:
+        """Return the bound that follows if the demands pay so much at prices that were evaluated."""
+        objective, legs = self._objective, self.pricing.legs
+        of_capacity = (prices.sum(axis=(0, 1)) * (1 + _FLOAT_MARGIN) - self._costs).clip(0)
+        limits = np.full(len(paid), np.inf)
+        bound = objective.lagrangian_bound(paid * (1 - _FLOAT_MARGIN), float(of_capacity @ objective.usable), limits)
+        self.pricing.payments.worth[:] = limits[legs.demand] * objective.problem.demands.bandwidth[legs.demand]
+        return bound
+
+    def one_pass(self) -> Iterator[None]:
+        """Move each block's flow, and then the multipliers. Yields after each slice."""
+        pricing, is_first = self.pricing, self.passes == 0
+        if is_first and self._objective.is_min_max:
+            self._level = self.bound or 1.0
+        limits, mean_price = self._limits()
+        for block in self._blocks:
+            prices = self._multipliers if is_first else self._implied(self.load, limits)
+            yield from pricing.route(block.groups, prices, _PARAMETERS.tie_break * mean_price)
+            change = pricing.payments.load - block.flow
+            paid, worth = pricing.payments.paid[block.legs], pricing.payments.worth[block.legs]
+            gain = float(worth[paid > worth].sum()) - block.forfeit
+            share = 1.0 if is_first else self._best_share(prices, change, gain, limits)
+            change *= share
+            block.flow += change
+            block.forfeit += share * gain
+            self.load += change
+            pricing.work[0] += _WORK_A_STEP + self.load.size
+            yield
+        self.passes += 1
+        if self._objective.is_min_max:
+            self._level = self._balancing_level(self._limits()[0])
+        if self._shares_rates:
+            self._shift_rates()
+        self._multipliers = self._implied(self.load, self._limits()[0])
+        self.average += _PARAMETERS.averaging * (self._multipliers - self.average)
+
+    def _deal_blocks(self) -> list[_Block]:
+        legs = self.pricing.legs
+        count = max(1, min(_PARAMETERS.blocks, _PARAMETERS.most_entries // max(1, self.load.size), len(legs.target)))
+        block_of_leg = legs.group % count
+        return [
+            _Block(np.arange(at, len(legs.target), count), np.flatnonzero(block_of_leg == at), np.zeros_like(self.load))
+            for at in range(count)
+        ]
+
+    def _limits(self) -> tuple[_Limits, float]:
+        """Return the limits as they are now, and a typical price."""
+        capacity = self.capacity * self._level
+        held = self.load.max(axis=(0, 1))
+        size = np.maximum(capacity, 1)
+        if not self._objective.is_min_max:
+            size = np.maximum(held + _PARAMETERS.share_of_mean_load * held.mean(), 1)
+        price = self._multipliers.sum(axis=(0, 1))
+        mean_price = float(price @ size / size.sum())
+        responsive = price + _PARAMETERS.share_of_mean_price * mean_price + self._notable
+        slope = _PARAMETERS.stiffness * responsive / size + _TINY
+        return _Limits(capacity, slope, self._costs, self._costs + self._highest), mean_price + self._notable
+
+    def _implied(self, load: Floats, limits: _Limits) -> Floats:
+        by_row = (-1, load.shape[-1])
+        prices = np.empty_like(load)
+        _imply_prices(self._multipliers.reshape(by_row), load.reshape(by_row), limits, prices.reshape(by_row))
+        return prices
+
+    def _best_share(self, prices: Floats, change: Floats, gain: float, limits: _Limits) -> float:
+        """Return about the share of `change` at which the augmented Lagrangian is least, by regula falsi."""
+
+        def slope_at(share: float) -> float:
+            return gain + float((self._implied(self.load + share * change, limits) * change).sum())
+
+        low, low_slope = 0.0, gain + float((prices * change).sum())
+        if low_slope >= 0:
+            return low
+        high, high_slope = 1.0, slope_at(1.0)
+        if high_slope <= 0:
+            return high
+        for _ in range(_PARAMETERS.secant_steps):
+            share = low + (high - low) * low_slope / (low_slope - high_slope)
+            slope = slope_at(share)
+            if slope > 0:
+                high, high_slope, low_slope = share, slope, low_slope / 2
+            else:
+                low, low_slope, high_slope = share, slope, high_slope / 2
+        return low + (high - low) * low_slope / (low_slope - high_slope)
+
+    def _balancing_level(self, limits: _Limits) -> float:
+        """Return the utilization at which the prices, which fall as it rises, keep the capacities' total worth."""
+        worth = float(self._multipliers.sum(axis=(0, 1)) @ self.capacity)
+        at_zero = (self._multipliers + limits.slope * self.load) * self.capacity
+        fall = np.broadcast_to(limits.slope * self.capacity**2, at_zero.shape)
+        level = 0.0
+        for _ in range(_LEVEL_STEPS):
+            is_priced = at_zero > level * fall
+            at_zero, fall = at_zero[is_priced], fall[is_priced]
+            higher = (float(at_zero.sum()) - worth) / (float(fall.sum()) or np.inf)
+            if higher <= level:
+                break
+            level = higher
+        return level or _TINY
+
+    def _shift_rates(self) -> None:
+        """Give more of each duplex link's rate to the direction that needs more capacity."""
+        held = self.load.max(axis=(0, 1))
+        forth, back = (held - self.capacity).clip(0).reshape(-1, 2).T
+        rate = self._objective.highest_prices[::2]
+        shift = _PARAMETERS.shift_of_rate * rate * (forth - back) / np.maximum(np.maximum(forth, back), 1)
+        self._highest[::2] = (self._highest[::2] + shift).clip(0, rate)
+        self._highest[1::2] = rate - self._highest[::2]
+
+    def _within_rates(self, prices: Floats) -> Floats:
+        """Return a copy of `prices` in which those of no arc add up to more than they may."""
+        total = prices.sum(axis=(0, 1))
+        of_capacity = (total - self._costs).clip(0)
+        highest = self._objective.highest_prices * (1 - _FLOAT_MARGIN)
+        bought = of_capacity.reshape(-1, 2).sum(axis=1).repeat(2) if self._shares_rates else of_capacity
+        is_over = bought > highest
+        allowed = self._costs + of_capacity * np.divide(highest, bought, out=np.ones(len(total)), where=is_over)
+        scaled: Floats = prices * np.divide(allowed, total, out=np.ones(len(total)), where=is_over)
+        return scaled
+
+
+@kernel
+def _imply_prices(multipliers: Floats, load: Floats, limits: _Limits, prices: Floats) -> None:
+    """Set the prices, by scenario and arc, that a load implies. Each arc's are projected as by Michelot."""
+    rows, arcs = load.shape
+    for arc in range(arcs):
+        total = 0.0
+        unclipped = 0.0
+        for row in range(rows):
+            prices[row, arc] = multipliers[row, arc] + limits.slope[arc] * (load[row, arc] - limits.capacity[arc])
+            total += max(prices[row, arc], 0.0)
+            unclipped += prices[row, arc]
+        wanted = min(max(total, limits.lowest[arc]), limits.highest[arc])
+        cut = 0.0 if wanted == total else (unclipped - wanted) / rows
+        priced = 0 if wanted == total else rows
+        while priced:
+            above = 0
+            total = 0.0
+            for row in range(rows):
+                if prices[row, arc] > cut:
+                    above += 1
+                    total += prices[row, arc]
+            if above >= priced or not above:
+                break
+            priced = above
+            cut = (total - wanted) / above
+        for row in range(rows):
+            prices[row, arc] = max(prices[row, arc] - cut, 0.0)
