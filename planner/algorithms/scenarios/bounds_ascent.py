@@ -23,18 +23,18 @@ class AscentParameters(NamedTuple):
 
     blocks: int = 16
     most_entries: int = 16_000_000  # in the flows of all blocks
-    stiffness: float = 0.5  # the share of its arc's price by which a multiplier moves for twice the arc's load
+    stiffness: float = 1.0  # the share of its arc's price by which a multiplier moves for twice the arc's load
     share_of_mean_price: float = 0.3  # that is added to each price in this, so that a price of zero can move
     share_of_mean_load: float = 0.5  # that is added likewise to each load
     averaging: float = 0.3  # the weight of the latest multipliers in the prices that are evaluated
     tie_break: float = 1e-7  # as a share of the mean price
     secant_steps: int = 3
+    runaway: float = 1e9  # times a notable price: where nothing fits, prices rise without end
     shift_of_rate: float = 0.2  # between the directions of a duplex link, if only one of them needs capacity
 
 
 _PARAMETERS = AscentParameters()
 _FLOAT_MARGIN = 1e-10
-_WORK_A_STEP = 10_000  # what one block's turn in Python is worth
 _LEVEL_STEPS = 30
 _TINY = 1e-30
 
@@ -61,7 +61,7 @@ class _Limits(NamedTuple):
 class ScenarioAscent:
     """`bound` is the best that any prices have proven, and `prices` are those, by layer, period and arc.
 
-    The ascent aims at the `capacity`, which a caller may change to find prices that some other capacities fall short of.
+    The ascent aims at the `capacity`, which a caller may change to find the prices at which other capacities lack.
     """
 
     def __init__(self, objective: ScenarioObjective, pricing: Pricing, start: Floats | None = None) -> None:
@@ -85,6 +85,11 @@ class ScenarioAscent:
         self.passes = 0
         self._level = 1.0  # of the capacities, which only a min-max objective scales
         self._blocks = self._deal_blocks()
+
+    @property
+    def has_run_away(self) -> bool:
+        """Whether the prices have risen beyond all use."""
+        return bool(self._notable) and float(self._multipliers.max(initial=0)) > _PARAMETERS.runaway * self._notable
 
     def evaluate(self, prices: Floats) -> Iterator[None]:
         """Work out the bound at `prices`, and keep it if it is the best. Yields after each slice."""
@@ -127,7 +132,7 @@ class ScenarioAscent:
             block.flow += change
             block.forfeit += share * gain
             self.load += change
-            pricing.work[0] += _WORK_A_STEP + self.load.size
+            pricing.work[0] += self.load.size * _PARAMETERS.secant_steps
             yield
         self.passes += 1
         if self._objective.is_min_max:

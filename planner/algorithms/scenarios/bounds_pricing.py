@@ -73,9 +73,9 @@ class Payments(NamedTuple):
 
 
 class Pricing:
-    """Prices the legs under some failures. An arc whose `widest` is 0 carries nothing."""
+    """Prices the legs under some failures. An arc whose `widest` is 0 carries nothing. `work` counts what is done."""
 
-    def __init__(self, scenarios: ScenarioProblem, legs: Legs, failures: Failures, widest: Ints) -> None:
+    def __init__(self, scenarios: ScenarioProblem, legs: Legs, failures: Failures, widest: Ints, work: Ints) -> None:
         problem = scenarios.problem
         self.legs = legs
         self.failures = failures
@@ -90,8 +90,8 @@ class Pricing:
         self._network = _Network(problem.graph, scenarios.risks, *filters, unpriced, weight, shared_layer)
         by_node = np.zeros((layers, nodes))
         trees = _Trees(by_node, by_node.astype(np.int64), by_node.astype(np.int64), ints(layers), by_node.copy())
-        self._space = _Workspace(new_scratch(problem.graph), trees, np.zeros(arcs), np.zeros(arcs))
-        self.work = self._space.scratch.work
+        self._space = _Workspace(new_scratch(problem.graph)._replace(work=work), trees, np.zeros(arcs), np.zeros(arcs))
+        self.work = work
         load = np.zeros((layers, legs.profile.shape[1], arcs))
         self.payments = Payments(np.full(len(legs.size), np.inf), np.zeros(len(legs.size)), np.zeros(layers), load)
 

@@ -1,0 +1,81 @@
+"""The exact model under ``auto``. Of many periods it starts with a few, and adds those that its solutions miss."""
+
+from collections.abc import Generator, Sequence
+
+import numpy as np
+
+from planner.algorithms.exact import job_for, take_answer
+from planner.engine.model_terms import ShortCutSet
+from planner.engine.run import Run
+from planner.engine.scenarios.loads import book_all, new_loads
+from planner.engine.scenarios.solution import ScenarioIncumbent, Solution
+from planner.models.formulations.scenarios import ScenarioModel, bounds_hold, scenario_model_size
+from planner.models.program import Answer, Job
+from planner.models.solvers.proofs import EXACT_SOLVER
+from planner.runtime.compiled import Floats
+
+# Work that yields None after each slice, or else a job, for which it is sent the answer. Taking that in is a slice.
+Jobs = Generator[Job | None, Answer | None, None]
+
+_FLOAT_SOLVER = "highs"
+_MOST_VARIABLES = 20_000
+_PERIODS_AT_A_TIME = 3
+_FEW_PERIODS = 5  # are all taken from the start
+
+
+class ExactRounds:
+    """Solves the model, with more periods or a finer solver each time. `is_exhausted` if it can add nothing more."""
+
+    def __init__(self, incumbent: ScenarioIncumbent, run: Run) -> None:
+        self._incumbent = incumbent
+        self._run = run
+        objective = incumbent.objective
+        count = objective.scenarios.bandwidths.shape[1]
+        self._periods = list(range(count)) if count <= _FEW_PERIODS else []
+        self.size = scenario_model_size(objective, len(self._periods) or _PERIODS_AT_A_TIME)
+        self.is_exhausted = self.size > _MOST_VARIABLES
+        # Where any solution will do, the question is mostly whether there is none. Only CP-SAT can prove that.
+        is_for_a_proof = objective.routing.takes_any_solution and bounds_hold(objective)
+        self._solver = EXACT_SOLVER if is_for_a_proof else _FLOAT_SOLVER
+
+    def prefer_periods(self, worth: Floats) -> None:
+        """Start with the periods of the most `worth`, unless some are chosen."""
+        if not self._periods:
+            self._periods = (-worth).argsort(kind="stable")[:_PERIODS_AT_A_TIME].tolist()
+
+    def solve(self, effort: float, cut_sets: Sequence[ShortCutSet] = ()) -> Jobs:
+        """Yield jobs of about so many seconds, until one of them runs out of time or there is no more to do."""
+        incumbent, run = self._incumbent, self._run
+        self.prefer_periods(incumbent.objective.scenarios.bandwidths.sum(axis=0).astype(np.float64))
+        while not (self.is_exhausted or incumbent.is_closed):
+            is_exact = self._solver == EXACT_SOLVER
+            model = ScenarioModel(
+                incumbent.objective, run.clock, exact=is_exact, cut_sets=cut_sets, periods=self._periods
+            )
+            if run.clock.stopped():
+                return
+            job = job_for(incumbent, model, model.program.matrix(), self._solver, run.clock)
+            job = job._replace(effort=effort, seed=run.options.seed)
+            answer = yield job
+            assert answer is not None
+            solution = take_answer(incumbent, model, job, answer)
+            missed = [] if solution is None else self._periods_missed_by(solution)
+            self._periods += missed
+            has_ended = answer.status != "stopped"
+            if has_ended and not missed:
+                self.is_exhausted = is_exact
+                self._solver = EXACT_SOLVER
+            yield None
+            if not has_ended:
+                return
+
+    def _periods_missed_by(self, solution: Solution) -> list[int]:
+        """Return some periods in which a solution loads the fullest arcs more than in the model's periods."""
+        scenarios = self._incumbent.objective.scenarios
+        loads = new_loads(scenarios)
+        book_all(loads, solution.blocks, np.arange(scenarios.problem.demand_count), 1)
+        load = (loads.base + loads.excess)[:, : loads.periods]
+        held = load.max(axis=1)
+        missed = np.flatnonzero(held > load[:, self._periods].max(axis=1))
+        fullest = missed[(-held / np.maximum(scenarios.problem.graph.capacity, 1))[missed].argsort(kind="stable")]
+        return list(dict.fromkeys(load[fullest].argmax(axis=1).tolist()))[:_PERIODS_AT_A_TIME]
