@@ -221,7 +221,7 @@ class ScenarioAscent:
         of_capacity = (total - self._costs).clip(0)
         highest = self._objective.highest_prices * (1 - _FLOAT_MARGIN)
         bought = of_capacity.reshape(-1, 2).sum(axis=1).repeat(2) if self._shares_rates else of_capacity
-        is_over = bought > highest
+        is_over = (bought > highest) & (of_capacity > 0)
         allowed = self._costs + of_capacity * np.divide(highest, bought, out=np.ones(len(total)), where=is_over)
         scaled: Floats = prices * np.divide(allowed, total, out=np.ones(len(total)), where=is_over)
         return scaled

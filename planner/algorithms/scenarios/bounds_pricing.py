@@ -103,7 +103,7 @@ class Pricing:
 
     def charge(self, price: Floats) -> Iterator[None]:
         """Find what every leg pays, and no loads. Yields after each slice."""
-        return self._run(np.arange(len(self.legs.target)), price, price.any(axis=(1, 2)), 0.0)
+        return self._run(np.arange(len(self.legs.target)), price, price.max(axis=(1, 2), initial=0) > 0, 0.0)
 
     def _run(self, groups: Ints, price: Floats, is_wanted: Marks, tie_break: float) -> Iterator[None]:
         self.payments.load[:] = 0.0
