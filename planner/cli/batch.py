@@ -14,6 +14,7 @@ from planner.cli.endings import BAD_INPUT, has_deferred_errors
 from planner.cli.results import Results
 from planner.cli.running import Share, as_far_as_done, counting, interruptible, scheduler_option
 from planner.cli.rwa import traffic_options
+from planner.cli.survival import survival_options
 from planner.engine.options import BATCH_COMMANDS
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ _MOST_ROWS = 30
 @click.option("--gap", type=Share(), help="Stop this close to the bound.")
 @click.option("--headroom", type=Share(), help="For expand: the same as --max-utilization.")
 @condition_options
+@survival_options
 @traffic_options
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each instance.")
 @click.option("--seed", type=int, help="Seed of all random choices.")
@@ -53,6 +55,8 @@ def batch(inputs: Inputs, output: str, as_json: bool, **options: Any) -> None:
     import planner
 
     given: dict[str, Any] = {name: value for name, value in (options | inputs.options()).items() if _is_given(value)}
+    if not given["survive"]:
+        del given["survive"]
     with interruptible() as stop, counting() as update:
         entries = as_far_as_done(lambda: planner.batch(inputs.files, output, stop=stop, on_progress=update, **given))
     results = Results(output=None, as_json=as_json, report=None, inputs=())

@@ -57,15 +57,16 @@ class Inputs:
     where: tuple[str, ...] = ()
     sheets: tuple[str, ...] = ()
     layer: str | None = None
+    periods: bool = False
 
     @property
     def selection(self) -> Selection:
         """Which parts of the files are read, and as what."""
         from planner.formats.selection import to_selection
 
-        return to_selection(self.columns, self.where, self.sheets, self.layer)
+        return to_selection(self.columns, self.where, self.sheets, self.layer, self.periods)
 
-    def options(self) -> dict[str, str | tuple[str, ...] | None]:
+    def options(self) -> dict[str, str | bool | tuple[str, ...] | None]:
         """Return the options by their names in the library. One that was not given is None."""
         usual = {
             "capacity": self.capacity,
@@ -76,8 +77,9 @@ class Inputs:
             "where": self.where or None,
             "sheets": self.sheets or None,
             "layer": self.layer,
+            "periods": self.periods or None,
         }
-        return usual | self.times
+        return {**usual, **self.times}
 
     def load(self) -> Input:
         """Read the files, and print what each was taken for and the notes about them."""
@@ -100,7 +102,9 @@ class Inputs:
         words = list(self.files)
         for name, value in self.options().items():
             for entry in value if isinstance(value, tuple) else [value]:
-                if entry:
+                if entry is True:
+                    words.append(_flag(name))
+                elif entry:
                     words += [_SINGULAR_FLAGS.get(name) or _flag(name), entry]
         return words
 
@@ -133,10 +137,11 @@ def takes_inputs(command: Command) -> Command:
     @click.option("--scale", metavar="X", help="Multiply every demand by X.")
     @click.option("--encoding", metavar="NAME", help="Of files that are not UTF-8, such as cp1251.")
     @selection_options
+    @click.option("--periods", is_flag=True, help="Take each file or sheet of demands as one period.")
     @wraps(command)
     def run(files: tuple[str, ...], capacity: str, scale: str, link_model: str, **options: Any) -> None:
         times = {name: options.pop(name, None) for name in _TIMES}
-        selection = {name: options.pop(name) for name in SELECTION_OPTIONS}
+        selection = {name: options.pop(name) for name in (*SELECTION_OPTIONS, "periods")}
         command(Inputs(files, capacity, scale, link_model, options.pop("encoding"), times, **selection), **options)
 
     return run
@@ -199,7 +204,9 @@ def require_spared(outputs: Iterable[str | Path], inputs: Sequence[str]) -> None
 
     for output in outputs:
         require_writable(output)
-        if any(_is_same_file(file, output) for file in inputs):
+        # Under --periods, a folder stands for the files in it.
+        is_in_folder = os.path.exists(output) and any(_is_same_file(file, Path(output).parent) for file in inputs)
+        if is_in_folder or any(_is_same_file(file, output) for file in inputs):
             raise InputError(f"{output}: this is an input too, and would be lost. Choose another name.")
 
 

@@ -21,7 +21,7 @@ from planner.problem.numbers import Number
 from planner.problem.services import all_demands
 
 _READING_OPTIONS = ("capacity", "scale", "link_model", "encoding")
-_SELECTION_OPTIONS = ("columns", "where", "sheets", "layer")
+_SELECTION_OPTIONS = ("columns", "where", "sheets", "layer", "periods")
 
 
 class Entry(Struct, frozen=True):

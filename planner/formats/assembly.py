@@ -1,5 +1,6 @@
 """The steps that turn a draft into an instance, once all files have been read."""
 
+from collections.abc import Sequence
 from itertools import chain, islice
 from operator import attrgetter
 from pathlib import PurePath
@@ -10,6 +11,7 @@ from planner.formats.draft import KINDS, Draft, Source
 from planner.formats.periods import settle_periods
 from planner.formats.rescaling import rescale
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
+from planner.problem.headings import folded
 from planner.problem.instance import (
     TIME_SETTINGS,
     Instance,
@@ -32,13 +34,13 @@ _TRAFFIC = ("demands", "vpns")
 _FAR_SMALLER = 1000  # times
 
 
-def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
-    """Let an SNDlib demand matrix, or `demand_file`, take the place of the network's demands, and repeat no node."""
+def replace_own_demands(draft: Draft, demand_file: str | None, period_files: Sequence[Source]) -> None:
+    """Let an SNDlib matrix, `demand_file` or `period_files` take the place of the network's demands. Repeat no node."""
 
     def replaces(source: Source) -> bool:
         return source.is_matrix or (demand_file is not None and source.name.startswith(demand_file))
 
-    replacing = set(filter(replaces, draft.sources_of(*KINDS)))
+    replacing = set(period_files) or set(filter(replaces, draft.sources_of(*KINDS)))
     if not replacing:
         if demand_file is not None:  # It is empty.
             draft.keep("demands", [])
@@ -48,6 +50,8 @@ def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
         section: [position for position, source in enumerate(draft.origins[section]) if source in replacing]
         for section in _TRAFFIC
     }
+    if period_files and demand_file is None:  # A VPN is the same in every period.
+        kept["vpns"] = list(range(len(draft.records["vpns"])))
     if any(len(kept[section]) < len(draft.records[section]) for section in _TRAFFIC):
         draft.notes.append("the network's own demands give way to those of the other file.")
         _forget_periods(draft, replacing)
@@ -56,7 +60,11 @@ def replace_own_demands(draft: Draft, demand_file: str | None) -> None:
     nodes = draft.records["nodes"]
     is_own = [source not in replacing for source in draft.origins["nodes"]]
     own_ids = {node.id for position, node in enumerate(nodes) if is_own[position]}
-    kept_nodes = [position for position, node in enumerate(nodes) if is_own[position] or node.id not in own_ids]
+    first_with: dict[str, Source] = {}  # the first other file that has a node
+    kept_nodes = []
+    for position, (node, source) in enumerate(zip(nodes, draft.origins["nodes"], strict=True)):
+        if is_own[position] or (node.id not in own_ids and first_with.setdefault(node.id, source) is source):
+            kept_nodes.append(position)
     draft.keep("nodes", kept_nodes)
 
 
@@ -188,8 +196,12 @@ def _columns(draft: Draft) -> list[Column]:
         for source in draft.sources_of(section):
             for column in source.columns:
                 if column.section == section:
-                    columns.setdefault((section, column.field, "" if column.field else column.heading), column)
+                    columns.setdefault((section, column.field, _told_apart_by(column)), column)
     return list(columns.values())
+
+
+def _told_apart_by(column: Column) -> str:
+    return folded(column.period or "") if column.field else column.heading
 
 
 def _name_of_network_file(draft: Draft) -> str:

@@ -40,8 +40,14 @@ class Source:
     rates_heading: str | None = None  # of the column that gives its table's rates, or that could
     unit_option: str | None = None  # an example of the option that would give that column a unit
     is_table: bool = False  # it is a table of nodes, links, demands or sites
+    has_demands: bool = False  # it is a file of demands, even if it lists none
+    is_square: bool = False  # it is a traffic matrix with a row and a column for each node
     is_either: bool = False  # its table could be links or demands
     periods: tuple[str, ...] = ()  # those for which its demands have their `bandwidths`, in that order
+    period_heading: str | None = None  # of the column that says in which period a row counts
+    time: str | None = None  # at which its traffic was measured, if it says so
+    lacks_ids: bool = False  # some of its demands have only the number of their row
+    down_heading: str | None = None  # of the column that may list the periods in which a link is down
 
 
 @dataclass
@@ -75,7 +81,7 @@ class Draft:
     @cached_property
     def heading_options(self) -> HeadingOptions:
         """The selection's ``--column`` and ``--where``, which remember what they have met."""
-        return HeadingOptions(self.selection.columns, self.selection.where)
+        return HeadingOptions(self.selection.columns, self.selection.where, self.selection.periods)
 
     @contextmanager
     def translating(self, line: int = 1) -> Iterator[Translator]:
@@ -92,6 +98,7 @@ class Draft:
         records = self.records[section]
         if "id" not in fields and section in _ID_PREFIXES:
             fields = {"id": f"{_ID_PREFIXES[section]}{len(records) + 1}", **fields}
+            self.source.lacks_ids |= section == "demands"
         if len(records) == LIMITS[section]:
             with self.on_line(self.source.line_of(section, mark), fatal=True):
                 hold_limit(section, len(records) + 1)
@@ -113,6 +120,7 @@ class Draft:
         ids = columns.get("id", [None] * len(marks))
         if not all(ids):
             ids = [name or f"{_ID_PREFIXES[section]}{row}" for row, name in enumerate(ids, len(records) + 1)]
+            self.source.lacks_ids |= section == "demands"
         records += from_columns(_BLANKS[section], {**columns, "id": ids}, len(marks))
         self.origins[section] += repeat(self.source, len(marks))
         self.marks[section] += marks

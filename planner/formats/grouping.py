@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
 
@@ -24,7 +24,7 @@ def group_files(
     A file with links and demands is an instance. Any other file with demands goes with the network that has its
     name, up to the last or else the first dot, or with the only network. Nodes go with their network likewise,
     and SNDlib model files with all. With `bare_too`, a network with no demands is an instance as well. If `tolerant`,
-    so is any file that cannot be placed.
+    so is any file that cannot be placed. Under ``--periods``, all files of demands for one network are one instance.
     """
     inputs = list(dict.fromkeys(inputs))
     strays: list[str] = []
@@ -68,10 +68,21 @@ def group_files(
         raise InputError(f"{lacking}: there are no demands. Pass their file too.")
     network_of |= {file: file for file in unused + strays}
 
+    if selection is not None and selection.periods:
+        return _series_by_network(network_of, companions)
     groups = {}
     for name, (file, network) in zip(_instance_names(list(network_of)), network_of.items(), strict=True):
         groups[name] = list(dict.fromkeys([network, *companions[network], file]))
     return groups
+
+
+def _series_by_network(network_of: Mapping[str, str], companions: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    """Return the files of each network. It comes last, since a batch names an instance after that file."""
+    series: dict[str, list[str]] = defaultdict(list)
+    for file, network in network_of.items():
+        series[network] += [file] if file != network else []
+    files = ([*companions.get(network, ()), *own, network] for network, own in series.items())
+    return dict(zip(_instance_names(list(series)), files, strict=True))
 
 
 def _settle_either(sections: dict[str, set[str]]) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module, resources
 from typing import NamedTuple
 
+from planner.formats import bundles
 from planner.formats.decoding import decode
 from planner.formats.draft import Draft
 from planner.formats.excel import workbook
@@ -29,8 +30,7 @@ def texts_of(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | 
     """Yield the text of each file, and of each sheet that holds a table."""
     workbooks = Workbooks(draft)
     for given in inputs:
-        for name, packed in _files(given):
-            data = unzipped(packed, name)
+        for name, data in _unpacked(given, with_bundles=draft.selection.periods):
             refuse_binary(data, name)
             if workbook.recognizes(data):
                 yield from map(NamedText._make, workbooks.texts(data, name))
@@ -52,6 +52,17 @@ def is_built_in(path: str) -> bool:
 def example_names() -> list[str]:
     """Return the names that ``example:NAME`` takes."""
     return sorted(_example_files())
+
+
+def _unpacked(given: PathLike | Packed, *, with_bundles: bool) -> Iterator[Packed]:
+    """Yield the unzipped files of one input. `with_bundles`, a folder or a tar archive stands for the files in it."""
+    is_folder = with_bundles and not isinstance(given, Packed) and os.path.isdir(given)
+    for name, packed in bundles.folder_files(name_of(given)) if is_folder else _files(given):
+        data = unzipped(packed, name)
+        if with_bundles and bundles.is_archive(data):
+            yield from (Packed(own, unzipped(content, own)) for own, content in bundles.archive_files(data, name))
+        else:
+            yield Packed(name, data)
 
 
 def _files(given: PathLike | Packed) -> list[Packed]:

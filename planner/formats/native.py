@@ -74,7 +74,8 @@ def _without_peak(demand: Demand) -> dict[str, object]:
 
 def _is_plain(column: Column) -> bool:
     """Return whether a column goes by its field's own name, so that the file need not keep its heading."""
-    return column.heading in (column.field, f"{column.field} ({column.unit})") and not (column.yes or column.no)
+    name = f"{column.field} {column.period}" if column.period else column.field
+    return column.heading in (name, f"{name} ({column.unit})") and not (column.yes or column.no)
 
 
 def _columns(value: object) -> list[Column]:
@@ -83,7 +84,7 @@ def _columns(value: object) -> list[Column]:
     except msgspec.ValidationError as error:
         raise InputError(f"columns cannot be read ({error}). Correct or remove them.") from None
     for column in columns:
-        to_attributes({column.heading: f"{column.unit}{column.yes}{column.no}"}, "columns")
+        to_attributes({column.heading: f"{column.unit}{column.yes}{column.no}{column.period}"}, "columns")
         if column.section not in KINDS:
             raise InputError(f"columns has the section {quoted(column.section)}. Use {', '.join(KINDS)}.")
         if column.field is not None and all(column.field != field for field, _ in NAMES[column.section].values()):
@@ -139,6 +140,7 @@ def _read_section(section: str, entries: object, document: Document, draft: Draf
     if not isinstance(entries, list):
         raise draft.fatal(document.line_of(section), f"{section} is not a list. Put its entries in [ ].")
     draft.sections.add(section)
+    draft.source.has_demands |= section == "demands"
     known = defaults(KINDS[section]).keys()
     noted = set()
     for position, entry in enumerate(entries):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from planner.formats import assembly, doubts, left_out, registry
+from planner.formats import assembly, doubts, left_out, registry, series
 from planner.formats.descriptions import descriptions
 from planner.formats.draft import KINDS, Draft
 from planner.formats.files import Packed, PathLike
@@ -61,6 +61,7 @@ def read(
     where: Pairs | None = None,
     sheets: Iterable[str] | None = None,
     layer: str | None = None,
+    periods: bool = False,
 ) -> Instance:
     """Return the instance that the files give together. Each file's format is told by its content.
 
@@ -78,6 +79,7 @@ def read(
         where: The values that a row must have under a heading, as in ``{"Status": ["Active", "Planned"]}``.
         sheets: The only sheets of workbooks that are read.
         layer: The layer that is read of a file that has several.
+        periods: Take each file or sheet of demands as one period. A folder or a tar archive then stands for its files.
 
     Returns:
         The instance, with all rates converted to the first unit that a file gives.
@@ -107,7 +109,7 @@ def read(
         link_model=link_model,
         encoding=encoding,
         times=times,
-        selection=to_selection(columns, where, sheets, layer),
+        selection=to_selection(columns, where, sheets, layer, periods),
     )
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=2)
@@ -139,21 +141,35 @@ def load(
             draft.settings[name] = TIME_SETTINGS[name](value)
     try:
         with _without_garbage_collection():
-            _read_files(inputs, draft, encoding)
+            try:
+                _read_files(inputs, draft, encoding)
+            finally:  # A series that is not taken as one may be the cause of an error.
+                if not draft.selection.periods and not last_demands_only:
+                    series.note_likely_series(draft)
             if describe is not None:
                 for line in descriptions(draft):
                     describe(line)
             _note_unused_options(draft)
             _require_links(draft)
-            assembly.replace_own_demands(draft, name_of(inputs[-1]) if last_demands_only else None)
-            return _assembled(draft, capacity, scale, link_model or draft.settings.get("link_model"))
+            unit = _unified(draft, name_of(inputs[-1]) if last_demands_only else None)
+            return _assembled(draft, unit, capacity, scale, link_model or draft.settings.get("link_model"))
     finally:
         for message in draft.notes:
             note(message)
 
 
-def _assembled(draft: Draft, capacity: object, scale: object, stated_model: object) -> Input:
-    unit = assembly.fill_capacities(draft, capacity, unify_units(draft))
+def _unified(draft: Draft, demand_file: str | None) -> str | None:
+    """Leave in the draft one list of demands, with all rates in one unit. Return that unit."""
+    period_files = series.period_files(draft, demand_file)
+    assembly.replace_own_demands(draft, demand_file, period_files)
+    unit = unify_units(draft)
+    if draft.selection.periods:
+        series.join_series(draft, period_files)
+    return unit
+
+
+def _assembled(draft: Draft, unit: str | None, capacity: object, scale: object, stated_model: object) -> Input:
+    unit = assembly.fill_capacities(draft, capacity, unit)
     if scale is not None:
         assembly.scale_demands(draft, scale)
     sndlib.note_installed_setup_costs(draft)

@@ -1,4 +1,4 @@
-"""What the user says about the tables and layers of the input: ``--column``, ``--where``, ``--sheet``, ``--layer``."""
+"""What the user says about the input: ``--column``, ``--where``, ``--sheet``, ``--layer`` and ``--periods``."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -21,12 +21,14 @@ class Selection:
         where: Each a heading, and a value that a row may have under it.
         sheets: The only sheets that are read. Empty for all.
         layer: The layer that is read of a file that has several.
+        periods: Whether each file of demands is one period.
     """
 
     columns: tuple[tuple[str, str], ...] = ()
     where: tuple[tuple[str, str], ...] = ()
     sheets: tuple[str, ...] = ()
     layer: str | None = None
+    periods: bool = False
 
 
 def to_selection(
@@ -34,17 +36,22 @@ def to_selection(
     where: Pairs | None = None,
     sheets: Iterable[str] | None = None,
     layer: str | None = None,
+    periods: bool | None = False,
 ) -> Selection:
     """Return the selection that the arguments of `read` give, and refuse a field that no table has.
 
-    >>> to_selection({"bandwidth": "CIR"}, ["Status=Active"], "Orders")
-    Selection(columns=(('bandwidth', 'CIR'),), where=(('Status', 'Active'),), sheets=('Orders',), layer=None)
+    >>> selection = to_selection({"bandwidth": "CIR"}, ["Status=Active"], "Orders")
+    >>> selection.columns, selection.where, selection.sheets
+    ((('bandwidth', 'CIR'),), (('Status', 'Active'),), ('Orders',))
     """
+    assigned = tuple(_pairs(columns or (), "--column", "FIELD=HEADING"))
+    of_demands = (assignment(name, "demands") for name, _ in assigned)
     selection = Selection(
-        columns=tuple(_pairs(columns or (), "--column", "FIELD=HEADING")),
+        columns=assigned,
         where=tuple(_pairs(where or (), "--where", "HEADING=VALUE")),
         sheets=tuple(_texts(sheets or ())),
         layer=None if layer is None else str(layer),
+        periods=bool(periods) or any(meaning and meaning.use == "period" for meaning in of_demands),
     )
     for name, heading in selection.columns:
         if not any(assignment(name, section) for section in NAMES):

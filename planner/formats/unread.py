@@ -9,7 +9,7 @@ from planner.problem.errors import InputError
 
 _TABLES = "Export its links and demands as CSV or Excel."
 _DRAWING = "List its links in a table, with the columns source, target and capacity."
-_UNPACK = "Unpack it, and pass the files in it. Only gzip is unpacked as it is read."
+_UNPACK = "Unpack it, and pass the files in it. Only gzip is unpacked as it is read, and under --periods tar."
 _OPENING = 20_000  # bytes or characters that are looked at
 
 

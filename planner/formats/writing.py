@@ -44,7 +44,7 @@ def write(instance: Instance, path: PathLike) -> list[Path]:
         InputError: If the ending names no format, the format cannot hold the instance, or a file cannot be written.
 
     Warns:
-        InputNote: For each setting of time that CSV or Excel has no place for.
+        InputNote: For the settings of time, and the routes, that CSV or Excel has no place for.
 
     >>> from tempfile import TemporaryDirectory
     >>> from planner import read
@@ -63,10 +63,16 @@ def instance_files(instance: Instance, path: PathLike, note: Callable[[str], Non
     writer = by_ending(INSTANCE_WRITERS, path)
     if writer is not native.write:
         require_csv_names(instance)
+        _require_csv_periods(instance)
         for name in TIME_SETTINGS:
             value = getattr(instance, name)
             if value is not None:
                 note(f"{path}: CSV has no place for the {name}, {value}. JSON keeps it.")
+        if instance.routes or instance.recovery:
+            note(
+                f"{path}: CSV has no place for the routes and the recovery that the links were sized for, and a new "
+                "search may not find others that fit. JSON keeps them."
+            )
     return {path.with_stem(path.stem + part): data for part, data in writer(instance).items()}
 
 
@@ -85,3 +91,10 @@ def require_csv_names(instance: Instance) -> None:
             name = record.id
             if name != name.strip() or "\r" in name or "\0" in name:
                 raise InputError(f"CSV cannot keep the white space of id {quoted(name)}. Write JSON.")
+
+
+def _require_csv_periods(instance: Instance) -> None:
+    """Refuse the name of a period that would not come back from a heading as it is."""
+    for name in instance.periods:
+        if name != name.strip() or len(name.splitlines()) > 1 or "\0" in name:
+            raise InputError(f"CSV cannot keep the white space of period {quoted(name)}. Write JSON.")

@@ -120,6 +120,8 @@ _OTHER_NAMES: dict[str, dict[str, list[str]]] = {
 }
 KINDS: dict[str, type[Record]] = {"nodes": Node, "links": Link, "demands": Demand, "vpns": Vpn}
 _NEVER_COLUMNS = ("attributes", "sites")
+# A heading alone does not give these; see `period_headings` and `doubtful_fields`. ``--column`` does.
+NOT_BY_NAME = ("bandwidths", "shared", "availability", "down")
 _MORE_COLUMNS = {"links": ["link_model"], "vpns": ["node", "bandwidth"]}
 
 

@@ -65,10 +65,12 @@ class HeadingOptions:
     Attributes:
         columns: Each a field, and the heading that stands for it.
         where: Each a heading, and a value that a row may have under it.
+        periods: Whether ``--periods`` is given, so that whatever could be a period is one.
     """
 
     columns: Sequence[tuple[str, str]] = ()
     where: Sequence[tuple[str, str]] = ()
+    periods: bool = False
     used_columns: set[tuple[str, str]] = field(default_factory=set)
     tried_where: set[tuple[str, str]] = field(default_factory=set)
     used_where: set[tuple[str, str]] = field(default_factory=set)
@@ -76,7 +78,7 @@ class HeadingOptions:
 
     def on_trial(self) -> "HeadingOptions":
         """Return the same options for a reading that may be discarded, and so must not count as a use of them."""
-        return HeadingOptions(self.columns, self.where)
+        return HeadingOptions(self.columns, self.where, self.periods)
 
 
 def is_named(cell: str, name: str, header: Sequence[str]) -> bool:

@@ -177,13 +177,14 @@ class Instance(Struct, frozen=True):
         Args:
             graph: Of any kind. Edges with no ``id`` become L1, L2, ...
             demands: Each a Demand, or (source, target, bandwidth). By default ``graph.graph["demands"]``, or none.
+                With ``graph.graph["periods"]``, the bandwidth may be a list that has one for each.
             capacity: The edge attribute that holds the capacity.
             link_model: ``undirected``, ``duplex`` or ``directed``. By default ``graph.graph["link_model"]``, or else
                 directed if the graph is.
 
         Returns:
-            The instance, with each node named by its text. Its name, unit, VPNs and settings of time are those of
-            ``graph.graph``.
+            The instance, with each node named by its text. Its name, unit, VPNs, periods and settings of time are
+            those of ``graph.graph``.
 
         Raises:
             InputError: If an attribute or a demand is not valid.

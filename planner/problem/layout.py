@@ -12,6 +12,7 @@ class Column(Struct, frozen=True, omit_defaults=True):
         field: The field that the column gave. None if its cells are `attributes` under this heading.
         unit: The unit of its cells, if they were rates or delays and had one.
         yes, no: The column's own words for yes and for no, if its cells were such.
+        period: The period whose bandwidths it gave, if it was one of several such columns.
     """
 
     section: str
@@ -20,3 +21,4 @@ class Column(Struct, frozen=True, omit_defaults=True):
     unit: str | None = None
     yes: str | None = None
     no: str | None = None
+    period: str | None = None

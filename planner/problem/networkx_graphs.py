@@ -7,21 +7,24 @@ from difflib import get_close_matches
 from functools import lru_cache
 from math import inf
 from numbers import Number
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 
 from planner.problem.errors import InputError, InputNote, quoted
-from planner.problem.field_names import KINDS, NAMES
+from planner.problem.field_names import KINDS, NAMES, NOT_BY_NAME
 from planner.problem.graph_attributes import place_of
 from planner.problem.headings import HeadingOptions, heading
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, Network
 from planner.problem.own_columns import refuse_constraint
 from planner.problem.records import RULES, Demand, Link, Node, defaults, from_fields, given_fields
+from planner.problem.routes import Recovery, Route
 from planner.problem.spellings import unify_spellings
 from planner.problem.translation import Translator
 from planner.problem.vocabulary import Meaning, meanings
 from planner.problem.vpns import Vpn
+
+T = TypeVar("T")
 
 _MISSPELT = 0.8  # the least likeness of an attribute's name to a field's that it may be a slip for
 _NAMES_KEPT = 4096
@@ -36,6 +39,8 @@ def from_graph(
     """Return the instance that a graph describes. See `Instance.from_networkx`."""
     settings = graph.graph
     reader = _Reader(settings.get("unit"))
+    periods = _periods_of(graph)
+    reader.translator.has_periods = bool(periods)
     nodes = [reader.node(node, data) for node, data in graph.nodes(data=True)]
     if not link_model:
         link_model = settings.get("link_model", "directed" if graph.is_directed() else "undirected")
@@ -58,6 +63,9 @@ def from_graph(
         **times,
         vpns=vpns,
         columns=settings.get("columns", ()),
+        periods=periods,
+        routes=_planned(graph, "routes", Route),
+        recovery=_planned(graph, "recovery", Recovery),
     )
     for note in (*reader.translator.notes(), *reader.remarks):
         warnings.warn(note, InputNote, stacklevel=_CALLER)
@@ -69,13 +77,25 @@ def to_graph(instance: Instance) -> "nx.MultiGraph[str]":
     graph: nx.MultiGraph[str] = nx.MultiDiGraph() if instance.link_model == "directed" else nx.MultiGraph()
     graph.graph.update(name=instance.name, link_model=instance.link_model, demands=instance.demands)
     graph.graph.update(unit=instance.unit, horizon=instance.horizon)
-    for name in (*TIME_SETTINGS, "vpns", "columns"):
+    for name in (*TIME_SETTINGS, "vpns", "columns", "periods", "routes", "recovery"):
         if getattr(instance, name) not in (None, ()):
             graph.graph[name] = getattr(instance, name)
     graph.add_nodes_from((node.id, given_fields(node)) for node in instance.nodes)
     for link in instance.links:
         graph.add_edge(link.source, link.target, link.id, **given_fields(link))
     return graph
+
+
+def _periods_of(graph: "nx.Graph[Any]") -> Sequence[Any]:
+    """Return the graph's list of periods. Any other value under that name, such as their number, is the user's own."""
+    periods = graph.graph.get("periods")
+    return periods if isinstance(periods, list | tuple) else ()
+
+
+def _planned(graph: "nx.Graph[Any]", name: str, kind: type[T]) -> Sequence[T]:
+    """Return the routes or the recovery that `to_graph` has left in a graph. Any other value is the user's own."""
+    entries = graph.graph.get(name)
+    return entries if isinstance(entries, list | tuple) and all(isinstance(own, kind) for own in entries) else ()
 
 
 class _Reader:
@@ -119,6 +139,9 @@ class _Reader:
         if not isinstance(row, tuple | list) or len(row) != 3:
             raise InputError(f"demand {number} is {quoted(row)}. Give a Demand or (source, target, bandwidth).")
         source, target, bandwidth = row
+        if isinstance(bandwidth, list | tuple) and self.translator.has_periods:
+            rates = self.translator.implied("demands", "bandwidths", bandwidth)
+            return from_fields(Demand, {"id": f"D{number}", "source": str(source), "target": str(target), **rates})
         if isinstance(bandwidth, str) or self.translator.unit_is_inferred:
             bandwidth = (self.translator.fields("demands", {"bandwidth": bandwidth}) or {}).get("bandwidth")
         return Demand(f"D{number}", str(source), str(target), bandwidth)
@@ -127,6 +150,8 @@ class _Reader:
         given = {str(key): value for key, value in data.items()}
         own = dict(given.pop("attributes")) if isinstance(given.get("attributes"), Mapping) else {}
         for key, value in list(given.items()):
+            if self.translator.implied(section, key, value):
+                continue
             if _is_plainly_own(key, section) and isinstance(value, str | Number):
                 own[key] = given.pop(key)
             elif key not in defaults(KINDS[section]) and (field := _spoilt_field(section, key, value)):
@@ -161,7 +186,9 @@ def _is_plainly_own(key: str, section: str) -> bool:
         refuse_constraint(meaning, [], section)
     except InputError:
         return False
-    fields = [name for name, (field, rank) in NAMES[section].items() if rank <= 1 and field not in _IDENTITY]
+    fields = [
+        name for name, (field, rank) in NAMES[section].items() if rank <= 1 and field not in (*_IDENTITY, *NOT_BY_NAME)
+    ]
     return not get_close_matches(meaning.key, fields, n=1, cutoff=_MISSPELT)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from planner.problem.errors import InputError, quoted
-from planner.problem.field_names import NAMES
+from planner.problem.field_names import NAMES, NOT_BY_NAME
 from planner.problem.headings import option
 from planner.problem.phrases import listed
 from planner.problem.vocabulary import Meaning, own_option
@@ -68,7 +68,7 @@ def unused_note(columns: Sequence[Meaning], section: str, noun: str = "column") 
     is_one = len(columns) == 1
     note = f"{noun} {names} is not used." if is_one else f"{noun}s {names} are not used."
     for column in columns[:_MOST_SHOWN]:
-        field = None if column.rival_of else _nearest_field(column, section, _MISSPELT)
+        field = None if column.rival_of or column.period else _nearest_field(column, section, _MISSPELT)
         if field not in (None, "id", "source", "target"):
             note += f" Did you mean {quoted(field)}{'' if is_one else f' by {quoted(column.heading)}'}?"
     return f"{note} {'It is' if is_one else 'They are'} kept as your own."
@@ -86,6 +86,7 @@ def _suggested_fields(column: Meaning, section: str) -> list[str | None]:
 
 def _nearest_field(column: Meaning, section: str, likeness: float) -> str | None:
     """Return the field whose own or first other names are nearest to a column's, if any is so near."""
-    keys = [key for key, (field, rank) in NAMES[section].items() if rank <= _LAST_RANK_COMPARED.get(field, 1)]
+    names = NAMES[section].items()
+    keys = [key for key, (field, rank) in names if rank <= _LAST_RANK_COMPARED.get(field, 1) and key not in NOT_BY_NAME]
     close = get_close_matches(column.key, keys, n=1, cutoff=likeness)
     return NAMES[section][close[0]][0] if close else None

@@ -11,7 +11,7 @@ from planner.problem.units import conversion, measure_factor, own_unit, rate_exp
 
 RATE_FIELDS = ("capacity", "bandwidth", "reverse_bandwidth")
 MEASURE_FIELDS = ("delay", "max_delay", "length")  # Records keep them in ms and in km.
-YES_OR_NO_FIELDS = ("converter", "pinned", "capacity_is_assumed")
+YES_OR_NO_FIELDS = ("converter", "pinned", "capacity_is_assumed", "shared")
 LIST_SEPARATORS = ";,|"
 
 # Takes a numeral and the name of its field, and returns it with a decimal point and no grouping.
@@ -32,6 +32,9 @@ _VPN_MODELS = {
     "hose": ("hose",),
 }
 _DISJOINTNESS = re.compile(r"(link|node|srlg)(?:disjoint|diverse|diversity|protection|protected)?")
+_SHARED = re.compile(r"(?<![a-z])(?:shared|sbpp|smp|[1m]:n)(?![a-z])")
+# The words that say how a backup is held, and leave open what it protects against.
+_OF_A_BACKUP = re.compile(rf"{_SHARED.pattern}|dedicated|1[:+]1|mesh|backup|path|protect(?:ion|ed)")
 
 
 def as_typed(numeral: str, name: str) -> str:
@@ -119,22 +122,31 @@ def is_protected(value: object) -> bool | None:
     word = str(value).strip().lower()
     if word in _PROTECTED or word in _UNPROTECTED or means_nothing(word):
         return word in _PROTECTED
+    if asks_for_sharing(word) and not key_of(_OF_A_BACKUP.sub("", word)):
+        return True
     return yes_or_no(value)
 
 
 def to_protection(value: object) -> str | None:
     """Return the kind of protection that a value asks for. A plain yes is ``link``.
 
-    >>> to_protection("Yes"), to_protection("node-diverse"), to_protection("Unprotected")
-    ('link', 'node', None)
+    >>> to_protection("Yes"), to_protection("node-diverse"), to_protection("Unprotected"), to_protection("1:1 shared")
+    ('link', 'node', None, 'link')
     """
     wanted = is_protected(value)
     if wanted is not None:
         return "link" if wanted else None
-    match = _DISJOINTNESS.fullmatch(key_of(str(value)))
+    kind = key_of(_OF_A_BACKUP.sub("", str(value).lower()))
+    match = _DISJOINTNESS.fullmatch(kind)
     if match is None:
-        raise InputError(f"protection is {quoted(value)}. Use link, node or srlg, or yes or no.")
+        remedy = "Use link, node or srlg, or yes or no. For a shared backup, write as in 'shared node'."
+        raise InputError(f"protection is {quoted(value)}. {remedy}")
     return match[1]
+
+
+def asks_for_sharing(value: object) -> bool:
+    """Return whether a value of protection, such as ``shared node``, says that the backup is shared."""
+    return bool(_SHARED.search(str(value).lower()))
 
 
 def to_vpn_model(word: str) -> str:
@@ -148,6 +160,8 @@ def to_vpn_model(word: str) -> str:
 def protection_note(heading: str, word: str) -> str:
     """Return the note on a word that asks for a backup and names no kind."""
     cell = f"{quoted(word)} under {quoted(heading)}"
+    if asks_for_sharing(word):
+        return f"{cell} is taken as a shared backup against a link's failure. For more, add node or srlg."
     return f"{cell} is taken as a backup that shares no link. For more, write node or srlg."
 
 

@@ -6,6 +6,7 @@ from numbers import Number as AnyNumber
 
 from planner.problem import quantities
 from planner.problem.attributes import to_attributes
+from planner.problem.doubtful_fields import DOUBTFUL_RULES, doubtful_field
 from planner.problem.errors import InputError, quoted
 from planner.problem.field_rules import LIST_FIELDS, NESTED_FIELDS
 from planner.problem.headings import HeadingOptions
@@ -28,6 +29,8 @@ class Translator:
     Attributes:
         unit: The unit of all rates that were returned: the one given, or else the first that a key or a value had.
         unit_is_inferred: Whether it came from a value, so that every rate needs a unit.
+        has_periods: Whether the reader has found that the graph names periods. Only then are ``down`` and
+            ``bandwidths`` fields.
 
     >>> translator = Translator()
     >>> translator.fields("links", {"Capacity (Gbps)": 10, "latency": "5 ms", "owner": "Acme"})
@@ -43,6 +46,7 @@ class Translator:
     def __init__(self, unit: str | None = None, options: HeadingOptions | None = None) -> None:
         self.unit = unit
         self.unit_is_inferred = False
+        self.has_periods = False
         self._unit_is_stated = unit is not None
         self._has_bare_rates = False
         self._offers_options = options is not None
@@ -74,6 +78,12 @@ class Translator:
         for column, value in zip(columns, values.values(), strict=True):
             if column.field not in (None, "link_model"):
                 fields[str(column.field)] = self._field(section, column, value)
+                if column.field == "protection" and quantities.asks_for_sharing(value):
+                    fields["shared"] = True
+            elif not column.is_given and (implied := self.implied(section, column.heading, value)):
+                fields = implied | fields
+                if column.heading not in implied:
+                    attributes[column.heading] = str(value)
             elif (text := _as_text(value)) is None:
                 self._dropped[section][quoted(column.heading)] = None
             else:
@@ -81,6 +91,18 @@ class Translator:
                 if not column.is_given and self._filters.get((section, column.heading)) is None:
                     self._unused[section][column.heading] = column
         return fields | {"attributes": attributes} if attributes else fields
+
+    def implied(self, section: str, key: str, value: object) -> dict[str, object]:
+        """Return the field that a key gives only with a value of its kind; see `doubtful_fields`. There may be none."""
+        if self.has_periods and (section, key) in (("links", "down"), ("demands", "bandwidths")):
+            return {key: self._value(key, Meaning(key, key), value)}
+        field = doubtful_field(key, section)
+        if field not in DOUBTFUL_RULES or (field == "shared" and key != field):
+            return {}
+        try:
+            return {field: DOUBTFUL_RULES[field](value)}
+        except InputError:
+            return {}
 
     def notes(self) -> list[str]:
         """Return a note on all that was unused or assumed, if anything was, and those on records that were left out."""
@@ -131,6 +153,9 @@ class Translator:
             if isinstance(value, str):
                 return quantities.split_names(value, ";")
             return [value] if isinstance(value, AnyNumber) else value
+        if field == "bandwidths":
+            rates = value if isinstance(value, list | tuple) else [value]
+            return [self._rate(field, column, rate) for rate in rates]
         if isinstance(value, list | tuple):
             value = _only(value, column.heading)
         if field in quantities.RATE_FIELDS:
@@ -143,6 +168,8 @@ class Translator:
             if quantities.is_protected(value):
                 self._assumed[quantities.protection_note(column.heading, str(value))] = None
             return quantities.to_protection(value)
+        if field in DOUBTFUL_RULES:
+            return DOUBTFUL_RULES[field](value)
         if field in quantities.YES_OR_NO_FIELDS and quantities.yes_or_no(value) is not None:
             return quantities.yes_or_no(value)
         return value

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from planner.formats.excel.sheet import Sheet, as_csv, cell_text, on_one_line
 from planner.formats.excel.sheet_looks import Merge
-from planner.formats.tables import columns, matrix
+from planner.formats.tables import columns, matrix, period_columns
 from planner.formats.tables.table import MOST_TITLE_ROWS, Table
 from planner.problem.errors import InputError
 from planner.problem.field_names import NAMES
 from planner.problem.headings import HeadingOptions, heading
+from planner.problem.period_headings import names_a_time, period_heading
 from planner.problem.units import measure_factor, rate_exponent
 from planner.problem.vocabulary import Meaning, meanings
 
@@ -50,7 +51,9 @@ def find_header(sheet: Sheet, name: str, options: HeadingOptions) -> Header | No
     if lean is not None:  # The other inputs will decide between links and demands.
         others = meanings(headings, "links" if section == "demands" else "demands", options.on_trial())
         found = [one if one.field else other for one, other in zip(found, others, strict=True)]
-    return Header(row, found)
+    return Header(
+        row, period_columns.settled(found, lambda at: [cell_text(cells[at]) for cells in sheet.rows[row + 1 :]])
+    )
 
 
 def join_header_rows(sheet: Sheet, top: int, merges: Sequence[Merge]) -> bool:
@@ -60,9 +63,12 @@ def join_header_rows(sheet: Sheet, top: int, merges: Sequence[Merge]) -> bool:
         return False
     groups = [cell_text(cell).strip() for cell in sheet.rows[top]]
     below = sheet.rows[top + 1]
-    if any(type(cell) is not str for cell in below):
+    reaches_down = any(top + 1 in merge.rows for merge in merges)
+    spanned = {column for rows, merged in merges if len(merged) > 1 and top + 1 not in rows for column in merged}
+    # Under a heading that spans columns, the periods may be typed as times, dates or years.
+    if any(type(cell) is not str and not (reaches_down and column in spanned) for column, cell in enumerate(below)):
         return False
-    parts = [str(cell).strip() for cell in below]
+    parts = [cell_text(cell).strip() for cell in below]
     later_columns = set()  # those that stand under a heading which begins further left
     for rows, merged in merges:
         for column in merged:
@@ -71,7 +77,6 @@ def join_header_rows(sheet: Sheet, top: int, merges: Sequence[Merge]) -> bool:
             elif column > merged.start and parts[column]:
                 groups[column] = groups[merged.start]
                 later_columns.add(column)
-    reaches_down = any(top + 1 in merge.rows for merge in merges)
     # With no cell merged downward, a row of headings shows by having no digits, as a row of links or orders has.
     if not reaches_down and (not later_columns or any(letter.isdigit() for letter in "".join(parts))):
         return False
@@ -108,6 +113,9 @@ def _joined(group: str, part: str, is_first: bool, is_unique: bool) -> str:
     group_unit = heading(group).unit
     suffix = f" ({group_unit})" if group_unit and not heading(part).unit else ""
     both = f"{group.partition('(')[0].strip()} {part}{suffix}" if "(" in group else f"{group} {part}"
+    named = period_heading(both)
+    if names_a_time(part) and not named.is_bare and not _names_a_field(part):
+        return both
     candidates = [both, part + suffix if is_unique else "", group if is_first else ""]
     return next(filter(_names_a_field, candidates), both)
 

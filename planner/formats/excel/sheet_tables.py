@@ -92,7 +92,7 @@ class _SheetTable:
         for position in hidden:
             column = header.columns[position]
             is_selected_by = any(is_named(column.heading, name, ()) for name, _ in self._draft.selection.where)
-            is_unique = (column.field or column.use) not in given
+            is_unique = (column.field or column.use) not in given or bool(column.field and column.period)
             is_needed[position] = column.is_given or is_selected_by or is_unique
             if not is_needed[position]:
                 first_row = header.row + 1 if header.is_matrix else 0

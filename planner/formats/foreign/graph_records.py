@@ -11,7 +11,7 @@ from planner.formats.draft import Draft
 from planner.formats.foreign.other_tools import distinct_names, some_of, take_as_directed
 from planner.problem.errors import InputError, quoted
 from planner.problem.graph_attributes import place_of
-from planner.problem.instance import to_link_model
+from planner.problem.instance import to_link_model, to_periods
 from planner.problem.quantities import yes_or_no
 from planner.problem.translation import Translator
 
@@ -49,6 +49,7 @@ def add_graph(graph: Graph, draft: Draft) -> None:
     draft.sections.update(["nodes", "links"])
     _read_settings(graph.own, draft)
     with draft.translating(graph.own.line) as translator:
+        translator.has_periods = bool(draft.source.periods)
         names = _add_nodes(graph.nodes, translator, draft)
         _add_links(graph, names, translator, draft)
         for line, attributes in graph.demands:
@@ -67,6 +68,9 @@ def _read_settings(own: Entry, draft: Draft) -> None:
     if "link_model" in attributes:
         with draft.on_line(own.line):
             draft.set_link_model(to_link_model(attributes.pop("link_model")))
+    if isinstance(attributes.get("periods"), list):
+        with draft.on_line(own.line):
+            draft.source.periods = to_periods(attributes.pop("periods"))
     if attributes:
         draft.note(own.line, f"of the graph itself, these attributes are not used: {some_of(attributes)}.")
 

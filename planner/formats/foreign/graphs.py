@@ -10,7 +10,7 @@ from planner.formats.json_text import Document
 from planner.problem.errors import quoted
 from planner.problem.quantities import yes_or_no
 
-_SETTINGS = ("name", "unit", "link_model")  # which may stand beside the member "graph" as well as in it
+_SETTINGS = ("name", "unit", "link_model", "periods")  # which may stand beside the member "graph" as well as in it
 
 
 def is_node_link(members: Mapping[str, object]) -> bool:

@@ -16,6 +16,7 @@ from planner.problem.records import Demand, Link
 
 _SECTION = re.compile(r"^\s*(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(\s*(\)\s*)?$", re.IGNORECASE)
 _UNIT = re.compile(r"unit *= *([KMG])BITPERSEC", re.IGNORECASE)
+_TIME = re.compile(r"time\s*=\s*(.+)", re.IGNORECASE)
 _LONGEST_PREAMBLE = 100_000  # characters of comments before the first section
 
 
@@ -47,6 +48,9 @@ def read_rows(rows: Iterable[Row], draft: Draft, to_name: Callable[[str], str] =
     """Add the rows to the draft. `to_name` turns a word into an id. Demands with no links are a demand matrix."""
     unused: dict[str, int] = {}  # each note about what is not used, with the first line that it is true of
     links: list[tuple[int, Fields]] = []
+    # Each matrix of a series lists the nodes again, and together they would pass the limit on nodes.
+    known_nodes = {node.id for node in draft.records["nodes"]} if draft.selection.periods else set()
+    repeated_nodes: list[tuple[int, Fields]] = []
     path_rows: list[Row] = []
     uses_paths = draft.rules.get("ADMISSIBLE_PATH_MODEL") == "EXPLICIT_LIST"
 
@@ -57,6 +61,8 @@ def read_rows(rows: Iterable[Row], draft: Draft, to_name: Callable[[str], str] =
         if row.section == "META":
             if unit := _UNIT.fullmatch(row.text):
                 draft.source.unit = f"{unit[1].upper()}bit/s"
+            elif time := _TIME.fullmatch(row.text):
+                draft.source.time = time[1]
             continue
         if row.section == "ADMISSIBLE_PATHS":
             if uses_paths:
@@ -72,9 +78,13 @@ def read_rows(rows: Iterable[Row], draft: Draft, to_name: Callable[[str], str] =
         fields |= {key: to_name(str(fields[key])) for key in ("id", "source", "target") if key in fields}
         if row.section == "LINKS":
             links.append((row.line, fields))
+        elif row.section == "NODES" and fields["id"] in known_nodes:
+            repeated_nodes.append((row.line, fields))
         else:
             draft.add(row.section.lower(), fields, row.line)
     if links:
+        for line, fields in repeated_nodes:
+            draft.add("nodes", fields, line)
         _add_links(links, draft)
     else:
         draft.source.is_matrix = True
@@ -110,6 +120,7 @@ def _rows(text: str, draft: Draft) -> Iterator[Row]:
         section = heading[1].upper()
         if section != "LINKS":  # A demand matrix has that section too, but empty.
             draft.sections.add(section.lower())
+        draft.source.has_demands |= section == "DEMANDS"
         is_closed_at_once = bool(heading[2])
         if not is_closed_at_once:
             yield from _section_rows(section, line, lines, draft)

@@ -38,6 +38,7 @@ def read(text: str, draft: Draft) -> None:
         draft.sections.add("nodes")
         if any(root.all("demands")):
             draft.sections.add("demands")
+            draft.source.has_demands = True
         sndlib.read_rows(_rows(root), draft, unquote)
     else:
         unread.refuse_xml(root.tag, draft.source.name)
@@ -54,8 +55,9 @@ def _rules(model: Element) -> Iterator[tuple[int, str]]:
 
 
 def _rows(network: Element) -> Iterator[Row]:
-    for unit in network.all("meta", "unit"):
-        yield Row("META", unit.line, f"unit = {unit.text.strip()}")
+    for name in ("unit", "time"):
+        for setting in network.all("meta", name):
+            yield Row("META", setting.line, f"{name} = {setting.text.strip()}")
     for node in network.all("networkStructure", "nodes", "node"):
         yield Row("NODES", node.line, _node_text(node))
     for link in network.all("networkStructure", "links", "link"):

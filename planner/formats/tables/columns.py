@@ -96,6 +96,8 @@ def _by_signs(as_links: Sequence[Meaning], as_demands: Sequence[Meaning], name: 
     if has_sizes and not keys & _CAPACITIES:
         if lean >= _CONVINCING:
             return Verdict("links")
+        if all(column.period for column in as_demands if column.field in ("bandwidth", "volume")):
+            return Verdict("demands", min(lean, 0) - 1)  # Links with no capacity may list their traffic so.
         is_named_inventory = bool(_RATHER_LINKS.search(name))
         is_open = lean > 0 or (lean == 0 and (is_named_inventory or bool(keys & _CIRCUIT_KEYS)))
         return Verdict("demands", lean + is_named_inventory if is_open else None)

@@ -42,6 +42,7 @@ def read_any(text: str, draft: Draft) -> bool:
     if table is None and square is None:
         return False
     draft.sections.add("demands")
+    draft.source.has_demands = draft.source.is_square = True
     draft.source.taken_for = "a traffic matrix"
     if square is not None:
         draft.defer(_LAST_TURN, partial(_read_bare, square, table, draft))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from planner.formats.draft import Draft
 from planner.formats.plan_tables.plan_columns import OPTIONAL_COLUMNS, OUTCOME_COLUMNS
+from planner.formats.tables import doubtful_columns, period_columns
 from planner.formats.tables.grid import Grid
 from planner.formats.tables.table_values import first_rate_unit
 from planner.problem import quantities
@@ -12,7 +13,7 @@ from planner.problem.errors import InputError, quoted
 from planner.problem.headings import OWN, is_named, option
 from planner.problem.layout import Column
 from planner.problem.own_columns import refuse_constraint, unused_note
-from planner.problem.phrases import listed
+from planner.problem.phrases import counted, listed
 from planner.problem.quantities import MEASURE_FIELDS, RATE_FIELDS, YES_OR_NO_FIELDS
 from planner.problem.timeline import is_time
 from planner.problem.vocabulary import LENGTH_UNIT_KEYS, Meaning, unit_option
@@ -122,7 +123,9 @@ def judge_own_columns(grid: Grid, columns: Sequence[Meaning], section: str, draf
             shown.append(column)
     if not shown:
         return
-    note = unused_note(shown, section)
+    note = unused_note(shown, section) + doubtful_columns.hints(shown, section)
+    if section == "demands":
+        note += period_columns.hint_beside_bandwidth(columns)
     if section == "links" and all(column.field != "capacity" for column in columns):
         heading = likeliest_rates(grid, columns)
         note += f" If it is the capacity, give {option('--column', 'capacity', heading)}." if heading else ""
@@ -154,25 +157,37 @@ def layout(grid: Grid, columns: Sequence[Meaning], section: str, unit: str | Non
     """Yield the table's columns as an instance keeps them. `unit` is the file's."""
     for at, (column, cells) in enumerate(zip(columns, grid.columns, strict=True)):
         if column.field in RATE_FIELDS:
-            yield Column(section, column.heading, column.field, column.unit or unit)
+            yield Column(section, column.heading, column.field, column.unit or unit, period=column.period)
         elif column.field in MEASURE_FIELDS:
             yield Column(section, column.heading, column.field, column.unit)
         elif column.field in ("protection", *YES_OR_NO_FIELDS) or _marks_hubs(column, cells):
-            words = {quantities.is_protected(cell): cell for cell in reversed(dict.fromkeys(cells)) if cell}
+            words = _words_for_yes_and_no(column, cells)
             yield Column(section, column.heading, column.field, yes=words.get(True), no=words.get(False))
-        elif not _is_spacer(at, column, cells):
+        elif column.field == "availability" and any("%" in cell for cell in cells):
+            yield Column(section, column.heading, column.field, "%")
+        elif not _is_spacer(at, column, cells) and column.use != "period":
             yield Column(section, column.heading, column.field)
 
 
 def origins(columns: Sequence[Meaning]) -> str:
     """Return words such as "with id from 'Circuit ID'", for the fields that do not go by their own names."""
-    roles = ((column.field or (column.use if column.use != OWN else None), column) for column in columns)
+    roles = ((column.field or (column.use if column.use not in (OWN, "down") else None), column) for column in columns)
     renamed = [
         f"{role} from {quoted(column.heading)}"
         for role, column in roles
-        if role and (column.use == "unit" or column.key != role.replace("_", ""))
+        if role and not column.period and (column.use == "unit" or column.key != role.replace("_", ""))
     ]
+    if periods := period_columns.periods_of(columns):
+        renamed.append(f"{counted(len(periods), 'period')} from its columns ({period_columns.some_names(periods)})")
     return f"with {listed(renamed)}" if renamed else ""
+
+
+def _words_for_yes_and_no(column: Meaning, cells: Sequence[str]) -> dict[bool | None, str]:
+    """Return the first word for each. One that asks for a shared backup says more than yes."""
+    words = [cell for cell in reversed(dict.fromkeys(cells)) if cell]
+    if column.field == "shared":
+        return {quantities.yes_or_no(word): word for word in words}
+    return {quantities.is_protected(word): word for word in words if not quantities.asks_for_sharing(word)}
 
 
 def _marks_hubs(column: Meaning, cells: Sequence[str]) -> bool:

@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from planner.formats.draft import Draft
-from planner.formats.tables import table_columns, table_ids, table_rows
+from planner.formats.tables import doubtful_columns, period_columns, table_columns, table_ids, table_rows
 from planner.formats.tables.grid import Grid, positions_of
 from planner.formats.tables.table import Table
 from planner.formats.tables.table_values import CellReader, mark_of
@@ -35,11 +35,13 @@ class TableReader:
         self._line = table.header_line
         draft.sections.add(section)
         draft.source.is_table = True
+        draft.source.has_demands = section == "demands"
         draft.source.taken_for = "a table of VPNs' sites" if section == "vpns" else f"a table of {section}"
         self._grid = Grid(table)
         header = table.header[: len(self._grid.columns)]
         draft.heading_options.seen_headings.update(header)
         columns = table_columns.with_outcomes_as_own(meanings(header, section, draft.heading_options))
+        columns = period_columns.settled(columns, self._grid.columns.__getitem__)
         self._columns = table_columns.with_distinct_headings(columns)
         self._faults: dict[int, str] = {}  # the first of each row, by its position
 
@@ -47,7 +49,7 @@ class TableReader:
         """Add the table's records, or its faults, and its notes."""
         mark = self._choose_rows_and_columns()
         values = self._values(CellReader(self._draft, mark))
-        self._describe()
+        self._describe(values)
         self._find_missing_names(values)
         for position in sorted(self._faults):
             self._draft.fault(self._grid.lines[position], self._faults[position])
@@ -66,21 +68,27 @@ class TableReader:
         table_rows.drop_layout_rows(grid, self._table.header, columns, section, draft)
         self._refuse_surplus_cells()
         table_rows.drop_rows_that_do_not_count(grid, columns, section, draft, self._line)
-        if section != "vpns":
+        if section != "vpns" and self._heading_of("period") is None:  # With periods in rows, ids are meant to repeat.
             table_ids.settle_ids(grid, columns, section)
             table_ids.refuse_repeated_id(grid, columns, section, draft)
         table_columns.take_columns_of_units(grid, columns)
         table_columns.take_units_of_time(grid, columns, draft, self._line)
         table_columns.settle_units(grid, columns, draft, self._line)
         table_columns.restate_columns_of_units(grid, columns, draft.source.unit)
+        doubtful_columns.settle(grid, columns, section)
         table_columns.judge_own_columns(grid, columns, section, draft, self._line)
         return mark
+
+    def _heading_of(self, use: str) -> str | None:
+        return next((column.heading for column in self._columns if column.use == use), None)
 
     def _require_sizes(self) -> None:
         fields = {column.field for column in self._columns}
         if self._section in ("demands", "vpns") and not fields & {"bandwidth", "volume"}:
             heading = table_columns.likeliest_rates(self._grid, self._columns) or "HEADING"
             remedy = f"Name one 'bandwidth', or give {option('--column', 'bandwidth', heading)}."
+            if self._section == "demands":
+                remedy += period_columns.hint_without_bandwidth(self._columns)
             raise self._draft.fatal(self._line, f"these {_NOUNS[self._section]}s have no column of sizes. {remedy}")
 
     def _refuse_surplus_cells(self) -> None:
@@ -95,18 +103,27 @@ class TableReader:
     def _values(self, reader: CellReader) -> dict[str, Sequence[Any]]:
         """Return the values of each field, and record the faults."""
         by_field: dict[str, Sequence[Any]] = {}
+        by_period = []
         for column, cells in zip(self._columns, self._grid.columns, strict=True):
             if column.field is None:
                 continue
-            by_field[column.field], faults = reader.read(column, cells)
+            values, faults = reader.read(column, cells)
+            if column.period is None:
+                by_field[column.field] = values
+            else:
+                by_period.append(values)
             for count, position in enumerate(positions_of(cells, set(faults))[: MOST_FAULTS + 1]):
                 message = faults[cells[position]]
-                if count == 0 and column.field not in _ESSENTIAL:
+                if count == 0 and (column.field not in _ESSENTIAL or column.period):
                     message += f" If the column is only yours, give {own_option(column.heading, self._section)}."
                 self._faults.setdefault(position, message)
         if self._section == "demands" and (ids := table_ids.ids_within_services(self._grid, self._columns)):
             by_field["id"] = ids
-        return by_field
+        if self._faults:
+            return by_field
+        if by_period:
+            by_field |= period_columns.bandwidth_fields(by_period, by_field.get("bandwidth"))
+        return by_field | doubtful_columns.values_of(self._grid, self._columns, by_field)
 
     def _find_missing_names(self, values: dict[str, Sequence[Any]]) -> None:
         for field in table_rows.NEEDED[self._section]:
@@ -116,13 +133,22 @@ class TableReader:
             for position in islice((at for at, name in enumerate(names) if not name), MOST_FAULTS + 1):
                 self._faults.setdefault(position, f"{field} is missing. Every {_NOUNS[self._section]} needs one.")
 
-    def _describe(self) -> None:
-        """Record what the table was taken for, and note what was assumed of its services and its protection."""
+    def _describe(self, values: dict[str, Sequence[Any]]) -> None:
+        """Record what the table was taken for, and note what was assumed of its services, periods and protection."""
         grid, columns, section, draft = self._grid, self._columns, self._section, self._draft
         draft.source.columns = list(table_columns.layout(grid, columns, section, draft.source.unit))
         draft.source.details = table_columns.origins(columns)
         draft.source.rates_heading = table_columns.likeliest_rates(grid, columns)
-        if remark := table_ids.services_remark(grid, columns, section):
+        draft.source.periods = period_columns.periods_of(columns)
+        draft.source.period_heading = self._heading_of("period")
+        draft.source.down_heading = self._heading_of("down")
+        remarks = [
+            table_ids.services_remark(grid, columns, section),
+            *period_columns.remarks(columns, grid.columns.__getitem__),
+            doubtful_columns.protection_remark(grid, columns),
+            None if self._faults else doubtful_columns.sharing_remark(columns, values, section),
+        ]
+        for remark in filter(None, remarks):
             draft.note(self._line, remark)
         for column in draft.source.columns:
             if column.field == "protection" and column.yes:

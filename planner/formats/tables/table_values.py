@@ -13,6 +13,7 @@ from planner.formats.draft import Draft
 from planner.formats.json_text import Document
 from planner.formats.tables.numerals import decimal_mark, standard_numeral
 from planner.problem import quantities
+from planner.problem.doubtful_fields import DOUBTFUL_RULES
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
 from planner.problem.field_rules import LIST_FIELDS, NESTED_FIELDS
 from planner.problem.instance import to_link_model
@@ -25,7 +26,8 @@ from planner.problem.vocabulary import Meaning, unit_option
 
 _NAME_FIELDS = ("id", "source", "target", "node", "hub", "service")
 _WORD_FIELDS = ("protection", "disjoint_by", "link_model", "model", *YES_OR_NO_FIELDS)
-_NOT_NUMERIC = (None, *_NAME_FIELDS, *_WORD_FIELDS, *LIST_FIELDS, *NESTED_FIELDS)
+# An availability has its own rule, and must not bear on the table's decimal mark.
+_NOT_NUMERIC = (None, "availability", *_NAME_FIELDS, *_WORD_FIELDS, *LIST_FIELDS, *NESTED_FIELDS)
 # By a table's decimal mark: the numerals that leave no doubt, each with any unit.
 _SIMPLE = {
     mark: re.compile(rf"([0-9]{{1,18}}(?:{point}[0-9]{{1,18}})?) ?([A-Za-z/]*)").fullmatch
@@ -138,6 +140,8 @@ class CellReader:
             return None
         if field == "protection":
             return quantities.to_protection(cell)
+        if field in DOUBTFUL_RULES:
+            return DOUBTFUL_RULES[field](cell)
         if field == "link_model":
             return to_link_model(cell)
         if field == "model":
