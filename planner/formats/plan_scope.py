@@ -23,6 +23,7 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
     """Refuse a plan that names a demand or a link which the instance lacks."""
     demands = {route.demand for route in plan.routes} | {rejection.demand for rejection in plan.rejected}
     links = {link for route in plan.routes for way in route.ways for link in way.links}
+    links |= {link for entry in plan.recovery for route in entry.routes for link in route.links}
     links |= {addition.link for addition in plan.additions or ()}
     for kind, named, records in (("demand", demands, all_demands(instance)), ("link", links, instance.links)):
         unknown = named - {record.id for record in records}

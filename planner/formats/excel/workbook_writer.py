@@ -23,7 +23,7 @@ _LONGEST_GENERAL = 11  # digits; a longer whole number is shown with an exponent
 _NARROWEST, _WIDEST, _MARGIN = 6, 60, 4  # characters; the margin is for the filter's button
 _ROWS_MEASURED = 200
 _ADDED_COLOUR = "#DDEBF7"
-_PLAN_TEXT_COLUMNS = ("demand", "link", "nodes", "links", "reason", "backup_nodes", "backup_links")
+_PLAN_TEXT_COLUMNS = ("demand", "link", "nodes", "links", "reason", "backup_nodes", "backup_links", "worst_period")
 _TEXT_COLUMNS = frozenset({"id", "source", "target", "service", *NAME_LISTS, *_PLAN_TEXT_COLUMNS})
 # A number with no zero to lose at either end, and with any currency, percent sign or unit of bit rate.
 _NUMBER = re.compile(r"([$€£]?)(-?(?:0|[1-9][0-9]*)(?:\.[0-9]*[1-9])?)(%| ?[$€£]| [kKMGT]?(?:bps|bit/s|b/s))?")

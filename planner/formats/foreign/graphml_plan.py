@@ -9,21 +9,23 @@ from planner.formats.plan_tables.own_cells import attribute_names
 from planner.problem.conditions import down_links
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
-from planner.problem.loads import usage
+from planner.problem.loads import Usage, plan_usage
 from planner.problem.numbers import plain
 from planner.problem.plan import Plan
 from planner.problem.records import Link, Node
 from planner.problem.upgrades import upgraded
 
 _NUMBER_KEYS = {"node": ("lon", "lat"), "edge": ("capacity", "load", "utilization")}
-_TAKEN = {"node": ("id", *_NUMBER_KEYS["node"]), "edge": ("id", "key", "down", *_NUMBER_KEYS["edge"])}
+_WORST = ("worst_failure", "worst_period")
+_TAKEN = {"node": ("id", *_NUMBER_KEYS["node"]), "edge": ("id", "key", "down", *_WORST, *_NUMBER_KEYS["edge"])}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write(instance: Instance, plan: Plan) -> bytes:
     """Return a graph with an edge for each link, or for each direction of a duplex one.
 
-    Capacities include the plan's additions. The graph has any `headroom`, and an edge out of service is `down`.
+    Capacities include the plan's additions. The graph has any `headroom`, and an edge out of service is `down`. With
+    failures or periods, the load is that of the edge's `worst_failure` and `worst_period`.
     """
     require_static(plan, "GraphML")
     require_known_names(instance, plan)
@@ -38,29 +40,49 @@ def write(instance: Instance, plan: Plan) -> bytes:
         lines.append(_key("headroom", "graph", "double"))
     if plan.down:
         lines.append(_key("down", "edge", "boolean"))
+    terms = _terms(plan)
+    lines += [_key(name, "graph", "string") for name in terms]
+    built = upgraded(instance, plan)
+    arcs = plan_usage(built, plan)
+    if any(arc.failure or arc.period for arc in arcs):
+        lines += [_key(name, "edge", "string") for name in _WORST]
     node_keys = _own_keys("node", instance.nodes)
     edge_keys = _own_keys("edge", instance.links)
     lines += [*_own_declarations("node", node_keys), *_own_declarations("edge", edge_keys)]
     edge_default = "undirected" if instance.link_model == "undirected" else "directed"
-    lines.append(f'<graph edgedefault="{edge_default}">{_data(headroom=plan.headroom)}')
+    lines.append(f'<graph edgedefault="{edge_default}">{_data(headroom=plan.headroom, **terms)}')
     for node in instance.nodes:
         data = _data(lon=node.lon, lat=node.lat) + _own_data(node, node_keys)
         lines.append(f"<node id={quoteattr(node.id)}>{data}</node>")
-    lines += _edges(upgraded(instance, plan), plan, edge_keys)
+    lines += _edges(built, plan, arcs, edge_keys)
     return "\n".join([*lines, "</graph>", "</graphml>", ""]).encode()
 
 
-def _edges(instance: Instance, plan: Plan, own_keys: Mapping[str, str]) -> Iterator[str]:
+def _terms(plan: Plan) -> dict[str, object]:
+    """Return the options about failures under which the loads hold, as far as they were given."""
+    terms = {
+        "protect": plan.protect,
+        "shared": plan.shared and "true",
+        "survive": ",".join(plan.survive),
+        "restore_priority": plan.restore_priority,
+    }
+    return {name: value for name, value in terms.items() if value}
+
+
+def _edges(instance: Instance, plan: Plan, arcs: Sequence[Usage], own_keys: Mapping[str, str]) -> Iterator[str]:
     """Yield the edges. The way back of a duplex link has the link's id, and as many apostrophes as make it unique."""
     down = down_links(instance, plan.down)
     taken = {link.id for link in instance.links}
-    for arc in usage(instance, plan.routes):
+    for arc in arcs:
         name = arc.link.id
         while arc.source != arc.link.source and name in taken:
             name += "'"
         taken.add(name)
         utilization = arc.utilization if arc.capacity else None
         data = _data(capacity=plain(arc.capacity), load=plain(arc.load), utilization=utilization)
+        data += _data(
+            worst_failure=arc.failure and _printable(arc.failure), worst_period=arc.period and _printable(arc.period)
+        )
         if arc.link.id in down:
             data += _data(down="true")
         data += _own_data(arc.link, own_keys)

@@ -6,16 +6,20 @@ network lists for it, each size once. A flow counts its demand's routing units.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING
 from fractions import Fraction
 
 from planner.formats.plan_scope import require_known_names, require_static
+from planner.problem.elements import NOUNS
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain, to_decimal
 from planner.problem.plan import Addition, Plan
 from planner.problem.records import Demand, Link
+from planner.problem.routes import Recovery, Route
+from planner.problem.scenarios import is_shared
+from planner.problem.survival import protection_of
 
 _HEADER = "?SNDlib native format; type: solution; version: 1.0"
 _IDENTIFIER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
@@ -34,11 +38,13 @@ def write(instance: Instance, plan: Plan) -> bytes:
     working = [(demands[route.demand], route.links) for route in plan.routes if route.links]
     backups = [(demands[route.demand], route.backup.links) for route in plan.routes if route.links and route.backup]
 
-    lines = [_HEADER, *_comments(plan), "", "LINK-CONFIGURATIONS ("]
+    lines = [_HEADER, *_comments(plan), *_comments_on_scenarios(instance, plan), "", "LINK-CONFIGURATIONS ("]
     lines += [_configuration(link, additions.get(link.id)) for link in instance.links]
     lines += [")", *_routings("NOS", working)]
     if backups:
         lines += _routings("DEFAULT_BACKUP", backups)
+    for entry in plan.recovery:
+        lines += _routings(_state_of(entry), [(_demand_of(route, demands), route.links) for route in entry.routes])
     return "\n".join([*lines, ""]).encode("ascii")
 
 
@@ -65,6 +71,33 @@ def _comments(plan: Plan) -> Iterator[str]:
     for route in plan.routes:
         if not route.links:
             yield f"# Demand {route.demand!a} ends where it starts, and has no routing."
+
+
+def _comments_on_scenarios(instance: Instance, plan: Plan) -> Iterator[str]:
+    if instance.periods:
+        yield "# Each flow is its demand's peak. The capacities are for one period at a time, and may hold less."
+    protected = protection_of(plan).applied_to(instance).demands
+    if any(map(is_shared, protected)):
+        yield "# Shared backups take capacity only in the failures that call on them."
+    if plan.survive:
+        least = plan.restore_priority or 0
+        yield f"# Demands of priority {least} or more are restored in single failures of: {', '.join(plan.survive)}."
+    for exposure in plan.exposed:
+        yield f"# Demand {exposure.demand!a} is exposed to {exposure.kind} {exposure.element!a}, and is lost there."
+
+
+def _state_of(entry: Recovery) -> str:
+    """Return the name of a failure's operating state, which is that of its link. SNDlib has no other failures."""
+    if entry.kind != "link" or entry.element in ("NOS", "DEFAULT_BACKUP"):
+        failure = f"{NOUNS[entry.kind]} {quoted(entry.element)}"
+        raise InputError(f"an SNDlib solution cannot hold the routes in the failure of {failure}. {_OTHER_FORMATS}")
+    return _identifier(entry.element)
+
+
+def _demand_of(route: Route, demands: Mapping[str, Demand]) -> Demand:
+    if route.demand not in demands:
+        raise InputError(f"plan and instance differ in demand {quoted(route.demand)}. Pass the plan's instance.")
+    return demands[route.demand]
 
 
 def _configuration(link: Link, addition: Addition | None) -> str:

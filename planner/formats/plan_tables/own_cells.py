@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 
 from planner.formats.json_text import inline
 from planner.formats.tables.table import join_names
+from planner.problem.doubtful_fields import doubtful_field
 from planner.problem.field_names import IMPLIED_UNITS
 from planner.problem.field_rules import LIST_FIELDS
-from planner.problem.headings import heading
+from planner.problem.headings import folded, heading
 from planner.problem.instance import Instance
 from planner.problem.layout import Column
-from planner.problem.numbers import Number, exactly, plain, to_decimal
+from planner.problem.numbers import Number, exactly, plain, product, to_decimal
+from planner.problem.period_headings import exact_period, period_heading
 from planner.problem.quantities import LIST_SEPARATORS, MEASURE_FIELDS, RATE_FIELDS
+from planner.problem.records import Demand
+from planner.problem.scenarios import bandwidth_in
 from planner.problem.timeline import TIME_FIELDS
 from planner.problem.units import conversion, measure_factor
 
@@ -59,8 +63,30 @@ def _cells(instance: Instance, column: Column, records: Sequence[Any]) -> list[s
         return [instance.link_model] * len(records)
     has_column_of_units = bool(records) and column.unit in records[0].attributes.values()
     text_of = lru_cache(_VALUES_KEPT, typed=True)(_writer(instance, column, has_column_of_units))
+    if column.period is not None:
+        return list(map(text_of, _in_period(instance, column.period, records)))
     values = (getattr(record, column.field, None) for record in records)
+    if column.field == "protection" and not _has_column_for_sharing(instance, column.section):
+        values = (_with_sharing(record) for record in records)
     return [text_of(value) for value in values] if column.field != "id" else [str(value) for value in values]
+
+
+def _in_period(instance: Instance, name: str, demands: Sequence[Demand]) -> list[Number | None]:
+    """Return the demands' bandwidths in a period, or None for each if the instance no longer has it."""
+    exact = (period for period, own in enumerate(instance.periods) if own == name)
+    alike = (period for period, own in enumerate(instance.periods) if folded(own) == folded(name))
+    period = next(chain(exact, alike), None)
+    return [None if period is None else bandwidth_in(demand, period) for demand in demands]
+
+
+def _has_column_for_sharing(instance: Instance, section: str) -> bool:
+    columns = (column for column in instance.columns if column.section == section)
+    return any("shared" in (column.field, doubtful_field(column.heading, section)) for column in columns)
+
+
+def _with_sharing(record: Any) -> str | None:
+    protection: str | None = record.protection
+    return f"shared {protection}" if protection and record.shared else protection
 
 
 def _writer(instance: Instance, column: Column, has_column_of_units: bool) -> Callable[[Any], str]:
@@ -68,6 +94,8 @@ def _writer(instance: Instance, column: Column, has_column_of_units: bool) -> Ca
     if column.field in RATE_FIELDS or column.field in MEASURE_FIELDS:
         suffix = "" if has_column_of_units else _suffix(column)
         return lambda value: "" if value is None else plain(_in_unit(value, column, instance)) + suffix
+    if column.field == "availability" and column.unit == "%":
+        return lambda value: "" if value is None else f"{plain(product(value, 100, 'availability'))}%"
     if column.field in TIME_FIELDS:
         return lambda value: "" if value is None else _time(value, column, instance)
     if column.field in LIST_FIELDS:
@@ -87,6 +115,8 @@ def _in_unit(value: Number, column: Column, instance: Instance) -> Number:
 def _suffix(column: Column) -> str:
     """Return the unit as it stands after each number, as in 10G and 10 Gbps. It is empty if the heading tells it."""
     key, stated_unit = heading(column.heading)
+    if column.period is not None:
+        stated_unit = (exact_period(column.heading) or period_heading(column.heading)).unit
     if column.unit is None or column.unit in (stated_unit, IMPLIED_UNITS.get(key)):
         return ""
     return column.unit if len(column.unit) == 1 and column.field in RATE_FIELDS else f" {column.unit}"

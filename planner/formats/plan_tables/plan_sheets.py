@@ -12,7 +12,7 @@ from planner.formats.plan_tables.route_delays import RouteDelays
 from planner.problem.conditions import down_links
 from planner.problem.instance import Instance
 from planner.problem.layout import Column
-from planner.problem.loads import usage
+from planner.problem.loads import plan_usage
 from planner.problem.numbers import Number, exactly, plain
 from planner.problem.plan import Addition, Plan, Purchase, Year
 from planner.problem.records import Demand
@@ -70,8 +70,8 @@ def _first_of(names: Sequence[str]) -> str:
 
 
 def links_table(instance: Instance, plan: Plan) -> Grid:
-    """Return the user's inventory with each link's load and utilization. A duplex link has a row for each direction."""
-    arcs = usage(upgraded(instance, plan), plan.routes)
+    """Return the user's inventory with each link's held load. A duplex link has a row for each direction."""
+    arcs = plan_usage(upgraded(instance, plan), plan)
     as_given = {link.id: link for link in instance.links}
     down = down_links(instance, plan.down)
     identity = {
@@ -83,6 +83,8 @@ def links_table(instance: Instance, plan: Plan) -> Grid:
     results = {
         "load": [plain(arc.load) for arc in arcs],
         "utilization": [repr(arc.utilization) if arc.capacity else "" for arc in arcs],
+        **filled({"worst_failure": [arc.failure or "" for arc in arcs]}),
+        **filled({"worst_period": [arc.period or "" for arc in arcs]}),
         **filled({"down": ["yes" if arc.link.id in down else "" for arc in arcs]}),
     }
     own = own_columns(instance, "links", [as_given[arc.link.id] for arc in arcs])

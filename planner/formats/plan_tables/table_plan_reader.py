@@ -11,13 +11,15 @@ from msgspec.structs import replace
 from planner.formats import json_plan
 from planner.formats.excel import workbook
 from planner.formats.json_text import Document
-from planner.formats.plan_tables import retyped_ids
+from planner.formats.plan_tables import recovery_rows, retyped_ids
 from planner.formats.plan_tables.plan_columns import (
     ADDITION_COLUMNS,
     ADDITIONS_SHEET,
     LINKS_SHEET,
     NUMBER_COLUMNS,
     PURCHASE_COLUMNS,
+    RECOVERY_COLUMNS,
+    RECOVERY_SHEET,
     ROUTE_COLUMNS,
     ROUTES_SHEET,
     SERVICES_SHEET,
@@ -25,8 +27,9 @@ from planner.formats.plan_tables.plan_columns import (
     YEARS_SHEET,
     column_key,
 )
+from planner.formats.plan_tables.route_cells import names_in
 from planner.formats.tables.numerals import standard_numeral
-from planner.formats.tables.table import Table, split_names
+from planner.formats.tables.table import Table
 from planner.formats.tables.table_rows import is_total
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.numbers import Number, to_amount
@@ -47,6 +50,7 @@ class _Kind(NamedTuple):
 
 _ROUTES = _Kind(("demand", "status", "links"), ROUTE_COLUMNS, "status")
 _ADDITIONS = _Kind(("link", "added", "cost"), ADDITION_COLUMNS, "installed")
+_RECOVERY = _Kind(("failure", "demand", "status", "links"), RECOVERY_COLUMNS, "failure")
 _OF_A_ROUTE = ("links", "backup_links", *NUMBER_COLUMNS)
 _FOR_PEOPLE = {LINKS_SHEET, SERVICES_SHEET, SITES_SHEET, YEARS_SHEET}
 _OWN = "(own)"  # in place of the name of a column that is the user's own
@@ -60,6 +64,7 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
         raise InputError(f"{name}: this lists an expansion's additions without its routes. Pass its .json or .xlsx.")
     routes = []
     rejected = []
+    recovery = recovery_rows.RecoveryRows()
     context: Plan | None = None
     for where, cells in _rows(text, name, _ROUTES, note):
         if cells["context"]:
@@ -75,6 +80,9 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
         with _located(where):
             if cells["spelling"]:
                 cells |= retyped_ids.restored(cells, cells["spelling"])
+            if cells["status"].lower() in recovery_rows.STATUSES:
+                recovery.add(cells)
+                continue
             outcome = _outcome(cells)
         if isinstance(outcome, Route):
             routes.append(outcome)
@@ -85,11 +93,11 @@ def read_csv(text: str, name: str, note: Note) -> Plan:
 
     plan = context or Plan(status="feasible")
     status = "unknown" if rejected and plan.status == "feasible" else plan.status
-    return replace(plan, status=status, routes=tuple(routes), rejected=tuple(rejected))
+    return recovery.added_to(replace(plan, status=status, routes=tuple(routes), rejected=tuple(rejected)))
 
 
 def read_workbook(data: bytes, name: str, note: Note) -> Plan:
-    """Return the plan in the sheet of routes, or else in the first sheet, with any sheet of additions.
+    """Return the plan in the sheet of routes, or else in the first sheet, with any of additions and of recovery.
 
     Hidden rows count too: a filter only changes how a plan is viewed.
     """
@@ -99,9 +107,23 @@ def read_workbook(data: bytes, name: str, note: Note) -> Plan:
     if ADDITIONS_SHEET in sheets:
         additions = _additions(sheets.pop(ADDITIONS_SHEET), f"{name}[{ADDITIONS_SHEET}]", note)
         plan = replace(plan, additions=tuple(additions))
+    if RECOVERY_SHEET in sheets:
+        plan = _with_recovery(plan, sheets.pop(RECOVERY_SHEET), f"{name}[{RECOVERY_SHEET}]", note)
     for unused in sorted(sheets.keys() - _FOR_PEOPLE):
         note(f"{name}[{unused}]: the sheet is not used.")
     return plan
+
+
+def _with_recovery(plan: Plan, text: str, name: str, note: Note) -> Plan:
+    """Return the plan with the rows of a sheet. In a plan that is for no failures, a sheet so named is the user's."""
+    if not plan.survive:
+        note(f"{name}: the sheet is not used.")
+        return plan
+    recovery = recovery_rows.RecoveryRows()
+    for where, cells in _rows(text, name, _RECOVERY, note):
+        with _located(where):
+            recovery.add(cells)
+    return recovery.added_to(plan)
 
 
 def _is_list_of_additions(text: str) -> bool:
@@ -181,11 +203,11 @@ def _outcome(cells: Cells) -> Route | Rejection:
         return Rejection(cells["demand"], cells["reason"])
     backup = None
     if cells["backup_links"] or cells["backup_nodes"]:
-        backup = Backup(_names(cells["backup_links"]), _names(cells["backup_nodes"]))
+        backup = Backup(names_in(cells["backup_links"]), names_in(cells["backup_nodes"]))
     return Route(
         cells["demand"],
-        links=_names(cells["links"]),
-        nodes=_names(cells["nodes"]),
+        links=names_in(cells["links"]),
+        nodes=names_in(cells["nodes"]),
         start=_optional_count(cells, "start"),
         duration=_optional_count(cells, "duration"),
         rates=tuple(_amount(rate, "a rate") for rate in cells["rates"].split()),
@@ -211,10 +233,6 @@ def _purchase(text: str) -> Purchase:
         raise InputError(f"modules holds {quoted(text.strip())}. Write a count and a size, like 2 x 100.")
     size = None if found[2].lower() == "unlimited" else _amount(found[2], "a module's size")
     return Purchase(size, to_count(found[1], "a count of modules"))
-
-
-def _names(cell: str) -> tuple[str, ...]:
-    return tuple(split_names(cell, ">"))
 
 
 def _optional_count(cells: Cells, column: str) -> int | None:

@@ -1,7 +1,8 @@
 """A plan as CSV or as a workbook: the user's table of demands, with a row for each route and each rejection.
 
 A table has no certificate, bound or statistics. What its routes cannot be judged without, such as the request that
-they answer, stands as JSON in the column ``context``.
+they answer, stands as JSON in the column ``context``. The routes in failures are further rows in CSV, and a sheet
+of their own in a workbook.
 """
 
 import codecs
@@ -13,16 +14,17 @@ from msgspec.structs import replace
 from planner.formats.excel.workbook_writer import Grid, write_grids
 from planner.formats.json_text import inline
 from planner.formats.plan_scope import is_static, require_known_names
-from planner.formats.plan_tables import plan_columns, plan_sheets, retyped_ids
+from planner.formats.plan_tables import plan_columns, plan_sheets, recovery_rows, retyped_ids
 from planner.formats.plan_tables.joined_tables import Columns, filled, joined
 from planner.formats.plan_tables.own_cells import OwnColumn, own_columns
 from planner.formats.plan_tables.plan_columns import BACKUP_DELAY, DELAY, FREQUENCY, NUMBER_COLUMNS
+from planner.formats.plan_tables.route_cells import as_path, path_cells
 from planner.formats.plan_tables.route_delays import RouteDelays
 from planner.formats.tables import table
 from planner.formats.writing import require_csv_names
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
-from planner.problem.loads import usage
+from planner.problem.loads import plan_usage
 from planner.problem.numbers import Number, exactly, plain
 from planner.problem.optics import Optics
 from planner.problem.plan import Plan, Route
@@ -39,11 +41,11 @@ def write_csv(instance: Instance, plan: Plan) -> bytes:
         return _encode(plan_sheets.years_table(instance, plan.years))
     if plan.additions is not None and plan.status == "feasible":
         return _encode(plan_sheets.additions_table(instance, plan.additions))
-    return _encode(_routes_table(instance, plan, spells_ids=True))
+    return _encode(_with_recovery(_routes_table(instance, plan, spells_ids=True), plan))
 
 
 def write_workbook(instance: Instance, plan: Plan) -> bytes:
-    """Return a sheet of routes, and where the plan has them, those of loads, additions, services and sites."""
+    """Return a sheet of routes, and where the plan has them, those of loads, additions, recovery and services."""
     instance = _planned_instance(instance, plan)
     sheets = {plan_columns.ROUTES_SHEET: _routes_table(instance, plan, spells_ids=False)}
     if is_static(plan):
@@ -52,12 +54,34 @@ def write_workbook(instance: Instance, plan: Plan) -> bytes:
         sheets[plan_columns.ADDITIONS_SHEET] = plan_sheets.additions_table(instance, plan.additions)
     if plan.years:
         sheets[plan_columns.YEARS_SHEET] = plan_sheets.years_table(instance, plan.years)
+    if rows := list(recovery_rows.rows_of(plan)):
+        header = plan_columns.RECOVERY_COLUMNS
+        sheets[plan_columns.RECOVERY_SHEET] = Grid(header, _in_order(rows, header), added=header)
     outcomes = plan_sheets.Outcomes(instance, plan)
     if is_static(plan) or services_of(instance):
         sheets[plan_columns.SERVICES_SHEET] = plan_sheets.services_table(instance, outcomes)
     if instance.vpns:
         sheets[plan_columns.SITES_SHEET] = plan_sheets.sites_table(instance, outcomes)
     return write_grids(sheets)
+
+
+def _with_recovery(routes: Grid, plan: Plan) -> Grid:
+    """Return the table of routes, and under it the rows of the failures. They leave the user's columns empty."""
+    rows = list(recovery_rows.rows_of(plan))
+    for row in rows:
+        if spelling := retyped_ids.spelling(row["demand"], row):
+            row["spelling"] = spelling
+    used = set().union(*rows)
+    more = [name for name in ("failure", "spelling") if name in used and name not in routes.header]
+    if not more:
+        return routes
+    header = [*routes.header, *more]
+    padding = [""] * len(more)
+    return Grid(header, [*([*row, *padding] for row in routes.rows), *_in_order(rows, header)])
+
+
+def _in_order(rows: Sequence[Cells], header: Sequence[str]) -> list[list[str]]:
+    return [[row.get(name, "") for name in header] for row in rows]
 
 
 def _encode(grid: Grid) -> bytes:
@@ -110,7 +134,8 @@ def _routes_table(instance: Instance, plan: Plan, spells_ids: bool) -> Grid:
     used = set().union(*rows)
     optional = [name for name in (*plan_columns.OPTIONAL_COLUMNS, *plan_columns.MACHINE_COLUMNS) if name in used]
     results = {**_columns(rows, plan_columns.OUTCOME_COLUMNS), **filled(_columns(rows, optional))}
-    return joined(own, identity, results, plan_columns.READ_COLUMNS)
+    in_failures = ("failure",) if plan.recovery or plan.exposed else ()
+    return joined(own, identity, results, (*plan_columns.READ_COLUMNS, *in_failures))
 
 
 def _columns(rows: Sequence[Cells], names: Sequence[str]) -> Columns:
@@ -148,28 +173,17 @@ def _rows(instance: Instance, plan: Plan) -> tuple[list[Demand], list[Cells]]:
 
 
 def _route_cells(route: Route, optics: Optics | None) -> Cells:
-    cells = {
-        "status": "placed",
-        "hops": str(len(route.links)),
-        "nodes": _path(route.nodes),
-        "links": _path(route.links),
-    }
+    cells = {"status": "placed", **path_cells(route)}
     for column in NUMBER_COLUMNS:
         if (value := getattr(route, column)) not in (None, ()):
             cells[column] = _numbers(value)
     if route.backup is not None:
-        cells["backup_nodes"] = _path(route.backup.nodes)
-        cells["backup_links"] = _path(route.backup.links)
+        cells["backup_nodes"] = as_path(route.backup.nodes)
+        cells["backup_links"] = as_path(route.backup.links)
     if optics is not None and route.wavelength is not None:
         frequencies = map(optics.frequency, route.wavelengths or [route.wavelength])
         cells[FREQUENCY] = _numbers(tuple(filter(None, frequencies)))
     return cells
-
-
-def _path(names: Sequence[str]) -> str:
-    """Return names as ``A>B>C``. Few need a backslash, and plans have millions."""
-    letters = "".join(names)
-    return table.join_names(names, ">") if ">" in letters or "\\" in letters else ">".join(names)
 
 
 def _context(instance: Instance, plan: Plan) -> dict[str, object]:
@@ -191,7 +205,8 @@ def _context(instance: Instance, plan: Plan) -> dict[str, object]:
         context["headroom"] = plan.headroom
     if plan.down:
         context["down"] = plan.down
-    return context
+    survival = {name: getattr(plan, name) for name in ("protect", "shared", "survive", "restore_priority")}
+    return context | {name: value for name, value in survival.items() if value}
 
 
 def _overloads(instance: Instance, plan: Plan) -> bool:
@@ -199,7 +214,7 @@ def _overloads(instance: Instance, plan: Plan) -> bool:
     if plan.status == "feasible" or not is_static(plan):
         return False
     with exactly():
-        return any(entry.load > entry.capacity * (plan.headroom or 1) for entry in usage(instance, plan.routes))
+        return any(entry.load > entry.capacity * (plan.headroom or 1) for entry in plan_usage(instance, plan))
 
 
 def _numbers(value: Number | tuple[Number, ...] | None) -> str:
