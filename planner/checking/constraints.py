@@ -24,9 +24,9 @@ _constraints_of = attrgetter(*CONSTRAINTS)
 _NO_CONSTRAINTS = _constraints_of(UNCONSTRAINED)
 
 
-def has_constraints(demand: Demand) -> bool:
-    """Return whether the demand sets any constraint."""
-    return bool(_constraints_of(demand) != _NO_CONSTRAINTS)
+def constrained_demands(instance: Instance) -> dict[str, Demand]:
+    """Return the demands that set any constraint, by their ids."""
+    return {demand.id: demand for demand in instance.demands if _constraints_of(demand) != _NO_CONSTRAINTS}
 
 
 def closing_filter(demand: Demand, link: Link) -> str | None:
@@ -58,8 +58,8 @@ def risks_of(link: Link, by: str, shared_ends: set[str], allowed: Collection[str
 def constraint_errors(instance: Instance, plan: Plan) -> Iterator[str]:
     """Yield what the routes break of their demands' and their links' constraints. They must lead where they should."""
     limits_connections = any(link.max_connections is not None for link in instance.links)
-    has_backups = any(route.backup for route in plan.routes)
-    constrained = {demand.id: demand for demand in filter(has_constraints, instance.demands)}
+    has_backups = any(map(attrgetter("backup"), plan.routes))
+    constrained = constrained_demands(instance)
     named = {name for demand in constrained.values() for name in demand.disjoint_from}
     concerned = constrained
     if limits_connections or has_backups or named:

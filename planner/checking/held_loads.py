@@ -12,7 +12,7 @@ from planner.checking.claims import Claims
 from planner.checking.failures import Failure, Failures, has_shared_backup, is_guarded
 from planner.checking.hoses import is_uneven, takings_of
 from planner.checking.periods import outage_errors
-from planner.checking.recovery import Restoration, examine_recovery, new_route_errors, of_new_route
+from planner.checking.recovery import Rerouting, examine_recovery, new_route_errors, of_new_route
 from planner.checking.routes import BrokenRoute, Load, Steps, overload_of
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
@@ -38,13 +38,13 @@ def examine_held_loads(claims: Claims, instance: Instance, plan: Plan) -> "HeldL
     """
     failures = Failures(instance)
     claims.errors += outage_errors(instance, plan)
-    restorations = examine_recovery(claims, instance, plan, failures)
-    held = HeldLoads(instance, plan, failures, restorations)
+    reroutings = examine_recovery(claims, instance, plan, failures)
+    held = HeldLoads(instance, plan, failures, reroutings)
     if held.errors:
         claims.errors += held.errors
         return None
-    claims.errors += new_route_errors(instance, restorations)
-    claims.errors += _connection_errors(instance, plan, restorations)
+    claims.errors += new_route_errors(instance, reroutings)
+    claims.errors += _connection_errors(instance, plan, reroutings)
     return held
 
 
@@ -56,7 +56,7 @@ class HeldLoads:
         loads: The highest load on each capacity.
     """
 
-    def __init__(self, instance: Instance, plan: Plan, failures: Failures, restorations: Iterable[Restoration]) -> None:
+    def __init__(self, instance: Instance, plan: Plan, failures: Failures, reroutings: Iterable[Rerouting]) -> None:
         self._periods = instance.periods
         self._varies = any(map(attrgetter("bandwidths"), instance.demands))
         self._steps = Steps(instance)
@@ -70,9 +70,9 @@ class HeldLoads:
         self._note(None, self._base)
         for failure, backups in called_on.items():
             self._note(failure, self._changed(backups, []))
-        for restoration in restorations:
-            given_up = [takings for name in restoration.cut for takings in self._held[name]]
-            self._note(restoration.failure, self._changed(self._new_takings(restoration), given_up))
+        for rerouting in reroutings:
+            given_up = [takings for name in rerouting.cut for takings in self._held[name]]
+            self._note(rerouting.failure, self._changed(self._new_takings(rerouting), given_up))
         self.loads: list[Load] = [
             (arc, self._worst[pool][0] if pool in self._worst else 0) for pool, arc in enumerate(self._steps.pools)
         ]
@@ -106,12 +106,12 @@ class HeldLoads:
                     called_on[failure].append(backup)
         return called_on
 
-    def _new_takings(self, restoration: Restoration) -> Iterator[Takings]:
-        for name, way in restoration.taken.items():
+    def _new_takings(self, rerouting: Rerouting) -> Iterator[Takings]:
+        for name, way in rerouting.taken.items():
             try:
                 yield self._takings(self._demands[name], way)
             except BrokenRoute as fault:
-                self.errors.append(of_new_route(name, restoration.failure, str(fault)))
+                self.errors.append(of_new_route(name, rerouting.failure, str(fault)))
 
     def _takings(self, demand: Demand, way: Route | Backup) -> Takings:
         steps = self._steps.along(demand, way)
@@ -154,14 +154,14 @@ def _total(ways: Iterable[Takings]) -> Takings:
     return {pool: tuple(map(sum, zip(*own, strict=True))) for pool, own in terms.items()}
 
 
-def _connection_errors(instance: Instance, plan: Plan, restorations: Iterable[Restoration]) -> Iterator[str]:
+def _connection_errors(instance: Instance, plan: Plan, reroutings: Iterable[Rerouting]) -> Iterator[str]:
     """Yield a message for each link and failure in which new routes pass a limit on connections."""
     limits = {link.id: link.max_connections for link in instance.links if link.max_connections is not None}
     if not limits:
         return
     held = {route.demand: [link for way in route.ways for link in way.links if link in limits] for route in plan.routes}
     before = Counter(link for links in held.values() for link in links)
-    for failure, cut, taken in restorations:
+    for failure, cut, taken in reroutings:
         change = Counter(link for way in taken.values() for link in way.links if link in limits)
         change.subtract(link for name in cut for link in held[name])
         for link, more in change.items():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from planner.checking.claims import Claims, members
-from planner.checking.constraints import has_constraints, path_faults
+from planner.checking.constraints import constrained_demands, path_faults
 from planner.checking.exposure import ExposureSearch
 from planner.checking.failures import Failure, Failures, is_restored
 from planner.checking.periods import avoiding_outages
@@ -21,7 +21,7 @@ _FIELDS = (
 )
 
 
-class Restoration(NamedTuple):
+class Rerouting(NamedTuple):
     """The ids of the demands that a failure cuts, and the way that each of them then takes, if any."""
 
     failure: Failure
@@ -29,23 +29,23 @@ class Restoration(NamedTuple):
     taken: Mapping[str, Route | Backup]
 
 
-def examine_recovery(claims: Claims, instance: Instance, plan: Plan, failures: Failures) -> list[Restoration]:
+def examine_recovery(claims: Claims, instance: Instance, plan: Plan, failures: Failures) -> list[Rerouting]:
     """Examine who is listed in `recovery` and `exposed`. Returns what happens in each survived failure.
 
     The plan's routes must lead where they should. Its new routes are not followed here.
     """
     rule = _Rule(claims, instance, plan, failures)
-    restorations = list(rule.restorations())
+    reroutings = list(rule.reroutings())
     rule.examine_exposures()
     claims.examine(_FIELDS)
-    return restorations
+    return reroutings
 
 
-def new_route_errors(instance: Instance, restorations: Sequence[Restoration]) -> Iterator[str]:
+def new_route_errors(instance: Instance, reroutings: Sequence[Rerouting]) -> Iterator[str]:
     """Yield what the new routes break of their demands' constraints. They must lead where they should."""
-    constrained = {demand.id: demand for demand in filter(has_constraints, instance.demands)}
+    constrained = constrained_demands(instance)
     links = {link.id: link for link in instance.links}
-    for failure, _, taken in restorations:
+    for failure, _, taken in reroutings:
         for name in filter(constrained.__contains__, taken):
             demand = constrained[name]
             via = () if demand.protection else demand.via
@@ -70,7 +70,7 @@ class _Rule:
         self._exposed = self._listed_exposures()
         self._to_search: dict[Failure, list[str]] = defaultdict(list)
 
-    def restorations(self) -> Iterator[Restoration]:
+    def reroutings(self) -> Iterator[Rerouting]:
         """Yield what happens in each survived failure, and note what is false in that."""
         cut_by: dict[Failure, list[str]] = defaultdict(list)
         for name, route in self._routes.items() if self._plan.survive else ():
@@ -84,10 +84,10 @@ class _Rule:
                 if name not in ways:
                     self._refute(failure, name, "has a new route, but no route that this cuts")
             self._to_search[failure] += [name for name in self._exposed[failure] if name not in ways]
-            yield Restoration(failure, cut, {name: way for name, way in ways.items() if way is not None})
+            yield Rerouting(failure, cut, {name: way for name, way in ways.items() if way is not None})
 
     def examine_exposures(self) -> None:
-        """Search for a route of each demand that goes without one in a failure. Call it after `restorations`."""
+        """Search for a route of each demand that goes without one in a failure. Call it after `reroutings`."""
         if not any(self._to_search.values()):
             return
         instance = avoiding_outages(self._instance)

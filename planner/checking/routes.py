@@ -71,7 +71,7 @@ class Steps:
             raise BrokenRoute(f"passes {quoted(Counter(nodes).most_common(1)[0][0])} twice")
         if route.nodes and list(route.nodes) != nodes:
             raise BrokenRoute("lists other nodes than its links pass")
-        if isinstance(demand, Hose) and (limit := passed_limit(demand, [arc for _, _, arc in steps])):
+        if is_tree and isinstance(demand, Hose) and (limit := passed_limit(demand, [arc for _, _, arc in steps])):
             raise BrokenRoute(f"passes its {limit} of {getattr(demand, limit)} between two sites")
         return steps
 
@@ -97,13 +97,14 @@ class Walk:
     def _follow_all(self, instance: Instance, plan: Plan) -> Iterator[str]:
         demands = {demand.id: demand for demand in instance.demands}
         loads = self._loads
+        along = self._steps.along
         for route in plan.routes:
             demand = demands.get(route.demand)
             if demand is None:
                 continue
             for way in route.ways:
                 try:
-                    steps = self._steps.along(demand, way)
+                    steps = along(demand, way)
                 except BrokenRoute as fault:
                     yield f"The route of demand {quoted(demand.id)} {fault}."
                     continue

@@ -82,7 +82,7 @@ def _network(random, link_model, periods, is_constrained):
     if link_model == "directed":
         ends += [(target, source) for source, target in ends if random.random() < 0.8]
     ends += [random.sample(nodes, 2) for _ in range(random.randint(1, 2))]
-    most = random.choice([7, 10, 14])
+    most = random.choice([8, 12, 18])
     links = []
     for at, pair in enumerate(ends):
         fields = {"capacity": 0 if random.random() < 0.04 else random.randint(most // 2, most)}
