@@ -53,7 +53,8 @@ def replace_own_demands(draft: Draft, demand_file: str | None, period_files: Seq
     if period_files and demand_file is None:  # A VPN is the same in every period.
         kept["vpns"] = list(range(len(draft.records["vpns"])))
     if any(len(kept[section]) < len(draft.records[section]) for section in _TRAFFIC):
-        draft.notes.append("the network's own demands give way to those of the other file.")
+        others = "the periods" if period_files else "the other file"
+        draft.notes.append(f"the network's own demands give way to those of {others}.")
         _forget_periods(draft, replacing)
         for section in _TRAFFIC:
             draft.keep(section, kept[section])

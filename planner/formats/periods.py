@@ -9,6 +9,7 @@ from planner.formats.tables.period_columns import some_names
 from planner.problem.bulk import set_field
 from planner.problem.errors import InputError, quoted
 from planner.problem.headings import folded, option
+from planner.problem.instance import to_periods
 from planner.problem.phrases import counted
 from planner.problem.quantities import LIST_SEPARATORS, means_nothing, split_names, yes_or_no
 from planner.problem.records import Link
@@ -21,7 +22,7 @@ def settle_periods(draft: Draft) -> tuple[str, ...]:
         InputError: If two files name different periods.
     """
     sources = [source for source in draft.sources if source.periods]
-    periods = sources[0].periods if sources else ()
+    periods = to_periods(sources[0].periods) if sources else ()
     for source in sources[1:]:
         if source.periods != periods:
             _reorder(draft, source, _positions(source, sources[0]))
@@ -40,7 +41,8 @@ def _positions(source: Source, first: Source) -> list[int]:
     if sorted(wanted) != sorted(position_of) or len(wanted) != len(source.periods):
         raise InputError(
             f"{source.name}: its periods are {some_names(source.periods)}, but those of {first.name} are "
-            f"{some_names(first.periods)}. Give both the same periods, or if one follows the other, give --periods."
+            f"{some_names(first.periods)}. Give both the same periods. If one file follows the other, name "
+            "each after its time, and give --periods."
         )
     return [position_of[name] for name in wanted]
 

@@ -22,7 +22,6 @@ _TABLES_ONLY = ("x", "y")  # In a graph's file, these are places in a drawing.
 _IDENTITY = ("id", "source", "target")
 _STATUSES = ("status", "state", "lifecycle", "lifecyclestatus", "lifecyclestate", "inservice", "active", "enabled")
 _STATUS_OF = ("circuit", "link", "order", "service", "site", "node", "admin", "oper", "operational", "provisioning")
-_PERIOD_KEYS = ("period", "timestamp", "time", "hour")  # Under --periods, the first of these says when a row counts.
 _USES_BY_KEY = {
     **dict.fromkeys([*_STATUSES, *(noun + word for noun in _STATUS_OF for word in ("status", "state"))], "status"),
     **dict.fromkeys(["role", "siterole", "hubspoke", "huborspoke"], "role"),
@@ -217,7 +216,7 @@ def _with_periods(columns: list[Meaning], options: HeadingOptions) -> list[Meani
     for at, named in found.items():
         columns[at] = as_period(columns[at]) if are_periods else columns[at]._replace(period=named.period)
     if options.periods and not any(column.use == "period" for column in columns):
-        timed = [at for key in _PERIOD_KEYS for at in candidates if columns[at].key == key and at not in found]
+        timed = [at for at in candidates if columns[at].key == "period" and at not in found]
         for at in timed[:1]:
             columns[at] = columns[at]._replace(use="period")
     return columns

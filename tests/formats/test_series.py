@@ -74,6 +74,8 @@ def test_a_column_says_in_which_period_a_row_counts(save):
     instance, _ = series(save("net.csv", NETWORK), save("x.csv", text))
     assert fields(instance.demands, "id", "bandwidths", "service") == [("S1", (4, 1), None), ("S2", (0, 2), None)]
     assert read_files(save, {"net.csv": NETWORK, "x.csv": text}).note_with("in which period a row counts")
+    with pytest.raises(InputError, match=r"x.csv:4: 'Period' is empty"):
+        series(save("net.csv", NETWORK), save("x.csv", text.replace("night,2", ",2")))
     renamed = {"net.csv": NETWORK, "x.csv": text.replace("Period", "Zeit")}
     assert read_files(save, renamed, "--column period=Zeit").instance == instance
 
@@ -87,6 +89,16 @@ def test_files_with_periods_of_their_own_follow_each_other(save):
     assert fields(instance.demands, "bandwidths") == [((1, 2, 3, 4),)]
 
 
+def test_such_files_add_up_unless_they_are_named_after_times(save):
+    network = save("net.csv", NETWORK)
+    voice = save("voice.csv", "From,To,CIR,BW am,BW pm\nA,B,9,1,2\n")
+    instance, _ = series(network, voice, save("data.csv", "From,To,CIR\nA,B,3\n"))
+    assert fields(instance.demands, "bandwidth", "bandwidths") == [(2, (1, 2)), (3, ())]
+    rows = "From,To,Period,CIR\nA,B,am,1\nA,B,pm,2\n"
+    instance, _ = series(network, save("voice.csv", rows), save("data.csv", rows))
+    assert fields(instance.demands, "bandwidths") == [((1, 2),), ((1, 2),)]
+
+
 @pytest.mark.parametrize(
     ("second", "message"),
     [
@@ -94,7 +106,7 @@ def test_files_with_periods_of_their_own_follow_each_other(save):
         ("id,From,To,CIR\nS,A,B,1\nS,A,B,2\n", r"b.csv:3: demand id 'S' is used twice in one period"),
         ("id,From,To,CIR\nS,A,B,\n", r"b.csv:2: demand 'S' needs a bandwidth"),
         ("id,From,To,CIR\nT,A,Q,1\n", r"b.csv:2: demand 'T' ends at unknown node 'Q'"),
-        ("id,From,To,CIR,Period\nS,A,B,1,\n", r"b.csv:2: 'Period' is empty"),
+        ("id,From,To,CIR,Period\nS,A,B,1,am\n", r"a.csv: it has no column Period"),
         ("From,To,CIR,Diverse from\nA,C,1,S\n", r"b.csv:2: disjoint_from needs ids that last"),
     ],
 )

@@ -17,6 +17,7 @@ from planner.problem.records import Demand, Link
 _SECTION = re.compile(r"^\s*(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(\s*(\)\s*)?$", re.IGNORECASE)
 _UNIT = re.compile(r"unit *= *([KMG])BITPERSEC", re.IGNORECASE)
 _TIME = re.compile(r"time\s*=\s*(.+)", re.IGNORECASE)
+_PLAIN_FIELDS = {"id", "source", "target", "bandwidth"}
 _LONGEST_PREAMBLE = 100_000  # characters of comments before the first section
 
 
@@ -47,10 +48,7 @@ def read(text: str, draft: Draft) -> None:
 def read_rows(rows: Iterable[Row], draft: Draft, to_name: Callable[[str], str] = str) -> None:
     """Add the rows to the draft. `to_name` turns a word into an id. Demands with no links are a demand matrix."""
     unused: dict[str, int] = {}  # each note about what is not used, with the first line that it is true of
-    links: list[tuple[int, Fields]] = []
-    # Each matrix of a series lists the nodes again, and together they would pass the limit on nodes.
-    known_nodes = {node.id for node in draft.records["nodes"]} if draft.selection.periods else set()
-    repeated_nodes: list[tuple[int, Fields]] = []
+    found: dict[str, list[tuple[int, Fields]]] = {"NODES": [], "LINKS": [], "DEMANDS": []}
     path_rows: list[Row] = []
     uses_paths = draft.rules.get("ADMISSIBLE_PATH_MODEL") == "EXPLICIT_LIST"
 
@@ -75,16 +73,13 @@ def read_rows(rows: Iterable[Row], draft: Draft, to_name: Callable[[str], str] =
         except InputError as error:
             draft.fault(row.line, str(error))
             continue
-        fields |= {key: to_name(str(fields[key])) for key in ("id", "source", "target") if key in fields}
-        if row.section == "LINKS":
-            links.append((row.line, fields))
-        elif row.section == "NODES" and fields["id"] in known_nodes:
-            repeated_nodes.append((row.line, fields))
-        else:
-            draft.add(row.section.lower(), fields, row.line)
+        if to_name is not str:
+            fields |= {key: to_name(str(fields[key])) for key in ("id", "source", "target") if key in fields}
+        found[row.section].append((row.line, fields))
+    links = found["LINKS"]
+    _add_nodes(found["NODES"], draft, is_of_series=draft.selection.periods and not links)
+    _add_demands(found["DEMANDS"], draft)
     if links:
-        for line, fields in repeated_nodes:
-            draft.add("nodes", fields, line)
         _add_links(links, draft)
     else:
         draft.source.is_matrix = True
@@ -138,6 +133,24 @@ def _section_rows(section: str, first_line: int, lines: Iterator[tuple[int, str]
             return
         yield Row(section, line, row)
     raise draft.fatal(first_line, f"section {section} is never closed. Add ')', or get the whole file.")
+
+
+def _add_nodes(nodes: list[tuple[int, Fields]], draft: Draft, *, is_of_series: bool) -> None:
+    """Add the nodes. Each matrix of a series lists them again, and together they would pass the limit on nodes."""
+    known = {node.id for node in draft.records["nodes"]} if is_of_series else set()
+    for line, fields in nodes:
+        if fields["id"] not in known:
+            draft.add("nodes", fields, line)
+
+
+def _add_demands(demands: list[tuple[int, Fields]], draft: Draft) -> None:
+    """Add the demands: at once if all are plain, since their values are then checked already."""
+    if demands and all(fields.keys() == _PLAIN_FIELDS for _, fields in demands):
+        columns = {name: [fields[name] for _, fields in demands] for name in _PLAIN_FIELDS}
+        draft.add_columns("demands", columns, [line for line, _ in demands])
+        return
+    for line, fields in demands:
+        draft.add("demands", fields, line)
 
 
 def _add_links(links: list[tuple[int, Fields]], draft: Draft) -> None:

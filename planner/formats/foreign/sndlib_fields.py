@@ -50,10 +50,11 @@ def fields_of(section: str, row: str, rules: Mapping[str, str], note: Callable[[
 
 def _demand_fields(row: re.Match[str], rules: Mapping[str, str], note: Callable[[str], object]) -> Fields:
     routing_unit = to_amount(row["routing_unit"], "routing unit")
-    with exactly():
-        fields: Fields = {"bandwidth": routing_unit * to_amount(row["value"], "demand value")}
+    value = to_amount(row["value"], "demand value")
+    fields: Fields = {"bandwidth": value}
     if routing_unit != 1:
-        fields["routing_unit"] = routing_unit
+        with exactly():
+            fields = {"bandwidth": routing_unit * value, "routing_unit": routing_unit}
     if rules.get("SURVIVABILITY_MODEL") == "ONE_PLUS_ONE_PROTECTION":
         fields["protection"] = "link"
     if row["hops"].upper() != "UNLIMITED":

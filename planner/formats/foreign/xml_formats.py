@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from planner.formats import unread
@@ -12,6 +13,7 @@ from planner.formats.foreign.trees import Element, parse_xml
 from planner.problem.errors import quoted
 
 _FIRST_TAG_WITHIN = 1000  # characters
+_NAMES_KEPT = 4096
 _ROOT_WITHIN = 2000  # characters
 
 
@@ -106,6 +108,7 @@ def _id_and_ends(element: Element) -> str:
     return f"{_word(element.get('id'))} ( {source} {target} )"
 
 
+@lru_cache(_NAMES_KEPT)
 def _word(name: str) -> str:
     """Return a name with its spaces and brackets percent-encoded, since those in a row may have none."""
     return re.sub(r"[%\s()]", lambda found: quote(found[0]), name.strip())
