@@ -10,7 +10,7 @@ from decimal import Decimal
 import numpy as np
 
 from planner.algorithms.certificates.narrow_failures import stranded_by_failures
-from planner.algorithms.certificates.projections import Projection, scenario_named
+from planner.algorithms.certificates.projections import Projection
 from planner.algorithms.certificates.scenario_traffic import NO_FAILURE, Case, Traffic
 from planner.diagnosis.reasons import (
     PINNED,
@@ -27,12 +27,13 @@ from planner.graph.routes import is_left_out
 from planner.problem.cut_sets import crossing
 from planner.problem.errors import quoted
 from planner.problem.numbers import exactly, plain
-from planner.problem.plan import Cut, Packing, Proof, Rejection
-from planner.problem.scenarios import at_peaks, bandwidth_in, scenario_in_words
+from planner.problem.plan import Cut, Metric, Packing, Proof, Rejection
+from planner.problem.scenarios import all_scenarios_in_words, at_peaks, bandwidth_in, scenario_in_words, scenario_named
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
 
-_SIGNIFICANT_DIGITS = 6  # of a number from rounded arrays
+_NODES_SEARCHED = 500_000  # by all searches for widest paths together
+_DIGITS = 6  # of a number from rounded arrays
 
 
 def reasons_under_scenarios(
@@ -49,9 +50,10 @@ def reasons_under_scenarios(
     room = _Room(scenarios, solution)
     reasons |= room.too_narrow_in_a_failure(others, clock)
     in_cut = _crossing_ids(scenarios, proof)
+    case = room.case_of(proof)
     demands = problem.instance.demands
     for position in [position for position in others.tolist() if position not in reasons]:
-        shortage = None if clock.stopped() else room.shortage(position, proof)
+        shortage = None if clock.stopped() or room.is_spent else room.shortage(position, case)
         if demands[position].id in in_cut:
             reasons[position] = _across(proof, shortage)
         elif shortage or problem.is_pinned[position]:
@@ -59,7 +61,8 @@ def reasons_under_scenarios(
     unexplained = [position for position in others.tolist() if position not in reasons]
     reasons |= room.blocking_constraints(problem, unexplained, clock)
     reasons |= reasons_of_services(problem, rejected, reasons)
-    otherwise = _no_routes_found(room.traffic)
+    everywhere = all_scenarios_in_words(scenarios.instance, scenarios.restoration.kinds)
+    otherwise = f"no route was found that has room beside the others in {everywhere}"
     return tuple(Rejection(demands[at].id, reasons.get(at, otherwise)) for at in rejected.tolist())
 
 
@@ -76,6 +79,21 @@ class _Room:
         self._least_free = solution.routes.residual[: problem.arc_count].clip(0)
         self._narrowest: dict[tuple[int, int, Case | None], dict[int, int]] = {}
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether so many paths have been searched that further demands must do with a reason in general."""
+        return len(self._narrowest) * self._problem.node_count > _NODES_SEARCHED
+
+    def case_of(self, proof: Proof | None) -> Case | None:
+        """Return the case that a proof names, if its loads are at hand."""
+        if not isinstance(proof, Cut | Metric | Packing):
+            return None
+        failure, period = scenario_named(self._scenarios.instance, proof.failure, proof.period)
+        if period not in self.traffic.periods[: self._loads.periods]:
+            return None
+        risk = NO_FAILURE if failure is None else self._scenarios.elements.index(failure)
+        return Case(risk, self.traffic.periods.index(period))
+
     def too_narrow_in_a_failure(self, among: Ints, clock: Clock) -> dict[int, str]:
         """Return reasons for the demands that some failure leaves no wide route, even in the empty network."""
         reasons: dict[int, str] = {}
@@ -87,10 +105,10 @@ class _Room:
                 break
         return reasons
 
-    def shortage(self, position: int, proof: Proof | None) -> str | None:
+    def shortage(self, position: int, proven: Case | None) -> str | None:
         """Return what the widest path lacks in some scenario that a demand must be carried in, if one is found."""
         source, target = int(self._problem.demands.source[position]), int(self._problem.demands.target[position])
-        for case in self._suspects(position, proof):
+        for case in self._suspects(position, proven):
             layer = self._layer_of(position, case.risk)
             if layer is None:
                 continue
@@ -116,13 +134,13 @@ class _Room:
             reasons |= blocking_constraints(problem, members, self._free[:, column].clip(0), clock, is_empty=False)
         return _with_outages(scenarios, reasons)
 
-    def _suspects(self, position: int, proof: Proof | None) -> Iterator[Case]:
-        """Yield the demand's busiest period, the scenario of a proof, and those that fill or cut its widest path."""
+    def _suspects(self, position: int, proven: Case | None) -> Iterator[Case]:
+        """Yield the case of a proof, the demand's busiest period, and those that fill or cut its widest path."""
         scenarios, loads = self._scenarios, self._loads
         busiest = int(scenarios.bandwidths[position].argmax())
+        if proven is not None:
+            yield proven
         yield Case(NO_FAILURE, busiest)
-        if isinstance(proof, Cut | Packing) and (case := self._case_of(proof)):
-            yield case
         demands = self._problem.demands
         arc = self._narrowest_arcs(int(demands.source[position]), NO_LAYER, None).get(int(demands.target[position]))
         if arc is None:
@@ -136,13 +154,6 @@ class _Room:
         yield from (
             Case(risk, busiest) for risk in risks.risk[risks.first_risk[arc] : risks.first_risk[arc + 1]].tolist()
         )
-
-    def _case_of(self, proof: Cut | Packing) -> Case | None:
-        failure, period = scenario_named(self._scenarios, proof.failure, proof.period)
-        if period not in self.traffic.periods[: self._loads.periods]:
-            return None
-        risk = NO_FAILURE if failure is None else self._scenarios.elements.index(failure)
-        return Case(risk, self.traffic.periods.index(period))
 
     def _layer_of(self, position: int, risk: int) -> int | None:
         """Return the layer that holds the loads of a failure, or None if the demand need not be carried in it."""
@@ -169,7 +180,7 @@ class _Room:
         when = scenario_in_words(failure and str(failure), None if period is None else instance.periods[period])
         with exactly():
             left = Decimal(free).scaleb(-problem.shift)
-        figure = f"about {float(left):.{_SIGNIFICANT_DIGITS}g}" if problem.rounded else plain(left)
+        figure = f"about {float(left):.{_DIGITS}g}" if problem.rounded else plain(left)
         needs = plain(bandwidth_in(instance.demands[position], period))
         link = quoted(instance.links[arc // problem.arcs_per_link].id)
         shortage = f"needs {needs}, but the widest path has only {figure} free, at link {link}"
@@ -179,7 +190,7 @@ class _Room:
 def _crossing_ids(scenarios: ScenarioProblem, proof: Proof | None) -> set[str]:
     if not isinstance(proof, Cut):
         return set()
-    projection = Projection(scenarios, scenario_named(scenarios, proof.failure, proof.period))
+    projection = Projection(scenarios, scenario_named(scenarios.instance, proof.failure, proof.period))
     return {demand.id for demand in crossing(projection.instance, set(proof.nodes))}
 
 
@@ -201,11 +212,3 @@ def _with_outages(scenarios: ScenarioProblem, reasons: dict[int, str]) -> dict[i
         note = f"; those include the links that are down while it has traffic: {', '.join(down)}"
         explained[position] = reason + note if is_blamed else reason
     return explained
-
-
-def _no_routes_found(traffic: Traffic) -> str:
-    scenarios = [
-        *(["period"] if traffic.scenarios.instance.periods else []),
-        *(["failure"] if traffic.failures else []),
-    ]
-    return f"no route was found that has room beside the others in every {' and '.join(scenarios) or 'scenario'}"

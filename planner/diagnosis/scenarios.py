@@ -4,7 +4,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from planner.algorithms.certificates.projections import Projection, scenario_named
+from planner.algorithms.certificates.projections import Projection
 from planner.algorithms.certificates.scenario_cuts import FAILED, INTACT, OVERALL, ScenarioCutFinder
 from planner.algorithms.certificates.scenario_traffic import Traffic
 from planner.algorithms.scenarios.proofs import ScenarioProver
@@ -26,6 +26,7 @@ from planner.engine.scenarios.problem import ScenarioProblem
 from planner.engine.scenarios.solution import Solution
 from planner.graph.routes import no_routes
 from planner.problem.plan import Bottleneck, Cut, Diversity, Metric, NoRoute, Packing, Proof, Search
+from planner.problem.scenarios import scenario_named
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats
 
@@ -112,7 +113,7 @@ class _Explainer:
 
     def in_its_scenario(self, proof: Cut | Metric | Packing) -> Explanation:
         """Return the simplest proof about the scenario that `proof` names, with the bottlenecks that go with it."""
-        projection = Projection(self._scenarios, scenario_named(self._scenarios, proof.failure, proof.period))
+        projection = Projection(self._scenarios, scenario_named(self._scenarios.instance, proof.failure, proof.period))
         if isinstance(proof, Cut):
             return by_cuts((projection.named(describe_region(projection.instance, proof.nodes)),))
         simpler, found = explain(projection.problem, proof, no_routes(projection.problem), self._most, self._clock)

@@ -56,7 +56,7 @@ def _drawing_on(instance: Instance, region: set[str]) -> Iterator[Demand]:
         elif _crosses(region, demand, either_way):
             yield demand
         elif demand.reverse_bandwidth and _crosses(region, demand, either_way=True):
-            yield replace(demand, bandwidth=demand.reverse_bandwidth)
+            yield replace(demand, bandwidth=demand.reverse_bandwidth, bandwidths=())
 
 
 def _crosses(region: set[str], record: Link | Demand, either_way: bool) -> bool:

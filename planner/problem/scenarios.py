@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.problem.elements import NOUNS, Element, is_protected_against, links_by_element
+from planner.problem.elements import NOUNS, Element, element_named, is_protected_against, links_by_element
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.records import Demand, Link
@@ -29,6 +29,19 @@ def has_scenarios(instance: Instance, survive: Collection[str] = ()) -> bool:
     return bool(instance.periods or survive) or _shares_a_backup(instance)
 
 
+def scenario_named(instance: Instance, failure: str | None, period: str | None) -> Scenario:
+    """Return the scenario that a true certificate or bottleneck names."""
+    element = None if failure is None else element_named(links_by_element(instance), failure)
+    return Scenario(element, None if period is None else instance.periods.index(period))
+
+
+def links_down_in(instance: Instance, scenario: Scenario) -> set[str]:
+    """Return the ids of the links that a scenario's failure takes down, or that are down in its period."""
+    failure, period = scenario
+    down = set() if failure is None else links_by_element(instance)[failure]
+    return down | {link.id for link in instance.links if period is not None and instance.periods[period] in link.down}
+
+
 def scenario_in_words(failure: str | None, period: str | None) -> str:
     """Return the failure and the period that a certificate names, as a phrase. It is empty if there are none.
 
@@ -44,6 +57,13 @@ def scenario_in_words(failure: str | None, period: str | None) -> str:
     return ", ".join(phrases)
 
 
+def all_scenarios_in_words(instance: Instance, survive: Collection[str]) -> str:
+    """Return in what a plan of an instance that `has_scenarios` must hold, such as ``every period``."""
+    if not instance.periods:
+        return "every failure"
+    return "every period and failure" if survive or _shares_a_backup(instance) else "every period"
+
+
 def is_shared(demand: Demand) -> bool:
     """Return whether a demand has a backup that is shared."""
     return demand.shared and demand.protection is not None
@@ -54,6 +74,11 @@ def bandwidth_in(demand: Demand, period: int | None) -> Number:
     if period is None or not demand.bandwidths:
         return demand.bandwidth or 0
     return demand.bandwidths[period]
+
+
+def in_period(demand: Demand, period: int | None) -> Demand:
+    """Return a demand that has at all times its bandwidth of one period, or for None that of its peak."""
+    return replace(demand, bandwidth=bandwidth_in(demand, period), bandwidths=()) if demand.bandwidths else demand
 
 
 def avoiding_outages(instance: Instance) -> Instance:
@@ -93,15 +118,13 @@ def in_scenario(
     """
     failure, period = scenario
     demands = avoiding_outages(instance).demands
-    down = set() if failure is None else set(links_by_element(instance)[failure])
-    if period is not None:
-        down |= {link.id for link in instance.links if instance.periods[period] in link.down}
+    down = links_down_in(instance, scenario)
     if failure is None:
         demands = [replace(demand, protection=None) if is_shared(demand) else demand for demand in demands]
     else:
         carried = (demand for demand in demands if must_be_carried(demand, failure, restoration))
         demands = [in_a_failure(demand) for demand in carried if demand.id not in exposed]
-    demands = [_in_period(demand, period) for demand in demands]
+    demands = [in_period(demand, period) for demand in demands]
     links = [_in_scenario(link, is_down=link.id in down) for link in instance.links]
     network = replace(instance.network, links=links)
     return replace(
@@ -112,7 +135,7 @@ def in_scenario(
 def at_peaks(instance: Instance) -> Instance:
     """Return the unfolded instance with no periods, in which every demand has its own peak all the time."""
     links = [_in_scenario(link, is_down=False) for link in instance.links]
-    demands = [_in_period(demand, None) for demand in avoiding_outages(instance).demands]
+    demands = [in_period(demand, None) for demand in avoiding_outages(instance).demands]
     return replace(instance, network=replace(instance.network, links=links), demands=demands, periods=())
 
 
@@ -129,10 +152,6 @@ def _has_traffic(demand: Demand, period: int | None) -> bool:
 def _avoiding(demand: Demand, outages: Sequence[tuple[str, int]]) -> Demand:
     closed = [link for link, period in outages if _has_traffic(demand, period)]
     return replace(demand, avoid_links=tuple(dict.fromkeys([*demand.avoid_links, *closed]))) if closed else demand
-
-
-def _in_period(demand: Demand, period: int | None) -> Demand:
-    return replace(demand, bandwidth=bandwidth_in(demand, period), bandwidths=()) if demand.bandwidths else demand
 
 
 def _with_traffic(demands: list[Demand], period: int | None) -> list[Demand]:

@@ -96,9 +96,3 @@ def all_have_routes(scenarios: ScenarioProblem, demands: Ints, risk: int) -> boo
     ):
         return False
     return not clock.stopped()
-
-
-def scenario_named(scenarios: ScenarioProblem, failure: str | None, period: str | None) -> Scenario:
-    """Return the scenario that one of the planner's own certificates names."""
-    element = next((element for element in scenarios.elements if str(element) == failure), None)
-    return Scenario(element, None if period is None else scenarios.instance.periods.index(period))

@@ -3,6 +3,9 @@
 The search of `cut_search.py` proposes regions: with each demand at its peak, around each failure, and in one period
 after another. Every region is then rated over all scenarios at once, whichever proposed it. On a small network, all
 cuts are rated instead.
+
+A rating may be stale, and is then an upper bound: it was made before some links were widened, or with every demand at
+its peak in place of many periods. It is made again only once it is among the highest.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,7 +22,8 @@ from planner.graph.arrays import Arrays
 from planner.runtime.compiled import SLICE, Ints, Marks
 
 _ENTRIES_A_BATCH = 1_000_000  # of the tables in which regions are rated
-_LEAST_RATED_AGAIN = 32  # regions
+_MOST_RATED_AGAIN = 64  # regions at a time
+_FEW_PERIODS = 8
 _PROPOSED_AT_PEAKS, _PROPOSED_IN_A_PERIOD, _PROPOSED_IN_A_FAILURE = 32, 4, 2  # regions
 _SLICES_AT_PEAKS, _SLICES_IN_A_PERIOD = 8, 2
 _ROOTS_A_FAILURE = 4
@@ -58,7 +62,7 @@ class ScenarioCutFinder:
         arrays = Arrays(problem.instance, problem.graph, flows, problem.shift, problem.rounded)
         self._finder = CutFinder(arrays, problem.uneven)
         self._weighed: tuple[Ints, int | None] | None = None
-        self._batch = 1 + _ENTRIES_A_BATCH // (1 + entries_a_region(traffic))
+        self._at_first = traffic.at_peaks() if len(traffic.periods) > _FEW_PERIODS else traffic
         self._regions: Marks = np.zeros((0, problem.node_count), bool)
         self._ratings = rate(traffic, self._regions, self.capacity)
         self._is_stale: Marks = np.zeros(0, bool)
@@ -98,8 +102,7 @@ class ScenarioCutFinder:
             best = order[:count][worst.score[order[:count]] > 0]
             if not self._is_stale[best].any():
                 return [TightCut(worst.score[at], self._regions[at], worst.case_of(at)) for at in best.tolist()]
-            # Widening only loosens cuts, so a stale rating is an upper bound.
-            self._rate_again(order[self._is_stale[order]][: max(_LEAST_RATED_AGAIN, self._batch)])
+            self._rate_again(order[self._is_stale[order]][: min(_MOST_RATED_AGAIN, _batch_for(self.traffic))])
 
     def _at_peaks(self) -> Iterator[None]:
         """Search from all nodes, with the demands of no failure and with those of each kind of failure."""
@@ -182,16 +185,22 @@ class ScenarioCutFinder:
 
     def _rate_batch(self) -> None:
         """Rate the latest proposals."""
-        regions = np.array(self._unrated[-self._batch :], bool).reshape(-1, self._regions.shape[1])
-        del self._unrated[-self._batch :]
-        self._ratings = Ratings(*map(_joined, self._ratings, rate(self.traffic, regions, self.capacity)))
+        batch = _batch_for(self._at_first)
+        regions = np.array(self._unrated[-batch:], bool).reshape(-1, self._regions.shape[1])
+        del self._unrated[-batch:]
+        self._ratings = Ratings(*map(_joined, self._ratings, rate(self._at_first, regions, self.capacity)))
         self._regions = np.concatenate([self._regions, regions])
-        self._is_stale = np.append(self._is_stale, np.zeros(len(regions), bool))
+        self._is_stale = np.append(self._is_stale, np.full(len(regions), self._at_first is not self.traffic))
 
     def _rate_again(self, rows: Ints) -> None:
         for old, new in zip(self._ratings, rate(self.traffic, self._regions[rows], self.capacity), strict=True):
             old.score[rows], old.risk[rows], old.column[rows] = new
         self._is_stale[rows] = False
+
+
+def _batch_for(traffic: Traffic) -> int:
+    """Return how many regions are rated at a time."""
+    return 1 + _ENTRIES_A_BATCH // (1 + entries_a_region(traffic))
 
 
 def _single_nodes(arrays: Arrays) -> Iterator[Marks]:

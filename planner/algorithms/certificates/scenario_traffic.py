@@ -1,5 +1,6 @@
 """What must be carried in each scenario, and on which arcs: `in_scenario` for all scenarios at once, as arrays."""
 
+import copy
 import math
 from collections import defaultdict
 from typing import NamedTuple
@@ -57,7 +58,14 @@ class Traffic:
         self.failures = _failures_of(scenarios)
         self.exempt = _exempt_of(scenarios)
         self._paths_by_risk = {risk: paths for risks, paths in self.failures for risk in risks.tolist()}
-        self._is_up_by_column = {column: is_up for columns, is_up in self.outages for column in columns.tolist()}
+
+    def at_peaks(self) -> "Traffic":
+        """Return the traffic of one period that is worse than any: with every peak, and every outage."""
+        worst = copy.copy(self)
+        worst.periods = [None]
+        worst.bandwidths = self.bandwidths.max(axis=1, keepdims=True)
+        worst.outages = [Outage(ints(1), np.logical_and.reduce([outage.is_up for outage in self.outages]))]
+        return worst
 
     def scenario_of(self, case: Case) -> Scenario:
         """Return a case in the instance's terms."""
@@ -91,7 +99,7 @@ class Traffic:
 
     def is_up(self, case: Case) -> Marks:
         """Return whether each arc is up in a case."""
-        is_up = self._is_up_by_column[case.column].copy()
+        is_up = next(outage.is_up for outage in self.outages if case.column in outage.columns).copy()
         is_up[self.arcs_of(case.risk)] = False
         return is_up
 

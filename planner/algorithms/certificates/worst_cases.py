@@ -82,8 +82,8 @@ class _Rater:
     def need(self, paths: Ints, demands: Ints | slice = slice(None)) -> Floats:
         """Return, by period, what some `demands` need across each cut."""
         own = paths[demands].astype(np.float64)
-        need: Floats = (self._traffic.bandwidths[demands].T * own) @ self._crosses[demands]
-        return need if self._steady is None else need + own @ self._steady[demands]
+        need: Floats = np.einsum("dp,dr->pr", self._traffic.bandwidths[demands] * own[:, None], self._crosses[demands])
+        return need if self._steady is None else need + np.einsum("d,dr->r", own, self._steady[demands])
 
     def with_no_failure(self, need: Floats, outage: Outage) -> Worst:
         peak, column = _busiest(need, outage)
@@ -113,6 +113,8 @@ class _Rater:
 
 def _busiest(need: Floats, outage: Outage) -> tuple[Floats, Ints]:
     """Return the most that each cut needs in the periods of an outage, and the column in which it does."""
+    if len(outage.columns) == 1:
+        return need[outage.columns[0]], outage.columns.repeat(need.shape[1])
     own = need[outage.columns]
     return own.max(axis=0), outage.columns[own.argmax(axis=0)]
 
