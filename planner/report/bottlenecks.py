@@ -16,6 +16,7 @@ from planner.problem.unfolding import unfolded
 from planner.report.certificates import metric_weights
 from planner.report.conditions import capacity_heading, to_add, usable
 from planner.report.forced import NO_REGION, describe_forced, short_links
+from planner.report.scenarios import worst_cases
 from planner.report.tables import between, more_rows, with_unit
 from planner.report.terminal import line, table
 from planner.report.text import amount, percent, some
@@ -102,7 +103,7 @@ def _with_bandwidths(names: Sequence[str], bandwidths: Mapping[str, Number]) -> 
 
 def _headroom_table(instance: Instance, bottlenecks: Sequence[Bottleneck], capacity: str) -> RenderableType:
     region = "Around" if instance.link_model == "undirected" else "Out of"
-    cases = _worst_cases(bottlenecks)
+    cases = worst_cases(instance, bottlenecks)
     header = [region, "Links", *cases, with_unit("Demand", instance), capacity, "Headroom", "Used"]
     rows = [
         (
@@ -117,14 +118,6 @@ def _headroom_table(instance: Instance, bottlenecks: Sequence[Bottleneck], capac
         for row, bottleneck in enumerate(bottlenecks)
     ]
     return table(header, rows, numbers_from=2 + len(cases))
-
-
-def _worst_cases(bottlenecks: Sequence[Bottleneck]) -> dict[str, list[str]]:
-    columns = {
-        "Failure": [bottleneck.failure or "" for bottleneck in bottlenecks],
-        "Period": [bottleneck.period or "" for bottleneck in bottlenecks],
-    }
-    return {heading: cells for heading, cells in columns.items() if any(cells)}
 
 
 def _weights(instance: Instance, metric: Metric, capacity: str) -> Iterator[RenderableType]:

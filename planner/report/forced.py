@@ -16,6 +16,7 @@ NO_REGION = "(by constraints)"  # in a table, where a cut has its nodes
 
 _MOST_LINKS = 6
 _MOST_DEMANDS = 5
+_OUTAGES = "outages in other periods"  # in place of a constraint
 
 
 class _Limit(NamedTuple):
@@ -47,7 +48,7 @@ def describe_forced(instance: Instance, bottleneck: Bottleneck, share: Number) -
     yield f"{noun} {some(short_links(bottleneck), _MOST_LINKS)}, holding {usable(bottleneck.capacity, share, unit)}"
     forced = counted(len(bottleneck.forced), "demand")
     yield f"  {forced} cannot avoid the {noun}. That takes {amount(bottleneck.demand, unit)}."
-    for constraint, entries in _by_constraint(bottleneck.forced).items():
+    for constraint, entries in _by_constraint(bottleneck.forced, demands).items():
         cause = f"By {constraint}" if constraint else "By no single constraint"
         yield f"    {cause}: {_largest_first(entries, demands)}."
     capacity = f"at least {to_add(bottleneck.missing, share, unit)} there"
@@ -57,14 +58,16 @@ def describe_forced(instance: Instance, bottleneck: Bottleneck, share: Number) -
         yield f"  Add {capacity}."
         return
     yield f"  Either add {capacity}, or take {counted(len(leaving), 'demand')} off the {noun}:"
-    for constraint, entries in _by_constraint(leaving).items():
+    for constraint, entries in _by_constraint(leaving, demands).items():
         yield from _remedies(constraint, entries, demands)
 
 
-def _by_constraint(entries: Iterable[Forced]) -> dict[str | None, list[Forced]]:
+def _by_constraint(entries: Iterable[Forced], demands: Mapping[str, Demand]) -> dict[str | None, list[Forced]]:
     groups = defaultdict(list)
     for entry in entries:
-        groups[entry.constraint].append(entry)
+        # A demand avoids the links that are down in a period of its traffic, although it names none.
+        is_by_outages = entry.constraint == "avoid_links" and not demands[entry.demand].avoid_links
+        groups[_OUTAGES if is_by_outages else entry.constraint].append(entry)
     return groups
 
 
@@ -78,6 +81,9 @@ def _remedies(constraint: str | None, entries: list[Forced], demands: Mapping[st
     """Yield what would let demands that one constraint forces go another way."""
     if constraint is None:
         yield f"    Give up {_largest_first(entries, demands)}."
+        return
+    if constraint == _OUTAGES:
+        yield f"    Move the outages to periods that have no traffic of {_largest_first(entries, demands)}."
         return
     needs = {entry.demand: entry.needs for entry in entries if entry.needs is not None}
     if needs:

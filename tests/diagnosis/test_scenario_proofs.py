@@ -179,6 +179,13 @@ def test_the_local_search_finds_the_tightest_cut_of_all_scenarios(seeds, monkeyp
     assert compared >= len(seeds)
 
 
+@pytest.mark.parametrize("instance", [build([]), build([], nodes="A"), build([("AB", 1)]), build([], [("AA", 1)])])
+def test_an_instance_with_nothing_to_cut_has_no_proof_and_no_bottleneck(instance):
+    scenarios = prepared(replace(instance, periods=["day", "night"]), Restoration(("link", "node")))
+    assert proof_of(scenarios, np.ones(new_loads(scenarios).change.shape)) is None
+    assert tightest_cuts(scenarios, 3, Clock(60)) == []
+
+
 def with_a_spare_link(links, demands):
     """The instance of `build`, whose last link is so wide that everything fits until it fails."""
     return build([*links, (demands[0][0], 1000)], demands)

@@ -89,8 +89,8 @@ def test_a_way_back_keeps_its_own_bandwidth_beside_those_of_the_periods():
 def test_the_cuts_that_will_fill_first_name_their_worst_scenario():
     instance = by_day_and_evening([("AB", 100), ("AB", 80)], [("AB", [20, 60])])
     assert shown(instance, diagnosed(instance, LINKS, fits=True))[1:] == [
-        "Around Links Failure Period Demand Capacity Headroom Used",
-        "B L0, L1 link:L0 evening 60 80 20 75.0%",
+        "Around Links Worst failure Period Demand Capacity Headroom Used",
+        "B L0, L1 link L0 evening 60 80 20 75.0%",
     ]
 
 
@@ -130,6 +130,17 @@ def test_the_protection_of_a_plan_is_what_leaves_a_demand_no_route():
     plan = replace(plan_of(NO_RESTORATION, NoRoute("D0")), protect="link", shared=True)
     assert explain(instance, plan, NoRoute("D0")).why == "Demand D0 (1) has no route under its protection."
     assert not can_capacity_help(instance, plan)
+
+
+def test_demands_that_an_outage_forces_over_a_link_in_another_period():
+    instance = by_day_and_evening([("AB", 10), ("AB", 10)], [("AB", [6, 1]), ("AB", [7, 1])], down={"L1": ["evening"]})
+    assert shown(instance, diagnosed(instance, NO_RESTORATION))[-5:] == [
+        "Bottleneck 1: link L0, holding 10, in period day",
+        "2 demands cannot avoid the link. That takes 13.",
+        "By outages in other periods: D1 (7), D0 (6).",
+        "Either add at least 3 there, or take 1 demand off the link:",
+        "Move the outages to periods that have no traffic of D0 (6).",
+    ]
 
 
 def test_a_metric_gives_no_weight_to_the_failed_link():

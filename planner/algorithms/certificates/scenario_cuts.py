@@ -86,7 +86,8 @@ class ScenarioCutFinder:
     def add(self, inside: Marks) -> None:
         """Rate a region that is known from elsewhere."""
         self._propose([inside])
-        self._rate_batch()
+        if self._unrated:
+            self._rate_batch()
 
     def widen(self, capacity: Ints) -> None:
         """Go on with a `capacity` for each arc that is nowhere less than before."""
@@ -186,7 +187,7 @@ class ScenarioCutFinder:
     def _rate_batch(self) -> None:
         """Rate the latest proposals."""
         batch = _batch_for(self._at_first)
-        regions = np.array(self._unrated[-batch:], bool).reshape(-1, self._regions.shape[1])
+        regions = np.array(self._unrated[-batch:], bool)
         del self._unrated[-batch:]
         self._ratings = Ratings(*map(_joined, self._ratings, rate(self._at_first, regions, self.capacity)))
         self._regions = np.concatenate([self._regions, regions])
