@@ -4,19 +4,25 @@ A search adds nodes to a region in some order and keeps the tightest prefix. It 
 for a while even if that loosens the cut, and never the same node twice in a row (tabu search). Orders by distance
 under congestion prices follow the overloaded links. Orders by width pass through every blocking island around their
 first node. On a small network, all cuts are rated instead.
-
-A hose needs the smaller of its sums inside and outside a region, so what a node adds depends on its hoses' other sites.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.certificates.cut_moves import (
+    TINY_CAPACITY,
+    TOWARD,
+    Region,
+    Ties,
+    tighten,
+    tightness_of,
+    to_hoses,
+)
 from planner.graph.arrays import Arrays, Star, group_by
 from planner.graph.paths import new_scratch, shortest_from, widest_from
 from planner.graph.uneven import Uneven, all_even
-from planner.runtime.compiled import SLICE, Floats, Ints, Marks, helper, ints, kernel
+from planner.runtime.compiled import SLICE, Floats, Ints, Marks, ints
 
 ALL_CUTS_UP_TO = 13  # nodes
 
@@ -25,48 +31,7 @@ _LEAST_RATED_AGAIN = 4  # regions, when capacities change
 _MOST_RATED_AGAIN = 64
 _STRIDE = 10_007  # a prime above any number of nodes, so that roots come in a scattered order, each once
 _TIE_BREAK = 1e-9  # as a share of the highest price: among free arcs, it puts the nearer nodes first
-_TINY_CAPACITY = 1e-13
-_SOME_NEED = 0.5  # needs are whole numbers, so anything less is a rounding error
-_TIGHTER = 1 + 1e-12
-_TABU_STEPS = 3
-_PATIENCE = 8  # steps with no gain
-_MOST_STEPS_A_NODE = 4
 _WORK_A_TIE, _WORK_A_NODE, _WORK_A_SEARCH = 3, 20, 2000
-
-_NEED, _CAPACITY = range(2)
-_TOWARD, _FROM = range(2)
-_NO_NODE = -1
-
-
-class _Ties(NamedTuple):
-    """For each node, the nodes that it shares demands or arcs with."""
-
-    first: Ints
-    other: Ints
-    need: Floats  # two columns: toward the other node, and from it
-    capacity: Floats
-
-
-class _Hoses(NamedTuple):
-    """The sites of all hoses, and for each node those that are at it."""
-
-    uneven: Uneven
-    hose_of_site: Ints
-    total: Ints  # by demand: the bandwidth of all its sites
-    inside: Ints  # and of those in the region
-    first_at: Ints  # by node: where its sites begin in `site`
-    site: Ints
-
-
-class _Region(NamedTuple):
-    """The state of one search."""
-
-    inside: Ints
-    gain: Floats  # by node: what joining adds to the cut's need, and to its capacity
-    total: Floats  # the cut's need, and its capacity
-    free_at: Ints  # by node: the step from which it may move again
-    best: Ints  # `inside`, as it was at the tightest
-    hoses: _Hoses
 
 
 class CutFinder:
@@ -86,9 +51,9 @@ class CutFinder:
         ties, self._tie_of = np.unique(both_ways, return_inverse=True)
         self._start, self._end = np.divmod(ties, node_count)
         need = self._by_tie(demands.bandwidth, 0)
-        self._ties = _Ties(group_by(self._start, node_count)[0], self._end, need, np.zeros_like(need))
-        self._hoses = hoses = _to_hoses(uneven or all_even(ints(0)), node_count)
-        self._region = _Region(
+        self._ties = Ties(group_by(self._start, node_count)[0], self._end, need, np.zeros_like(need))
+        self._hoses = hoses = to_hoses(uneven or all_even(ints(0)), node_count)
+        self._region = Region(
             ints(node_count), np.zeros((node_count, 2)), np.zeros(2), ints(node_count), ints(node_count), hoses
         )
         self.regions: dict[bytes, float] = {}
@@ -102,20 +67,20 @@ class CutFinder:
         self.regions = {}
         for _, inside in known:
             leaves = inside[self._start] & ~inside[self._end]
-            self._keep(inside, _tightness(self.need_of(inside), self._ties.capacity[leaves, _TOWARD].sum()))
+            self._keep(inside, tightness_of(self.need_of(inside), self._ties.capacity[leaves, TOWARD].sum()))
 
     def reweigh(self, bandwidth: Floats, uneven: Uneven | None) -> None:
         """Go on with another `bandwidth` for each demand, and other sizes of the same hoses. Forgets the regions."""
         self._ties.need[:] = self._by_tie(bandwidth, 0)
         if uneven is not None:
-            self._hoses = _to_hoses(uneven, self._arrays.node_count)
+            self._hoses = to_hoses(uneven, self._arrays.node_count)
             self._region = self._region._replace(hoses=self._hoses)
         self.regions = {}
 
     def need_of(self, inside: Marks) -> float:
         """Return what must cross the cut-set of a region."""
         leaves = inside[self._start] & ~inside[self._end]
-        return float(self._ties.need[leaves, _TOWARD].sum()) + self._hoses.uneven.hoses_across(inside)
+        return float(self._ties.need[leaves, TOWARD].sum()) + self._hoses.uneven.hoses_across(inside)
 
     def tightest(self, count: int) -> list[tuple[float, Marks]]:
         """Return the tightest regions so far, each after its need / capacity."""
@@ -153,7 +118,7 @@ class CutFinder:
     def _search_in_order(self, star: Star, reached: int) -> int:
         """Search along the nodes that the last tree reached. Returns the work done."""
         is_inward = star is not self._arrays.graph.out
-        tightness = _tighten(self._ties, self._region, self._scratch.order[:reached], is_inward)
+        tightness = tighten(self._ties, self._region, self._scratch.order[:reached], is_inward)
         self._keep(self._region.best > 0, tightness)
         ties = len(self._end) + int((np.diff(self._hoses.uneven.first_site) ** 2).sum())
         return _WORK_A_TIE * ties + _WORK_A_NODE * self._arrays.node_count + _WORK_A_SEARCH
@@ -177,12 +142,12 @@ class CutFinder:
 
         def leaving(amounts: Floats) -> Floats:
             matrix = np.zeros((node_count, node_count))
-            matrix[self._start, self._end] = amounts[:, _TOWARD]
+            matrix[self._start, self._end] = amounts[:, TOWARD]
             sums: Floats = (np.einsum("ij,jk->ik", inside, matrix) * (1 - inside)).sum(axis=1)
             return sums
 
         tightness = (leaving(self._ties.need) + self._need_of_hoses(inside)) / (
-            leaving(self._ties.capacity) + _TINY_CAPACITY
+            leaving(self._ties.capacity) + TINY_CAPACITY
         )
         for region in (-tightness).argsort(kind="stable")[:_KEPT_OF_ALL_CUTS]:
             self._keep(inside[region] > 0, tightness[region])
@@ -203,129 +168,3 @@ def all_regions(arrays: Arrays) -> Marks:
     masks = np.arange(0, 2**arrays.node_count, 2 if arrays.graph.undirected else 1)
     regions: Marks = (masks[:, None] >> np.arange(arrays.node_count) & 1) > 0
     return regions
-
-
-def _to_hoses(uneven: Uneven, node_count: int) -> _Hoses:
-    total = ints(len(uneven.forth))
-    np.add.at(total, uneven.hose_of_site, uneven.site_bandwidth)
-    return _Hoses(uneven, uneven.hose_of_site, total, ints(len(total)), *group_by(uneven.site_node, node_count))
-
-
-@helper
-def _tightness(need: float, capacity: float) -> float:
-    return need / (max(capacity, 0.0) + _TINY_CAPACITY) if need > _SOME_NEED else 0.0
-
-
-@kernel
-def _tighten(ties: _Ties, region: _Region, order: Ints, is_inward: bool) -> float:
-    """Put the tightest region found in ``region.best``, and return its tightness.
-
-    If `is_inward`, the order takes nodes out of the whole network, and otherwise it adds them to an empty region.
-    """
-    _reset(ties, region, is_inward)
-    best = _take_tightest_prefix(ties, region, order)
-    _remember(region)
-    last_gain = 0
-    for step in range(1, _MOST_STEPS_A_NODE * len(region.inside)):
-        node, tightness = _best_move(region, step)
-        if node == _NO_NODE or step > last_gain + _PATIENCE + 1:
-            break
-        _move(ties, region, node)
-        region.free_at[node] = step + _TABU_STEPS + 1
-        if tightness > best * _TIGHTER:
-            best = tightness
-            last_gain = step
-            _remember(region)
-    return best
-
-
-@helper
-def _reset(ties: _Ties, region: _Region, is_whole: bool) -> None:
-    """Make the region the whole network, or else empty."""
-    way = _FROM if is_whole else _TOWARD
-    sign = -1 if is_whole else 1
-    region.total[_NEED] = 0.0
-    region.total[_CAPACITY] = 0.0
-    for node in range(len(region.inside)):
-        region.inside[node] = is_whole
-        region.free_at[node] = 0
-        need = 0.0
-        capacity = 0.0
-        for tie in range(ties.first[node], ties.first[node + 1]):
-            need += ties.need[tie, way]
-            capacity += ties.capacity[tie, way]
-        region.gain[node, _NEED] = sign * need
-        region.gain[node, _CAPACITY] = sign * capacity
-    hoses = region.hoses
-    for hose in range(len(hoses.total)):
-        hoses.inside[hose] = hoses.total[hose] if is_whole else 0
-        _count_hose(region, hose, 1)
-
-
-@helper
-def _count_hose(region: _Region, hose: int, sign: int) -> None:
-    """Add to the gain of each site's node what it changes of a hose's need. With a `sign` of -1, take that off."""
-    hoses, uneven = region.hoses, region.hoses.uneven
-    total = hoses.total[hose]
-    for site in range(uneven.first_site[hose], uneven.first_site[hose + 1]):
-        node, bandwidth = uneven.site_node[site], uneven.site_bandwidth[site]
-        without = hoses.inside[hose] - region.inside[node] * bandwidth
-        joined = without + bandwidth
-        region.gain[node, _NEED] += sign * (min(joined, total - joined) - min(without, total - without))
-
-
-@helper
-def _take_tightest_prefix(ties: _Ties, region: _Region, order: Ints) -> float:
-    """Move as many of the first nodes of `order` as makes the tightest cut. Returns its tightness."""
-    best = 0.0
-    kept = 0
-    for rank in range(len(order)):
-        _move(ties, region, order[rank])
-        tightness = _tightness(region.total[_NEED], region.total[_CAPACITY])
-        if tightness > best:
-            best = tightness
-            kept = rank + 1
-    for rank in range(kept, len(order)):
-        _move(ties, region, order[rank])
-    return best
-
-
-@helper
-def _best_move(region: _Region, step: int) -> tuple[int, float]:
-    """Return the node that is free at this step and whose move makes the tightest cut, and that tightness."""
-    chosen = _NO_NODE
-    best = 0.0
-    for node in range(len(region.inside)):
-        sign = 1 - 2 * region.inside[node]
-        need = region.total[_NEED] + sign * region.gain[node, _NEED]
-        tightness = _tightness(need, region.total[_CAPACITY] + sign * region.gain[node, _CAPACITY])
-        if tightness > best and region.free_at[node] <= step:
-            chosen = node
-            best = tightness
-    return chosen, best
-
-
-@helper
-def _move(ties: _Ties, region: _Region, node: int) -> None:
-    """Move a node to the other side."""
-    sign = 1 - 2 * region.inside[node]
-    region.total[_NEED] += sign * region.gain[node, _NEED]
-    region.total[_CAPACITY] += sign * region.gain[node, _CAPACITY]
-    hoses = region.hoses
-    sites = hoses.site[hoses.first_at[node] : hoses.first_at[node + 1]]
-    for site in sites:
-        _count_hose(region, hoses.hose_of_site[site], -1)
-    region.inside[node] += sign
-    for site in sites:
-        hoses.inside[hoses.hose_of_site[site]] += sign * hoses.uneven.site_bandwidth[site]
-        _count_hose(region, hoses.hose_of_site[site], 1)
-    for tie in range(ties.first[node], ties.first[node + 1]):
-        other = ties.other[tie]
-        region.gain[other, _NEED] -= sign * (ties.need[tie, _TOWARD] + ties.need[tie, _FROM])
-        region.gain[other, _CAPACITY] -= sign * (ties.capacity[tie, _TOWARD] + ties.capacity[tie, _FROM])
-
-
-@helper
-def _remember(region: _Region) -> None:
-    for node in range(len(region.inside)):
-        region.best[node] = region.inside[node]

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.certificates.cut_moves import TINY_CAPACITY
 from planner.algorithms.certificates.cuts import crosses
 from planner.algorithms.certificates.scenario_traffic import NO_FAILURE, Case, Failures, Outage, Traffic
 from planner.graph.routes import gather
 from planner.runtime.compiled import Floats, Ints, Marks
-
-_TINY_CAPACITY = 1e-13
 
 
 class Worst(NamedTuple):
@@ -108,7 +107,7 @@ class _Rater:
         return Worst(score[worst, regions], failures.risks[worst], column[worst, regions])
 
     def _score(self, need: Floats, capacity: Ints) -> Floats:
-        return need - capacity if self._by_shortfall else need / (capacity + _TINY_CAPACITY)
+        return need - capacity if self._by_shortfall else need / (capacity + TINY_CAPACITY)
 
 
 def _busiest(need: Floats, outage: Outage) -> tuple[Floats, Ints]:
