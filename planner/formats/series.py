@@ -11,6 +11,7 @@ from planner.formats.draft import Draft, Source
 from planner.formats.series_demands import Row, join_rows
 from planner.formats.tables.period_columns import some_names
 from planner.problem.errors import InputError, quoted
+from planner.problem.headings import folded
 from planner.problem.instance import to_periods
 from planner.problem.period_headings import names_a_time
 from planner.problem.phrases import counted
@@ -112,12 +113,14 @@ def _periods_and_rows(draft: Draft, sources: Sequence[Source]) -> tuple[tuple[st
         positions[origin].append(position)
     are_successive = _follow_each_other(sources)
     periods: dict[str, int] = {}  # the position of each
+    spellings: dict[str, str] = {}  # the first of each name in a column
     rows: list[Row] = []
     for source, name in zip(sources, _names_of(sources), strict=True):
         prefix = f"{name} " if are_successive else ""
         if source.period_heading is not None:
             for position in positions[source]:
                 period = prefix + _take_period(draft, position, source.period_heading)
+                period = spellings.setdefault(folded(period), period)
                 rows.append(Row(position, periods.setdefault(period, len(periods))))
             continue
         if not are_successive:

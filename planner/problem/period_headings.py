@@ -1,6 +1,7 @@
 """Headings that name a bandwidth in one period, such as ``Bandwidth day``, ``Night CIR`` or ``08:00 (Mbps)``."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
@@ -32,8 +33,8 @@ _TIME_WORDS = re.compile(
     r"|(mon|tues|wednes|thurs|fri|satur|sun)day|mon|tue|wed|thu|fri|sat|sun|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?"
     r"|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?"
 )
-# These name a time only with a number, as in Q3 and "week 12".
-_COUNTED_WORDS = re.compile(r"[dhmpqtwyz]|fy|tm|utc|to|hours?|week|month|quarter|year|period|slot|season")
+# These name a time only with a number or another word, as in Q3, "week 12" and "off peak".
+_COUNTED_WORDS = re.compile(r"[dhmpqtwyz]|fy|tm|utc|to|off|hours?|week|month|quarter|year|period|slot|season")
 # With one of these, a heading is about a direction, a statistic or something other than a rate.
 _OTHER_WORDS = re.compile(
     r"a ?(to )?[zb]|[zb] ?(to )?a|in|out|(in|out)bound|ingress|egress|[rt]x|(up|down)(stream|load|link)?|rev(erse)?"
@@ -74,7 +75,7 @@ def period_heading(cell: str) -> PeriodHeading:
     >>> period_heading("Bandwidth (Mbps) 08:00"), period_heading("Night CIR").period
     (PeriodHeading(period='08:00', unit='Mbps', rank=0), 'Night')
     """
-    text, unit = _without_rate_unit(" ".join(cell[:_LONGEST_HEADING].split()))
+    text, unit = _without_rate_unit(" ".join(unicodedata.normalize("NFKC", cell[:_LONGEST_HEADING]).split()))
     brackets = _LAST_BRACKETS.fullmatch(text)
     if brackets and unit is None and not names_a_time(brackets[2]):
         text, unit = brackets[1].strip(_PUNCTUATION), brackets[2].strip() or None
@@ -107,7 +108,7 @@ def periods_among(headings: Mapping[int, str], *, any_names: bool = False) -> di
     """
     parsed = {at: period_heading(cell) for at, cell in headings.items()}
     possible = {at: found for at, found in parsed.items() if _may_be_period(found)}
-    sure = {at: found for at, found in possible.items() if names_a_time(found.period)}
+    sure = {at: found for at, found in possible.items() if _is_sure(found)}
     if not sure and any_names:
         sure = {at: found for at, found in possible.items() if not found.is_bare}
     best = min((found.rank for found in sure.values()), default=_BARE)
@@ -118,6 +119,12 @@ def periods_among(headings: Mapping[int, str], *, any_names: bool = False) -> di
             taken.add(folded(found.period))
             chosen[at] = found
     return chosen if len(chosen) >= _FEWEST_PERIODS else {}
+
+
+def _is_sure(found: PeriodHeading) -> bool:
+    """Return whether a heading names a time. With no word for a bandwidth it may say no more, as "Start day" does."""
+    says_more = not all(_TIME_WORDS.fullmatch(word) or _COUNTED_WORDS.fullmatch(word) for word in _words(found.period))
+    return names_a_time(found.period) and not (found.is_bare and says_more)
 
 
 def _may_be_period(found: PeriodHeading) -> bool:

@@ -27,6 +27,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::planner.InputNote")
         ("bw_t0_kbps,bw_t1_kbps", ("t0", "t1"), (Decimal("0.003"), Decimal("0.005"))),
         ("trafficSummer,trafficFestival", ("Summer", "Festival"), (3, 5)),
         ("Peak (Gbps),Off-peak (Gbps)", ("Peak", "Off-peak"), (3000, 5000)),
+        ("BW day \uff08Gbps\uff09,BW night", ("day", "night"), (3000, 5000)),
+        ("Peak,Off-peak", ("Peak", "Off-peak"), (3, 5)),
         ("Weekday,Weekend", ("Weekday", "Weekend"), (3, 5)),
     ],
 )
@@ -98,7 +100,8 @@ def test_a_plain_bandwidth_fills_the_empty_cells(save):
     ("text", "message"),
     [
         ("From,To,BW day,BW night\nA,B,1,2\nA,C,,\n", r"x.csv:3: demand 'D2' has no bandwidth"),
-        ("From,To,BW day,BW night\nA,B,1,lots\n", r"x.csv:2: bandwidth is 'lots'"),
+        ("From,To,BW day,BW night\nA,B,1,lots\n", r"x.csv:2: under 'BW night', bandwidth is 'lots'"),
+        ("Demand ID,From,To,Start day,End day,Menge\nS,A,B,1,2,3\n", "no column of sizes"),
         ("From,To,BW day,BW night,BW_day\nA,B,1,2,3\n", r"x.csv:1: columns 'BW day' and 'BW_day' both give period"),
         ("From,To,BW day (MB/s),BW night (MB/s)\nA,B,1,2\n", r"unit 'MB/s' cannot be converted"),
     ],

@@ -70,12 +70,12 @@ def test_the_sheets_of_a_workbook_are_periods(save, tmp_path):
 
 
 def test_a_column_says_in_which_period_a_row_counts(save):
-    text = "Service ID,From,To,Period,CIR\nS1,A,B,day,4\nS1,A,B,night,1\nS2,A,C,night,2\n"
+    text = "Service ID,From,To,Period,CIR\nS1,A,B,day,4\nS1,A,B,night,1\nS2,A,C,Night,2\n"
     instance, _ = series(save("net.csv", NETWORK), save("x.csv", text))
     assert fields(instance.demands, "id", "bandwidths", "service") == [("S1", (4, 1), None), ("S2", (0, 2), None)]
     assert read_files(save, {"net.csv": NETWORK, "x.csv": text}).note_with("in which period a row counts")
     with pytest.raises(InputError, match=r"x.csv:4: 'Period' is empty"):
-        series(save("net.csv", NETWORK), save("x.csv", text.replace("night,2", ",2")))
+        series(save("net.csv", NETWORK), save("x.csv", text.replace("Night,2", ",2")))
     renamed = {"net.csv": NETWORK, "x.csv": text.replace("Period", "Zeit")}
     assert read_files(save, renamed, "--column period=Zeit").instance == instance
 

@@ -114,6 +114,8 @@ class TableReader:
                 by_period.append(values)
             for count, position in enumerate(positions_of(cells, set(faults))[: MOST_FAULTS + 1]):
                 message = faults[cells[position]]
+                if column.period is not None:
+                    message = f"under {quoted(column.heading)}, {message}"
                 if count == 0 and (column.field not in _ESSENTIAL or column.period):
                     message += f" If the column is only yours, give {own_option(column.heading, self._section)}."
                 self._faults.setdefault(position, message)
