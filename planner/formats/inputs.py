@@ -56,7 +56,10 @@ def example_names() -> list[str]:
 
 def _unpacked(given: PathLike | Packed, *, with_bundles: bool) -> Iterator[Packed]:
     """Yield the unzipped files of one input. `with_bundles`, a folder or a tar archive stands for the files in it."""
-    is_folder = with_bundles and not isinstance(given, Packed) and os.path.isdir(given)
+    is_folder = not isinstance(given, Packed) and os.path.isdir(given)
+    if is_folder and not with_bundles:
+        remedy = "Name its files, or if each is one period, give --periods."
+        raise InputError(f"{name_of(given)}: cannot be read, since it is a folder. {remedy}")
     for name, packed in bundles.folder_files(name_of(given)) if is_folder else _files(given):
         data = unzipped(packed, name)
         if with_bundles and bundles.is_archive(data):

@@ -81,6 +81,9 @@ def _follow_each_other(sources: Sequence[Source]) -> bool:
 def _have_one_list(draft: Draft, sources: Sequence[Source]) -> bool:
     """Return whether the first two files list the same demands, but for their bandwidths."""
     first, second = sources[:2]
+    counts = Counter(draft.origins["demands"])
+    if counts[first] != counts[second]:
+        return False
     pairs: dict[Source, set[tuple[str, str, str | None]]] = {first: set(), second: set()}
     for demand, origin in zip(draft.records["demands"], draft.origins["demands"], strict=True):
         if origin in pairs:

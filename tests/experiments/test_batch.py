@@ -106,3 +106,20 @@ def test_results_are_shown_although_their_files_cannot_be_written(save):
     results = [(one["status"], one["result"]) for one in json.loads(run.stdout)["results"]]
     assert (run.exit_code, results) == (2, [("feasible", None), ("feasible", "example-backbone.json")])
     assert run.stderr.count("this is a folder") == 2
+
+
+def test_an_option_about_failures_is_refused_by_a_command_that_lacks_it(save):
+    run = CliRunner().invoke(main, ["batch", "example:triangle", "--command", "schedule", "--survive", "link"])
+    assert (run.exit_code, "command schedule has no option 'survive'" in run.output) == (2, True)
+
+
+@pytest.mark.slow
+def test_periods_and_the_options_about_failures_reach_the_command(save):
+    network = save("net.csv", "source,target,capacity\nA,B,10\nA,C,10\nC,B,10\n")
+    files = [network, save("day.csv", DEMANDS.format(8)), save("night.csv", DEMANDS.format(9))]
+    options = ["--periods", "--protect", "link", "--shared", "--survive", "link", "--restore-priority", "-1"]
+    run = CliRunner().invoke(main, ["batch", *files, *options, "--workers", "1"])
+    assert run.exit_code == 0, run.output
+    plan = planner.read_plan("results/net.json")
+    assert (plan.protect, plan.shared, plan.survive, plan.restore_priority) == ("link", True, ("link",), -1)
+    assert len(plan.routes) == 1

@@ -61,6 +61,8 @@ def test_classes_of_traffic_are_periods_only_on_request(save):
     with pytest.raises(InputError, match="If 'Bandwidth gold' and 'Bandwidth silver' are periods, give --periods"):
         planner.read(*files)
     assert planner.read(*files, periods=True).periods == ("gold", "silver")
+    as_links = read_files(save, {"x.csv": "From,To,Bandwidth gold,Bandwidth silver\nA,B,3,5\n"})
+    assert as_links.note_with("are periods, give --periods")
 
 
 def test_an_option_makes_any_column_a_period(save):

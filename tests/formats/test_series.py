@@ -144,6 +144,8 @@ def test_a_folder_or_an_archive_stands_for_its_files(save, tmp_path, monkeypatch
     with tarfile.open(tmp_path / "series.tgz", "w:gz") as archive:
         archive.add(folder, "series")
     network = save("net.txt", SNDLIB_NETWORK)
+    with pytest.raises(InputError, match="if each is one period, give --periods"):
+        planner.read(network, folder)
     for bundle in (folder, tmp_path / "series.tgz"):
         instance, said = series(network, bundle)
         assert instance.periods == tuple(f"h{hour}" for hour in range(12))

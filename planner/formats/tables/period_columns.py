@@ -6,7 +6,6 @@ from typing import Any
 
 from planner.formats.plan_tables.plan_columns import OUTCOME_COLUMNS
 from planner.problem.errors import quoted
-from planner.problem.headings import option
 from planner.problem.numbers import Number
 from planner.problem.period_headings import names_a_time, period_heading, periods_among
 from planner.problem.phrases import counted, listed
@@ -87,9 +86,7 @@ def hint_without_bandwidth(columns: Sequence[Meaning]) -> str:
     """Return the sentence that says how columns which could be periods would be read as such, or ""."""
     free = {at: column.heading for at, column in enumerate(columns) if not column.field and not column.use}
     headings = [free[at] for at in periods_among(free, any_names=True)]
-    if headings:
-        return f" If {some_names(headings)} are periods, give --periods."
-    return f" For periods, give {option('--column', 'bandwidths', 'HEADING')} for each." if len(free) > 1 else ""
+    return f" If {some_names(headings)} are periods, give --periods." if headings else ""
 
 
 def some_names(names: Sequence[str]) -> str:

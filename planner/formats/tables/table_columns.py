@@ -129,6 +129,7 @@ def judge_own_columns(grid: Grid, columns: Sequence[Meaning], section: str, draf
     if section == "links" and all(column.field != "capacity" for column in columns):
         heading = likeliest_rates(grid, columns)
         note += f" If it is the capacity, give {option('--column', 'capacity', heading)}." if heading else ""
+        note += period_columns.hint_without_bandwidth(columns)
     for column in shown:
         if column.rival_of not in (None, "id"):
             given = option("--column", str(column.rival_of), column.heading)
