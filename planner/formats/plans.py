@@ -13,6 +13,7 @@ from planner.formats.json_plan import plan_json as plan_json
 from planner.formats.plan_tables import table_plan_reader, table_plan_writer
 from planner.formats.writing import by_ending
 from planner.problem.errors import InputError, InputNote
+from planner.problem.growth import with_traffic_of
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan
 
@@ -33,12 +34,13 @@ def write_plan(instance: Instance, plan: Plan, path: PathLike) -> None:
         plan: What to write.
         path: It ends in ``.json``, ``.csv``, ``.xlsx``, ``.sol`` (SNDlib) or ``.graphml``. Only JSON keeps all of a
             plan, and the last two cannot be read back. CSV and Excel have the user's own columns before the plan's.
+            Under growth, their bandwidths and loads are those of the year that the plan's routes are for.
 
     Raises:
         InputError: If the ending names no format, the format cannot hold the plan, or the file cannot be written.
     """
     writer = by_ending(PLAN_WRITERS, path)
-    write_files({Path(path): writer(instance, plan)})
+    write_files({Path(path): writer(with_traffic_of(instance, plan), plan)})
 
 
 def read_plan(path: PathLike) -> Plan:

@@ -1,6 +1,7 @@
 """Plans for failures and periods, in the formats other than JSON."""
 
 import csv
+from decimal import Decimal
 
 import networkx as nx
 import pytest
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 import planner
 from planner import Demand, InputError, Instance, Link, Network, Node, Plan, Route
 from planner.formats.excel import workbook
+from planner.problem.plan import Addition, Year
 from planner.problem.routes import Backup, Exposure, Recovery
 from tests.formats.tables import read_traffic
 
@@ -98,3 +100,14 @@ def test_the_users_periods_and_words_are_handed_back(save, tmp_path):
     assert written.splitlines()[1].startswith(text.splitlines()[1] + ",placed")
     again = read_traffic(save, written).instance
     assert (again.periods, again.demands[0].bandwidths) == (("day", "night"), (3, 5))
+
+
+def test_under_growth_the_loads_are_the_last_years(tmp_path):
+    years = tuple(Year(year, (), 0, 0, 0, (), PLAN.routes) for year in (0, 1))
+    plan = Plan(status="feasible", additions=(), routes=PLAN.routes, growth=Decimal("0.5"), last_year=1, years=years)
+    bought = replace(years[1], additions=(Addition("CD", 1, 1),))
+    planner.write_plan(INSTANCE, replace(plan, years=(years[0], bought)), tmp_path / "plan.xlsx")
+    sheets = dict(workbook.sheets((tmp_path / "plan.xlsx").read_bytes(), "plan.xlsx"))
+    assert rows_of(sheets["Links"])[0]["load"] == "9"
+    with pytest.warns(planner.InputNote, match="the years are not read"):
+        planner.read_plan(tmp_path / "plan.xlsx")

@@ -109,6 +109,8 @@ def read_workbook(data: bytes, name: str, note: Note) -> Plan:
         plan = replace(plan, additions=tuple(additions))
     if RECOVERY_SHEET in sheets:
         plan = _with_recovery(plan, sheets.pop(RECOVERY_SHEET), f"{name}[{RECOVERY_SHEET}]", note)
+    if YEARS_SHEET in sheets:
+        note(f"{name}[{YEARS_SHEET}]: the years are not read, so the plan is for today's traffic. Its JSON has them.")
     for unused in sorted(sheets.keys() - _FOR_PEOPLE):
         note(f"{name}[{unused}]: the sheet is not used.")
     return plan
