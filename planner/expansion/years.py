@@ -2,10 +2,11 @@
 
 The last year is planned first, from today's network, so the total is that of one expansion and nothing is bought that
 a later year has no use for. Each earlier year then takes the cheapest part of what the next one has. The next year's
-routes always fit that, so a circuit moves only where it lets a purchase wait.
+routes always fit that, so a circuit moves only where it lets enough purchases wait.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from planner.problem.unfolding import Unfolding
 
 _SHARE_FOR_THE_LAST_YEAR = 0.5  # of the time. It decides the total
 _SHARE_FOR_A_BOUND = 0.2  # of an earlier year's time
+_WORTH_OF_ALL_MOVES = Fraction(1, 10)  # of a total: moving a tenth of the circuits must put off a hundredth
 _DIGITS = 6  # of a time
 
 
@@ -159,8 +161,11 @@ class _Years:
         pinned = {demand.id for demand in self._unfolding.instance.demands if demand.pinned}
         return pinned.union(self._unfolding.names_of(self._pinned)).isdisjoint(self._moved(plan, later))
 
-    def _rank(self, stage: _Stage, start: Plan) -> tuple[Number, int]:
-        return stage.total, len(self._moved(start, stage.plan))
+    def _rank(self, stage: _Stage, start: Plan) -> tuple[Fraction, int]:
+        """Return a stage's total with a surcharge for its moves, and those. The least is the best."""
+        moves = len(self._moved(start, stage.plan))
+        surcharge = _WORTH_OF_ALL_MOVES * moves / max(1, len(stage.plan.routes))
+        return Fraction(stage.total) * (1 + surcharge), moves
 
     def _moved(self, old: Plan, new: Plan) -> tuple[str, ...]:
         unfolding = self._unfolding
