@@ -31,7 +31,9 @@ def with_fills(instance: Instance, plan: Plan, growth: Growth, most: int, clock:
     fills = []
     for intact, failed in tightest_cuts(scenarios, most, late):
         fills.append(_fill(intact, growth))
-        if failed is not None and knows_the_exposed:
+        if failed is None or not knows_the_exposed:
+            continue
+        if (failed.demand, failed.capacity) != (intact.demand, intact.capacity):
             fills.append(_fill(failed, growth))
     plan = last_word(instance, replace(growth.recorded_in(plan), fills=tuple(fills)))
     return replace(plan, stats=replace(plan.stats, seconds=round(clock.seconds(), _DIGITS)))

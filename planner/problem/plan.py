@@ -353,7 +353,7 @@ class Plan(Struct, frozen=True, kw_only=True):
         years: The years of an expansion under `growth` that are met, from year 0. If that is all of them, the rest of
             the plan is their total, for the traffic of the last. Otherwise it speaks of the first year that is not met.
         fills: From `diagnose` under `growth`, the year in which each tight cut fills. Each is listed with nothing down,
-            and next in its worst failure, if it has one.
+            and next in its worst failure, if a failure changes it.
 
     >>> from planner import read, solve
     >>> plan = solve(read("example:triangle"))

@@ -27,7 +27,9 @@ def with_failures(page: Page, instance: Instance, study: Failures) -> Page:
     tables = [_failures(study), _points_of_failure(study), _worst_loads(instance, study), _availabilities(study)]
     lines = [*sentences(show_failures(instance, study)), "The map shows each link at its own worst load."]
     page = page | {"status": study.status, "lines": lines, "links": links}
-    page["tables"] = [table for table in tables if table["rows"]] + page["tables"]
+    titles = {table["title"] for table in tables}
+    tables += [table for table in page["tables"] if table["title"] not in titles]
+    page["tables"] = [table for table in tables if table["rows"]]
     page["ranking"] = [[failure_name(one), one.lost_bandwidth] for one in study.failures[:_RANKED_FAILURES]]
     return page
 

@@ -10,11 +10,10 @@ from planner.problem.numbers import Number, ratio
 from planner.problem.plan import Fill, Plan
 from planner.report.conditions import exact_percent
 from planner.report.scenarios import any_failure_of, failure_name
-from planner.report.tables import with_unit
 from planner.report.terminal import line, table
 from planner.report.text import brief, percent, some
 
-_MOST_IN_A_CELL = 3
+_MOST_IN_A_CELL = 2
 _LIMITS_OF_FILLS = (
     "Demands may stop fitting before a cut is full, since each takes one route. "
     "Those that a failure leaves with no route at all do not count in it."
@@ -31,7 +30,8 @@ class FillingCut(NamedTuple):
 def describe_growth(plan: Plan) -> Iterator[str]:
     """Yield by how much and for how long the traffic grows, if it does."""
     if plan.growth is not None:
-        yield f"Traffic grows by {exact_percent(plan.growth)} a year, from today in year 0 to year {plan.last_year}."
+        until = "" if plan.additions is None else f" up to year {plan.last_year}"
+        yield f"Traffic grows by {exact_percent(plan.growth)} a year{until}. Year 0 is today."
 
 
 def factor_of(plan: Plan, year: int) -> Number:
@@ -46,7 +46,7 @@ def show_years(plan: Plan) -> Iterator[RenderableType]:
         return
     rows = []
     for year in plan.years:
-        costs = brief(year.cost, up=True), brief(year.total, up=True), brief(year.bound, up=False)
+        costs = brief(year.cost), brief(year.total), brief(year.bound, up=False)
         traffic = f"× {brief(factor_of(plan, year.year))}"
         rows.append((str(year.year), traffic, f"{len(year.additions):,}", *costs, f"{len(year.moved):,}"))
     yield line("")
@@ -77,7 +77,6 @@ def fills_table(instance: Instance, plan: Plan, most_names: int) -> tuple[list[s
     header = [
         region,
         "Links",
-        with_unit("Demand", instance),
         "Used",
         "Fills",
         "Worst failure",
@@ -86,7 +85,7 @@ def fills_table(instance: Instance, plan: Plan, most_names: int) -> tuple[list[s
     ]
     rows = []
     for whole, failed in filling_cuts(plan):
-        row = [some(whole.nodes, most_names), some(whole.links, most_names), brief(whole.demand)]
+        row = [some(whole.nodes, most_names), some(whole.links, most_names)]
         row += [_used(whole), _when(plan, whole)]
         row += ["", "", ""] if failed is None else [failure_name(failed.failure), _used(failed), _when(plan, failed)]
         rows.append(row)

@@ -8,7 +8,7 @@ from planner.problem.constraints import LIMITS
 from planner.problem.instance import Instance
 from planner.problem.loads import plan_usage
 from planner.problem.plan import Metric, Plan
-from planner.problem.scenarios import has_scenarios
+from planner.problem.scenarios import bandwidth_in, has_scenarios
 from planner.problem.survival import protection_of
 from planner.problem.unfolding import unfolded
 from planner.problem.upgrades import upgraded
@@ -80,7 +80,7 @@ def _worst_cases(instance: Instance, plan: Plan) -> Page:
         [entry.link.id, between(instance, entry), *case, entry.load, entry.capacity]
         for entry, *case in zip(loads, *cases.values(), strict=True)
     ]
-    return page_table("Each link's worst case", ["Link", "Between", *cases, "Load", "Capacity"], rows)
+    return page_table("Worst utilization", ["Link", "Between", *cases, "Load", "Capacity"], rows)
 
 
 def _bottlenecks(instance: Instance, plan: Plan) -> Page:
@@ -108,10 +108,11 @@ def _forced_demands(instance: Instance, plan: Plan) -> Page:
     rows = []
     for bottleneck in plan.bottlenecks:
         links = ", ".join(short_links(bottleneck))
+        period = None if bottleneck.period is None else instance.periods.index(bottleneck.period)
         for forced in bottleneck.forced:
             demand = demands[forced.demand]
             limit = getattr(demand, forced.constraint) if forced.constraint in LIMITS else None
-            rows.append([demand.id, demand.bandwidth, links, forced.constraint, limit, forced.needs])
+            rows.append([demand.id, bandwidth_in(demand, period), links, forced.constraint, limit, forced.needs])
     header = ["Demand", "Bandwidth", "Cannot avoid", "Because of", "Its limit", "Limit that frees it"]
     return page_table("Forced demands", header, rows)
 
