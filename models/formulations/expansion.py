@@ -92,6 +92,13 @@ class PurchaseTerms:
                 self._program.terms(row, self._modules[is_on_it], worth)
                 self._program.terms(row, units, self._unit / remainder)
 
+    def bought(self, values: Floats) -> Floats:
+        """Return the capacity that a solution buys for each link."""
+        bought = np.zeros(len(self._options))
+        np.add.at(bought, self._module_link, self._module_size * np.rint(values[self._modules]))
+        bought[self._unit_link] += values[self._units] * self._unit
+        return bought
+
     def set_hint(self, values: Floats, routes: Routes) -> None:
         """Set the variables to the cheapest purchases that `routes` need."""
         overload = -routes.residual[: self._arrays.arc_count]

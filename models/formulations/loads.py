@@ -84,6 +84,7 @@ class LoadProgram(ABC, Generic[S]):
         self._counts_steps = False  # whether the program's value is the true one rounded up to a whole step
         self._most_steps: int | None = None  # of U, where that leaves out some solutions
         self._highest_count = len(free) + 1  # of a variable of the loads
+        self._purchases: PurchaseTerms | None = None
         self._hint_setters: list[Callable[[Floats, Routes], None]] = []
 
     # The terms, which `ModelTerms` describes.
@@ -159,6 +160,7 @@ class LoadProgram(ABC, Generic[S]):
             terms.add_rounded_cuts(cut_sets)
             self._minimize(terms.variables, terms.costs)
         self._hint_setters.append(terms.set_hint)
+        self._purchases = terms
 
     # Solutions and answers.
 

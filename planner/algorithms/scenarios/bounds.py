@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from planner.algorithms.exact import wait_for
 from planner.algorithms.scenarios.bounds_models import ExactRounds, Jobs
+from planner.algorithms.scenarios.bounds_modules import ModuleBound
 from planner.algorithms.scenarios.bounds_prices import PriceBound, in_steps
 from planner.engine.run import Run
 from planner.engine.scenarios.solution import ScenarioIncumbent
-from planner.models.formulations.scenarios import bounds_hold
+from planner.models.formulations.scenarios import bounds_hold, buys_capacity
 from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
 
@@ -21,6 +22,7 @@ class TrackParameters(NamedTuple):
     steps_before_a_small_model: int = 10  # of the ascent
     most_for_a_small_model: int = 2_000
     steps_before_models: int = 100
+    steps_between_models: int = 15
     first_effort: float = 1.0
     effort_growth: int = 4
     share_for_a_job_alone: float = 0.4  # of the time that is left, with one worker
@@ -94,36 +96,55 @@ class SolverTrack:
 
     def _schedule(self) -> Jobs:
         incumbent, run = self._incumbent, self._run
-        objective = incumbent.objective
-        models = ExactRounds(incumbent, run) if run.options.method != "negotiate" else None
-        steps: Iterator[None] = iter(())
-        if _has_prices(incumbent):
-            prices = PriceBound(incumbent)
-            steps = self._steps_of(prices)
-            is_small = models is not None and models.size <= _PARAMETERS.most_for_a_small_model
-            for _ in islice(
-                steps, _PARAMETERS.steps_before_a_small_model if is_small else _PARAMETERS.steps_before_models
-            ):
-                yield None
-            if models is not None:
-                models.prefer_periods(prices.ascent.prices.sum(axis=0) @ objective.routing.usable.clip(1))
-        if models is not None:
-            yield from models.solve(_PARAMETERS.first_effort)
-        for _ in steps:
-            yield None
+        prices = PriceBound(incumbent) if _has_prices(incumbent) else None
+        steps = iter(()) if prices is None else self._steps_of(prices)
+        if run.options.method != "negotiate":
+            yield from self._with_solvers(prices, steps)
+        yield from _some_of(steps)
+
+    def _with_solvers(self, prices: PriceBound | None, steps: Iterator[None]) -> Jobs:
+        """Take the first of the `steps` that need no solver, and then give the models their turns between the rest."""
+        incumbent, run = self._incumbent, self._run
+        models = ExactRounds(incumbent, run)
+        is_small = models.size <= _PARAMETERS.most_for_a_small_model
+        yield from _some_of(
+            steps, _PARAMETERS.steps_before_a_small_model if is_small else _PARAMETERS.steps_before_models
+        )
+        modules = None
+        if prices is not None and not incumbent.is_closed:
+            models.prefer_periods(prices.ascent.prices.sum(axis=0) @ incumbent.objective.routing.usable.clip(1))
+            if buys_capacity(incumbent.objective):
+                modules = ModuleBound(incumbent, prices, run)
+                yield from _some_of(modules.start())
         effort = _PARAMETERS.first_effort
-        while models is not None and not (models.is_exhausted or incumbent.is_closed or run.clock.stopped()):
+        if is_small:
+            yield from models.solve(effort, modules.cut_sets if modules else ())
+        while modules and not (modules.is_exhausted or self._has_ended()):
+            yield from modules.one_round()
+            yield from _some_of(steps, _PARAMETERS.steps_between_models)
+        while not (models.is_exhausted or self._has_ended()):
+            yield from models.solve(effort, modules.cut_sets if modules else ())
+            yield from _some_of(steps, _PARAMETERS.steps_before_models)
             effort = effort * _PARAMETERS.effort_growth if self._is_alone else math.inf
-            yield from models.solve(effort)
+
+    def _has_ended(self) -> bool:
+        return self._incumbent.is_closed or self._run.clock.stopped() is not None
 
     def _steps_of(self, prices: PriceBound) -> Iterator[None]:
         """Yield after each step of the bounds that need no solver, until they can rise no more or need not."""
-        is_min_max = self._incumbent.objective.routing.is_min_max
-        slices = chain(prices.prove_by_widest_paths(self._run.clock) if is_min_max else (), prices.climb())
+        slices = prices.climb()
+        if self._incumbent.objective.routing.is_min_max:
+            slices = chain(prices.prove_by_cuts(), prices.prove_by_widest_paths(self._run.clock), slices)
         for _ in in_steps(slices, prices.work):
             if self._incumbent.is_closed:
                 return
             yield
+
+
+def _some_of(steps: Iterator[None], most: int | None = None) -> Jobs:
+    """Take all of some steps that need no solver, or no more than `most`."""
+    for _ in islice(steps, most):
+        yield None
 
 
 def _has_prices(incumbent: ScenarioIncumbent) -> bool:

@@ -17,7 +17,7 @@ from planner.runtime.compiled import Floats
 # Work that yields None after each slice, or else a job, for which it is sent the answer. Taking that in is a slice.
 Jobs = Generator[Job | None, Answer | None, None]
 
-_FLOAT_SOLVER = "highs"
+FLOAT_SOLVER = "highs"
 _MOST_VARIABLES = 20_000
 _PERIODS_AT_A_TIME = 3
 _FEW_PERIODS = 5  # are all taken from the start
@@ -36,7 +36,7 @@ class ExactRounds:
         self.is_exhausted = self.size > _MOST_VARIABLES
         # Where any solution will do, the question is mostly whether there is none. Only CP-SAT can prove that.
         is_for_a_proof = objective.routing.takes_any_solution and bounds_hold(objective)
-        self._solver = EXACT_SOLVER if is_for_a_proof else _FLOAT_SOLVER
+        self._solver = EXACT_SOLVER if is_for_a_proof else FLOAT_SOLVER
 
     def prefer_periods(self, worth: Floats) -> None:
         """Start with the periods of the most `worth`, unless some are chosen."""

@@ -5,11 +5,14 @@ with those that cut the dearest traffic, and comes to all of them last.
 """
 
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.algorithms.scenarios.bounds_ascent import ScenarioAscent
+from planner.algorithms.scenarios.bounds_cuts import CutPool
 from planner.algorithms.scenarios.bounds_pricing import Pricing
 from planner.algorithms.scenarios.bounds_traffic import failures_of, legs_of
 from planner.engine.cheapest_routes import CheapestRoutes
@@ -31,6 +34,7 @@ class PriceParameters(NamedTuple):
     patience: int = 10  # bounds without such a gain
     patience_of_a_stage: int = 3
     growth: int = 4  # of the failures, from one stage to the next
+    steps_for_cuts: int = 6  # of the search for regions
 
 
 _PARAMETERS = PriceParameters()
@@ -68,6 +72,23 @@ class PriceBound:
         self.work = ints(1)
         self.ascent = self._ascent_over(self._chosen, None)
         self._generators: CheapestRoutes | None = None
+
+    @cached_property
+    def cuts(self) -> CutPool:
+        """The cut-sets that have been measured, in all failures that change some load."""
+        return CutPool(self._objective.scenarios, self.legs, np.unique(self._failures.risk), self.work)
+
+    def another_ascent(self) -> ScenarioAscent:
+        """Return an ascent that starts from the best prices, and leaves this one as it is."""
+        return self._ascent_over(self._chosen, self.ascent.prices)
+
+    def prove_by_cuts(self) -> Iterator[None]:
+        """Prove the utilization of the fullest cut-set that can be found. Yields after each slice."""
+        capacity = self._objective.scenarios.problem.graph.capacity
+        for steps in (0, _PARAMETERS.steps_for_cuts):
+            yield from self.cuts.search(capacity.astype(np.float64), steps)
+            if cut := self.cuts.fullest(capacity.astype(np.float64)):
+                self._incumbent.prove(Fraction(cut.need, int(capacity[cut.arcs].sum())), _METHOD)
 
     def climb(self) -> Iterator[None]:
         """Raise the bound until it has converged. Yields after each slice."""

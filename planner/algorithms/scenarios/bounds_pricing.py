@@ -80,6 +80,7 @@ class Pricing:
         self.legs = legs
         self.failures = failures
         self.keeps_routes = np.append(True, ~failures.releases)  # by layer
+        self.failed_arcs = [problem.network.arcs_running(risk) for risk in failures.risk.tolist()]
         layers, nodes, arcs = len(self.keeps_routes), problem.node_count, problem.arc_count
         rules = None if problem.constraints is None else problem.constraints.rules
         filters = (ints(2), ints(0)) if rules is None else (rules.first_closed, rules.closed)

@@ -1,0 +1,133 @@
+"""Cut-sets under periods and failures: what must leave a region, over those of its arcs that a failure leaves.
+
+Regions are found by a beam search. It starts from single nodes, and moves one node into or out of the fullest so far.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.algorithms.scenarios.bounds_traffic import Legs, carried_in
+from planner.engine.scenarios.problem import ScenarioProblem
+from planner.runtime.compiled import SLICE, Floats, Ints, Marks
+
+_MOST_PRODUCTS = 300_000_000  # in measuring the regions of one step
+_MOST_REGIONS_A_STEP = 1_500
+_MOST_ENTRIES = 6_000_000  # of regions × arcs or failures
+_ENTRIES_AT_A_TIME = 1_000_000  # of regions × legs
+_PRODUCTS_A_UNIT_OF_WORK = 20
+_NEW_REGIONS_OF_ONE = 10  # about
+
+
+class Cut(NamedTuple):
+    """Arcs whose held loads add up to `need` or more."""
+
+    arcs: Ints
+    need: int
+
+
+class CutPool:
+    """The regions that have been measured. Failure 0 is that nothing is down. `work` counts what is done."""
+
+    def __init__(self, scenarios: ScenarioProblem, legs: Legs, risks: Ints, work: Ints) -> None:
+        problem = scenarios.problem
+        self._graph = graph = problem.graph
+        self._work = work
+        self._ends = legs.source, legs.target[legs.group]
+        self._amounts = legs.amounts
+        self._is_up = np.ones((1 + len(risks), problem.arc_count))  # by failure and arc
+        for failure, risk in enumerate(risks.tolist(), 1):
+            self._is_up[failure, problem.network.arcs_running(risk)] = 0
+        # Most failures leave the same legs to be carried, so each such mix of traffic is measured once.
+        mixes = [row.tobytes() for row in carried_in(scenarios, legs, risks)]
+        numbers = {mix: number for number, mix in enumerate(dict.fromkeys(mixes), 1)}
+        self._mix_of_failure = np.array([0, *(numbers[mix] for mix in mixes)])
+        self._mixes = [legs.copies, *(np.frombuffer(mix, bool) for mix in numbers)]
+        products = max(1, self._amounts.size * len(self._mixes))
+        self._regions_a_step = max(1, min(_MOST_REGIONS_A_STEP, _MOST_PRODUCTS // products))
+        self._most_regions = _MOST_ENTRIES // max(self._is_up.shape)
+        self._is_usable = np.isin(np.arange(problem.arc_count), graph.out.arc)
+        self._regions = np.zeros((0, problem.node_count), bool)
+        self._crosses = np.zeros((0, problem.arc_count), bool)
+        self._need = np.zeros((0, len(self._mixes)))
+        self._known: set[bytes] = set()
+        self._has_grown = np.zeros(0, bool)
+
+    def search(self, capacity: Floats, steps: int) -> Iterator[None]:
+        """Measure more regions, next to those that are fullest under a `capacity`. Yields after each slice."""
+        if not self._known:
+            single = np.eye(self._regions.shape[1], dtype=bool)
+            yield from self._measure(np.vstack([single, ~single]))
+        for _ in range(steps):
+            if len(self._regions) >= self._most_regions:
+                return
+            need, supply = self._balances(capacity)
+            fullness = (need / np.maximum(supply, 1)).max(axis=1)
+            fullest = (-fullness).argsort(kind="stable")
+            beam = fullest[~self._has_grown[fullest]][: 1 + self._regions_a_step // _NEW_REGIONS_OF_ONE]
+            self._has_grown[beam] = True
+            yield from self._measure(self._neighbours(beam))
+
+    def tightest(self, capacity: Floats, count: int, most_slack: float = np.inf) -> list[Cut]:
+        """Return up to `count` cuts that have the least to spare under a `capacity`, and less than `most_slack`."""
+        need, supply = self._balances(capacity)
+        slack = np.where(need > 0, supply - need, np.inf).ravel()
+        chosen = np.flatnonzero(slack < most_slack)
+        return [self._cut(cell, need) for cell in chosen[slack[chosen].argsort(kind="stable")[:count]].tolist()]
+
+    def fullest(self, capacity: Floats) -> Cut | None:
+        """Return the cut that needs the largest share of its capacity, if any needs some."""
+        need, supply = self._balances(capacity)
+        fullness = np.divide(need, supply, out=np.zeros_like(need), where=supply > 0)
+        return self._cut(int(fullness.argmax()), need) if fullness.any() else None
+
+    def _cut(self, cell: int, need: Floats) -> Cut:
+        region, failure = divmod(cell, need.shape[1])
+        return Cut(np.flatnonzero(self._crosses[region] * self._is_up[failure]), int(need[region, failure]))
+
+    def _balances(self, capacity: Floats) -> tuple[Floats, Floats]:
+        """Return need and supply by region and failure. A failure that leaves all of a cut or none asks nothing."""
+        crosses = self._crosses.astype(np.float64)
+        left = crosses @ self._is_up.T
+        asks = (left > 0) & (left < left[:, :1])
+        asks[:, 0] = left[:, 0] > 0
+        self._work[0] += crosses.size * len(self._is_up) // _PRODUCTS_A_UNIT_OF_WORK
+        return self._need[:, self._mix_of_failure] * asks, crosses @ (self._is_up * capacity).T
+
+    def _neighbours(self, chosen: Ints) -> Marks:
+        """Return the regions that differ from a chosen one by an end of a link between it and the rest."""
+        regions, tail, head = self._regions[chosen], self._graph.tail, self._graph.head
+        region, arc = np.nonzero(regions[:, tail] != regions[:, head])
+        may_move = np.zeros_like(regions)
+        may_move[region, tail[arc]] = may_move[region, head[arc]] = True
+        region, node = np.nonzero(may_move)
+        moved = regions[region]
+        moved[np.arange(len(node)), node] ^= True
+        return moved
+
+    def _measure(self, regions: Marks) -> Iterator[None]:
+        """Add those of some regions that are new, with what must leave each in its worst period."""
+        if self._graph.undirected:
+            regions = regions ^ regions[:, :1]
+        new = {key: at for at, key in enumerate(map(bytes, regions)) if key not in self._known}
+        regions = regions[list(new.values())]
+        need = np.zeros((len(regions), len(self._mixes)))
+        at_a_time = max(1, _ENTRIES_AT_A_TIME // max(1, len(self._amounts)))
+        for first in range(0, len(regions), at_a_time):
+            leaves = self._leaving(regions[first : first + at_a_time], *self._ends).astype(np.float64)
+            for number, mix in enumerate(self._mixes):
+                need[first : first + at_a_time, number] = (leaves @ (self._amounts * mix[:, None])).max(axis=1)
+                self._work[0] += min(SLICE, leaves.size)
+                yield
+        self._known |= new.keys()
+        self._regions = np.vstack([self._regions, regions])
+        crosses = self._leaving(regions, self._graph.tail, self._graph.head) & self._is_usable
+        self._crosses = np.vstack([self._crosses, crosses])
+        self._need = np.vstack([self._need, need])
+        self._has_grown = np.append(self._has_grown, np.zeros(len(regions), bool))
+
+    def _leaving(self, regions: Marks, start: Ints, end: Ints) -> Marks:
+        """Return, by region, whether each way from a start to its end must take one of the region's arcs."""
+        leaves: Marks = regions[:, start] != regions[:, end]
+        return leaves if self._graph.undirected else leaves & regions[:, start]
