@@ -16,6 +16,7 @@ For CP-SAT, costs are counted in the step that divides them all, so that every n
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _DIVISORS = 3  # the most common module sizes on a cut-set
 _SURELY_WHOLE = 2.0**47  # up to here, a float that is a few roundings off a whole number is nearest to it
 _ROUNDED_DOWN = 1 - 1e-14
 _NO_VARIABLE = -1
+_LINKS_REMEMBERED = 4096
 
 
 class PurchaseTerms:
@@ -78,24 +80,32 @@ class PurchaseTerms:
 
     def add_rounded_cuts(self, cut_sets: Sequence[ShortCutSet]) -> None:
         """Each cut-set gets whole modules for what it lacks."""
-        for links, missing in cut_sets:
-            is_on_it = np.isin(self._module_link, links)
-            sizes = self._module_size[is_on_it]
-            units = self._units[np.isin(self._unit_link, links)]
-            for divisor, _ in Counter(sizes.tolist()).most_common(_DIVISORS):
-                remainder = missing % divisor
-                if not remainder:
-                    continue
-                wanted = missing // divisor + 1
-                worth = np.minimum(sizes // divisor + np.minimum(sizes % divisor, remainder) / remainder, wanted)
-                row = self._program.rows(1, lower=wanted)
-                self._program.terms(row, self._modules[is_on_it], worth)
-                self._program.terms(row, units, self._unit / remainder)
+        is_on = np.zeros((len(cut_sets), len(self._options)), bool)
+        roundings = []
+        for number, (links, missing) in enumerate(cut_sets):
+            is_on[number, links] = True
+            sizes = Counter(self._module_size[is_on[number, self._module_link]].tolist()).most_common(_DIVISORS)
+            roundings += [(number, size, *divmod(missing, size)) for size, _ in sizes if missing % size]
+        cut_set, divisor, whole, remainder = np.array(roundings, np.int64).reshape(-1, 4).T
+        rows = self._program.rows(len(cut_set), lower=whole + 1)
+        row, module = np.nonzero(is_on[cut_set][:, self._module_link])
+        times, rest = np.divmod(self._module_size[module], divisor[row])
+        worth = np.minimum(times + np.minimum(rest, remainder[row]) / remainder[row], whole[row] + 1)
+        self._program.terms(rows[row], self._modules[module], worth)
+        row, unit = np.nonzero(is_on[cut_set][:, self._unit_link])
+        self._program.terms(rows[row], self._units[unit], self._unit / remainder[row])
+
+    @property
+    def usual_module(self) -> int:
+        """The size in which most links are cheapest to expand. It is 1 where capacity is sold by the unit."""
+        best = (min(own.modules, key=lambda module: module[1] / module[0])[0] for own in self._options if own.modules)
+        sizes = Counter([*best, *[1] * len(self._unit_link)])
+        return max(sizes, key=sizes.__getitem__, default=1)
 
     def bought(self, values: Floats) -> Floats:
         """Return the capacity that a solution buys for each link."""
         bought = np.zeros(len(self._options))
-        np.add.at(bought, self._module_link, self._module_size * np.rint(values[self._modules]))
+        np.add.at(bought, self._module_link, self._module_size * values[self._modules])
         bought[self._unit_link] += values[self._units] * self._unit
         return bought
 
@@ -144,15 +154,17 @@ class PurchaseTerms:
         self._program.terms(rows[row], self._modules[is_limited], 1)
 
 
+@lru_cache(maxsize=_LINKS_REMEMBERED)
 def _worth_buying(options: CapacityOptions) -> tuple[tuple[int, float], ...]:
     """Return the modules, without those that smaller ones replace at no greater cost."""
     if options.most_modules is not None:
         return options.modules
     kept: tuple[tuple[int, float], ...] = ()
+    sums_are_exact = all(cost.is_integer() and cost < _SURELY_WHOLE for _, cost in options.modules)
     for size, cost in sorted(options.modules):
         rival = bundles(kept, None, size)[-1]
         # A sum of several floats that only looks as cheap may be dearer in truth.
-        highest_cost = cost * _ROUNDED_DOWN if sum(rival.counts) > 1 else cost
+        highest_cost = cost * _ROUNDED_DOWN if sum(rival.counts) > 1 and not sums_are_exact else cost
         if rival.size < size or rival.cost > highest_cost:
             kept += ((size, cost),)
     return kept

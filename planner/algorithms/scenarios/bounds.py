@@ -21,8 +21,8 @@ class TrackParameters(NamedTuple):
 
     steps_before_a_small_model: int = 10  # of the ascent
     most_for_a_small_model: int = 2_000
-    steps_before_models: int = 100
-    steps_between_models: int = 15
+    steps_before_models: int = 60
+    steps_between_models: int = 5
     first_effort: float = 1.0
     effort_growth: int = 4
     share_for_a_job_alone: float = 0.4  # of the time that is left, with one worker

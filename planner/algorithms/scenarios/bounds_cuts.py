@@ -18,6 +18,7 @@ _MOST_ENTRIES = 6_000_000  # of regions × arcs or failures
 _ENTRIES_AT_A_TIME = 1_000_000  # of regions × legs
 _PRODUCTS_A_UNIT_OF_WORK = 20
 _NEW_REGIONS_OF_ONE = 10  # about
+_TOLERANCE = 1e-4  # of a shortfall, as a share of the need
 
 
 class Cut(NamedTuple):
@@ -53,6 +54,7 @@ class CutPool:
         self._need = np.zeros((0, len(self._mixes)))
         self._known: set[bytes] = set()
         self._has_grown = np.zeros(0, bool)
+        self._taken: list[int] = []  # the cuts that have been handed out, as cells of a table by region and failure
 
     def search(self, capacity: Floats, steps: int) -> Iterator[None]:
         """Measure more regions, next to those that are fullest under a `capacity`. Yields after each slice."""
@@ -69,12 +71,21 @@ class CutPool:
             self._has_grown[beam] = True
             yield from self._measure(self._neighbours(beam))
 
-    def tightest(self, capacity: Floats, count: int, most_slack: float = np.inf) -> list[Cut]:
-        """Return up to `count` cuts that have the least to spare under a `capacity`, and less than `most_slack`."""
+    def take_shortest(self, capacity: Floats, count: int, module: int) -> list[Cut]:
+        """Return up to `count` new cuts that a `capacity` falls furthest short of, for their number of arcs.
+
+        What a cut lacks of the installed capacity is first rounded up to whole modules of this size.
+        """
         need, supply = self._balances(capacity)
-        slack = np.where(need > 0, supply - need, np.inf).ravel()
-        chosen = np.flatnonzero(slack < most_slack)
-        return [self._cut(cell, need) for cell in chosen[slack[chosen].argsort(kind="stable")[:count]].tolist()]
+        installed = self._sums(self._graph.capacity)
+        rounded = installed + np.ceil((need - installed) / module) * module
+        shortfall = np.where(need > 0, np.maximum(need, rounded * (need > installed)) * (1 - _TOLERANCE) - supply, 0)
+        depth = (shortfall / np.sqrt(self._sums(np.ones(len(capacity))).clip(1))).ravel()
+        depth[self._taken] = 0
+        short = np.flatnonzero(depth > 0)
+        chosen = short[(-depth[short]).argsort(kind="stable")[:count]].tolist()
+        self._taken += chosen
+        return [self._cut(cell, need) for cell in chosen]
 
     def fullest(self, capacity: Floats) -> Cut | None:
         """Return the cut that needs the largest share of its capacity, if any needs some."""
@@ -88,12 +99,16 @@ class CutPool:
 
     def _balances(self, capacity: Floats) -> tuple[Floats, Floats]:
         """Return need and supply by region and failure. A failure that leaves all of a cut or none asks nothing."""
-        crosses = self._crosses.astype(np.float64)
-        left = crosses @ self._is_up.T
+        left = self._sums(np.ones(len(capacity)))
         asks = (left > 0) & (left < left[:, :1])
         asks[:, 0] = left[:, 0] > 0
-        self._work[0] += crosses.size * len(self._is_up) // _PRODUCTS_A_UNIT_OF_WORK
-        return self._need[:, self._mix_of_failure] * asks, crosses @ (self._is_up * capacity).T
+        return self._need[:, self._mix_of_failure] * asks, self._sums(capacity)
+
+    def _sums(self, amounts: Ints | Floats) -> Floats:
+        """Return, by region and failure, the sum of some amounts over the arcs that are left of the cut."""
+        self._work[0] += self._crosses.size * len(self._is_up) // _PRODUCTS_A_UNIT_OF_WORK
+        sums: Floats = self._crosses.astype(np.float64) @ (self._is_up * amounts).T
+        return sums
 
     def _neighbours(self, chosen: Ints) -> Marks:
         """Return the regions that differ from a chosen one by an end of a link between it and the rest."""

@@ -1,7 +1,7 @@
 """The bound on an expansion that knows of modules: a cutting-plane method over `MetricBound`.
 
 Each round solves that small MIP, and then looks for cuts and metrics that its capacities fall short of. The metrics
-come from the Lagrangian ascent, aimed at those capacities.
+come from the Lagrangian ascent, aimed at those capacities. The first rounds solve only its linear relaxation.
 """
 
 from collections.abc import Iterator
@@ -28,14 +28,17 @@ class ModuleParameters(NamedTuple):
 
     first_search_steps: int = 8  # for regions
     search_steps: int = 2
-    first_cuts_a_link: int = 6
-    most_first_cuts: int = 1_500
-    cuts_a_round: int = 100
+    most_small_cuts: int = 1_500
+    cuts_a_round: int = 250
     metrics_a_round: int = 20
-    passes_a_round: int = 12
+    passes_a_round: int = 8
     least_shortfall: float = 1e-4  # of a metric, as a share of its need
-    first_effort: float = 1.0  # seconds
-    effort_growth: float = 2.0  # after a MIP that was not solved
+    most_linear_rounds: int = 12
+    share_for_linear_rounds: float = 0.4  # of the time
+    least_new_cuts: int = 10  # for another such round
+    first_effort: float = 2.0  # seconds
+    effort_growth: float = 3.0  # after a MIP that was not solved
+    share_for_a_round: float = 0.85  # of the time that is left
     gap: float = 1e-3
 
 
@@ -50,10 +53,13 @@ class ModuleBound:
         self._prices = prices
         self._run = run
         self._problem = incumbent.objective.scenarios.problem
+        self._module = MetricBound(incumbent.objective, (), ()).usual_module
         self._cuts: dict[bytes, Cut] = {}
         self._metrics: list[Inequality] = []
         self._ascent: ScenarioAscent | None = None
         self._effort = _PARAMETERS.first_effort
+        self._linear_rounds_left = _PARAMETERS.most_linear_rounds
+        self._linear_clock = run.for_share(_PARAMETERS.share_for_linear_rounds).clock
         self.is_exhausted = False
 
     @property
@@ -64,12 +70,14 @@ class ModuleBound:
         return [cut_set for cut_set in short if cut_set.missing > 0]
 
     def start(self) -> Iterator[None]:
-        """Take the inequalities that are tight for the split flows of the Lagrangian ascent. Yields after each step."""
+        """Take small cuts, and those that are tight for the flows of the Lagrangian ascent. Yields after each step."""
         prices = self._prices
         held = prices.ascent.load.max(axis=(0, 1))
+        for steps in (0, 1):  # around every single node, and around pairs of them
+            yield from in_steps(prices.cuts.search(held, steps), prices.work)
+            self._add_cuts(prices.cuts.take_shortest(0 * held, _PARAMETERS.most_small_cuts, self._module))
         yield from in_steps(prices.cuts.search(held, _PARAMETERS.first_search_steps), prices.work)
-        count = min(_PARAMETERS.most_first_cuts, _PARAMETERS.first_cuts_a_link * len(self._problem.instance.links))
-        self._add_cuts(prices.cuts.tightest(held, count))
+        self._add_cuts(prices.cuts.take_shortest(held, _PARAMETERS.cuts_a_round, self._module))
         self._ascent = prices.another_ascent()
         yield from in_steps(self._ascent.pricing.charge(self._ascent.prices), prices.work)
         self._metrics += _metrics_at(self._ascent, self._ascent.prices)
@@ -77,31 +85,40 @@ class ModuleBound:
     def one_round(self) -> Jobs:
         """Solve the MIP, and add what its capacities fall short of."""
         incumbent = self._incumbent
-        arcs = np.arange(self._problem.arc_count)
-        cuts = [Inequality(np.isin(arcs, cut.arcs).astype(np.float64), cut.need) for cut in self._cuts.values()]
+        arcs = self._problem.arc_count
+        cuts = [Inequality(np.bincount(own, minlength=arcs) * 1.0, need) for own, need in self._cuts.values()]
         model = MetricBound(incumbent.objective, [*cuts, *self._metrics], self.cut_sets)
-        job = Job(model.matrix(), FLOAT_SOLVER, deadline_of(self._run.clock), self._effort)
+        matrix = model.matrix()
+        is_linear = self._linear_rounds_left > 0 and not self._linear_clock.stopped()
+        if is_linear:
+            matrix = matrix._replace(whole=np.zeros_like(matrix.whole))
+        # HiGHS tells its bound only if it stops by itself.
+        deadline = deadline_of(self._run.for_share(_PARAMETERS.share_for_a_round).clock)
+        job = Job(matrix, FLOAT_SOLVER, deadline, np.inf if is_linear else self._effort)
         job = job._replace(relative_gap=min(_PARAMETERS.gap, incumbent.gap / 2), seed=self._run.options.seed)
         answer = yield job
         assert answer is not None
         incumbent.take(model.proven(job, answer), method_of(job.solver))
         yield None
-        known = len(self._cuts) + len(self._metrics)
+        known_cuts, known_metrics = len(self._cuts), len(self._metrics)
         capacity = model.loads_paid_for(answer)
         if capacity is not None and not incumbent.is_closed:
             for _ in in_steps(self._separate(capacity), self._prices.work):
                 yield None
-        if answer.status == "stopped":
+        if is_linear:
+            has_stalled = len(self._cuts) - known_cuts < _PARAMETERS.least_new_cuts
+            self._linear_rounds_left = 0 if has_stalled else self._linear_rounds_left - 1
+        elif answer.status == "stopped":
             self._effort *= _PARAMETERS.effort_growth
         else:
-            self.is_exhausted = known == len(self._cuts) + len(self._metrics)
+            self.is_exhausted = (known_cuts, known_metrics) == (len(self._cuts), len(self._metrics))
 
     def _separate(self, capacity: Floats) -> Iterator[None]:
         """Add cuts and metrics that some capacities fall short of. Yields after each slice."""
         pool, ascent = self._prices.cuts, self._ascent
         assert ascent is not None
         yield from pool.search(capacity, _PARAMETERS.search_steps)
-        self._add_cuts(pool.tightest(capacity, _PARAMETERS.cuts_a_round, most_slack=0))
+        self._add_cuts(pool.take_shortest(capacity, _PARAMETERS.cuts_a_round, self._module))
         ascent.capacity = capacity
         for _ in range(_PARAMETERS.passes_a_round):
             yield from ascent.one_pass()
