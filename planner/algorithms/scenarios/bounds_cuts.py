@@ -14,7 +14,7 @@ from planner.runtime.compiled import SLICE, Floats, Ints, Marks
 
 _MOST_PRODUCTS = 300_000_000  # in measuring the regions of one step
 _MOST_REGIONS_A_STEP = 1_500
-_MOST_ENTRIES = 6_000_000  # of regions × arcs or failures
+_MOST_ENTRIES = 3_000_000  # of regions × arcs or failures
 _ENTRIES_AT_A_TIME = 1_000_000  # of regions × legs
 _PRODUCTS_A_UNIT_OF_WORK = 20
 _NEW_REGIONS_OF_ONE = 10  # about
@@ -51,10 +51,10 @@ class CutPool:
         self._is_usable = np.isin(np.arange(problem.arc_count), graph.out.arc)
         self._regions = np.zeros((0, problem.node_count), bool)
         self._crosses = np.zeros((0, problem.arc_count), bool)
-        self._need = np.zeros((0, len(self._mixes)))
+        self._need = np.zeros((0, len(self._is_up)))  # by region and failure
+        self._is_taken = np.zeros(self._need.shape, bool)
         self._known: set[bytes] = set()
         self._has_grown = np.zeros(0, bool)
-        self._taken: list[int] = []  # the cuts that have been handed out, as cells of a table by region and failure
 
     def search(self, capacity: Floats, steps: int) -> Iterator[None]:
         """Measure more regions, next to those that are fullest under a `capacity`. Yields after each slice."""
@@ -64,8 +64,7 @@ class CutPool:
         for _ in range(steps):
             if len(self._regions) >= self._most_regions:
                 return
-            need, supply = self._balances(capacity)
-            fullness = (need / np.maximum(supply, 1)).max(axis=1)
+            fullness = (self._need / self._sums(self._crosses, capacity).clip(1)).max(axis=1)
             fullest = (-fullness).argsort(kind="stable")
             beam = fullest[~self._has_grown[fullest]][: 1 + self._regions_a_step // _NEW_REGIONS_OF_ONE]
             self._has_grown[beam] = True
@@ -76,38 +75,30 @@ class CutPool:
 
         What a cut lacks of the installed capacity is first rounded up to whole modules of this size.
         """
-        need, supply = self._balances(capacity)
-        installed = self._sums(self._graph.capacity)
-        rounded = installed + np.ceil((need - installed) / module) * module
-        shortfall = np.where(need > 0, np.maximum(need, rounded * (need > installed)) * (1 - _TOLERANCE) - supply, 0)
-        depth = (shortfall / np.sqrt(self._sums(np.ones(len(capacity))).clip(1))).ravel()
-        depth[self._taken] = 0
-        short = np.flatnonzero(depth > 0)
-        chosen = short[(-depth[short]).argsort(kind="stable")[:count]].tolist()
-        self._taken += chosen
-        return [self._cut(cell, need) for cell in chosen]
+        supply = self._sums(self._crosses, capacity)
+        near = np.flatnonzero(((self._need > 0) & (self._need + module > supply) & ~self._is_taken).any(axis=1))
+        need, crosses = self._need[near], self._crosses[near]
+        lacking = (need - self._sums(crosses, self._graph.capacity)).clip(0)
+        shortfall = (need + -lacking % module) * (1 - _TOLERANCE) - supply[near]
+        row, failure = np.nonzero((shortfall > 0) & ~self._is_taken[near])
+        depth = shortfall[row, failure] / np.sqrt(crosses.sum(axis=1))[row]
+        chosen = (-depth).argsort(kind="stable")[:count]
+        self._is_taken[near[row[chosen]], failure[chosen]] = True
+        return list(map(self._cut, near[row[chosen]].tolist(), failure[chosen].tolist()))
 
     def fullest(self, capacity: Floats) -> Cut | None:
-        """Return the cut that needs the largest share of its capacity, if any needs some."""
-        need, supply = self._balances(capacity)
-        fullness = np.divide(need, supply, out=np.zeros_like(need), where=supply > 0)
-        return self._cut(int(fullness.argmax()), need) if fullness.any() else None
+        """Return the cut that needs the largest share of its capacity, of those that have some."""
+        supply = self._sums(self._crosses, capacity)
+        fullness = np.divide(self._need, supply, out=np.zeros_like(supply), where=supply > 0)
+        return self._cut(*divmod(int(fullness.argmax()), fullness.shape[1])) if fullness.any() else None
 
-    def _cut(self, cell: int, need: Floats) -> Cut:
-        region, failure = divmod(cell, need.shape[1])
-        return Cut(np.flatnonzero(self._crosses[region] * self._is_up[failure]), int(need[region, failure]))
+    def _cut(self, region: int, failure: int) -> Cut:
+        return Cut(np.flatnonzero(self._crosses[region] * self._is_up[failure]), int(self._need[region, failure]))
 
-    def _balances(self, capacity: Floats) -> tuple[Floats, Floats]:
-        """Return need and supply by region and failure. A failure that leaves all of a cut or none asks nothing."""
-        left = self._sums(np.ones(len(capacity)))
-        asks = (left > 0) & (left < left[:, :1])
-        asks[:, 0] = left[:, 0] > 0
-        return self._need[:, self._mix_of_failure] * asks, self._sums(capacity)
-
-    def _sums(self, amounts: Ints | Floats) -> Floats:
+    def _sums(self, crosses: Marks, amounts: Ints | Floats) -> Floats:
         """Return, by region and failure, the sum of some amounts over the arcs that are left of the cut."""
-        self._work[0] += self._crosses.size * len(self._is_up) // _PRODUCTS_A_UNIT_OF_WORK
-        sums: Floats = self._crosses.astype(np.float64) @ (self._is_up * amounts).T
+        self._work[0] += crosses.size * len(self._is_up) // _PRODUCTS_A_UNIT_OF_WORK
+        sums: Floats = crosses.astype(np.float64) @ (self._is_up * amounts).T
         return sums
 
     def _neighbours(self, chosen: Ints) -> Marks:
@@ -139,7 +130,12 @@ class CutPool:
         self._regions = np.vstack([self._regions, regions])
         crosses = self._leaving(regions, self._graph.tail, self._graph.head) & self._is_usable
         self._crosses = np.vstack([self._crosses, crosses])
-        self._need = np.vstack([self._need, need])
+        # A failure that leaves all of a cut adds nothing, and one that leaves none of it cannot be met by capacity.
+        left = self._sums(crosses, np.ones(crosses.shape[1]))
+        counts = left > 0
+        counts[:, 1:] &= left[:, 1:] < left[:, :1]
+        self._need = np.vstack([self._need, need[:, self._mix_of_failure] * counts])
+        self._is_taken = np.vstack([self._is_taken, np.zeros_like(counts)])
         self._has_grown = np.append(self._has_grown, np.zeros(len(regions), bool))
 
     def _leaving(self, regions: Marks, start: Ints, end: Ints) -> Marks:

@@ -1,5 +1,6 @@
 """The exact model under ``auto``. Of many periods it starts with a few, and adds those that its solutions miss."""
 
+import math
 from collections.abc import Generator, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from planner.engine.run import Run
 from planner.engine.scenarios.loads import book_all, new_loads
 from planner.engine.scenarios.solution import ScenarioIncumbent, Solution
 from planner.models.formulations.scenarios import ScenarioModel, bounds_hold, scenario_model_size
-from planner.models.program import Answer, Job
+from planner.models.program import Answer, Job, Matrix
 from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.runtime.compiled import Floats
 
@@ -19,7 +20,8 @@ Jobs = Generator[Job | None, Answer | None, None]
 
 FLOAT_SOLVER = "highs"
 _MOST_VARIABLES = 20_000
-_PERIODS_AT_A_TIME = 3
+_ROUNDED_DOWN = 1 - 1e-12
+_PERIODS_AT_A_TIME = 4
 _FEW_PERIODS = 5  # are all taken from the start
 
 
@@ -54,7 +56,7 @@ class ExactRounds:
             )
             if run.clock.stopped():
                 return
-            job = job_for(incumbent, model, model.program.matrix(), self._solver, run.clock)
+            job = job_for(incumbent, model, self._matrix_of(model), self._solver, run.clock)
             job = job._replace(effort=effort, seed=run.options.seed)
             answer = yield job
             assert answer is not None
@@ -68,6 +70,15 @@ class ExactRounds:
             yield None
             if not has_ended:
                 return
+
+    def _matrix_of(self, model: ScenarioModel) -> Matrix:
+        """Return the program. Over a few periods, it would otherwise seek a utilization that all of them rule out."""
+        matrix = model.program.matrix()
+        if not model.objective.is_min_max:
+            return matrix
+        least = model.in_model_units(float(self._incumbent.exact_bound)) * _ROUNDED_DOWN
+        least = math.floor(least) if model.exact else least
+        return matrix._replace(lower=np.where(matrix.cost > 0, np.minimum(least, matrix.upper), matrix.lower))
 
     def _periods_missed_by(self, solution: Solution) -> list[int]:
         """Return some periods in which a solution loads the fullest arcs more than in the model's periods."""

@@ -29,11 +29,11 @@ class ModuleParameters(NamedTuple):
     first_search_steps: int = 8  # for regions
     search_steps: int = 2
     most_small_cuts: int = 1_500
-    cuts_a_round: int = 250
+    cuts_a_round: int = 300
     metrics_a_round: int = 20
     passes_a_round: int = 8
     least_shortfall: float = 1e-4  # of a metric, as a share of its need
-    most_linear_rounds: int = 12
+    most_linear_rounds: int = 15
     share_for_linear_rounds: float = 0.4  # of the time
     least_new_cuts: int = 10  # for another such round
     first_effort: float = 2.0  # seconds
@@ -86,7 +86,9 @@ class ModuleBound:
         """Solve the MIP, and add what its capacities fall short of."""
         incumbent = self._incumbent
         arcs = self._problem.arc_count
-        cuts = [Inequality(np.bincount(own, minlength=arcs) * 1.0, need) for own, need in self._cuts.values()]
+        cuts = [
+            Inequality(np.bincount(own, minlength=arcs).astype(np.float64), need) for own, need in self._cuts.values()
+        ]
         model = MetricBound(incumbent.objective, [*cuts, *self._metrics], self.cut_sets)
         matrix = model.matrix()
         is_linear = self._linear_rounds_left > 0 and not self._linear_clock.stopped()
@@ -114,11 +116,14 @@ class ModuleBound:
             self.is_exhausted = (known_cuts, known_metrics) == (len(self._cuts), len(self._metrics))
 
     def _separate(self, capacity: Floats) -> Iterator[None]:
-        """Add cuts and metrics that some capacities fall short of. Yields after each slice."""
+        """Add the cuts that some capacities fall short of and, unless those are many, metrics."""
         pool, ascent = self._prices.cuts, self._ascent
         assert ascent is not None
         yield from pool.search(capacity, _PARAMETERS.search_steps)
-        self._add_cuts(pool.take_shortest(capacity, _PARAMETERS.cuts_a_round, self._module))
+        cuts = pool.take_shortest(capacity, _PARAMETERS.cuts_a_round, self._module)
+        self._add_cuts(cuts)
+        if len(cuts) == _PARAMETERS.cuts_a_round:
+            return
         ascent.capacity = capacity
         for _ in range(_PARAMETERS.passes_a_round):
             yield from ascent.one_pass()
