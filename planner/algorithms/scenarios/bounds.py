@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from planner.algorithms.exact import wait_for
@@ -19,10 +19,10 @@ from planner.models.solvers.backend import Solving, deadline_of, prepare
 class TrackParameters(NamedTuple):
     """How bounds and models share the time. Sizes count variables, and efforts about seconds."""
 
-    steps_before_a_small_model: int = 10  # of the ascent
+    few_steps: int = 10  # of the ascent, before a small model
     most_for_a_small_model: int = 2_000
-    steps_before_models: int = 60
-    steps_between_models: int = 5
+    many_steps: int = 60  # before any other
+    steps_between_rounds: int = 2
     first_effort: float = 1.0
     effort_growth: int = 4
     share_for_a_job_alone: float = 0.4  # of the time that is left, with one worker
@@ -104,28 +104,30 @@ class SolverTrack:
 
     def _with_solvers(self, prices: PriceBound | None, steps: Iterator[None]) -> Jobs:
         """Take the first of the `steps` that need no solver, and then give the models their turns between the rest."""
-        incumbent, run = self._incumbent, self._run
-        models = ExactRounds(incumbent, run)
+        incumbent, effort = self._incumbent, _PARAMETERS.first_effort
+        models = ExactRounds(incumbent, self._run)
         is_small = models.size <= _PARAMETERS.most_for_a_small_model
-        yield from _some_of(
-            steps, _PARAMETERS.steps_before_a_small_model if is_small else _PARAMETERS.steps_before_models
-        )
-        modules = None
-        if prices is not None and not incumbent.is_closed:
+        yield from _some_of(steps, _PARAMETERS.few_steps if is_small else _PARAMETERS.many_steps)
+        if prices is not None:
             models.prefer_periods(prices.ascent.prices.sum(axis=0) @ incumbent.objective.routing.usable.clip(1))
-            if buys_capacity(incumbent.objective):
-                modules = ModuleBound(incumbent, prices, run)
-                yield from _some_of(modules.start())
-        effort = _PARAMETERS.first_effort
         if is_small:
-            yield from models.solve(effort, modules.cut_sets if modules else ())
-        while modules and not (modules.is_exhausted or self._has_ended()):
-            yield from modules.one_round()
-            yield from _some_of(steps, _PARAMETERS.steps_between_models)
+            yield from models.solve(effort)
+        if prices is not None and buys_capacity(incumbent.objective) and not self._has_ended():
+            modules = ModuleBound(incumbent, prices, self._run)
+            yield from self._with_modules(modules, prices, steps)
+            models.cut_sets = modules.cut_sets
         while not (models.is_exhausted or self._has_ended()):
-            yield from models.solve(effort, modules.cut_sets if modules else ())
-            yield from _some_of(steps, _PARAMETERS.steps_before_models)
+            yield from models.solve(effort)
+            yield from _some_of(steps, _PARAMETERS.many_steps)
             effort = effort * _PARAMETERS.effort_growth if self._is_alone else math.inf
+
+    def _with_modules(self, modules: ModuleBound, prices: PriceBound, steps: Iterator[None]) -> Jobs:
+        """Bound an expansion by its modules. On a large network the prices come first, after one round of that."""
+        yield from _some_of(modules.start())
+        while not (modules.is_exhausted or self._has_ended()):
+            yield from modules.one_round()
+            yield from _some_of(takewhile(lambda _: not prices.is_ripe, steps))
+            yield from _some_of(steps, _PARAMETERS.steps_between_rounds)
 
     def _has_ended(self) -> bool:
         return self._incumbent.is_closed or self._run.clock.stopped() is not None

@@ -28,6 +28,11 @@ class AscentParameters(NamedTuple):
     share_of_mean_load: float = 0.5  # that is added likewise to each load
     averaging: float = 0.3  # the weight of the latest multipliers in the prices that are evaluated
     tie_break: float = 1e-7  # as a share of the mean price
+    spread: float = 0.8  # of the first prices, evenly over the layers
+    few_restorations: int = 20  # with more, the stiffness starts lower
+    softer: float = 0.5  # after a bound that has fallen
+    stiffer: float = 1.2  # after one that has not
+    least_stiffness: float = 0.02
     secant_steps: int = 3
     runaway: float = 1e9  # times a notable price: where nothing fits, prices rise without end
     shift_of_rate: float = 0.2  # between the directions of a duplex link, if only one of them needs capacity
@@ -79,8 +84,14 @@ class ScenarioAscent:
             self._multipliers[0] = (self._costs + np.minimum(first_prices, self._highest)) / self.load.shape[1]
         else:
             self._multipliers[:] = start
-        self.average = self._multipliers.copy()
         self.prices = self._multipliers.copy()
+        self._stiffness = _PARAMETERS.stiffness
+        if restorations := int(pricing.failures.releases.sum()):
+            # A restoration pays for its own prices alone, so each needs a share of them, and moves by less.
+            self._multipliers += _PARAMETERS.spread * (self._multipliers.mean(axis=0) - self._multipliers)
+            self._stiffness *= min(1.0, _PARAMETERS.few_restorations / restorations)
+        self.average = self._multipliers.copy()
+        self._last_bound = 0.0
         self.bound = 0.0
         self.passes = 0
         self._level = 1.0  # of the capacities, which only a min-max objective scales
@@ -91,14 +102,18 @@ class ScenarioAscent:
         """Whether the prices have risen beyond all use."""
         return bool(self._notable) and float(self._multipliers.max(initial=0)) > _PARAMETERS.runaway * self._notable
 
-    def evaluate(self, prices: Floats) -> Iterator[None]:
-        """Work out the bound at `prices`, and keep it if it is the best. Yields after each slice."""
-        prices = self._within_rates(prices)
+    def evaluate(self) -> Iterator[None]:
+        """Work out the bound at the `average` prices, and keep it if it is the best. Yields after each slice."""
+        prices = self._within_rates(self.average)
         yield from self.pricing.charge(prices)
         bound = self.bound_from(prices, self.paid())
         if self.bound < bound < np.inf:
             self.bound = bound
             self.prices = prices
+        if self.passes:
+            self._stiffness *= _PARAMETERS.softer if bound < self._last_bound else _PARAMETERS.stiffer
+            self._stiffness = min(max(self._stiffness, _PARAMETERS.least_stiffness), _PARAMETERS.stiffness)
+        self._last_bound = bound
 
     def paid(self) -> Floats:
         """Return what each demand paid in the last evaluation."""
@@ -161,7 +176,7 @@ class ScenarioAscent:
         price = self._multipliers.sum(axis=(0, 1))
         mean_price = float(price @ size / size.sum())
         responsive = price + _PARAMETERS.share_of_mean_price * mean_price + self._notable
-        slope = _PARAMETERS.stiffness * responsive / size + _TINY
+        slope = self._stiffness * responsive / size + _TINY
         return _Limits(capacity, slope, self._costs, self._costs + self._highest), mean_price + self._notable
 
     def _implied(self, load: Floats, limits: _Limits) -> Floats:

@@ -31,6 +31,7 @@ class ExactRounds:
     def __init__(self, incumbent: ScenarioIncumbent, run: Run) -> None:
         self._incumbent = incumbent
         self._run = run
+        self.cut_sets: Sequence[ShortCutSet] = ()  # of an expansion, to strengthen its model
         objective = incumbent.objective
         count = objective.scenarios.bandwidths.shape[1]
         self._periods = list(range(count)) if count <= _FEW_PERIODS else []
@@ -45,14 +46,14 @@ class ExactRounds:
         if not self._periods:
             self._periods = (-worth).argsort(kind="stable")[:_PERIODS_AT_A_TIME].tolist()
 
-    def solve(self, effort: float, cut_sets: Sequence[ShortCutSet] = ()) -> Jobs:
+    def solve(self, effort: float) -> Jobs:
         """Yield jobs of about so many seconds, until one of them runs out of time or there is no more to do."""
         incumbent, run = self._incumbent, self._run
         self.prefer_periods(incumbent.objective.scenarios.bandwidths.sum(axis=0).astype(np.float64))
         while not (self.is_exhausted or incumbent.is_closed):
             is_exact = self._solver == EXACT_SOLVER
             model = ScenarioModel(
-                incumbent.objective, run.clock, exact=is_exact, cut_sets=cut_sets, periods=self._periods
+                incumbent.objective, run.clock, exact=is_exact, cut_sets=self.cut_sets, periods=self._periods
             )
             if run.clock.stopped():
                 return

@@ -32,7 +32,9 @@ class PriceParameters(NamedTuple):
     least_gain: float = 1e-4  # as a share of the bound
     least_gain_of_a_stage: float = 2e-3  # that has another after it
     patience: int = 10  # bounds without such a gain
-    patience_of_a_stage: int = 3
+    patience_of_a_stage: int = 2
+    most_passes_of_a_stage: int = 16
+    passes_to_ripen: int = 48  # after which little more is gained
     growth: int = 4  # of the failures, from one stage to the next
     steps_for_cuts: int = 6  # of the search for regions
 
@@ -72,6 +74,11 @@ class PriceBound:
         self.work = ints(1)
         self.ascent = self._ascent_over(self._chosen, None)
         self._generators: CheapestRoutes | None = None
+
+    @property
+    def is_ripe(self) -> bool:
+        """Whether the ascent has all the failures that it will get, and has come near its end."""
+        return len(self._chosen) == self._most_failures and self.ascent.passes >= _PARAMETERS.passes_to_ripen
 
     @cached_property
     def cuts(self) -> CutPool:
@@ -125,13 +132,14 @@ class PriceBound:
         idle_bounds = 0
         next_with_constraints = 0  # as a number of passes
         while True:
-            yield from ascent.evaluate(ascent.average)
+            yield from ascent.evaluate()
             self._incumbent.prove(ascent.bound, _METHOD)
             idle_bounds += 1
             if ascent.bound > last_gain * (1 + least_gain):
                 last_gain = ascent.bound
                 idle_bounds = 0
-            has_ended = idle_bounds >= patience or ascent.has_run_away
+            is_overdue = not is_last and ascent.passes >= _PARAMETERS.most_passes_of_a_stage
+            has_ended = idle_bounds >= patience or is_overdue or ascent.has_run_away
             if has_ended or ascent.passes >= next_with_constraints:
                 yield from self._prove_with_constraints(ascent.prices)
                 next_with_constraints = 2 * ascent.passes + 1
