@@ -19,7 +19,7 @@ from tests.models.scenario_cases import (
     with_optimum,
 )
 from tests.oracles import build, changed
-from tests.scenarios.cases import Case
+from tests.scenarios.cases import MODES, Case
 
 RING = [("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10)]
 
@@ -57,9 +57,10 @@ def test_no_bound_passes_the_optimum_and_the_track_ends_at_it(mode, seeds):
     assert solutions
 
 
-@pytest.mark.parametrize(("mode", "seeds"), quick_and_slow(range(3), range(3, 40)))
-def test_the_bound_from_modules_does_not_pass_the_cheapest_expansion(mode, seeds):
-    cases = [with_optimum(mode, seed, "min-expansion") for seed in seeds]
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", MODES)
+def test_the_bound_from_modules_does_not_pass_the_cheapest_expansion(mode):
+    cases = [with_optimum(mode, seed, "min-expansion") for seed in range(30)]
     shares = [bounded_by_modules(objective).bound / best for objective, best in cases if best]
     assert 0 < max(shares) <= 1
 

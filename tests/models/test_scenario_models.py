@@ -23,7 +23,7 @@ from tests.models.scenario_cases import (
     with_optimum,
 )
 from tests.oracles import build, changed
-from tests.scenarios.cases import Case, random_case
+from tests.scenarios.cases import MODES, Case, random_case
 from tests.scenarios.oracle import Oracle
 
 RING = [("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10)]
@@ -57,17 +57,19 @@ def test_the_exact_model_has_the_optimum_of_brute_force(mode, seeds):
     assert solutions
 
 
-@pytest.mark.parametrize(("mode", "seeds"), quick_and_slow([], range(30))[4:])
-def test_old_routes_and_pins_hold_and_the_fewest_move(mode, seeds):
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", MODES)
+def test_old_routes_and_pins_hold_and_the_fewest_move(mode):
     moves = []
-    for seed in seeds:
+    for seed in range(30):
         case, random = random_case(mode, seed)._replace(max_utilization=None), Random(seed)
         oracle, scenarios = Oracle(case), objective_of(case, "fit").scenarios
         if not all(map(oracle.choices, oracle.units)) or case.instance.vpns:
             continue
         old = {unit: random.choice(oracle.choices(unit)) for unit in oracle.units}
         pinned = [0] if seed % 3 == 0 else []
-        problem = scenarios.problem.with_old_routes(arcs_of(scenarios.problem, old), pinned)
+        arcs = arcs_of(scenarios.problem, old)
+        problem = scenarios.problem.with_old_routes(arcs, list(arcs)[: len(pinned)])
         objective = ScenarioObjective(scenarios.with_problem(problem), MinMoves(problem, np.arange(len(old))))
         moves.append(fewest_moves(case, list(old.values()), pinned))
         assert solved(objective).value == moves[-1], seed
@@ -75,9 +77,10 @@ def test_old_routes_and_pins_hold_and_the_fewest_move(mode, seeds):
 
 
 def arcs_of(problem, choices):
+    position = {demand.id: at for at, demand in enumerate(problem.instance.demands)}
     return {
-        at: sum((problem.network.arcs_of(unit.demand.source, way.links) for way in choice if way), ())
-        for at, (unit, choice) in enumerate(choices.items())
+        position[unit.name]: sum((problem.network.arcs_of(unit.demand.source, way.links) for way in choice if way), ())
+        for unit, choice in choices.items()
     }
 
 

@@ -39,6 +39,7 @@ class ModuleParameters(NamedTuple):
     first_effort: float = 2.0  # seconds
     effort_growth: float = 3.0  # after a MIP that was not solved
     share_for_a_round: float = 0.85  # of the time that is left
+    patience: int = 5  # solved MIPs in a row that bring neither a gain nor a cut
     gap: float = 1e-3
 
 
@@ -46,7 +47,7 @@ _PARAMETERS = ModuleParameters()
 
 
 class ModuleBound:
-    """Raises the bound of an expansion. `is_exhausted` once the MIP's capacities pass every test."""
+    """Raises an expansion's bound. `is_exhausted` once the MIP's capacities pass every test, or it stalls."""
 
     def __init__(self, incumbent: ScenarioIncumbent, prices: PriceBound, run: Run) -> None:
         self._incumbent = incumbent
@@ -60,6 +61,7 @@ class ModuleBound:
         self._effort = _PARAMETERS.first_effort
         self._linear_rounds_left = _PARAMETERS.most_linear_rounds
         self._linear_clock = run.for_share(_PARAMETERS.share_for_linear_rounds).clock
+        self._idle_rounds = 0
         self.is_exhausted = False
 
     @property
@@ -100,6 +102,7 @@ class ModuleBound:
         job = job._replace(relative_gap=min(_PARAMETERS.gap, incumbent.gap / 2), seed=self._run.options.seed)
         answer = yield job
         assert answer is not None
+        bound = incumbent.bound
         incumbent.take(model.proven(job, answer), method_of(job.solver))
         yield None
         known_cuts, known_metrics = len(self._cuts), len(self._metrics)
@@ -113,7 +116,10 @@ class ModuleBound:
         elif answer.status == "stopped":
             self._effort *= _PARAMETERS.effort_growth
         else:
-            self.is_exhausted = (known_cuts, known_metrics) == (len(self._cuts), len(self._metrics))
+            has_gained = len(self._cuts) > known_cuts or incumbent.bound > bound * (1 + _PARAMETERS.least_shortfall)
+            self._idle_rounds = 0 if has_gained else self._idle_rounds + 1
+            has_passed = (known_cuts, known_metrics) == (len(self._cuts), len(self._metrics))
+            self.is_exhausted = has_passed or self._idle_rounds >= _PARAMETERS.patience
 
     def _separate(self, capacity: Floats) -> Iterator[None]:
         """Add the cuts that some capacities fall short of and, unless those are many, metrics."""
