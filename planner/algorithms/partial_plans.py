@@ -36,8 +36,8 @@ def salvage(problem: Problem, start: Routes, seed: int, clock: Clock) -> Routes:
 
     Plans are compared by the bandwidth that they place, the highest rank first.
     """
-    placed_by_rank = partial(_placed_by_rank, problem)
-    best = max(tidy(problem, start, clock), tidy(problem, no_routes(problem), clock), key=placed_by_rank)
+    worth_of = partial(placed_by_rank, problem)
+    best = max(tidy(problem, start, clock), tidy(problem, no_routes(problem), clock), key=worth_of)
     height = problem.ranks / max(1, int(problem.ranks.max()))
     worth = _PARAMETERS.worth * _PARAMETERS.worth_of_the_highest_rank**height
     members = np.setdiff1d(np.arange(problem.demand_count), problem.excluded)
@@ -45,7 +45,7 @@ def salvage(problem: Problem, start: Routes, seed: int, clock: Clock) -> Routes:
     for stage in range(1, _PARAMETERS.stages + 1):
         if clock.stopped() or not run_slices(_one_stage(negotiation, stage), clock):
             break
-        best = max(best, tidy(problem, negotiation.routes, clock), key=placed_by_rank)
+        best = max(best, tidy(problem, negotiation.routes, clock), key=worth_of)
         if not is_left_out(best)[members].any() or negotiation.work > _PARAMETERS.most_work:
             break
     return best
@@ -59,7 +59,7 @@ def _one_stage(negotiation: Negotiation, stage: int) -> Iterator[None]:
         yield
 
 
-def _placed_by_rank(problem: Problem, routes: Routes) -> list[float]:
+def placed_by_rank(problem: Problem, routes: Routes) -> list[float]:
     """Return the bandwidth that is placed of each rank, the highest first, and then the number of demands."""
     is_placed = ~is_left_out(routes)
     by_rank = np.bincount(problem.ranks, problem.demands.bandwidth * is_placed)

@@ -20,7 +20,8 @@ from planner.diagnosis.reasons import (
     reasons_of_stranded,
 )
 from planner.engine.problem import Problem
-from planner.engine.scenarios.loads import NO_LAYER, book_all, new_loads
+from planner.engine.scenarios.booking import book_all, new_booking
+from planner.engine.scenarios.loads import NO_LAYER, new_loads
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.engine.scenarios.solution import Solution
 from planner.graph.routes import is_left_out
@@ -74,7 +75,7 @@ class _Room:
         self._problem = problem = scenarios.problem
         self.traffic = Traffic(scenarios)
         self._loads = loads = new_loads(scenarios)
-        book_all(loads, solution.blocks, np.arange(problem.demand_count), 1)
+        book_all(new_booking(loads), solution.blocks, 1)
         self._free = (loads.capacity - loads.base)[:, : loads.periods]
         self._least_free = solution.routes.residual[: problem.arc_count].clip(0)
         self._narrowest: dict[tuple[int, int, Case | None], dict[int, int]] = {}

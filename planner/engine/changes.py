@@ -26,17 +26,19 @@ class _Move(NamedTuple):
     frees: dict[int, Number]
 
 
-def changes_from(old: OldRoutes, problem: Problem, routes: Routes, instance: Instance) -> Changes:
+def changes_from(old: OldRoutes, problem: Problem, routes: Routes, instance: Instance | None) -> Changes:
     """Return what is added, removed and moved. A removed demand is named as the old plan names it.
 
     The order holds for the capacities of `instance`, if the circuits that are removed go first and those that are added
-    come last.
+    come last. Under scenarios there is no such instance, and no order is sought.
     """
     demands = problem.instance.demands
     everyone = np.arange(problem.demand_count)
     assert problem.old_routes is not None
     before = problem.arcs_taken(problem.old_routes, everyone)
-    residual = [link.capacity or 0 for link in instance.links for _ in range(problem.arcs_per_link)]
+    residual = [
+        link.capacity or 0 for link in (instance or problem.instance).links for _ in range(problem.arcs_per_link)
+    ]
     added = []
     kept = set()
     moves = {}
@@ -58,7 +60,7 @@ def changes_from(old: OldRoutes, problem: Problem, routes: Routes, instance: Ins
                 moves[demand.id] = _Move(_beyond(wanted, held), _beyond(held, wanted))
     removed = (*old.unmatched, *(old.old_ids[name] for name in old.routes if name not in kept))
     with exactly():
-        order = _make_before_break(residual, moves)
+        order = None if instance is None and moves else _make_before_break(residual, moves)
     return Changes(tuple(added), removed, tuple(moves), order)
 
 

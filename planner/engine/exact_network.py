@@ -150,6 +150,10 @@ class ExactNetwork:
                 risks.update(groups)
         return risks - {len(self.instance.links) + node for node in exempt_nodes}
 
+    def failures_cutting(self, arcs: Iterable[int]) -> set[int]:
+        """Return the risks of every kind that `arcs` run."""
+        return {risk for arc in arcs for risk in self._risks_by_arc[arc]}
+
     def arcs_running(self, risk: int) -> list[int]:
         """Return the arcs that run a risk."""
         return self._arcs_by_risk[risk]

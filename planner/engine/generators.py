@@ -24,8 +24,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.engine.constrained_routes import NO_PENALTIES, bound_price, constrained_route
+from planner.engine.constrained_routes import NO_PENALTIES as NO_PENALTIES
 from planner.engine.constrained_routes import NO_ROUTE as NO_ROUTE
+from planner.engine.constrained_routes import bound_price, constrained_route
 from planner.engine.problem import Problem
 from planner.engine.route_rules import HOSE, PAIR, PLAIN, TREE
 from planner.engine.uneven_routes import hose_bound, hose_route, new_uneven_space, two_way_costs, weigh_route

@@ -12,7 +12,7 @@ from planner.problem.constraints import is_constrained
 from planner.problem.errors import InputError, quoted
 from planner.problem.matching import OldRoutes, match_old_plan
 from planner.problem.numbers import Number
-from planner.problem.plan import Plan, Route
+from planner.problem.plan import Plan, Recovery, Route
 from planner.problem.records import Demand, Link
 from planner.problem.unfolding import Unfolding
 
@@ -24,6 +24,7 @@ class OldPlan(NamedTuple):
 
     matched: OldRoutes
     pinned: frozenset[str]
+    recovery: tuple[Recovery, ...] = ()
 
 
 def old_plan_for(unfolding: Unfolding, plan: Plan | None, pinned: Collection[str]) -> OldPlan | None:
@@ -38,13 +39,15 @@ def old_plan_for(unfolding: Unfolding, plan: Plan | None, pinned: Collection[str
     if unknown:
         name = quoted(min(unknown))
         raise InputError(f"demand {name} is to be pinned, but is not in the instance. Correct the name.")
-    matched = match_old_plan(instance, unfolding.unfolded(plan))
+    plan = unfolding.unfolded(plan)
+    matched = match_old_plan(instance, plan)
     if matched.is_renamed:
         _log.info(
             "Note: ids that come from row numbers have shifted, so the old routes were matched by their nodes. "
             "To tell apart rows with the same ends for certain, give them ids."
         )
-    return OldPlan(matched, frozenset(pinned).union(demand.id for demand in instance.demands if demand.pinned))
+    all_pinned = frozenset(pinned).union(demand.id for demand in instance.demands if demand.pinned)
+    return OldPlan(matched, all_pinned, plan.recovery)
 
 
 def with_old_plan(problem: Problem, old: OldPlan, is_wide_enough: Callable[[Link, Number], bool]) -> Problem:

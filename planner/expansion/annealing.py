@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.cooling import CHEAPER
+from planner.algorithms.ruin import Removals, new_removals, ruin
 from planner.engine.capacity_options import purchase
 from planner.engine.generators import (
     NO_ROUTE,
@@ -19,18 +21,13 @@ from planner.engine.generators import (
     new_generators,
     take_route,
 )
+from planner.engine.ledger import ENERGY, TOTAL_COST, Ledger, book, credit_for, link_of_arc, need_of, pretended, recount
 from planner.engine.objectives.base import RoutingObjective
-from planner.expansion.ledger import ENERGY, TOTAL_COST, Ledger, book, credit_for, link_of_arc, need_of, recount
-from planner.expansion.ruin import Removals, new_removals, ruin
 from planner.graph.astar import Penalties
 from planner.graph.routes import Routes, is_full, repacked
 from planner.runtime.compiled import SLICE, helper, kernel
 from planner.runtime.randomness import draw
 
-CHEAPER = 1 - 1e-9  # a cost must be this share of another, or less, to count as lower
-
-_DEAR_FACTOR = 3.0  # on the cost of buying for the link that a move avoids
-_FREE_FACTOR = 0.05  # and for the one that it takes as free
 _NOISY = Penalties(0.0, 0.0, 0.2, np.inf)
 _MOST_TO_COPY_AT_EACH_RECORD = 5000  # demands; on more, copying would take longer than the moves
 _WORK_A_REPACKING = 5000
@@ -72,7 +69,7 @@ class Annealing:
         pauses_at_records = problem.demand_count < _MOST_TO_COPY_AT_EACH_RECORD
         self.found = None
         while work[0] < last_work:
-            recount(self._ledger, problem.graph.capacity, self._routes)
+            recount(self._ledger, problem.graph.capacity, self._routes.residual)
             own = _Slice(temperature, record_cost if pauses_at_records else 0.0, last_work)
             if not _anneal(*self._generators, self._routes, self._ledger, self._removals, own):
                 self._routes = repacked(problem, self._routes)
@@ -122,20 +119,15 @@ def _recreate(
     pretence: tuple[int, int],
 ) -> bool:
     """Put a demand on the route that adds least to the energy, under a `pretence`. Returns whether it has one."""
-    dear, free = pretence
     bandwidth = generator.demands.bandwidth[demand]
     for arc in range(routes.arc_count):
         link = link_of_arc(ledger, arc)
-        need = need_of(ledger, routes, arc, bandwidth)
+        need = need_of(ledger, routes.residual, arc, bandwidth)
         bought = ledger.bought[link]
         further_cost = 0.0
         if need > bought:
             cost, bought = purchase(ledger.modules, link, need)
-            further_cost = cost - ledger.cost[link]
-            if link == dear:
-                further_cost *= _DEAR_FACTOR
-            elif link == free:
-                further_cost *= _FREE_FACTOR
+            further_cost = pretended(cost - ledger.cost[link], link, pretence)
         lost_credit = ledger.credit[link] - credit_for(ledger, link, bought, need)
         generator.astar.length[arc] = ledger.terms.charge[link] * bandwidth + max(0.0, further_cost + lost_credit)
     generator.scratch.work[0] += routes.arc_count

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from planner.algorithms.fitting import no_route_proof
+from planner.algorithms.scenarios.preparation import problem_at_peaks
 from planner.algorithms.survey import surveyed
 from planner.engine.old_plans import OldPlan
 from planner.engine.options import settle_options
@@ -14,6 +15,8 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Plan
 from planner.problem.records import Link
+from planner.problem.scenarios import has_scenarios
+from planner.problem.survival import Restoration
 from planner.routing.planning import plan_for
 
 _SHARE_OF_TIME = 0.4
@@ -31,16 +34,23 @@ def built_out(instance: Instance, share: Number) -> Instance:
     return replace(instance, network=replace(instance.network, links=links))
 
 
-def plan_with_all_bought(grown: Instance, run: Run, old: OldPlan | None) -> Plan:
+def plan_with_all_bought(grown: Instance, run: Run, old: OldPlan | None, restoration: Restoration) -> Plan:
     """Return the plan of `solve` on a built-out instance. Its certificate shows that no expansion exists.
 
-    If every link can grow without end and bandwidth is all that matters, only a missing path is looked for.
+    If every link can grow without end and no demand is in the way of another, only a missing path is looked for.
     """
-    if old is None and not is_constrained(grown) and all(_most_on_sale(link) is None for link in grown.links):
+    is_unlimited = old is None and all(_most_on_sale(link) is None for link in grown.links)
+    if is_unlimited and has_scenarios(grown, restoration.kinds):
+        problem = problem_at_peaks(grown, generous=True)
+        if not problem.has_counted_resources:
+            return Plan(status="unknown", certificate=no_route_proof(surveyed(problem, run.clock)))
+    elif is_unlimited and not is_constrained(grown):
         problem = surveyed(unconstrained(to_arrays(grown, generous=True)), run.clock)
         return Plan(status="unknown", certificate=no_route_proof(problem))
     options = settle_options(time_limit=run.options.time_limit, seed=run.options.seed, workers=run.options.workers)
-    return plan_for(grown, Run(options, run.for_share(_SHARE_OF_TIME).clock, None, run.on_progress), old)
+    return plan_for(
+        grown, Run(options, run.for_share(_SHARE_OF_TIME).clock, None, run.on_progress), old, None, restoration
+    )
 
 
 def _most_on_sale(link: Link) -> Number | None:

@@ -17,6 +17,7 @@ from planner.expansion.cut_sets import short_cut_sets
 from planner.expansion.purchases import Purchases, purchases
 from planner.graph.routes import Routes
 from planner.problem.instance import Instance
+from planner.problem.loads import usage
 from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Objective
 from planner.runtime.compiled import Floats, Ints
@@ -43,7 +44,7 @@ class MinExpansion(RoutingObjective):
 
     def purchases_for(self, routes: Routes) -> Purchases | None:
         """Return the cheapest additions that `routes` need, or None if they cannot be bought."""
-        return purchases(self.instance, named_routes(self.problem, routes), self.share)
+        return purchases(self.instance, usage(self.instance, named_routes(self.problem, routes)), self.share)
 
     def value_of(self, routes: Routes) -> Fraction | None:
         bought = self.purchases_for(routes)

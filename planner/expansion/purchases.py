@@ -1,7 +1,7 @@
 """From loads to what must be bought, in the instance's exact numbers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import ROUND_CEILING
 from fractions import Fraction
 from itertools import product
@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from planner.engine.capacity_options import Modules, bundles, reach_of, unit_cost
 from planner.problem.instance import Instance
-from planner.problem.loads import usage
+from planner.problem.loads import Usage
 from planner.problem.numbers import Number, exactly, to_decimal
-from planner.problem.plan import Addition, Purchase, Route
+from planner.problem.plan import Addition, Purchase
 from planner.problem.records import Link
 
 _DIGITS = 12  # of a capacity that is a quotient
@@ -35,14 +35,14 @@ class _Choice(NamedTuple):
     counts: list[int]
 
 
-def purchases(instance: Instance, routes: tuple[Route, ...], share: Number) -> Purchases | None:
-    """Return the cheapest additions under which `routes` fill no link beyond `share`. None if they cannot be bought."""
+def purchases(instance: Instance, loads: Iterable[Usage], share: Number) -> Purchases | None:
+    """Return the cheapest additions under which `loads` fill no link beyond `share`. None if they cannot be bought."""
     highest_load: dict[str, Number] = {}
     cost: Number = 0
     additions = []
     paid_for_rounding = Fraction(0)
     with exactly():
-        for entry in usage(instance, routes):
+        for entry in loads:
             highest_load[entry.link.id] = max(entry.load, highest_load.get(entry.link.id, 0))
             cost += entry.load * (entry.link.routing_cost or 0)
         for link in instance.links:

@@ -4,15 +4,14 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
+from planner.algorithms.cooling import CHEAPER, FIRST_SLICES, cycle_lengths, temperatures
 from planner.algorithms.exact import hold_model_limit, job_for, method_of, wait_for
-from planner.engine.capacity_options import to_module_costs
+from planner.engine.cost_curves import CostCurves
+from planner.engine.ledger import recount
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
-from planner.expansion.annealing import CHEAPER, Annealing, Priced
-from planner.expansion.ledger import EnergyTerms, Ledger, new_ledger, recount
+from planner.expansion.annealing import Annealing, Priced
 from planner.expansion.objective import MinExpansion
 from planner.expansion.starts import bound_from_prices, routes_along, routes_within_installed
 from planner.graph.routes import Routes, is_left_out, repacked
@@ -26,18 +25,8 @@ from planner.runtime.randomness import seed_of_worker
 
 
 class ExpansionParameters(NamedTuple):
-    """How the annealing cools, and which models are tried. Sizes count variables."""
+    """How the search starts, and which models are tried. Sizes count variables."""
 
-    first_slices: int = 12  # of the first cycle
-    fast_growth: int = 8  # of the slices, from one cycle to the next
-    slow_growth: int = 2
-    slices_for_slow_growth: int = 1000
-    hot: float = 0.5  # a temperature, as a share of a typical module's cost
-    cold: float = 0.04
-    demands_in_a_step: float = 0.09  # where capacity is sold by the unit, so many typical demands count as a module
-    charge: float = 0.5  # on load, as a share of a link's best rate
-    charge_on_installed: float = 0.003  # such capacity is there to be used
-    credit: float = 0.3  # for a spare module, as a share of its cost. It misleads where a link has several sizes
     hop_length: float = 0.01  # beside the prices of the first routes, as a share of a link's best rate
     share_for_prices: float = 0.2  # of the time
     most_for_an_early_model: int = 1_000  # it starts after the first cycle, and a larger one after the second
@@ -49,7 +38,6 @@ class ExpansionParameters(NamedTuple):
 
 
 _PARAMETERS = ExpansionParameters()
-_NO_MODULE = (1, 0.0)  # as a size and a cost
 _FLOAT_SLACK = 1e-13  # by which a sum of costs may be off
 _OVERTIME_FOR_FIRST_ROUTES = 0.3  # seconds
 _GRACE_WHEN_CLOSED = 0.02
@@ -71,20 +59,13 @@ class ExpansionSearch:
         self._incumbent = incumbent
         self._objective = objective
         self._run = run
-        problem, options = objective.problem, objective.options
-        total = int(problem.demands.bandwidth.sum())
-        self._module_costs = to_module_costs(options, total, float(incumbent.value or 0))
-        self._routing = np.array([own.routing for own in options], np.float64)
-        rates = np.array([own.least_rate for own in options], np.float64)
-        is_usable = (rates > 0) & np.isfinite(rates)
-        self._rates = np.where(is_usable, rates, float(np.median(rates[is_usable])) if is_usable.any() else 1.0)
-        self._steps = np.array([min((cost for _, cost in own.modules), default=own.setup) for own in options])
+        self._curves = CostCurves(objective.problem, objective.options, float(incumbent.value or 0))
         self._cheapest: Priced | None = None
         self._finder: str | None = None  # of the cheapest routes, until the incumbent has seen them
         self._background: _Background | None = None
         self._has_tried_a_model = False
         self._has_solved_a_model = False  # of all routes, so that only CP-SAT can add anything
-        self._ledger = self._new_ledger()
+        self._ledger = self._curves.new_ledger()
         self._consider(incumbent.solution, None)
 
     def search(self) -> None:
@@ -114,7 +95,7 @@ class ExpansionSearch:
             return
         bound, prices = bound_from_prices(objective, run.for_share(_PARAMETERS.share_for_prices).clock)
         self._incumbent.prove(bound, "prices")
-        hops = _PARAMETERS.hop_length * self._rates.repeat(objective.problem.arcs_per_link)
+        hops = _PARAMETERS.hop_length * self._curves.rates.repeat(objective.problem.arcs_per_link)
         clock = run.clock.overtime(_OVERTIME_FOR_FIRST_ROUTES)
         self._consider(routes_along(objective, objective.arc_costs + prices + hops, clock), "negotiate")
 
@@ -123,7 +104,7 @@ class ExpansionSearch:
         problem = self._objective.problem
         if routes is None or is_left_out(routes).any() or (routes.residual[problem.arc_count :] < 0).any():
             return
-        cost = recount(self._ledger, problem.graph.capacity, routes)
+        cost = recount(self._ledger, problem.graph.capacity, routes.residual)
         if self._cheapest is None or cost < self._cheapest.cost:
             self._cheapest = Priced(cost, repacked(problem, routes))
             self._finder = finder
@@ -141,39 +122,23 @@ class ExpansionSearch:
         cost = self._cheapest.cost if self._cheapest else math.inf
         return f"the cheapest so far costs {cost:,.6g}, the bound is {float(self._incumbent.bound):,.6g}"
 
-    def _new_ledger(self) -> Ledger:
-        problem = self._objective.problem
-        is_new = problem.graph.capacity[:: problem.arcs_per_link] == 0
-        share = np.where(is_new & (self._steps > 0), _PARAMETERS.charge, _PARAMETERS.charge_on_installed)
-        only_modules = [own.modules[0] if len(own.modules) == 1 else _NO_MODULE for own in self._objective.options]
-        sizes = np.array([max(size, 1) for size, _ in only_modules], np.float64)
-        costs = np.array([cost for _, cost in only_modules], np.float64)
-        terms = EnergyTerms(self._rates * share, sizes, _PARAMETERS.credit * costs)
-        return new_ledger(self._module_costs, self._routing, terms, problem.arcs_per_link)
-
-    def _typical_step(self) -> float:
-        """Return the typical cost of the least that can be bought for a link."""
-        bandwidth = _PARAMETERS.demands_in_a_step * float(np.median(self._objective.problem.demands.bandwidth))
-        return float(np.median(np.where(self._steps, self._steps, bandwidth * (self._rates + self._routing))))
-
     def _rounds(self) -> Rounds:
         """Yield cycles of growing length, each from the cheapest routes."""
         options = self._run.options
         searches: list[Annealing] = []
-        slices = _PARAMETERS.first_slices
         try:
-            while self._cheapest and not self._has_ended():
+            for slices in cycle_lengths():
+                if self._cheapest is None or self._has_ended():
+                    return
                 start = self._cheapest.routes
                 for search in searches:
                     search.restart(start)
                 for worker in range(len(searches), options.workers):
                     seed = seed_of_worker(options.seed, worker)
-                    searches.append(Annealing(self._objective, self._new_ledger(), start, seed))
+                    searches.append(Annealing(self._objective, self._curves.new_ledger(), start, seed))
                 yield from self._cycle(searches, slices)
                 if options.method == "auto" and not (self._has_tried_a_model or self._has_ended()):
-                    self._turn_to_models(is_early=slices == _PARAMETERS.first_slices)
-                is_short = slices < _PARAMETERS.slices_for_slow_growth
-                slices *= _PARAMETERS.fast_growth if is_short else _PARAMETERS.slow_growth
+                    self._turn_to_models(is_early=slices == FIRST_SLICES)
         finally:
             self._collect_background(_GRACE_WHEN_CLOSED if self._is_within_gap() else _GRACE_WHEN_OPEN)
 
@@ -182,14 +147,9 @@ class ExpansionSearch:
 
     def _cycle(self, searches: list[Annealing], slices: int) -> Rounds:
         """Cool down in so many rounds, or by the clock if they would not end in time."""
-        clock = self._run.clock
-        began = clock.seconds()
-        hottest = _PARAMETERS.hot * self._typical_step()
-        for turn in range(slices):
+        for temperature in temperatures(self._curves.typical_step(), slices, self._run.clock):
             if self._cheapest is None or self._has_ended():
                 return
-            by_the_clock = (clock.seconds() - began) / (clock.limit - began) if clock.limit > began else 1.0
-            temperature = hottest * (_PARAMETERS.cold / _PARAMETERS.hot) ** max(turn / slices, by_the_clock)
             working = searches[: len(searches) - (self._background is not None)]
             yield [partial(search.advance, temperature, self._cheapest.cost * CHEAPER) for search in working]
             for search in working:
@@ -209,7 +169,7 @@ class ExpansionSearch:
         if size <= _PARAMETERS.most_for_routes:
             model = self._routing_model(exact=False)
             share = _PARAMETERS.share_for_routes_alone if is_alone else 1.0
-        elif self._steps.any() and split_flow_size(objective) <= _PARAMETERS.most_for_split_flows:
+        elif self._curves.steps.any() and split_flow_size(objective) <= _PARAMETERS.most_for_split_flows:
             model = SplitFlow(objective)
             share = _PARAMETERS.share_for_split_flows_alone if is_alone else _PARAMETERS.share_for_split_flows
         else:

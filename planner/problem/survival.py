@@ -55,23 +55,23 @@ class Restoration(NamedTuple):
         """Return whether a demand is to be carried in these failures."""
         return bool(self.kinds) and (demand.priority or 0) >= self.least_priority
 
+    def recorded_in(self, plan: Plan) -> Plan:
+        """Return the plan with these failures, to which `check` will hold it."""
+        return replace(plan, survive=self.kinds, restore_priority=self.least_priority or None)
+
+
+NO_RESTORATION = Restoration()
+
 
 class Survival(NamedTuple):
     """All that the options ask about failures. `survival_for` makes it from a user's."""
 
     protection: Protection = Protection()
-    restoration: Restoration = Restoration()
+    restoration: Restoration = NO_RESTORATION
 
     def recorded_in(self, plan: Plan) -> Plan:
         """Return the plan with these options, to which `check` will hold it."""
-        protection, restoration = self
-        return replace(
-            plan,
-            protect=protection.kind,
-            shared=protection.shared,
-            survive=restoration.kinds,
-            restore_priority=restoration.least_priority or None,
-        )
+        return self.restoration.recorded_in(replace(plan, protect=self.protection.kind, shared=self.protection.shared))
 
 
 def survival_for(

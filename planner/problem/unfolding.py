@@ -142,6 +142,9 @@ class Unfolding:
             if given.link_model == "directed":
                 _refuse_both_ways(demands)
             self.instance = replace(given, demands=demands, vpns=())
+        if given.routes:
+            carried = self.unfolded(Plan(status="unknown", routes=tuple(given.routes), recovery=tuple(given.recovery)))
+            self.instance = replace(self.instance, routes=carried.routes, recovery=carried.recovery)
 
     def _split(self, demand: Demand, link_model: str) -> list[Demand]:
         """Return the demands that stand for one, and note their names if they are parts."""

@@ -1,5 +1,6 @@
 """Admission under strict priorities: one optimization for each, the highest first."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -8,8 +9,11 @@ import numpy as np
 from planner.algorithms.polish import polished
 from planner.engine.incumbent import Value
 from planner.engine.objectives.max_admitted import Allowance, MaxAdmitted
+from planner.engine.run import Run
 from planner.graph.routes import Routes, is_left_out, no_routes, without
 from planner.routing.objective_search import ObjectiveSearch
+
+AdmitOne = Callable[[MaxAdmitted, Run, float], Value]  # optimizes one priority up to a gap, and returns its bound
 
 _OVERTIME_FOR_POLISHING = 0.1  # seconds
 _MOST_SHARES = 4  # a priority gets a quarter of the time that is left, or more
@@ -22,33 +26,45 @@ def admit_by_priority(search: ObjectiveSearch, objective: MaxAdmitted) -> None:
     starts = [without(problem, start, problem.excluded) for start in (*search.starts, no_routes(problem))]
     filled = [polished(objective, start, clock.overtime(_OVERTIME_FOR_POLISHING)) for start in starts]
     search.routes = min(filled, key=partial(_highest_first, objective))
-    bounds: list[Value] = [0] * len(_left_out(objective, search.routes))
+    left_out = partial(_left_out_by, search, objective)
+    search.bounds, is_proven = settle_priorities(
+        objective, search.run, left_out, partial(_admit_one, search, objective)
+    )
+    if not is_proven:
+        search.stopped = search.stopped or clock.stopped()
+
+
+def settle_priorities(
+    whole: MaxAdmitted, run: Run, left_out: Callable[[], list[int]], admit_one: AdmitOne
+) -> tuple[list[Value], bool]:
+    """Admit one priority after another. Returns the bound of each, the lowest first, and whether all are met.
+
+    `left_out` returns the weight that the best routes so far leave out of each priority.
+    """
+    bounds: list[Value] = [0] * len(left_out())
     # A bound holds for plans that keep the higher priorities as they are. The optimum is one of those if all of
     # them, or all but the last, are proven.
     since_last_proven = 0
     for tier in reversed(range(len(bounds))):
-        left_out = _left_out(objective, search.routes)
-        if left_out[tier] and not clock.stopped():
-            bound = _admit_one(search, objective, tier)
-            ties_are_true = not (objective.weights.are_rounded and any(left_out[tier + 1 :]))
+        before = left_out()
+        if before[tier] and not run.clock.stopped():
+            share = run.for_share(1 / min(tier + 1, _MOST_SHARES))
+            bound = admit_one(_of_one_priority(whole, tier, before), share, 0 if tier else run.options.gap)
+            ties_are_true = not (whole.weights.are_rounded and any(before[tier + 1 :]))
             bounds[tier] = bound if since_last_proven <= 1 and ties_are_true else 0
-        if since_last_proven or bounds[tier] < _left_out(objective, search.routes)[tier]:
+        if since_last_proven or bounds[tier] < left_out()[tier]:
             since_last_proven += 1
-    search.bounds = bounds
-    if since_last_proven:
-        search.stopped = search.stopped or clock.stopped()
+    return bounds, not since_last_proven
 
 
-def _admit_one(search: ObjectiveSearch, whole: MaxAdmitted, tier: int) -> Value:
+def _admit_one(search: ObjectiveSearch, whole: MaxAdmitted, objective: MaxAdmitted, run: Run, gap: float) -> Value:
     """Admit as much as can be of one priority, and fill up with the lower ones. Returns the priority's bound."""
-    problem, run = whole.problem, search.run
-    before = search.routes
-    objective = _of_one_priority(whole, tier, _left_out(whole, before))
-    search.starts = [without(problem, before, np.flatnonzero(problem.services.highest(problem.tiers) < tier))]
-    incumbent = search.new_incumbent(objective, 0 if tier else run.options.gap)
+    problem, before = whole.problem, search.routes
+    search.starts = [without(problem, before, np.setdiff1d(whole.members, objective.members))]
+    incumbent = search.new_incumbent(objective, gap)
     incumbent.prove(int(objective.weight[problem.excluded].sum()), "islands")
-    search.optimize(incumbent, run.for_share(1 / min(tier + 1, _MOST_SHARES)))
-    filled = polished(whole, search.routes, run.clock.overtime(_OVERTIME_FOR_POLISHING))
+    search.optimize(incumbent, run)
+    filled = polished(whole, search.routes, search.run.clock.overtime(_OVERTIME_FOR_POLISHING))
     search.routes = min(before, filled, key=partial(_highest_first, whole))
     return incumbent.bound
 
@@ -67,10 +83,10 @@ def _of_one_priority(whole: MaxAdmitted, tier: int, left_out: list[int]) -> MaxA
     return replace(whole, members=members, weight=weight * (tiers == tier), allowances=allowances)
 
 
-def _left_out(objective: MaxAdmitted, routes: Routes) -> list[int]:
+def _left_out_by(search: ObjectiveSearch, objective: MaxAdmitted) -> list[int]:
     """Return the weight that is left out of each priority, the lowest first."""
-    return objective.weights.by_tier(is_left_out(routes))
+    return objective.weights.by_tier(is_left_out(search.routes))
 
 
 def _highest_first(objective: MaxAdmitted, routes: Routes) -> list[int]:
-    return _left_out(objective, routes)[::-1]
+    return objective.weights.by_tier(is_left_out(routes))[::-1]

@@ -28,6 +28,11 @@ _OVERTIME_FOR_POLISHING = 0.15
 _BOUNDS_WITHOUT_A_SOLVER = ("prices", "islands")
 
 
+def proof_of(prover: str | None) -> Search:
+    """Return the certificate of a method whose bound has shown that not everything fits."""
+    return Search("lagrangian bound" if prover in _BOUNDS_WITHOUT_A_SOLVER else str(prover))
+
+
 class ObjectiveSearch:
     """`routes` are the best so far. If they are a solution, `bounds` has a bound for each level of the objective.
 
@@ -114,8 +119,7 @@ class ObjectiveSearch:
             self.bounds = [incumbent.bound]
             self._engine = incumbent.finder
         if incumbent.cannot_fit:
-            method = "lagrangian bound" if incumbent.prover in _BOUNDS_WITHOUT_A_SOLVER else str(incumbent.prover)
-            self._refute(Search(method), incumbent.decided_seconds)
+            self._refute(proof_of(incumbent.prover), incumbent.decided_seconds)
         elif is_a_fit(self.routes):
             self._decided = self._decided or incumbent.decided_seconds
 

@@ -10,7 +10,7 @@ from planner.engine.changes import changes_from
 from planner.engine.checked_plans import finishing_seconds
 from planner.engine.naming import named_routes
 from planner.engine.objectives.fit import Fit
-from planner.engine.objectives.min_moves import MinMoves
+from planner.engine.objectives.min_moves import moves_made
 from planner.engine.objectives.registry import objective_named
 from planner.engine.old_plans import OldPlan
 from planner.engine.run import Run
@@ -18,15 +18,26 @@ from planner.engine.runner import INCOMPLETE
 from planner.graph.routes import is_a_fit
 from planner.problem.instance import Instance
 from planner.problem.plan import Objective, Plan
+from planner.problem.scenarios import has_scenarios
+from planner.problem.survival import NO_RESTORATION, Restoration
 from planner.routing.feasibility import decide
 from planner.routing.finishing import finish, tidied
 from planner.routing.optimization import optimize
+from planner.routing.scenario_planning import plan_for_scenarios
 
 _FINISHING_WITH_AN_OBJECTIVE = 1.5  # times as long as without
 
 
-def plan_for(instance: Instance, run: Run, old: OldPlan | None = None, bottlenecks: int | None = None) -> Plan:
+def plan_for(
+    instance: Instance,
+    run: Run,
+    old: OldPlan | None = None,
+    bottlenecks: int | None = None,
+    restoration: Restoration = NO_RESTORATION,
+) -> Plan:
     """Return the plan of `solve` for a routable instance. It has so many `bottlenecks` even if everything fits."""
+    if has_scenarios(instance, restoration.kinds):
+        return plan_for_scenarios(instance, restoration, run, old, bottlenecks)
     finishing = finishing_seconds(instance)
     if not objective_named(run.options.objective).takes_any_solution:
         outcome, draft = optimize(instance, run.leaving(_FINISHING_WITH_AN_OBJECTIVE * finishing), old)
@@ -51,10 +62,7 @@ def _with_fewest_moves(outcome: Outcome, draft: Plan, old: OldPlan, run: Run) ->
     if not problem.rounded:
         routes, least_chosen = minimize_moves(problem, routes, run)
     changes = changes_from(old.matched, problem, routes, instance)
-    moves = len(changes.moved)
-    # A demand whose old route cannot be kept must move in any plan.
-    bound = len(old.matched.routes) - int((problem.seniority > 0).sum()) + least_chosen
-    objective = Objective(MinMoves.name, moves, bound, moves == bound, 1 - bound / moves if moves else 0.0)
+    objective = moves_made(problem, old, changes, least_chosen)
     is_open = (objective.gap or 0) > run.options.gap
     verdict = with_fields(outcome.verdict, stopped=(run.clock.stopped() or INCOMPLETE) if is_open else None)
     draft = replace(draft, objective=objective, changes=changes, routes=named_routes(problem, routes))

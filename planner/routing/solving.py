@@ -12,6 +12,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.scope import require_routable
+from planner.problem.survival import survival_for
 from planner.problem.unfolding import Unfolding
 from planner.routing.planning import plan_for
 from planner.runtime.clock import Clock
@@ -40,6 +41,10 @@ def solve(
     on_progress: Callable[[str], None] | None = None,
     max_utilization: Number | float | None = None,
     down: Iterable[str] = (),
+    protect: str | None = None,
+    shared: bool = False,
+    survive: Iterable[str] = (),
+    restore_priority: int | None = None,
 ) -> Plan:
     """Find one route for each demand within capacity, or a proof that there is none, or the best partial plan.
 
@@ -65,6 +70,11 @@ def solve(
         on_progress: Called a few times a second with some words on the search.
         max_utilization: The share of its capacity beyond which no link is filled.
         down: The names of links, nodes and risk groups that are out of service.
+        protect: ``link``, ``node`` or ``srlg``: the protection of each demand that names none.
+        shared: Whether every backup is shared, so that it takes capacity only in the failures that cut its route.
+        survive: Any of ``link``, ``node`` and ``srlg``. The plan then holds a new route for each demand that a single
+            failure of these kinds cuts, and lists as exposed those that no capacity could save.
+        restore_priority: The least priority that `survive` restores. By default 0.
 
     Returns:
         A plan that has passed the checker.
@@ -94,12 +104,14 @@ def solve(
     _require_usable_plans(options, warm_start, from_plan)
     clock = Clock(time_limit, stop)
     conditions = conditions_for("solve", max_utilization, down)
-    unfolding = Unfolding(conditions.applied_to(instance))
+    survival = survival_for(protect, shared, survive, restore_priority)
+    unfolding = Unfolding(survival.protection.applied_to(conditions.applied_to(instance)))
     run = Run(options, clock, warm_start and unfolding.unfolded(warm_start), on_progress)
     with unfolding.locating_faults():
         require_routable(unfolding.instance)
-        plan = plan_for(unfolding.instance, run, old_plan_for(unfolding, from_plan, pinned))
-    return conditions.recorded_in(unfolding.folded(plan))
+        old = old_plan_for(unfolding, from_plan, pinned)
+        plan = plan_for(unfolding.instance, run, old, restoration=survival.restoration)
+    return survival.recorded_in(conditions.recorded_in(unfolding.folded(plan)))
 
 
 def diagnose(
@@ -113,6 +125,10 @@ def diagnose(
     on_progress: Callable[[str], None] | None = None,
     max_utilization: Number | float | None = None,
     down: Iterable[str] = (),
+    protect: str | None = None,
+    shared: bool = False,
+    survive: Iterable[str] = (),
+    restore_priority: int | None = None,
 ) -> Plan:
     """Find out why the demands do not fit, or where they will stop fitting first.
 
@@ -138,11 +154,12 @@ def diagnose(
     options = settle_options(time_limit=time_limit, seed=seed, workers=workers)
     run = Run(options, Clock(time_limit, stop), None, on_progress)
     conditions = conditions_for("diagnose", max_utilization, down)
-    unfolding = Unfolding(conditions.applied_to(instance))
+    survival = survival_for(protect, shared, survive, restore_priority)
+    unfolding = Unfolding(survival.protection.applied_to(conditions.applied_to(instance)))
     with unfolding.locating_faults():
         require_routable(unfolding.instance, "diagnose")
-        plan = plan_for(unfolding.instance, run, bottlenecks=bottlenecks)
-    return conditions.recorded_in(unfolding.folded(plan))
+        plan = plan_for(unfolding.instance, run, bottlenecks=bottlenecks, restoration=survival.restoration)
+    return survival.recorded_in(conditions.recorded_in(unfolding.folded(plan)))
 
 
 def _require_usable_plans(options: Options, warm_start: Plan | None, from_plan: Plan | None) -> None:

@@ -40,6 +40,11 @@ def link(function: Callable[..., int], example: Callable[[], tuple[object, ...]]
     return _links[function][0]
 
 
+def fingerprint_of(arguments: tuple[object, ...]) -> int:
+    """Return the fingerprint of a kernel that takes arguments like these."""
+    return _fingerprint(tuple(map(numba.typeof, arguments)))
+
+
 def call(target: Link, arguments: tuple[Any, ...]) -> int:
     """Call a linked kernel from a kernel or a helper."""
     result: int = target.address(*arguments)

@@ -8,7 +8,8 @@ import numpy as np
 from planner.algorithms.exact import job_for, take_answer
 from planner.engine.model_terms import ShortCutSet
 from planner.engine.run import Run
-from planner.engine.scenarios.loads import book_all, new_loads
+from planner.engine.scenarios.booking import book_all, new_booking
+from planner.engine.scenarios.loads import new_loads
 from planner.engine.scenarios.solution import ScenarioIncumbent, Solution
 from planner.models.formulations.scenarios import ScenarioModel, bounds_hold, scenario_model_size
 from planner.models.program import Answer, Job, Matrix
@@ -85,7 +86,7 @@ class ExactRounds:
         """Return some periods in which a solution loads the fullest arcs more than in the model's periods."""
         scenarios = self._incumbent.objective.scenarios
         loads = new_loads(scenarios)
-        book_all(loads, solution.blocks, np.arange(scenarios.problem.demand_count), 1)
+        book_all(new_booking(loads), solution.blocks, 1)
         load = (loads.base + loads.excess)[:, : loads.periods]
         held = load.max(axis=1)
         missed = np.flatnonzero(held > load[:, self._periods].max(axis=1))

@@ -9,6 +9,7 @@ from planner.algorithms.greedy import GreedyTerms, routes_alone
 from planner.algorithms.survey import surveyed
 from planner.engine.objectives.base import ANY_WIDTH
 from planner.engine.problem import Problem, to_problem
+from planner.engine.scenarios.pricing import CLOSED
 from planner.engine.scenarios.problem import ScenarioProblem, period_sizes, to_scenario_problem
 from planner.graph.arrays import each_group, to_arrays
 from planner.graph.routes import gather, uses_of
@@ -18,8 +19,6 @@ from planner.problem.scenarios import avoiding_outages
 from planner.problem.survival import Restoration
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints, ints
-
-CLOSED = -1  # as the widest demand that may take an arc
 
 
 def problem_at_peaks(
@@ -38,19 +37,33 @@ def scenarios_of(problem: Problem, restoration: Restoration, clock: Clock, *, ge
     """
     problem = surveyed_at_any_width(problem, clock)
     scenarios = to_scenario_problem(problem, restoration, generous=generous)
-    restored = np.flatnonzero(scenarios.is_restored)
-    if not len(restored):
-        return scenarios
-    ways, risks = scenarios.ways, scenarios.risks
-    own_ways = scenarios.way_in_a_failure[restored]
-    exposed = {}
-    for risk, cut in _cut_by_each_risk(scenarios, own_ways, clock):
-        widest = ints(ways.arc_count, ANY_WIDTH)
-        widest[risks.arc[risks.first_arc[risk] : risks.first_arc[risk + 1]]] = CLOSED
-        ways = surveyed(ways, clock, widest, own_ways[cut])
-        if len(ways.stranded):
-            exposed[risk] = restored[cut[np.isin(own_ways[cut], ways.stranded)]]
+    ways, exposed = _stranded_in_failures(scenarios, ints(problem.arc_count, ANY_WIDTH), clock)
     return replace(scenarios, ways=ways, exposed=exposed)
+
+
+def without_route(scenarios: ScenarioProblem, widest: Ints, clock: Clock) -> Ints:
+    """Return the demands that have no route over arcs this wide: at all, or in a failure that does not expose them."""
+    problem = scenarios.problem
+    hopeless = [surveyed(problem, clock, widest, problem.stranded).stranded]
+    if (widest < problem.demands.bandwidth.max(initial=0)).any():
+        for risk, demands in _stranded_in_failures(scenarios, widest, clock)[1].items():
+            hopeless.append(np.setdiff1d(demands, scenarios.exposed.get(risk, ints(0))))
+    return np.unique(np.concatenate(hopeless))
+
+
+def _stranded_in_failures(scenarios: ScenarioProblem, widest: Ints, clock: Clock) -> tuple[Problem, dict[int, Ints]]:
+    """Return the single ways with a listed route wherever one is hard to find, and by risk those that have none."""
+    ways, risks = scenarios.ways, scenarios.risks
+    restored = np.flatnonzero(scenarios.is_restored)
+    own_ways = scenarios.way_in_a_failure[restored]
+    stranded = {}
+    for risk, cut in _cut_by_each_risk(scenarios, own_ways, widest, clock) if len(restored) else ():
+        left = widest.copy()
+        left[risks.arc[risks.first_arc[risk] : risks.first_arc[risk + 1]]] = CLOSED
+        ways = surveyed(ways, clock, left, own_ways[cut])
+        if len(ways.stranded):
+            stranded[risk] = restored[cut[np.isin(own_ways[cut], ways.stranded)]]
+    return ways, stranded
 
 
 def surveyed_at_any_width(problem: Problem, clock: Clock) -> Problem:
@@ -62,13 +75,13 @@ def surveyed_at_any_width(problem: Problem, clock: Clock) -> Problem:
     return surveyed(problem, clock, ints(problem.arc_count, ANY_WIDTH), unlisted).with_stranded(problem.stranded)
 
 
-def _cut_by_each_risk(scenarios: ScenarioProblem, own_ways: Ints, clock: Clock) -> list[tuple[int, Ints]]:
+def _cut_by_each_risk(scenarios: ScenarioProblem, own_ways: Ints, widest: Ints, clock: Clock) -> list[tuple[int, Ints]]:
     """Return each survived risk, with the positions in `own_ways` whose shortest route it cuts.
 
     No other failure can expose a demand, since that route is left.
     """
     ways, risks = scenarios.ways, scenarios.risks
-    routes = routes_alone(ways, own_ways, clock, GreedyTerms(widest=ints(ways.arc_count, ANY_WIDTH)))
+    routes = routes_alone(ways, own_ways, clock, GreedyTerms(widest=widest))
     arcs, owner = uses_of(routes, own_ways)
     counts = np.diff(risks.first_risk)[arcs]
     risk = gather(risks.risk, risks.first_risk[arcs], counts)

@@ -23,7 +23,7 @@ from planner.engine.problem import Problem
 from planner.graph.routes import Routes, is_left_out, is_overloaded, repacked
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, to_decimal
-from planner.problem.plan import Objective, Plan, Route
+from planner.problem.plan import Objective, Plan, Recovery, Route
 from planner.problem.records import Link
 from planner.runtime.compiled import Floats, Ints, Marks, ints
 
@@ -201,12 +201,14 @@ class RoutingObjective(SearchObjective[Routes]):
         """Return the value of these loads in the instance's own numbers, or None if they have none."""
         return None
 
-    def draft(self, routes: tuple[Route, ...], bounds: Sequence[Value] | None) -> Plan:
+    def draft(
+        self, routes: tuple[Route, ...], bounds: Sequence[Value] | None, recovery: Sequence[Recovery] = ()
+    ) -> Plan:
         """Return a plan with these routes and their exact value. Its status is unknown if they overload a link.
 
         `bounds` has one bound for each level of the objective, and is None if the routes are no solution.
         """
-        loads = usage(self.problem.instance, routes)
+        loads = usage(self.problem.instance, routes, recovery)
         value = None if bounds is None else self.exact_value(loads)
         objective = Objective(self.name)
         if bounds is not None and value is not None:

@@ -15,7 +15,7 @@ from planner.engine.objectives.base import WORTH_IN_HOPS, FirstPrices, RoutingOb
 from planner.engine.options import Options
 from planner.engine.problem import SENIORITIES, Problem
 from planner.graph.routes import Routes, is_left_out
-from planner.problem.plan import Plan, Route
+from planner.problem.plan import Plan, Recovery, Route
 from planner.runtime.compiled import Floats, Ints
 
 _NOTABLE_SHARE_OF_WEIGHT = 0.1
@@ -125,7 +125,9 @@ class MaxAdmitted(RoutingObjective):
     def unit(self) -> Fraction:
         return self.weights.unit
 
-    def draft(self, routes: tuple[Route, ...], bounds: Sequence[Value] | None) -> Plan:
+    def draft(
+        self, routes: tuple[Route, ...], bounds: Sequence[Value] | None, recovery: Sequence[Recovery] = ()
+    ) -> Plan:
         placed = {route.demand for route in routes}
         is_placed = np.array([demand.id in placed for demand in self.problem.instance.demands], bool)
         objective = self.weights.summary(self.name, is_placed, bounds or ())

@@ -4,8 +4,11 @@ import numpy as np
 
 from planner.engine.model_terms import ModelTerms
 from planner.engine.objectives.base import RoutingObjective
+from planner.engine.old_plans import OldPlan
+from planner.engine.problem import Problem
 from planner.graph.arrays import each_group
 from planner.graph.routes import Routes, is_left_out, takings_of, uses_of
+from planner.problem.plan import Changes, Objective
 from planner.runtime.compiled import Floats, Marks
 
 
@@ -47,3 +50,11 @@ class MinMoves(RoutingObjective):
     def _old_routes(self) -> Routes:
         assert self.problem.old_routes is not None
         return self.problem.old_routes
+
+
+def moves_made(problem: Problem, old: OldPlan, changes: Changes, least_chosen: int) -> Objective:
+    """Return a plan's objective, given a lower bound on the moves of the demands that could keep their old route."""
+    moves = len(changes.moved)
+    # A demand whose old route cannot be kept must move in any plan.
+    bound = len(old.matched.routes) - int((problem.seniority > 0).sum()) + least_chosen
+    return Objective(MinMoves.name, moves, bound, moves == bound, 1 - bound / moves if moves else 0.0)

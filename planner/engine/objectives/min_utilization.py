@@ -19,7 +19,7 @@ from planner.engine.problem import Problem
 from planner.graph.routes import Routes
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, to_decimal
-from planner.problem.plan import Plan, Route, Scale
+from planner.problem.plan import Plan, Recovery, Route, Scale
 from planner.problem.records import Link
 from planner.runtime.compiled import Floats, Ints
 
@@ -90,11 +90,13 @@ class MinUtilization(RoutingObjective):
         shares = (Fraction(entry.load) / Fraction(entry.capacity) for entry in loads if entry.capacity)
         return max(shares, default=Fraction(0))
 
-    def draft(self, routes: tuple[Route, ...], bounds: Sequence[Value] | None) -> Plan:
-        plan = super().draft(routes, bounds)
+    def draft(
+        self, routes: tuple[Route, ...], bounds: Sequence[Value] | None, recovery: Sequence[Recovery] = ()
+    ) -> Plan:
+        plan = super().draft(routes, bounds, recovery)
         if not self.wants_scale or bounds is None:
             return plan
-        peak = self.exact_value(usage(self.problem.instance, routes))
+        peak = self.exact_value(usage(self.problem.instance, routes, recovery))
         if peak is None:
             return plan
         if len(routes) < self.problem.demand_count:

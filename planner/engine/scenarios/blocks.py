@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.routes import UNPLACED, gather
-from planner.runtime.compiled import Ints, helper, ints
+from planner.runtime.compiled import Ints, expanded, helper, ints
 
 ROUTE_SIZE, HOPS, HEADER = range(3)  # the places at the start of a block, and their number
 RISK, WAY_SIZE, WAY_HEADER = range(3)  # likewise for a new route
@@ -51,6 +51,13 @@ def packed_copy(blocks: Blocks, spare: int = 0) -> Blocks:
     return _packed(blocks.size.copy(), entries, spare)
 
 
+def without_demands(blocks: Blocks, demands: Ints) -> Blocks:
+    """Return a copy in which some demands are left out."""
+    size = blocks.size.copy()
+    size[demands] = UNPLACED
+    return packed_copy(blocks._replace(size=size))
+
+
 def routes_in(blocks: Blocks) -> tuple[Ints, Ints]:
     """Return the size of each demand's route, and the resources of all routes end to end."""
     size = blocks.size.copy()
@@ -77,7 +84,7 @@ def _packed(size: Ints, entries: Ints, spare: int) -> Blocks:
     return Blocks(space.cumsum() - space, size, space, np.append(entries, ints(spare)), ints(1, len(entries)))
 
 
-@helper
+@expanded
 def block_of(blocks: Blocks, demand: int) -> Ints:
     """Return a demand's block. It is empty if the demand is left out."""
     return blocks.pool[blocks.start[demand] : blocks.start[demand] + max(blocks.size[demand], 0)]
@@ -101,7 +108,7 @@ def store(blocks: Blocks, demand: int, block: Ints) -> None:
         blocks.pool[blocks.start[demand] + at] = block[at]
 
 
-@helper
+@expanded
 def new_route_for(block: Ints, risk: int) -> Ints:
     """Return the arcs of a block's new route for a risk. They are empty if it has none."""
     at = HEADER + block[ROUTE_SIZE] if len(block) else 0
@@ -121,3 +128,14 @@ def ways_in(block: Ints, arc_count: int) -> tuple[Ints, Ints, Ints]:
     while backup_end < end and block[backup_end] < arc_count:
         backup_end += 1
     return block[HEADER:first_end], block[first_end:backup_end], block[backup_end:end]
+
+
+@helper
+def has_same_route(block: Ints, other: Ints, arc_count: int) -> bool:
+    """Return whether two blocks have the same route and backup. Their counted resources then follow."""
+    if block[ROUTE_SIZE] != other[ROUTE_SIZE]:
+        return False
+    same = True
+    for at in range(HEADER, HEADER + block[ROUTE_SIZE]):
+        same &= block[at] == other[at] or min(block[at], other[at]) >= arc_count
+    return same

@@ -12,20 +12,17 @@ import numpy as np
 
 from planner.engine.problem import AMPLE
 from planner.engine.resources import NO_RESOURCE
-from planner.engine.scenarios.blocks import HEADER, RISK, ROUTE_SIZE, WAY_HEADER, WAY_SIZE, Blocks, block_of, ways_in
 from planner.engine.scenarios.problem import ScenarioProblem
-from planner.graph.risks import BY_LINK, LEVELS, Risks, RiskSet, collect_all_risks, new_risk_set
-from planner.graph.uneven import BACK, FORTH, Scales, all_even, weigh
+from planner.graph.risks import BY_LINK, LEVELS, Risks
+from planner.graph.uneven import Scales, all_even
 from planner.problem.errors import InputError
-from planner.runtime.compiled import Ints, expanded, helper, ints, kernel
-from planner.runtime.linking import Link, call, link
+from planner.runtime.compiled import Ints, inlined, ints
 
 NO_LAYER = 0  # for a risk whose failure changes no load
 NOT_SHARED = -1  # in place of a level of protection
+EVEN, TWO_WAY, HOSE = range(3)  # the shapes of demands
 
 _MOST_RESOURCES = 50_000_000
-_EVEN, _TWO_WAY, _HOSE = range(3)
-_ENTRIES_A_UNIT_OF_WORK = 4
 
 
 class Layers(NamedTuple):
@@ -50,14 +47,11 @@ class Loads(NamedTuple):
     base: Ints  # by arc and row: the load with nothing down
     change: Ints  # by layer, arc and row: what the failure adds to that
     excess: Ints  # by arc and row: the most that any layer adds
+    worst: Ints  # by arc and row: a layer that adds that much
     residual: Ints  # by resource of the problem; only those of the counted resources are kept up to date
     shape: Ints  # by demand: whether it is even, two-way or a hose
     scales: Scales
-    weights: Ints  # the amounts of one uneven way
-    cut: RiskSet  # the risks of the first path that was booked last
-    cut_backup: RiskSet
     work: Ints
-    booking: Link
 
 
 def new_loads(scenarios: ScenarioProblem, work: Ints | None = None) -> Loads:
@@ -71,7 +65,7 @@ def new_loads(scenarios: ScenarioProblem, work: Ints | None = None) -> Loads:
     amount, capacity = _rows_of(scenarios)
     _hold_limit(len(layers.risk), capacity.size)
     uneven = problem.uneven or all_even(problem.demands.bandwidth)
-    loads = Loads(
+    return Loads(
         layers=layers,
         amount=amount,
         periods=scenarios.bandwidths.shape[1],
@@ -79,16 +73,12 @@ def new_loads(scenarios: ScenarioProblem, work: Ints | None = None) -> Loads:
         base=np.zeros_like(capacity),
         change=np.zeros((len(layers.risk), *capacity.shape), np.int64),
         excess=np.zeros_like(capacity),
+        worst=np.zeros_like(capacity),
         residual=problem.capacity.copy(),
-        shape=np.where(uneven.is_hose, _HOSE, np.where(uneven.is_uneven, _TWO_WAY, _EVEN)),
+        shape=np.where(uneven.is_hose, HOSE, np.where(uneven.is_uneven, TWO_WAY, EVEN)),
         scales=problem.scales_for(uneven)._replace(uneven=uneven._replace(opposite=problem.arcs_per_link - 1)),
-        weights=np.zeros((problem.node_count, 2), np.int64),
-        cut=new_risk_set(layers.risks),
-        cut_backup=new_risk_set(layers.risks),
         work=ints(1) if work is None else work,
-        booking=Link(0, 0),
     )
-    return loads._replace(booking=link(_book, lambda: (loads, 0, ints(0), 1)))
 
 
 def residual_of(loads: Loads) -> Ints:
@@ -132,93 +122,14 @@ def _hold_limit(layers: int, resources_a_layer: int) -> None:
         )
 
 
-@kernel
-def book_all(loads: Loads, blocks: Blocks, demands: Ints, sign: int) -> None:
-    """Add the loads of some demands' blocks, or with a `sign` of -1 remove them."""
-    for demand in demands:
-        book(loads, demand, block_of(blocks, demand), sign)
+@inlined
+def is_an_end(layers: Layers, demand: int, risk: int) -> bool:
+    """Return whether a risk is a demand's source or its first target."""
+    return bool(risk == layers.end_risks[demand, 0] or risk == layers.end_risks[demand, 1])
 
 
-@expanded
-def book(loads: Loads, demand: int, block: Ints, sign: int) -> None:
-    """Add the loads of a block, or with a `sign` of -1 remove them."""
-    if len(block):
-        call(loads.booking, (loads, demand, block, sign))
-
-
-@helper
+@inlined
 def shares_in(layers: Layers, demand: int, risk: int) -> bool:
     """Return whether a demand has a shared backup that takes capacity if this risk cuts its route."""
     own, level = layers.shared_level[demand], layers.level[risk]
-    if own == NOT_SHARED or risk == layers.end_risks[demand, 0] or risk == layers.end_risks[demand, 1]:
-        return False
-    return bool(level == BY_LINK or level == own)  # noqa: SIM109
-
-
-def _book(loads: Loads, demand: int, block: Ints, sign: int) -> int:
-    """Do as `book`. Returns the demand, since a linked kernel must return a number."""
-    layers = loads.layers
-    rows = loads.base.shape[1]
-    route, backup, counted = ways_in(block, len(loads.base))
-    # A shared backup holds a connection at all times, and bandwidth only when it is called on.
-    first_held_row = 0 if layers.shared_level[demand] == NOT_SHARED else loads.periods
-    for resource in counted:
-        loads.residual[resource] -= sign * loads.scales.count_weight
-    _add(loads, demand, route, (0, 0, rows, sign))
-    _add(loads, demand, backup, (0, first_held_row, rows, sign))
-    if len(layers.risk) == 1:
-        return demand
-    collect_all_risks(layers.risks, route, loads.cut)
-    collect_all_risks(layers.risks, backup, loads.cut_backup)
-    for risk in loads.cut.members[: loads.cut.size[0]]:
-        if shares_in(layers, demand, risk):
-            _add(loads, demand, backup, (layers.of_protection[risk], 0, loads.periods, sign))
-        layer = layers.of_restoration[risk]
-        if layer == NO_LAYER:
-            continue
-        _add(loads, demand, route, (layer, 0, rows, -sign))
-        if loads.cut_backup.holds[risk]:
-            _add(loads, demand, backup, (layer, first_held_row, rows, -sign))
-        else:
-            _add(loads, demand, backup, (layer, 0, first_held_row, sign))
-    at = HEADER + block[ROUTE_SIZE]
-    while at < len(block):
-        end = at + WAY_HEADER + block[at + WAY_SIZE]
-        _add(loads, demand, block[at + WAY_HEADER : end], (layers.of_restoration[block[at + RISK]], 0, rows, sign))
-        at = end
-    return demand
-
-
-@helper
-def _add(loads: Loads, demand: int, way: Ints, where: tuple[int, int, int, int]) -> None:
-    """Book one way in a (layer, first row, end of the rows, sign)."""
-    layer, first_row, end_row, sign = where
-    if len(way) == 0 or first_row == end_row:
-        return
-    shape, opposite = loads.shape[demand], loads.scales.uneven.opposite
-    if shape != _EVEN:
-        weigh(loads.scales, demand, way, loads.weights)
-    scanned = 0
-    for at in range(len(way)):
-        for side in range(1 + opposite):
-            arc = way[at] ^ side
-            for row in range(first_row, end_row):
-                amount = loads.amount[demand, row]
-                if row < loads.periods and side:
-                    amount = 0 if shape == _EVEN else loads.weights[at, BACK]
-                elif row < loads.periods and shape == _HOSE:
-                    amount = loads.weights[at, FORTH]
-                if layer == 0:
-                    loads.base[arc, row] += sign * amount
-                    continue
-                before = loads.change[layer, arc, row]
-                loads.change[layer, arc, row] += sign * amount
-                if before + sign * amount >= loads.excess[arc, row]:
-                    loads.excess[arc, row] = before + sign * amount
-                elif before == loads.excess[arc, row] and before > 0:
-                    most = 0
-                    for other in range(len(loads.change)):
-                        most = max(most, loads.change[other, arc, row])
-                    loads.excess[arc, row] = most
-                    scanned += len(loads.change)
-    loads.work[0] += 1 + (len(way) * (end_row - first_row) + scanned) // _ENTRIES_A_UNIT_OF_WORK
+    return bool(own != NOT_SHARED and (level == BY_LINK or level == own) and not is_an_end(layers, demand, risk))  # noqa: SIM109

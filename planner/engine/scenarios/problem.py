@@ -9,6 +9,7 @@ import numpy as np
 from msgspec.structs import replace as with_fields
 
 from planner.engine.problem import Problem, to_problem
+from planner.engine.resources import CountedTables, to_counted_resources
 from planner.graph.arrays import Arrays, Demands, in_units
 from planner.graph.risks import Risks, risk_names, to_risks
 from planner.problem.elements import Element
@@ -53,6 +54,12 @@ class ScenarioProblem:
     @cached_property
     def risks(self) -> Risks:
         return to_risks(self.problem)
+
+    @cached_property
+    def counted(self) -> CountedTables:
+        """The problem's counted resources, which may be none."""
+        constraints = self.problem.constraints
+        return (constraints.counted if constraints else to_counted_resources(self.problem, self.risks, [])).tables
 
     @cached_property
     def elements(self) -> list[Element]:

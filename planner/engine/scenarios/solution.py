@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from planner.engine.incumbent import Incumbent, SearchObjective, Value
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.scenarios.blocks import Blocks, new_routes_in, packed_copy, routes_in, to_block, to_blocks
-from planner.engine.scenarios.loads import Loads, book_all, new_loads, residual_of
+from planner.engine.scenarios.booking import book_all, new_booking
+from planner.engine.scenarios.loads import Loads, new_loads, residual_of
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.graph.routes import Routes, from_resources
 
@@ -49,9 +48,13 @@ def to_solution(scenarios: ScenarioProblem, routes: Mapping[int, Sequence[int]],
 
     `new_routes` must have a route for just those failures in which `Solution.new_routes` has one.
     """
-    blocks = blocks_for(scenarios, routes, new_routes)
+    return solution_of(scenarios, blocks_for(scenarios, routes, new_routes))
+
+
+def solution_of(scenarios: ScenarioProblem, blocks: Blocks) -> Solution:
+    """Return the solution that has these blocks."""
     loads = new_loads(scenarios)
-    book_all(loads, blocks, np.arange(scenarios.problem.demand_count), 1)
+    book_all(new_booking(loads), blocks, 1)
     return snapshot(scenarios, blocks, loads)
 
 

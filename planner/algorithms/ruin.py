@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.engine.generators import RouteGenerator
-from planner.expansion.ledger import Ledger, book, link_of_arc, opposite
+from planner.engine.ledger import NO_LINK, Ledger, book, link_of_arc, opposite
 from planner.graph.arrays import Arrays, Graph
 from planner.graph.routes import Routes
 from planner.runtime.compiled import SLICE, Ints, Records, helper, ints
 from planner.runtime.randomness import draw, draw_below
-
-NO_LINK = -1
 
 _AT_A_BOUGHT_LINK = 0.9  # the share of moves that look for one
 _DRAWS_FOR_A_BOUGHT_LINK = 30
@@ -26,7 +24,7 @@ _SLICES_A_MOVE = 10  # at most
 _WORK_A_MOVE = 40
 _WORK_A_DEMAND = 2
 # Primes above any number of demands: a walk with such a stride meets each demand once.
-_STRIDES = (2_000_003, 2_750_159, 3_000_017, 4_256_233, 5_800_079, 7_368_787, 8_960_453, 15_485_863)
+STRIDES = (2_000_003, 2_750_159, 3_000_017, 4_256_233, 5_800_079, 7_368_787, 8_960_453, 15_485_863)
 
 _REMOVAL = np.dtype([("demand", np.int64), ("start", np.int64), ("size", np.int64), ("space", np.int64)])
 
@@ -49,26 +47,33 @@ def new_removals(arrays: Arrays) -> Removals:
 def ruin(generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Removals) -> tuple[int, int]:
     """Take demands off a few neighbouring links. Returns a link to avoid and one to take as free, or NO_LINK."""
     graph, random = generator.graph, generator.astar.random
-    arc = draw_below(random, routes.arc_count)
-    for _ in range(_DRAWS_FOR_A_BOUGHT_LINK if draw(random) < _AT_A_BOUGHT_LINK else 0):
-        if routes.residual[arc] >= 0:
-            arc = draw_below(random, routes.arc_count)
-    is_large = draw(random) < _LARGE_MOVES
-    dear = free = NO_LINK
-    if is_large and draw(random) < _AVOIDING:
-        dear = link_of_arc(ledger, arc)
-    if is_large and draw(random) < _WITH_A_FREE_LINK:
-        free = link_of_arc(ledger, _arc_beside(graph, arc, random))
+    arc, is_large, dear, free = first_move(graph, routes.residual, ledger, random, _LARGE_MOVES)
     removals.size[0] = 0
     for turn in range(1 + draw_below(random, _MOST_LINKS)):
         extra = draw_below(random, _MOST_EXTRA_DEMANDS) + (turn > 0 or not is_large)
         frees_a_module = is_large and (turn == 0 or draw(random) < _FREEING_A_FURTHER_MODULE)
         _take_off(generator, routes, ledger, removals, (arc, extra, frees_a_module))
-        arc = _arc_beside(graph, arc, random)
+        arc = arc_beside(graph, arc, random)
     for rank in range(removals.size[0]):
         removals.is_out[removals.demands[rank]["demand"]] = 0
     generator.scratch.work[0] += _WORK_A_MOVE
     return dear, free
+
+
+@helper
+def first_move(graph: Graph, residual: Ints, ledger: Ledger, random: Ints, large: float) -> tuple[int, bool, int, int]:
+    """Return the arc where a move begins, whether it frees a module, a link to avoid and one to take as free."""
+    arc = draw_below(random, len(graph.tail))
+    for _ in range(_DRAWS_FOR_A_BOUGHT_LINK if draw(random) < _AT_A_BOUGHT_LINK else 0):
+        if residual[arc] >= 0:
+            arc = draw_below(random, len(graph.tail))
+    is_large = draw(random) < large
+    dear = free = NO_LINK
+    if is_large and draw(random) < _AVOIDING:
+        dear = link_of_arc(ledger, arc)
+    if is_large and draw(random) < _WITH_A_FREE_LINK:
+        free = link_of_arc(ledger, arc_beside(graph, arc, random))
+    return arc, is_large, dear, free
 
 
 @helper
@@ -82,7 +87,7 @@ def _take_off(
     cost_to_beat = ledger.cost[link] if frees_a_module and ledger.cost[link] > 0 else np.inf
     demand_count = len(bandwidths)
     demand = draw_below(random, demand_count)
-    stride = _STRIDES[draw_below(random, len(_STRIDES))] % demand_count
+    stride = STRIDES[draw_below(random, len(STRIDES))] % demand_count
     for _ in range(demand_count):
         is_freed = ledger.cost[link] < cost_to_beat
         if removals.size[0] == len(removals.demands) or (is_freed and extra == 0):
@@ -127,7 +132,7 @@ def _insert(removals: Removals, routes: Routes, bandwidths: Ints, demand: int, r
 
 
 @helper
-def _arc_beside(graph: Graph, arc: int, random: Ints) -> int:
+def arc_beside(graph: Graph, arc: int, random: Ints) -> int:
     """Return a random arc at one end of `arc`."""
     node = graph.tail[arc] if draw_below(random, 2) else graph.head[arc]
     star = graph.out if draw_below(random, 2) else graph.into
