@@ -116,7 +116,7 @@ def lowering_levels(incumbent: ScenarioIncumbent, starts: Starts, run: Run) -> I
     negotiation = starts.negotiation(run.options.seed, NegotiationTerms(routing.members, widest=routing.widest), 0.0)
     negotiation.restart(incumbent.solution.blocks)
     reach, patience = _FIRST_REACH, _FIRST_PATIENCE
-    while incumbent.value:
+    while incumbent.value and not incumbent.is_closed:
         level = incumbent.value - reach * (incumbent.value - incumbent.bound)
         capacity = capacities_at(routing.problem, Fraction(int(level * _LEVEL_DIGITS), _LEVEL_DIGITS))
         negotiation.resize(capacity)
