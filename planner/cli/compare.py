@@ -29,12 +29,14 @@ from planner.cli.running import (
     search_options,
 )
 from planner.cli.rwa import traffic_options
+from planner.cli.survival import survival_options
 from planner.engine.options import OBJECTIVES, RWA_OBJECTIVES, SCHEDULE_OBJECTIVES
 
 
 @click.command(short_help="Run several methods side by side.")
 @takes_timed_inputs
 @condition_options
+@survival_options
 @click.option(
     "--methods",
     "--method",

@@ -19,6 +19,7 @@ from planner.cli.common import (
 from planner.cli.conditions import takes_conditions
 from planner.cli.planning import Planning, replanning_options
 from planner.cli.running import mip_solver_option, objective_options, search_options
+from planner.cli.survival import survival_options
 from planner.engine.options import CLUSTERS, FORMULATIONS, METHODS, OBJECTIVES
 from planner.engine.strategy import DEFAULT
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 @click.command(short_help="Place every demand, or prove that they do not fit.")
 @takes_inputs
 @takes_conditions("solve")
+@survival_options
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="The engine.")
 @objective_options(OBJECTIVES)
 @click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
@@ -84,7 +86,8 @@ def _export(planning: Planning, file: str, options: dict[str, Any]) -> None:
     conditions: Conditions = options["conditions"]
     objective = "min-utilization" if options["max_scale"] else options["objective"]
     formulation = options["formulation"].replace("auto", "arc")
+    same = {name: options[name] for name in ("admit", "protect", "shared", "survive", "restore_priority")}
     with planning.loaded.locating_errors():
         instance = conditions.applied_to(planning.instance)
-        planner.write_model(instance, file, objective=objective, admit=options["admit"], formulation=formulation)
+        planner.write_model(instance, file, objective=objective, formulation=formulation, **same)
     tell(f"Wrote {file}.")

@@ -1,7 +1,7 @@
 """`compare`: several methods on the same instances, under one limit."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from threading import Event
 from typing import NamedTuple
@@ -12,11 +12,13 @@ from planner.engine.options import DEFAULT_OBJECTIVE, GAP, TIME_LIMIT
 from planner.experiments.contradictions import find_contradictions
 from planner.experiments.methods import (
     Arguments,
+    default_methods,
     needs_rwa,
     needs_schedule,
     rwa_arguments,
     schedule_arguments,
     solve_arguments,
+    survival_arguments,
 )
 from planner.optical.rwa import rwa
 from planner.problem.conditions import conditions_for
@@ -24,6 +26,7 @@ from planner.problem.errors import InputError
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective, Plan
+from planner.problem.survival import survival_for
 from planner.routing.solving import solve
 from planner.runtime.executor import Executor
 from planner.scheduling.scheduler import schedule
@@ -112,6 +115,10 @@ def compare(
     on_progress: Callable[[str], None] | None = None,
     max_utilization: Number | float | None = None,
     down: Sequence[str] = (),
+    protect: str | None = None,
+    shared: bool = False,
+    survive: Iterable[str] = (),
+    restore_priority: int | None = None,
 ) -> Comparison:
     """Run each method on each instance, one after another, and hold their answers against each other.
 
@@ -121,14 +128,15 @@ def compare(
     Args:
         instances: One instance, several, or several by the names that the results are to have.
         methods: The command's methods, FCRAIN's strategies, ``scip``, ``highs``, ``mip-path`` or ``cpsat-path``. By
-            default, all the command's methods that have the objective; for `rwa`, ``auto`` and its policies.
+            default, all the command's methods that have the objective; for `rwa`, ``auto`` and its policies. Where
+            every instance has periods, shared backups or failures to survive, ``fcrain`` is left out.
         objective, admit, gap: As for `solve` or `schedule`.
         wavelengths, channel_rate, all_pairs: As for `rwa`.
         time_limit, seed, workers: For each run, as for `solve`.
         scheduler: The address of a Dask cluster, on which the runs then take place side by side.
         stop: Once it is set, the running method returns its best, and no other starts.
         on_progress: Called with a short text as a method gets on, unless that runs on a cluster.
-        max_utilization, down: For each run, as for `solve`.
+        max_utilization, down, protect, shared, survive, restore_priority: For each run, as for `solve`.
 
     Returns:
         The results, and any contradictions among them.
@@ -147,6 +155,8 @@ def compare(
     optical_options = {"wavelengths": wavelengths, "channel_rate": channel_rate, "all_pairs": all_pairs or None}
     optical_options = {name: value for name, value in optical_options.items() if value is not None}
 
+    survival = survival_for(protect, shared, survive, restore_priority)
+
     command: Callable[..., Plan]
     if optical_options or needs_rwa(by_name.values(), methods, objective):
         command = rwa
@@ -156,10 +166,13 @@ def compare(
         by_method = schedule_arguments(methods, {**limits, **objective_options})
     else:
         command = solve
+        if methods is None:
+            methods = default_methods(by_name.values(), objective, survival)
         by_method = solve_arguments(methods, {**limits, **objective_options})
     if not by_method:
         raise InputError("there is no method to compare. Name one or more.")
-    command = partial(conditions_for(command.__name__, max_utilization, down).run, command)
+    conditions = conditions_for(command.__name__, max_utilization, down)
+    command = partial(conditions.run, command, **survival_arguments(command.__name__, survival))
 
     local_progress = on_progress if scheduler is None else None
     jobs = [

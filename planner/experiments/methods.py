@@ -19,6 +19,9 @@ from planner.engine.strategy import canonical
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
 from planner.problem.optics import POLICIES, RWA_METHODS
+from planner.problem.scenarios import has_scenarios
+from planner.problem.scope import require_option
+from planner.problem.survival import Survival
 from planner.problem.timing import is_timed
 
 Arguments = dict[str, Any]  # keyword arguments of `solve`, `schedule` or `rwa`
@@ -29,6 +32,7 @@ _VARIANTS = {
     "mip-path": {"method": "mip", "formulation": "path"},
     "cpsat-path": {"method": "cpsat", "formulation": "path"},
 }
+_METHODS_WITHOUT_SCENARIOS = ("fcrain",)
 _RWA_ONLY_METHODS = set(RWA_METHODS) - set(METHODS)
 
 
@@ -46,10 +50,29 @@ def needs_schedule(instances: Collection[Instance], objective: str) -> bool:
     return objective not in OBJECTIVES or any(map(is_timed, instances))
 
 
-def solve_arguments(methods: Sequence[str] | None, shared: Mapping[str, Any]) -> dict[str, Arguments]:
+def default_methods(instances: Collection[Instance], objective: str, survival: Survival) -> list[str]:
+    """Return the methods of `solve` that have the objective, without any that could only refuse every instance."""
+    methods = [method for method in METHODS if has_objective(method, objective)]
+    is_shared = survival.protection.shared
+    if all(is_shared or has_scenarios(instance, survival.restoration.kinds) for instance in instances):
+        return [method for method in methods if method not in _METHODS_WITHOUT_SCENARIOS]
+    return methods
+
+
+def survival_arguments(command: str, survival: Survival) -> Arguments:
+    """Return the arguments that ask a command about failures. Any that it cannot honour are refused."""
+    (protect, shared), (survive, least_priority) = survival
+    given = {"protect": protect, "shared": shared, "survive": survive}
+    arguments: Arguments = {name: value for name, value in given.items() if value}
+    for name in arguments:
+        require_option(command, f"--{name}")
+    if least_priority:
+        arguments["restore_priority"] = least_priority
+    return arguments
+
+
+def solve_arguments(methods: Sequence[str], shared: Mapping[str, Any]) -> dict[str, Arguments]:
     """Return the arguments of `solve` by method, each with the `shared` ones. Any that it would refuse are refused."""
-    if methods is None:
-        methods = [method for method in METHODS if has_objective(method, shared["objective"])]
     by_method = {method: {**_options_named_by(method), **shared} for method in methods}
     for arguments in by_method.values():
         settle_options(**arguments)
