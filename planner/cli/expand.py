@@ -1,6 +1,12 @@
 """``planner expand``."""
 
-from typing import Any
+from __future__ import annotations
+
+import os
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,14 +22,21 @@ from planner.cli.common import (
 )
 from planner.cli.conditions import takes_conditions
 from planner.cli.endings import deferring_errors
+from planner.cli.growth import growth_options
 from planner.cli.planning import Planning, replanning_options
 from planner.cli.running import gap_option, search_options
+from planner.cli.survival import survival_options
 from planner.engine.options import EXPANSION_METHODS
+
+if TYPE_CHECKING:
+    from planner.problem.plan import Plan
 
 
 @click.command(short_help="Find the cheapest capacity to buy so that everything fits.")
 @takes_inputs
 @takes_conditions("expand", ["--max-utilization", "--headroom"])
+@survival_options
+@growth_options("Under --growth, the last year to buy for. Year 0 is today.")
 @click.option("--method", type=click.Choice(EXPANSION_METHODS), default="auto", show_default=True, help="The engine.")
 @replanning_options
 @click.option("--apply", metavar="FILE", help="Write the upgraded instance, as .json, .csv or .xlsx.")
@@ -36,7 +49,7 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
     """Find the cheapest additions under which every demand has a route, with a lower bound on their cost.
 
     A link can be given its modules, or else capacity at its expansion_cost a unit, by default 1. A link with no
-    capacity is a candidate.
+    capacity is a candidate. With --growth and --years, find what to buy in which year.
     """
     import planner
     from planner.formats.files import write_files
@@ -53,10 +66,32 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
     planning.loaded.require_demands()
     replanning = planning.replanning(options.pop("from_plan"), options.pop("pinned"))
     plan = planning.run(planner.expand, **replanning, **options)
+    failures_command = None
     if apply is not None and plan.status == "feasible":
         with deferring_errors():
             files = instance_files(planner.upgraded(planning.instance, plan), apply, note)
             require_spared(files, spared)
             write_files(files)
             tell(f"Wrote {', '.join(map(str, files))}.")
-    planning.end(plan, show_expansion)
+            failures_command = _failures_command(files, plan)
+    planning.end(plan, show_expansion, failures_command and f"See what each failure does with {failures_command}")
+
+
+def _failures_command(files: Iterable[Path], plan: Plan) -> str | None:
+    """Return the command that tries the upgraded instance in the failures that the plan was asked to hold under."""
+    kinds = plan.survive or (plan.protect and dict.fromkeys(["link", plan.protect]))
+    if not kinds:
+        return None
+    names = [os.path.join(os.curdir, file) if str(file).startswith("-") else str(file) for file in files]
+    words = ["planner", "failures", *names, "--kinds", ",".join(kinds)]
+    if plan.headroom is not None:
+        words += ["--max-utilization", str(plan.headroom)]
+    for name in plan.down:
+        words += ["--down", name]
+    if plan.protect is not None:
+        words += ["--protect", plan.protect]
+    if plan.shared:
+        words.append("--shared")
+    if plan.restore_priority is not None:
+        words += ["--restore-priority", str(plan.restore_priority)]
+    return shlex.join(words)

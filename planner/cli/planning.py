@@ -84,8 +84,10 @@ class Planning:
                 write_report(self.instance, plan, self._report)
         return plan
 
-    def end(self, plan: Plan, report: Callable[..., Iterable[RenderableType]]) -> NoReturn:
-        """Print the plan or its report, and exit with its status."""
+    def end(
+        self, plan: Plan, report: Callable[..., Iterable[RenderableType]], last_line: str | None = None
+    ) -> NoReturn:
+        """Print the plan, or its report with any `last_line`, and exit with its status."""
         from planner.formats.plans import plan_json
         from planner.problem.conditions import conditions_of
 
@@ -93,10 +95,13 @@ class Planning:
             show_json(plan_json(plan))
         else:
             from planner.report.conditions import with_conditions
+            from planner.report.text import printable
 
             is_assumed = self.loaded.link_model_is_assumed
             parts = report(self.instance, plan, link_model_is_assumed=is_assumed, check_command=self._check(plan))
             show(with_conditions(parts, conditions_of(plan)))
+            if last_line is not None:
+                click.echo(printable(last_line))  # Rich would break a long line, which could then not be pasted.
         raise SystemExit(EXIT_CODES[plan.status])
 
     def _check(self, plan: Plan) -> str | None:

@@ -1,14 +1,17 @@
 """`expand`: from an instance to the additions under which it fits."""
 
 from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from threading import Event
 
 from planner.engine.old_plans import old_plan_for
 from planner.engine.options import EXPANSION_METHODS, GAP, TIME_LIMIT, require_one_of, settle_options
 from planner.engine.run import Run
 from planner.expansion.planning import Expansion, usable
+from planner.expansion.years import YearlyTerms, expand_by_year
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
+from planner.problem.growth import growth_for
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount
 from planner.problem.plan import Plan
@@ -37,6 +40,8 @@ def expand(
     shared: bool = False,
     survive: Iterable[str] = (),
     restore_priority: int | None = None,
+    growth: Number | float | None = None,
+    years: int | None = None,
 ) -> Plan:
     """Find the cheapest capacity to buy so that every demand has a route.
 
@@ -45,6 +50,9 @@ def expand(
         method: ``auto``, ``negotiate``, which is the search alone, or ``mip``.
         headroom: Another name for `max_utilization`, which also holds for the capacity that is bought.
         from_plan: An old plan. The cost comes first, and then as few of its routes move as can be found.
+        growth: The share by which all traffic grows in a year, such as 0.3. The plan's `years` then say what to buy in
+            which, and the rest of it is their total. The time limit is for all years.
+        years: The last year to buy for under `growth`. Year 0 is today.
 
     The other arguments are those of `solve`.
 
@@ -64,6 +72,11 @@ def expand(
     run = Run(options, Clock(time_limit, stop), None, on_progress)
     conditions = conditions_for("expand", _share_of(headroom, max_utilization), down)
     survival = survival_for(protect, shared, survive, restore_priority)
+    if growth is not None or years is not None:
+        one_year = partial(expand, method=method, gap=gap, seed=seed, workers=workers, stop=stop)
+        one_year = partial(one_year, headroom=conditions.share, down=conditions.down, protect=protect, shared=shared)
+        one_year = partial(one_year, survive=survival.restoration.kinds, restore_priority=restore_priority)
+        return expand_by_year(instance, growth_for(growth, years), YearlyTerms(one_year, from_plan, pinned), run)
     unfolding = Unfolding(survival.protection.applied_to(conditions.applied_to(instance)))
     with unfolding.locating_faults():
         require_routable(usable(unfolding.instance, conditions.share), "expand")

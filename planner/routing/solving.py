@@ -3,19 +3,24 @@
 from collections.abc import Callable, Collection, Iterable
 from threading import Event
 
+from planner.diagnosis.fills import with_fills
 from planner.engine.old_plans import old_plan_for
 from planner.engine.options import BOTTLENECKS, GAP, METHODS_WITHOUT_A_START, TIME_LIMIT, Options, settle_options
 from planner.engine.run import Run
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError
+from planner.problem.growth import growth_for
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.scope import require_routable
 from planner.problem.survival import survival_for
 from planner.problem.unfolding import Unfolding
+from planner.problem.years import MOST_YEARS
 from planner.routing.planning import plan_for
 from planner.runtime.clock import Clock
+
+_SHARE_BEFORE_FILLS = 0.75  # of the time
 
 
 def solve(
@@ -129,12 +134,17 @@ def diagnose(
     shared: bool = False,
     survive: Iterable[str] = (),
     restore_priority: int | None = None,
+    growth: Number | float | None = None,
+    years: int | None = None,
 ) -> Plan:
     """Find out why the demands do not fit, or where they will stop fitting first.
 
     Args:
         instance: The network and the demands.
         bottlenecks: The most distinct bottlenecks to list.
+        growth: The share by which all traffic grows in a year, such as 0.3. The plan's `fills` then give the year in
+            which each cut fills, with nothing down and in its worst failure: of `survive`, or else of any one link.
+        years: How many years to look ahead under `growth`. By default 100.
 
     The other arguments are those of `solve`.
 
@@ -155,11 +165,14 @@ def diagnose(
     run = Run(options, Clock(time_limit, stop), None, on_progress)
     conditions = conditions_for("diagnose", max_utilization, down)
     survival = survival_for(protect, shared, survive, restore_priority)
+    growing = None if growth is None and years is None else growth_for(growth, MOST_YEARS if years is None else years)
     unfolding = Unfolding(survival.protection.applied_to(conditions.applied_to(instance)))
+    today = run if growing is None else run.for_share(_SHARE_BEFORE_FILLS)
     with unfolding.locating_faults():
         require_routable(unfolding.instance, "diagnose")
-        plan = plan_for(unfolding.instance, run, bottlenecks=bottlenecks, restoration=survival.restoration)
-    return survival.recorded_in(conditions.recorded_in(unfolding.folded(plan)))
+        plan = plan_for(unfolding.instance, today, bottlenecks=bottlenecks, restoration=survival.restoration)
+    plan = survival.recorded_in(conditions.recorded_in(unfolding.folded(plan)))
+    return plan if growing is None else with_fills(instance, plan, growing, bottlenecks, run.clock)
 
 
 def _require_usable_plans(options: Options, warm_start: Plan | None, from_plan: Plan | None) -> None:
