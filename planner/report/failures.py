@@ -90,11 +90,11 @@ def _verdict(instance: Instance, study: Failures) -> Iterator[RenderableType]:
 def _causes(failure: Failure, pinned: set[str]) -> str:
     """Return why demands are lost, and how many more are undecided."""
     causes = []
-    if failure.bottleneck:
+    lacks_capacity = not pinned.union(failure.exposed).issuperset(failure.lost)
+    if failure.bottleneck and lacks_capacity:
         period = failure.bottleneck.period
         causes.append(_shortage(failure.bottleneck) + ("" if period is None else f" in {period}"))
     elif not pinned.issuperset(failure.lost):
-        lacks_capacity = not pinned.union(failure.exposed).issuperset(failure.lost)
         causes.append("too little capacity is left" if lacks_capacity else "no route is left")
     if not pinned.isdisjoint(failure.lost):
         causes.append("pinned")
