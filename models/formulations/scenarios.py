@@ -16,7 +16,6 @@ import numpy as np
 from planner.engine.admissible import is_admissible
 from planner.engine.capacity_options import CapacityOptions
 from planner.engine.model_terms import ShortCutSet
-from planner.engine.proven import Proven
 from planner.engine.resources import NO_RESOURCE
 from planner.engine.scenarios.solution import ScenarioObjective, Solution, to_solution
 from planner.graph.simple_paths import Path
@@ -26,7 +25,7 @@ from planner.models.formulations.route_variables import RouteVariables
 from planner.models.formulations.routing import own_flow_counts
 from planner.models.formulations.scaling import Loads
 from planner.models.formulations.ways import PeriodLoads, Way, Ways, joined_loads
-from planner.models.program import Answer, Job
+from planner.models.program import Answer
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats, Ints, Marks, ints
 
@@ -50,17 +49,11 @@ def buys_capacity(objective: ScenarioObjective) -> bool:
     return objective.routing.name == "min-expansion"
 
 
-def bounds_hold(objective: ScenarioObjective) -> bool:
-    """Return whether what is proven of the arrays holds of the instance. Only an expansion's round in its favour."""
-    return not objective.scenarios.problem.rounded or buys_capacity(objective)
-
-
 class HeldLoadModel(LoadProgram[Solution]):
     """A program over the held loads of all members. `cut_sets` are those that lack capacity in some scenario."""
 
     def __init__(self, objective: ScenarioObjective, cut_sets: Sequence[ShortCutSet], *, exact: bool) -> None:
         super().__init__(objective.routing, objective.routing.members, None, exact=exact)
-        self._bounds_hold = bounds_hold(objective)
         self._cut_sets = cut_sets
         self._sizes = np.append(self._sizes, objective.scenarios.bandwidths[self.free])
         self.program.measure(self._sizes)
@@ -75,9 +68,6 @@ class HeldLoadModel(LoadProgram[Solution]):
     ) -> None:
         # The objective's own cut-sets count every peak and every backup at once.
         super().minimize_purchases(options, self._cut_sets, cost_step)
-
-    def proven(self, job: Job, answer: Answer) -> Proven:
-        return super().proven(job, answer) if self._bounds_hold else Proven()
 
     def _residual_of(self, solution: Solution) -> Ints:
         return solution.routes.residual

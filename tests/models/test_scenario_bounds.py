@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import planner
@@ -9,6 +10,8 @@ from planner.algorithms.scenarios import bounds, bounds_prices
 from planner.algorithms.scenarios.bounds import SolverTrack
 from planner.algorithms.scenarios.bounds_modules import ModuleBound
 from planner.algorithms.scenarios.bounds_prices import PriceBound
+from planner.engine.objectives.min_moves import MinMoves
+from planner.engine.scenarios.solution import ScenarioObjective
 from planner.models.solvers.backend import Solving
 from tests.models.scenario_cases import (
     OBJECTIVES,
@@ -93,6 +96,16 @@ def test_the_failures_come_in_stages_to_the_same_bound(monkeypatch):
     at_once = tracked(objective, method="negotiate").bound
     monkeypatch.setattr(bounds_prices, "_PARAMETERS", bounds_prices.PriceParameters(quick_work=1))
     assert tracked(objective, method="negotiate").bound == pytest.approx(at_once, rel=0.01)
+
+
+def test_old_routes_must_move_only_as_far_as_their_worst_period_overloads_a_link():
+    network = build([("AB", 10), ("AB", 10)], []).network
+    sizes = [[4, 0], [4, 0], [4, 4], [0, 4], [0, 4]]
+    demands = [Demand(f"D{at}", "A", "B", bandwidths=own) for at, own in enumerate(sizes)]
+    scenarios = objective_of(Case(Instance(network, demands, periods=["day", "night"])), "fit").scenarios
+    problem = scenarios.problem.with_old_routes(dict.fromkeys(range(5), (0,)), [])
+    objective = ScenarioObjective(scenarios.with_problem(problem), MinMoves(problem, np.arange(5)))
+    assert tracked(objective, method="negotiate").bound == tracked(objective).value == 1
 
 
 def test_negotiate_starts_no_solver(monkeypatch):

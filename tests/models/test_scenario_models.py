@@ -1,6 +1,5 @@
 import math
 from dataclasses import replace
-from decimal import Decimal
 from random import Random
 
 import numpy as np
@@ -73,6 +72,7 @@ def test_old_routes_and_pins_hold_and_the_fewest_move(mode):
         objective = ScenarioObjective(scenarios.with_problem(problem), MinMoves(problem, np.arange(len(old))))
         moves.append(fewest_moves(case, list(old.values()), pinned))
         assert solved(objective).value == moves[-1], seed
+        assert moves[-1] is None or tracked(objective, method="negotiate").bound <= moves[-1], seed
     assert any(moves)
 
 
@@ -124,16 +124,6 @@ def test_periods_are_added_until_the_optimum_holds_in_all(objective):
     assert len(minimized.scenarios.periods) > 10
     incumbent = tracked(minimized)
     assert incumbent.value == incumbent.bound == Oracle(case).optimum(objective)
-
-
-def test_nothing_is_proven_of_numbers_that_were_rounded():
-    third = Decimal("3.33333333333333333333333")
-    objective = objective_of(Case(build(RING, [("AB", third)] * 4), survive=("link",)), "fit")
-    assert objective.scenarios.problem.rounded
-    incumbent, run = incumbent_and_run(objective, method="cpsat")
-    assert solve_scenarios_exactly(incumbent, run) == "precision"
-    assert not incumbent.has_no_solution
-    assert not tracked(objective).has_no_solution
 
 
 def test_an_exported_model_has_the_true_optimum(tmp_path):

@@ -9,9 +9,12 @@ from planner.algorithms.exact import wait_for
 from planner.algorithms.scenarios.bounds_models import ExactRounds, Jobs
 from planner.algorithms.scenarios.bounds_modules import ModuleBound
 from planner.algorithms.scenarios.bounds_prices import PriceBound, in_steps
+from planner.engine.objectives.min_moves import MinMoves
 from planner.engine.run import Run
-from planner.engine.scenarios.solution import ScenarioIncumbent
-from planner.models.formulations.scenarios import bounds_hold, buys_capacity
+from planner.engine.scenarios.problem import ScenarioProblem
+from planner.engine.scenarios.solution import ScenarioIncumbent, to_solution
+from planner.graph.arrays import resized
+from planner.models.formulations.scenarios import buys_capacity
 from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
 
@@ -31,6 +34,7 @@ class TrackParameters(NamedTuple):
 
 
 _PARAMETERS = TrackParameters()
+_POLL_SECONDS = 0.001  # so that a caller with nothing else to do does not spin
 _GRACE_WHEN_CLOSED = 0.02  # seconds
 _GRACE_WHEN_OPEN = 0.3
 
@@ -58,7 +62,7 @@ class SolverTrack:
     def advance(self) -> None:
         """Work for some milliseconds, or start a solver, or collect its answer."""
         if self._solving is not None:
-            if self._solving.done():
+            if self._solving.done(_POLL_SECONDS):
                 self._collect(_GRACE_WHEN_OPEN)
         elif not self.is_done and self._run.clock.seconds() >= self._rests_until and (job := self._go_on(None)):
             self._start(job)
@@ -96,6 +100,8 @@ class SolverTrack:
 
     def _schedule(self) -> Jobs:
         incumbent, run = self._incumbent, self._run
+        if isinstance(incumbent.objective.routing, MinMoves):
+            incumbent.prove(_least_moves(incumbent.objective.scenarios, incumbent.objective.routing), "prices")
         prices = PriceBound(incumbent) if _has_prices(incumbent) else None
         steps = iter(()) if prices is None else self._steps_of(prices)
         if run.options.method != "negotiate":
@@ -149,8 +155,19 @@ def _some_of(steps: Iterator[None], most: int | None = None) -> Jobs:
         yield None
 
 
+def _least_moves(scenarios: ScenarioProblem, objective: MinMoves) -> int:
+    """Return the most demands that must leave any one resource which the old routes overload in some scenario."""
+    problem, members = objective.problem, objective.members
+    assert problem.old_routes is not None
+    taken = zip(members.tolist(), problem.arcs_taken(problem.old_routes, members), strict=True)
+    old = {demand: arcs for demand, arcs in taken if arcs is not None}
+    # The objective counts every peak and every backup at once, so each arc gets the capacity that this adds.
+    added = to_solution(scenarios, old, {}).routes.residual - problem.routed(old).residual
+    return objective.over(members, resized(problem, problem.graph.capacity + added[: problem.arc_count])).least_moves()
+
+
 def _has_prices(incumbent: ScenarioIncumbent) -> bool:
     """Return whether prices can prove anything: whether loads, or what is left out, add to the objective's value."""
     routing = incumbent.objective.routing
     depends_on_loads = routing.may_overload or routing.may_reject or routing.arc_costs.any()
-    return bool(depends_on_loads and not routing.takes_any_solution and bounds_hold(incumbent.objective))
+    return bool(depends_on_loads and not routing.takes_any_solution)

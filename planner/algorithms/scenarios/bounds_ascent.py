@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.scenarios.bounds_penalty import SECANT_STEPS, Limits, Penalty
 from planner.algorithms.scenarios.bounds_pricing import Pricing
 from planner.engine.scenarios.solution import ScenarioObjective
 from planner.models.formulations.scenarios import buys_capacity
-from planner.runtime.compiled import Floats, Ints, kernel
+from planner.runtime.compiled import Floats, Ints
 
 
 class AscentParameters(NamedTuple):
@@ -33,14 +34,12 @@ class AscentParameters(NamedTuple):
     softer: float = 0.5  # after a bound that has fallen
     stiffer: float = 1.2  # after one that has not
     least_stiffness: float = 0.02
-    secant_steps: int = 3
     runaway: float = 1e9  # times a notable price: where nothing fits, prices rise without end
     shift_of_rate: float = 0.2  # between the directions of a duplex link, if only one of them needs capacity
 
 
 _PARAMETERS = AscentParameters()
 _FLOAT_MARGIN = 1e-10
-_LEVEL_STEPS = 30
 _TINY = 1e-30
 
 
@@ -52,15 +51,6 @@ class _Block:
     legs: Ints
     flow: Floats
     forfeit: float = 0.0
-
-
-class _Limits(NamedTuple):
-    """By arc: what shapes the prices that a load implies."""
-
-    capacity: Floats
-    slope: Floats
-    lowest: Floats  # of their sum
-    highest: Floats
 
 
 class ScenarioAscent:
@@ -135,26 +125,26 @@ class ScenarioAscent:
         pricing, is_first = self.pricing, self.passes == 0
         if is_first and self._objective.is_min_max:
             self._level = self.bound or 1.0
-        limits, mean_price = self._limits()
+        penalty, mean_price = self._penalty()
         for block in self._blocks:
-            prices = self._multipliers if is_first else self._implied(self.load, limits)
+            prices = self._multipliers if is_first else penalty.implied(self.load)
             yield from pricing.route(block.groups, prices, _PARAMETERS.tie_break * mean_price)
             change = pricing.payments.load - block.flow
             paid, worth = pricing.payments.paid[block.legs], pricing.payments.worth[block.legs]
             gain = float(worth[paid > worth].sum()) - block.forfeit
-            share = 1.0 if is_first else self._best_share(prices, change, gain, limits)
+            share = 1.0 if is_first else penalty.best_share(self.load, prices, change, gain)
             change *= share
             block.flow += change
             block.forfeit += share * gain
             self.load += change
-            pricing.work[0] += self.load.size * _PARAMETERS.secant_steps
+            pricing.work[0] += self.load.size * SECANT_STEPS
             yield
         self.passes += 1
         if self._objective.is_min_max:
-            self._level = self._balancing_level(self._limits()[0])
+            self._level = self._penalty()[0].balancing_level(self.load, self.capacity)
         if self._shares_rates:
             self._shift_rates()
-        self._multipliers = self._implied(self.load, self._limits()[0])
+        self._multipliers = self._penalty()[0].implied(self.load)
         self.average += _PARAMETERS.averaging * (self._multipliers - self.average)
 
     def _deal_blocks(self) -> list[_Block]:
@@ -166,8 +156,8 @@ class ScenarioAscent:
             for at in range(count)
         ]
 
-    def _limits(self) -> tuple[_Limits, float]:
-        """Return the limits as they are now, and a typical price."""
+    def _penalty(self) -> tuple[Penalty, float]:
+        """Return the augmented Lagrangian as it is now, and a typical price."""
         capacity = self.capacity * self._level
         held = self.load.max(axis=(0, 1))
         size = np.maximum(capacity, 1)
@@ -177,49 +167,8 @@ class ScenarioAscent:
         mean_price = float(price @ size / size.sum())
         responsive = price + _PARAMETERS.share_of_mean_price * mean_price + self._notable
         slope = self._stiffness * responsive / size + _TINY
-        return _Limits(capacity, slope, self._costs, self._costs + self._highest), mean_price + self._notable
-
-    def _implied(self, load: Floats, limits: _Limits) -> Floats:
-        by_row = (-1, load.shape[-1])
-        prices = np.empty_like(load)
-        _imply_prices(self._multipliers.reshape(by_row), load.reshape(by_row), limits, prices.reshape(by_row))
-        return prices
-
-    def _best_share(self, prices: Floats, change: Floats, gain: float, limits: _Limits) -> float:
-        """Return about the share of `change` at which the augmented Lagrangian is least, by regula falsi."""
-
-        def slope_at(share: float) -> float:
-            return gain + float((self._implied(self.load + share * change, limits) * change).sum())
-
-        low, low_slope = 0.0, gain + float((prices * change).sum())
-        if low_slope >= 0:
-            return low
-        high, high_slope = 1.0, slope_at(1.0)
-        if high_slope <= 0:
-            return high
-        for _ in range(_PARAMETERS.secant_steps):
-            share = low + (high - low) * low_slope / (low_slope - high_slope)
-            slope = slope_at(share)
-            if slope > 0:
-                high, high_slope, low_slope = share, slope, low_slope / 2
-            else:
-                low, low_slope, high_slope = share, slope, high_slope / 2
-        return low + (high - low) * low_slope / (low_slope - high_slope)
-
-    def _balancing_level(self, limits: _Limits) -> float:
-        """Return the utilization at which the prices, which fall as it rises, keep the capacities' total worth."""
-        worth = float(self._multipliers.sum(axis=(0, 1)) @ self.capacity)
-        at_zero = (self._multipliers + limits.slope * self.load) * self.capacity
-        fall = np.broadcast_to(limits.slope * self.capacity**2, at_zero.shape)
-        level = 0.0
-        for _ in range(_LEVEL_STEPS):
-            is_priced = at_zero > level * fall
-            at_zero, fall = at_zero[is_priced], fall[is_priced]
-            higher = (float(at_zero.sum()) - worth) / (float(fall.sum()) or np.inf)
-            if higher <= level:
-                break
-            level = higher
-        return level or _TINY
+        limits = Limits(capacity, slope, self._costs, self._costs + self._highest)
+        return Penalty(self._multipliers, limits), mean_price + self._notable
 
     def _shift_rates(self) -> None:
         """Give more of each duplex link's rate to the direction that needs more capacity."""
@@ -240,32 +189,3 @@ class ScenarioAscent:
         allowed = self._costs + of_capacity * np.divide(highest, bought, out=np.ones(len(total)), where=is_over)
         scaled: Floats = prices * np.divide(allowed, total, out=np.ones(len(total)), where=is_over)
         return scaled
-
-
-@kernel
-def _imply_prices(multipliers: Floats, load: Floats, limits: _Limits, prices: Floats) -> None:
-    """Set the prices, by scenario and arc, that a load implies. Each arc's are projected as by Michelot."""
-    rows, arcs = load.shape
-    for arc in range(arcs):
-        total = 0.0
-        unclipped = 0.0
-        for row in range(rows):
-            prices[row, arc] = multipliers[row, arc] + limits.slope[arc] * (load[row, arc] - limits.capacity[arc])
-            total += max(prices[row, arc], 0.0)
-            unclipped += prices[row, arc]
-        wanted = min(max(total, limits.lowest[arc]), limits.highest[arc])
-        cut = 0.0 if wanted == total else (unclipped - wanted) / rows
-        priced = 0 if wanted == total else rows
-        while priced:
-            above = 0
-            total = 0.0
-            for row in range(rows):
-                if prices[row, arc] > cut:
-                    above += 1
-                    total += prices[row, arc]
-            if above >= priced or not above:
-                break
-            priced = above
-            cut = (total - wanted) / above
-        for row in range(rows):
-            prices[row, arc] = max(prices[row, arc] - cut, 0.0)

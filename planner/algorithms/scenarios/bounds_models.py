@@ -11,7 +11,7 @@ from planner.engine.run import Run
 from planner.engine.scenarios.booking import book_all, new_booking
 from planner.engine.scenarios.loads import new_loads
 from planner.engine.scenarios.solution import ScenarioIncumbent, Solution
-from planner.models.formulations.scenarios import ScenarioModel, bounds_hold, scenario_model_size
+from planner.models.formulations.scenarios import ScenarioModel, scenario_model_size
 from planner.models.program import Answer, Job, Matrix
 from planner.models.solvers.proofs import EXACT_SOLVER
 from planner.runtime.compiled import Floats
@@ -39,8 +39,7 @@ class ExactRounds:
         self.size = scenario_model_size(objective, len(self._periods) or _PERIODS_AT_A_TIME)
         self.is_exhausted = self.size > _MOST_VARIABLES
         # Where any solution will do, the question is mostly whether there is none. Only CP-SAT can prove that.
-        is_for_a_proof = objective.routing.takes_any_solution and bounds_hold(objective)
-        self._solver = EXACT_SOLVER if is_for_a_proof else FLOAT_SOLVER
+        self._solver = EXACT_SOLVER if objective.routing.takes_any_solution else FLOAT_SOLVER
 
     def prefer_periods(self, worth: Floats) -> None:
         """Start with the periods of the most `worth`, unless some are chosen."""
