@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 import planner
 from planner import Demand, InputError, InputNote, Instance, Link, Network, Node
@@ -89,5 +90,7 @@ def test_instances_and_plans_come_back_as_they_were_written(tmp_path, ending, in
     plan = planner.solve(instance, method="greedy")
     planner.write_plan(instance, plan, tmp_path / f"plan.{ending}")
     back = planner.read_plan(tmp_path / f"plan.{ending}")
-    assert (back.routes, back.rejected) == (plan.routes, plan.rejected)
+    # A table has the advice on parts only in the words of the reason.
+    rejected = plan.rejected if ending == "json" else tuple(replace(one, parts=None) for one in plan.rejected)
+    assert (back.routes, back.rejected) == (plan.routes, rejected)
     assert ending == "csv" or back == plan
