@@ -41,6 +41,30 @@ def operated(nodes: int, links: int, demands: int, tightness: float, seed: int =
     return planner.Instance(network, [limited[demand.id] for demand in instance.demands])
 
 
+def guarded(nodes: int, links: int, demands: int, tightness: float, seed: int = 0) -> planner.Instance:
+    """Return an instance that fits with a shared backup for every demand that can have one, and so under restoration.
+
+    The hidden routes, and on each link the hidden backups of its worst failure, fill `tightness` of all capacity.
+    """
+    instance = planner.generate(nodes=nodes, links=links, demands=demands, seed=seed)
+    random = Random(seed)
+    graph = nx.Graph()
+    for link in instance.links:
+        graph.add_edge(link.source, link.target, id=link.id, delay=1)
+    loads: Counter[str] = Counter()
+    called_on: dict[str, Counter[str]] = {link.id: Counter() for link in instance.links}
+    kept = []
+    for demand, path in _hidden_paths(graph, instance, random):
+        route = [graph.edges[ends] for ends in pairwise(path)]
+        if backup := _backup_for(graph, demand, route):
+            kept.append(demand)
+            loads.update({edge["id"]: demand.bandwidth for edge in route})
+            for edge in backup:
+                called_on[edge["id"]].update({failed["id"]: demand.bandwidth for failed in route})
+    loads.update({link: max(by_failure.values(), default=0) for link, by_failure in called_on.items()})
+    return planner.Instance(_sized_for(instance.network, graph, loads, tightness, random), kept)
+
+
 def _hidden_paths(
     graph: nx.Graph, instance: planner.Instance, random: Random
 ) -> Iterator[tuple[planner.Demand, list[str]]]:
