@@ -18,6 +18,8 @@ from planner.problem.vpns import Hose
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints
 
+OVERTIME_FOR_THE_SURVEY = 0.3  # seconds
+
 _QUICK_PAIR_SEARCHES = 2  # a path and one backup for it
 _ENUMERATION_STEPS = 300_000
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from planner.algorithms.exact import PRECISION
 from planner.algorithms.fewest_moves import with_fewer_moves
 from planner.algorithms.scenarios.preparation import problem_at_peaks, scenarios_of
-from planner.algorithms.survey import surveyed
+from planner.algorithms.survey import OVERTIME_FOR_THE_SURVEY, surveyed
 from planner.engine.changes import changes_from
 from planner.engine.checked_plans import checked, finishing_seconds
 from planner.engine.incumbent import Incumbent
@@ -40,7 +40,6 @@ M = TypeVar("M", bound=MinExpansion)
 _FINISHING = 2  # times as long as for `solve`, since the purchases are worked out too
 _SHARE_BEFORE_MOVES = 0.85  # of the time
 _SHARE_FOR_PEAKS = 0.2
-_OVERTIME_FOR_THE_SURVEY = 0.3  # seconds
 
 
 class _Found(NamedTuple):
@@ -97,7 +96,7 @@ class Expansion:
 
     def _search_scenarios(self, grown: Instance, first: Plan, run: Run) -> _Found:
         """Search under scenarios. With periods, a short search for every demand at its own peak comes first."""
-        clock = run.clock.overtime(_OVERTIME_FOR_THE_SURVEY)
+        clock = run.clock.overtime(OVERTIME_FOR_THE_SURVEY)
         objective = self._objective(HeldExpansion, grown, clock)
         scenarios = scenarios_of(objective.problem, self.restoration, clock, generous=True)
         known = [first]

@@ -25,11 +25,11 @@ from planner.routing.measures import measure
 from planner.runtime.clock import Clock
 
 # Seconds that may be taken beyond the time limit.
-_OVERTIME_FOR_TIDYING = 0.3
+OVERTIME_FOR_TIDYING = 0.3
 _LEAST_OVERTIME_FOR_TIDYING = 0.05
-_OVERTIME_FOR_EXPLAINING = 0.45
+OVERTIME_FOR_EXPLAINING = 0.45
 _OVERTIME_ONCE_STOPPED = 0.2
-_SECONDS_FOR_REASONS = 0.1  # of the overtime for explaining
+SECONDS_FOR_REASONS = 0.1  # of the overtime for explaining
 _SHARE_FOR_ANY_CAPACITY = 0.5  # of the time that is left
 
 
@@ -39,7 +39,7 @@ def tidied(outcome: Outcome, run: Run) -> tuple[Outcome, tuple[Route, ...]]:
     Also returns those routes in the instance's names.
     """
     problem, verdict, instance = outcome.problem, outcome.verdict, outcome.problem.instance
-    clock = run.clock.overtime(max(_LEAST_OVERTIME_FOR_TIDYING, _OVERTIME_FOR_TIDYING - finishing_seconds(instance)))
+    clock = run.clock.overtime(max(_LEAST_OVERTIME_FOR_TIDYING, OVERTIME_FOR_TIDYING - finishing_seconds(instance)))
     if verdict.routes is None and run.options.method in SEARCH_METHODS and instance.demands:
         routes = salvage(problem, outcome.routes, run.options.seed, clock)
     else:
@@ -56,10 +56,10 @@ def finish(outcome: Outcome, draft: Plan, run: Run, bottlenecks: int | None) -> 
     Unless some number of `bottlenecks` is asked for, they are sought only where not everything fits.
     """
     problem, verdict, routes, clock = outcome.problem, outcome.verdict, outcome.routes, run.clock
-    overtime = clock.overtime(_OVERTIME_ONCE_STOPPED if clock.stopped() else _OVERTIME_FOR_EXPLAINING)
+    overtime = clock.overtime(_OVERTIME_ONCE_STOPPED if clock.stopped() else OVERTIME_FOR_EXPLAINING)
     fits = draft.status == "feasible" and not is_left_out(routes).any()
     proof, found = _explanation(
-        outcome, run, bottlenecks, overtime.until(overtime.limit - _SECONDS_FOR_REASONS), fits=fits
+        outcome, run, bottlenecks, overtime.until(overtime.limit - SECONDS_FOR_REASONS), fits=fits
     )
     status: Status = "feasible" if fits else "unknown"
     if proof:

@@ -8,7 +8,7 @@ from planner.algorithms.scenarios.fitting import ScenarioOutcome, search_for_fit
 from planner.algorithms.scenarios.greedy import ScenarioGreedy, salvage
 from planner.algorithms.scenarios.preparation import problem_at_peaks, scenarios_of
 from planner.algorithms.scenarios.starts import Starts
-from planner.algorithms.survey import surveyed
+from planner.algorithms.survey import OVERTIME_FOR_THE_SURVEY, surveyed
 from planner.checking.checker import errors_in
 from planner.diagnosis.explanation import Explanation
 from planner.diagnosis.overlap import least_overlaps
@@ -31,12 +31,9 @@ from planner.problem.loads import usage
 from planner.problem.numbers import exactly, ratio
 from planner.problem.plan import Objective, Plan, Rejection, Stats, Status
 from planner.problem.survival import Restoration
+from planner.routing.finishing import OVERTIME_FOR_EXPLAINING, OVERTIME_FOR_TIDYING, SECONDS_FOR_REASONS
 from planner.routing.scenario_objectives import ScenarioOptimization
 
-# Seconds that may be taken beyond the time limit.
-_OVERTIME_FOR_THE_SURVEY = 0.3
-_OVERTIME_FOR_TIDYING = 0.3
-_OVERTIME_FOR_EXPLAINING = 0.45
 _SHARE_FOR_GENEROUS_ROUNDING = 0.75  # of the time
 
 
@@ -77,7 +74,7 @@ class _Planning:
         problem = problem_at_peaks(instance, generous=generous, proportional=self._objective.is_min_max)
         if old is not None:
             problem = with_old_plan(problem, old, self._objective.is_wide_enough)
-        clock = run.clock.overtime(_OVERTIME_FOR_THE_SURVEY)
+        clock = run.clock.overtime(OVERTIME_FOR_THE_SURVEY)
         self._scenarios = scenarios_of(surveyed(problem, clock), restoration, clock, generous=generous)
         self._starts = Starts(self._scenarios, run, old)
         self.problem = self._scenarios.problem
@@ -108,12 +105,15 @@ class _Planning:
     def finished(self, draft: Plan, run: Run, bottlenecks: int | None) -> Plan:
         """Explain, measure and check. Unless some are asked for, bottlenecks are sought only where not all fits."""
         scenarios, outcome, solution = self._scenarios, self.outcome, self._solution
-        clock = run.clock.overtime(_OVERTIME_FOR_EXPLAINING)
+        clock = run.clock.overtime(OVERTIME_FOR_EXPLAINING)
         fits = draft.status == "feasible" and not is_left_out(solution.routes).any()
         proof, found = Explanation(None if fits else outcome.proof)
         if bottlenecks or (not fits and (proof or run.options.method in SEARCH_METHODS)):
             most = bottlenecks or BOTTLENECKS
-            proof, found = explain_scenarios(scenarios, proof, solution, outcome.prices, most, clock, fits=fits)
+            before_reasons = clock.until(clock.limit - SECONDS_FOR_REASONS)
+            proof, found = explain_scenarios(
+                scenarios, proof, solution, outcome.prices, most, before_reasons, fits=fits
+            )
         status: Status = "infeasible" if proof else "feasible" if fits else "unknown"
         plan = replace(
             draft,
@@ -139,7 +139,7 @@ class _Planning:
 
     def _what_fits(self, run: Run) -> Plan:
         """Return the draft of the outcome's routes with no overload, and with as much placed as a short search can."""
-        outcome, clock = self.outcome, run.clock.overtime(_OVERTIME_FOR_TIDYING)
+        outcome, clock = self.outcome, run.clock.overtime(OVERTIME_FOR_TIDYING)
         if outcome.fits:
             outcome.solution = ScenarioGreedy(self._starts).shortened(self._solution, clock)
         elif run.options.method != "greedy" or outcome.solution is None:
