@@ -14,6 +14,7 @@ from planner.problem.filters import FILTERS
 from planner.problem.instance import Instance
 from planner.problem.optics import Optics
 from planner.problem.records import Demand, Link, defaults
+from planner.problem.scenarios import is_shared
 from planner.problem.timing import require_sound_timing
 
 _OWN_CONSTRAINTS = (*FILTERS, *LIMITS, "via", "protection", "paths", "targets")
@@ -66,6 +67,9 @@ def refusals(command: str, instance: Instance) -> Iterator[Fault]:
         elif name == "service":
             if _has_a_service_of_several(instance):
                 yield from _uses(instance, name, f"{remedy} In a table, --column attribute=Service does that.")
+        elif name == "shared":
+            if any(map(is_shared, instance.demands)):
+                yield from _uses(instance, name, remedy)
         else:
             yield from _uses(instance, name, remedy)
 
