@@ -112,7 +112,7 @@ def _dearest(instance: Instance, additions: Sequence[Addition], most: int) -> li
     for addition in dearest_first[:most]:
         link = links[addition.link]
         modules = ", ".join(map(_modules, addition.modules)) or ("none more" if link.modules else "by the unit")
-        figures = amount(link.capacity or 0), brief(addition.capacity, up=True), brief(addition.cost, up=True)
+        figures = brief(link.capacity or 0), brief(addition.capacity, up=True), brief(addition.cost, up=True)
         rows.append((link.id, f"{link.source} {joint} {link.target}", modules, *figures))
     return rows
 
