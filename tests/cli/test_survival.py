@@ -54,7 +54,7 @@ def test_compare_has_the_exact_models_and_no_fcrain():
     comparison = planner.compare(RING, survive=["link"], time_limit=2)
     statuses = {result.method: result.status for result in comparison.results}
     assert (statuses["cpsat"], statuses["auto"], comparison.contradictions) == ("infeasible", "infeasible", ())
-    assert "mip" in statuses and "fcrain" not in statuses
+    assert {"mip", "fcrain"} & statuses.keys() == {"mip"}
     assert "fcrain refused" in run("compare ring.json --survive link --methods auto,fcrain").stdout
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 import planner
 from planner import Demand, InputError
@@ -12,7 +13,7 @@ from planner.problem.scope import FIELDS, HONOURED, markdown_table, refusals
 from tests.oracles import build, with_demands, with_links
 
 NETWORK = with_links(build([("AB", 9), ("BC", 9), ("CA", 9)]), L0={"groups": ["gold"]})
-OF_LINKS = {"max_connections": 5, "reserved": [{"start": 0, "end": 1}]}
+OF_LINKS = {"max_connections": 5, "reserved": [{"start": 0, "end": 1}], "down": ["day"]}
 OF_DEMANDS = {
     "avoid_nodes": ["C"],
     "avoid_links": ["L1"],
@@ -29,6 +30,8 @@ OF_DEMANDS = {
     "service": "both",
     "reverse_bandwidth": 1,
     "parts": 2,
+    "shared": True,
+    "bandwidths": [1],
     "duration": 1,
     "volume": 2,
     "earliest": 0,
@@ -39,7 +42,9 @@ OF_DEMANDS = {
 
 def instance_with(field):
     own = {field: OF_DEMANDS[field]} if field in OF_DEMANDS else {}
-    network = with_links(NETWORK, L1={field: OF_LINKS[field]}) if field in OF_LINKS else NETWORK
+    network = replace(NETWORK, periods=["day"]) if field in ("bandwidths", "down") else NETWORK
+    if field in OF_LINKS:
+        network = with_links(network, L1={field: OF_LINKS[field]})
     return with_demands(network, Demand("other", "A", "B", 1, service="both"), Demand("f", "A", "B", 1, **own))
 
 
