@@ -16,7 +16,10 @@ LAYERS = [
 ]
 HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer}
 # All that one question may take from another.
-ENTRY_POINTS = {"diagnosis": {"explanation", "fills", "overlap", "reasons"}, "routing": {"planning", "solving"}}
+ENTRY_POINTS = {
+    "diagnosis": {"explanation", "fills", "overlap", "reasons", "scenarios"},
+    "routing": {"planning", "solving"},
+}
 
 
 def files_of(package):

@@ -1,6 +1,7 @@
 """How an annealing cools: in cycles of growing length, so that it has a good answer whenever it is stopped."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from planner.runtime.clock import Clock
 
@@ -12,6 +13,14 @@ _COLD = 0.04
 _FAST_GROWTH = 8  # of the slices, from one cycle to the next
 _SLOW_GROWTH = 2
 _SLICES_FOR_SLOW_GROWTH = 1000
+
+
+class Slice(NamedTuple):
+    """One call of an annealing's kernel."""
+
+    temperature: float
+    record: float  # the slice pauses as soon as the total cost is below this
+    last_work: int
 
 
 def cycle_lengths() -> Iterator[int]:

@@ -15,7 +15,7 @@ closes the generator, so a ``finally`` there may end what still runs in the back
 
 import math
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import TypeVar
 
@@ -76,7 +76,10 @@ def first_found(steps: Iterable[T | None], clock: Clock) -> T | None:
 def _take_turns(turns: Sequence[Turn], pool: Executor, workers: int) -> None:
     """Run the first turn on this thread and the next on one worker each. Any more run here too, afterward."""
     others = [pool.submit(turn) for turn in turns[1:workers]]
-    for turn in (*turns[:1], *turns[workers:]):
-        turn()
+    try:
+        for turn in (*turns[:1], *turns[workers:]):
+            turn()
+    finally:
+        wait(others)  # Even after an error, the search is not closed while a turn is still at work on it.
     for other in others:
         other.result()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.cooling import CHEAPER
+from planner.algorithms.cooling import CHEAPER, Slice
 from planner.algorithms.ruin import Removals, new_removals, ruin
 from planner.engine.capacity_options import purchase
 from planner.engine.generators import (
@@ -40,12 +40,6 @@ class Priced(NamedTuple):
     routes: Routes
 
 
-class _Slice(NamedTuple):
-    temperature: float
-    record: float  # the slice pauses as soon as the total cost is below this
-    last_work: int
-
-
 class Annealing:
     """One search, from `start`. `advance` may run in a thread of its own."""
 
@@ -70,7 +64,7 @@ class Annealing:
         self.found = None
         while work[0] < last_work:
             recount(self._ledger, problem.graph.capacity, self._routes.residual)
-            own = _Slice(temperature, record_cost if pauses_at_records else 0.0, last_work)
+            own = Slice(temperature, record_cost if pauses_at_records else 0.0, last_work)
             if not _anneal(*self._generators, self._routes, self._ledger, self._removals, own):
                 self._routes = repacked(problem, self._routes)
                 work[0] += _WORK_A_REPACKING
@@ -87,7 +81,7 @@ def _anneal(
     routes: Routes,
     ledger: Ledger,
     removals: Removals,
-    own: _Slice,
+    own: Slice,
 ) -> bool:
     """Move until the work is done or the cost is under the record. Returns False if the pool needs repacking."""
     scratch, totals = generator.scratch, ledger.totals

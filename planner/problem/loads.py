@@ -1,7 +1,7 @@
 """What a plan puts on each link, in the instance's exact numbers."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import asdict, replace
@@ -85,8 +85,8 @@ def narrowest_link(demand: Demand) -> Number:
     return max(demand.bandwidth or 0, demand.reverse_bandwidth or 0)
 
 
-def residual(instance: Instance, routes: Sequence[Route], down: Collection[str] = ()) -> Network:
-    """Return the network with the capacity and the connections that `routes` leave. A link that is `down` has none."""
+def residual(instance: Instance, routes: Sequence[Route]) -> Network:
+    """Return the network with the capacity and the connections that `routes` leave."""
     loads = usage(instance, routes)
     sides = 2 if instance.link_model == "duplex" else 1
     connections = Counter(name for route in routes for way in route.ways for name in way.links)
@@ -96,8 +96,6 @@ def residual(instance: Instance, routes: Sequence[Route], down: Collection[str] 
         most = link.max_connections
         if most is not None:
             most = max(0, most - connections[link.id])
-        if link.id in down:
-            free, most = [0], 0
         left = replace(link, capacity=free[0], max_connections=most)
         links.append(left if free[0] == free[-1] else UnevenLink(**asdict(left), capacity_back=free[-1]))
     return replace(instance.network, links=links)

@@ -78,7 +78,9 @@ def _obstacle(instance: Instance, plan: Plan) -> Explanation:
     explanation = explain(instance, plan, proof)
     if not can_capacity_help(instance, plan):
         return explanation
-    why = f"No path can carry demand {proof.demand}." if isinstance(proof, NoRoute) else explanation.why
+    why = explanation.why
+    if isinstance(proof, NoRoute) and proof.failure is None:
+        why = f"No path can carry demand {proof.demand}."
     return Explanation(f"With all bought that can be: {why}", "List further links or modules.")
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.cooling import CHEAPER
+from planner.algorithms.cooling import CHEAPER, Slice
 from planner.algorithms.scenarios.ruin import Charging, Removals, Ruining, RuinParameters, charge, new_removals, ruin
 from planner.engine.cost_curves import CostCurves
 from planner.engine.ledger import ENERGY, TOTAL_COST, recount
@@ -49,12 +49,6 @@ class _Steps(NamedTuple):
     charge: Bound
     removals: Removals
     totals: Floats  # of the ledger
-
-
-class _Slice(NamedTuple):
-    temperature: float
-    record: float  # the slice pauses as soon as the total cost is below this
-    last_work: int
 
 
 class ScenarioAnnealing:
@@ -103,7 +97,7 @@ class ScenarioAnnealing:
         while work[0] < last_work:
             self._recount()
             record = self.least_cost * CHEAPER
-            own = _Slice(temperature, record if pauses_at_records else 0.0, last_work)
+            own = Slice(temperature, record if pauses_at_records else 0.0, last_work)
             if not _anneal(self._placer, self._steps, self._blocks, self._parameters, own):
                 self._repack(self._blocks)
                 work[0] += _WORK_A_COPY
@@ -124,7 +118,7 @@ class ScenarioAnnealing:
 
 
 @kernel
-def _anneal(placer: Placer, steps: _Steps, blocks: Blocks, parameters: RecreateParameters, own: _Slice) -> bool:
+def _anneal(placer: Placer, steps: _Steps, blocks: Blocks, parameters: RecreateParameters, own: Slice) -> bool:
     """Move until the work is done or the cost is under the record. Returns False if the pool needs repacking."""
     removals, totals = steps.removals, steps.totals
     while placer.work[0] < own.last_work and totals[TOTAL_COST] >= own.record:
