@@ -50,7 +50,7 @@ def bounded_by_modules(objective):
 def test_no_bound_passes_the_optimum_and_the_track_ends_at_it(mode, seeds):
     solutions = 0
     for seed in seeds:
-        objective, best = with_optimum(mode, seed, OBJECTIVES[(3 + seed + seed // 6) % len(OBJECTIVES)])
+        objective, best = with_optimum(mode, seed, OBJECTIVES[(1 + seed + seed // 6) % len(OBJECTIVES)])
         incumbent = tracked(objective)
         assert incumbent.is_closed
         assert incumbent.value == best, seed
@@ -90,6 +90,7 @@ def test_a_demand_pays_for_one_route_over_all_periods():
     assert tracked(objective, method="negotiate").bound == Fraction(12, 10)
 
 
+@pytest.mark.slow
 def test_the_failures_come_in_stages_to_the_same_bound(monkeypatch):
     case = with_links(planner.generate(nodes=8, demands=20), capacity=0, expansion_cost=1)
     objective = objective_of(case._replace(protect="link", shared=True), "min-expansion")

@@ -123,9 +123,9 @@ class SolverTrack:
             yield from self._with_modules(modules, prices, steps)
             models.cut_sets = modules.cut_sets
         while not (models.is_exhausted or self._has_ended()):
+            effort = effort * _PARAMETERS.effort_growth if self._is_alone or not is_small else math.inf
             yield from models.solve(effort)
             yield from _some_of(steps, _PARAMETERS.many_steps)
-            effort = effort * _PARAMETERS.effort_growth if self._is_alone else math.inf
 
     def _with_modules(self, modules: ModuleBound, prices: PriceBound, steps: Iterator[None]) -> Jobs:
         """Bound an expansion by its modules. On a large network the prices come first, after one round of that."""
