@@ -44,11 +44,6 @@ def scenario_model_size(objective: ScenarioObjective, periods: int | None = None
     return total * len(scenarios.problem.graph.out.arc) * weight
 
 
-def buys_capacity(objective: ScenarioObjective) -> bool:
-    """Return whether the objective is that of an expansion."""
-    return objective.routing.name == "min-expansion"
-
-
 class HeldLoadModel(LoadProgram[Solution]):
     """A program over the held loads of all members. `cut_sets` are those that lack capacity in some scenario."""
 

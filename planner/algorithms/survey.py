@@ -77,6 +77,7 @@ def _with_enumerated_routes(problem: Problem, demands: Ints, widest: Ints, clock
         try:
             ways = _some_route(problem, demand, widest)
         except OutOfSteps:
+            problem = problem.with_stranded(problem.stranded, in_doubt=True)
             continue
         if ways is None:
             without_route.append(demand)

@@ -58,6 +58,7 @@ class Problem(Arrays):
     stranded: Ints = field(default_factory=lambda: ints(0))
     old_routes: Routes | None = None
     move_penalty: float = 0.0
+    may_lack_stranded: bool = False  # whether some survey has left a demand undecided
 
     @property
     def capacity(self) -> Ints:
@@ -226,9 +227,9 @@ class Problem(Arrays):
         """Return the same problem with another `move_penalty`."""
         return self._with(move_penalty=hops)
 
-    def with_stranded(self, demands: Ints) -> Self:
-        """Return the same problem, in which these demands are known to have no route."""
-        return self._with(stranded=demands)
+    def with_stranded(self, demands: Ints, *, in_doubt: bool = False) -> Self:
+        """Return the same problem, in which these demands are known to have no route. Others may be `in_doubt`."""
+        return self._with(stranded=demands, may_lack_stranded=self.may_lack_stranded or in_doubt)
 
     def with_routes_to_try(self, arcs_by_demand: Mapping[int, Sequence[int]], *, is_old: bool = False) -> Self:
         """Return the same problem, in which the generators of these demands also try these routes."""

@@ -36,6 +36,7 @@ class MinExpansion(RoutingObjective):
 
     name = "min-expansion"
     may_overload = True
+    buys_capacity = True
 
     @cached_property
     def options(self) -> list[CapacityOptions]:

@@ -95,7 +95,7 @@ class _Planning:
 
     def holds_in_truth(self, draft: Plan) -> bool:
         """Return whether the routes of a draft keep the instance's own numbers, as far as it says that they do."""
-        if draft.status != "feasible":
+        if draft.status != "feasible" and self._objective.may_overload:
             return True
         placed = {route.demand for route in draft.routes}
         rejected = tuple(Rejection(demand.id) for demand in self._instance.demands if demand.id not in placed)

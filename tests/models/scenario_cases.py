@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from planner.algorithms.scenarios.bounds import SolverTrack
+from planner.algorithms.scenarios.bounds.track import SolverTrack
 from planner.algorithms.scenarios.preparation import problem_at_peaks, scenarios_of
 from planner.engine.objectives.registry import objective_named
 from planner.engine.options import settle_options

@@ -7,9 +7,9 @@ import planner
 from benchmarks.common import read_sndlib, reference
 from planner import Demand, Instance
 from planner.algorithms.scenarios import bounds, bounds_prices
-from planner.algorithms.scenarios.bounds import SolverTrack
-from planner.algorithms.scenarios.bounds_modules import ModuleBound
-from planner.algorithms.scenarios.bounds_prices import PriceBound
+from planner.algorithms.scenarios.bounds.modules import ModuleBound
+from planner.algorithms.scenarios.bounds.prices import PriceBound
+from planner.algorithms.scenarios.bounds.track import SolverTrack
 from planner.engine.objectives.min_moves import MinMoves
 from planner.engine.scenarios.solution import ScenarioObjective
 from planner.models.solvers.backend import Solving

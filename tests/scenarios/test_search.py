@@ -1,5 +1,6 @@
 """The search under scenarios, on instances whose answer follows from a formula or from a hidden plan."""
 
+from decimal import Decimal
 from itertools import combinations
 from random import Random
 
@@ -113,6 +114,14 @@ def test_digits_that_the_arrays_lose_do_not_make_a_plan_false():
         plan = planner.solve(instance, time_limit=0.3, **SEARCH)
         assert plan.status in may_be
         assert is_true(instance, plan)
+
+
+def test_routes_that_fit_only_rounded_are_not_taken_for_the_cheapest():
+    thirds = [Demand(f"d{at}", "n0", "n1", Decimal("3.33333333333333333333334")) for at in range(3)]
+    instance = replace(ring(4, 10), demands=thirds)
+    plan = planner.solve(instance, objective="min-cost", time_limit=0.3, **SEARCH, **RESTORED)
+    assert plan.status != "feasible"
+    assert is_true(instance, plan)
 
 
 @pytest.mark.parametrize("objective", ["fit", "max-admitted", "min-cost", "min-utilization", "min-overload"])

@@ -12,6 +12,7 @@ from planner.algorithms.cooling import CHEAPER, Slice
 from planner.algorithms.scenarios.ruin import Charging, Removals, Ruining, RuinParameters, charge, new_removals, ruin
 from planner.engine.cost_curves import CostCurves
 from planner.engine.ledger import ENERGY, TOTAL_COST, recount
+from planner.engine.objectives.base import typical
 from planner.engine.scenarios.blocks import Blocks, block_of, lacks_space, packed_copy, store, to_blocks
 from planner.engine.scenarios.booking import book_all, new_booking
 from planner.engine.scenarios.loads import residual_of
@@ -32,12 +33,12 @@ _WORK_A_COPY = 3000
 class RecreateParameters(NamedTuple):
     """How a move puts demands back."""
 
-    hop: float = 0.1  # the energy of a unit of a route on a link, as a share of the link's best rate
+    hop: float = 0.04  # the energy of a unit of a route on a link, as a share of the link's best rate
     spare_hop: float = 0.3  # that of a spare way, as a share of a route's
-    noise: float = 0.2
+    noise: float = 0.1
     refresh: float = 0.1  # the chance that a spare way is searched again although it adds to no held load
-    soft: float = 0.0
-    width: float = 2.0
+    crowding: float = 5.0  # as in `PricingTerms`
+    crowding_range: float = 2.0  # in typical demands
 
 
 _RUIN = RuinParameters()
@@ -62,7 +63,9 @@ class ScenarioAnnealing:
         self._scenarios = scenarios
         self._ledger = curves.new_ledger()
         hop = _RECREATE.hop * curves.rates.repeat(curves.arcs_each)
-        self._placer, self._loads, _ = placer, loads, _ = new_workspace(scenarios, seed, hop, widest, self._ledger)
+        placer, loads, _ = new_workspace(scenarios, seed, hop, widest, self._ledger)
+        self._placer = placer
+        self._loads = loads
         self._booking = new_booking(loads)
         self._blocks = self._cheapest = to_blocks(problem.demand_count, {})
         self.least_cost = np.inf
@@ -74,7 +77,7 @@ class ScenarioAnnealing:
             problem.graph, loads, self._ledger, placer.peak, pinned, removals, _RUIN, placer.random, bound_charge
         )
         self._steps = _Steps(bind(ruin, ruining, (self._blocks,)), bound_charge, removals, self._ledger.totals)
-        self._parameters = _RECREATE._replace(width=_RECREATE.width * max(1.0, float(placer.peak.mean())))
+        self._parameters = _RECREATE._replace(crowding_range=_RECREATE.crowding_range * typical(placer.peak))
 
     def restart(self, blocks: Blocks) -> float:
         """Go on from these ways. Returns their cost."""
@@ -132,8 +135,8 @@ def _anneal(placer: Placer, steps: _Steps, blocks: Blocks, parameters: RecreateP
             parameters.refresh,
             parameters.spare_hop,
             pretence,
-            parameters.soft,
-            parameters.width,
+            parameters.crowding,
+            parameters.crowding_range,
         )
         placed = 0
         is_full = False

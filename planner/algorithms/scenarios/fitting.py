@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.algorithms.congestion import parameters_at
 from planner.algorithms.fitting import no_route_proof
-from planner.algorithms.scenarios.bounds import SolverTrack
+from planner.algorithms.scenarios.bounds.track import SolverTrack
 from planner.algorithms.scenarios.exact import solve_scenarios_exactly
 from planner.algorithms.scenarios.greedy import ScenarioGreedy
 from planner.algorithms.scenarios.proofs import ScenarioProver

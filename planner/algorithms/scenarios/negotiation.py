@@ -199,7 +199,7 @@ def _negotiate(
         if blame == UNLOADED and draw(placer.random) >= parameters.idle_reroutes:
             continue
         fixed, proportional, noise, worth = penalties_for(turns, parameters, demand, placer.peak[demand])
-        terms = PricingTerms(fixed, proportional, noise, spare.refresh, spare.hop, NO_PRETENCE, 0.0, 1.0)
+        terms = PricingTerms(fixed, proportional, noise, spare.refresh, spare.hop, NO_PRETENCE, 0.0, 0.0)
         tries_anew = blame != BY_SPARE_WAY or draw(placer.random) < spare.rerouting
         book(steps.booking, demand, block, -1)
         best = choices.best[: _choose_block(placer, choices, terms, demand, tries_anew, worth)]

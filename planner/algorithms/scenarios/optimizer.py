@@ -11,7 +11,7 @@ import numpy as np
 from planner.algorithms.congestion import NegotiationParameters, cooled, parameters_at
 from planner.algorithms.cooling import CHEAPER, cycle_lengths, temperatures
 from planner.algorithms.scenarios.annealing import ScenarioAnnealing
-from planner.algorithms.scenarios.bounds import SolverTrack
+from planner.algorithms.scenarios.bounds.track import SolverTrack
 from planner.algorithms.scenarios.exact import solve_scenarios_exactly
 from planner.algorithms.scenarios.fitting import SWEEPS_OF_A_TRY
 from planner.algorithms.scenarios.greedy import ScenarioGreedy

@@ -38,7 +38,8 @@ def scenarios_of(problem: Problem, restoration: Restoration, clock: Clock, *, ge
     problem = surveyed_at_any_width(problem, clock)
     scenarios = to_scenario_problem(problem, restoration, generous=generous)
     ways, exposed = _stranded_in_failures(scenarios, ints(problem.arc_count, ANY_WIDTH), clock)
-    return replace(scenarios, ways=ways, exposed=exposed)
+    is_cut_short = bool(restoration.kinds) and clock.stopped() is not None
+    return replace(scenarios, ways=ways, exposed=exposed, may_lack_exposed=ways.may_lack_stranded or is_cut_short)
 
 
 def without_route(scenarios: ScenarioProblem, widest: Ints, clock: Clock) -> Ints:

@@ -27,7 +27,7 @@ _NO_LAYER_YET = -1
 class RuinParameters(NamedTuple):
     """How much a move takes out."""
 
-    large_moves: float = 0.2  # the share that free a module
+    large_moves: float = 0.1  # the share that free a module
     freeing_a_further_module: float = 0.5  # the share of further links on which such a move does too
     most_links: int = 3  # that a move takes demands off, each beside the last
     most_extra: int = 4  # demands on one link, beyond those that free a module

@@ -52,6 +52,7 @@ class RoutingObjective(SearchObjective[Routes]):
     may_overload: ClassVar[bool] = False  # whether a solution may load an arc above its capacity
     may_reject: ClassVar[bool] = False  # whether it may leave a member out
     is_min_max: ClassVar[bool] = False  # whether the value is a level to which all capacities are scaled
+    buys_capacity: ClassVar[bool] = False  # whether it pays for modules, and not for each unit of overload
     takes_any_solution: ClassVar[bool] = False  # whether the first solution ends the search
     value_of_a_fit: ClassVar[float] = math.inf  # no solution in which everything fits has a greater value
     share_for_fitting: ClassVar[float] = 1.0  # of the time, for a first try at making everything fit

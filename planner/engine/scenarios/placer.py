@@ -29,7 +29,7 @@ from planner.runtime.binding import Bound, bind, invoke
 from planner.runtime.compiled import Floats, Ints, expanded, ints
 
 _MOST_SPARE_ENTRIES = 400_000  # of a block
-_SOME_TERMS = PricingTerms(0.0, 0.0, 0.0, 0.0, 0.0, NO_PRETENCE)
+_SOME_TERMS = PricingTerms(0.0, 0.0, 0.0, 0.0, 0.0, NO_PRETENCE, 0.0, 0.0)
 _SOME_WAY = Way(0, 0, 0, takes_counted=True)
 
 

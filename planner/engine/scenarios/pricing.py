@@ -1,7 +1,8 @@
 """What each arc costs one way of one demand, given the layers in which that way carries traffic.
 
 A negotiation pays congestion prices, and a penalty where it overflows. An annealing pays what the way adds to the
-energy of a ledger, so a backup that fits under a link's held load is next to free.
+energy of a ledger, so a backup that fits under a link's held load is next to free. It pays a little for coming
+close to that load, which leaves the way open for the load to fall.
 """
 
 from typing import NamedTuple
@@ -30,8 +31,8 @@ class PricingTerms(NamedTuple):
     refresh: float  # the chance that a spare way is searched again although the old one is content
     spare_hop: float  # what a hop of a spare way costs, as a share of one of the route
     pretence: tuple[int, int]  # a link on which buying seems dearer than it is, and one on which it seems next to free
-    soft: float = 0.0
-    width: float = 1.0
+    crowding: float  # in hops: what a spare way pays in an annealing where it would reach a link's held load
+    crowding_range: float  # how far below that load it begins to pay
 
 
 class Prices(NamedTuple):
@@ -170,8 +171,8 @@ def _charge_purchases(
         rise = costs.lack[arc] - bought.lack[arc]
         link = link_of_arc(ledger, arc)
         costs.length[arc] = hop[arc] * hop_amount
-        if way.layer_count and rise > -terms.width:
-            costs.length[arc] += terms.soft * hop[arc] * way.peak * min(1.0, 1 + rise / terms.width)
+        if way.layer_count and rise > -terms.crowding_range:
+            costs.length[arc] += terms.crowding * hop[arc] * way.peak * min(1.0, 1 + rise / terms.crowding_range)
         costs.is_content[arc] = rise <= 0
         if rise <= 0:
             continue

@@ -37,6 +37,7 @@ class ScenarioProblem:
             resource. After them come the protected ones again, as they are routed in a failure.
         way_in_a_failure: By demand, the one of `ways` that finds its backup and its new routes.
         exposed: By risk, the restored demands that it leaves with no route at any capacity.
+        may_lack_exposed: Whether that was left undecided for some demand.
     """
 
     problem: Problem
@@ -46,6 +47,7 @@ class ScenarioProblem:
     ways: Problem
     way_in_a_failure: Ints
     exposed: Mapping[int, Ints] = field(default_factory=dict)
+    may_lack_exposed: bool = False
 
     @property
     def instance(self) -> Instance:

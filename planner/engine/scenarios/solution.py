@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from planner.engine.incumbent import Incumbent, SearchObjective, Value
 from planner.engine.objectives.base import RoutingObjective
+from planner.engine.proven import Proven
 from planner.engine.scenarios.blocks import Blocks, new_routes_in, packed_copy, routes_in, to_block, to_blocks
 from planner.engine.scenarios.booking import book_all, new_booking
 from planner.engine.scenarios.loads import Loads, new_loads, residual_of
@@ -98,3 +99,13 @@ class ScenarioIncumbent(Incumbent[Solution]):
     """An incumbent whose objective is known to be one of scenarios, so that algorithms can ask it for more."""
 
     objective: ScenarioObjective
+
+    # Bounds and models ask a new route of every demand that is not known to be exposed, so they may ask too much.
+
+    def prove(self, bound: Value | float, method: str) -> None:
+        if not self.objective.scenarios.may_lack_exposed:
+            super().prove(bound, method)
+
+    def take(self, proven: Proven, method: str) -> None:
+        if not self.objective.scenarios.may_lack_exposed:
+            super().take(proven, method)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.algorithms.exact import method_of
-from planner.algorithms.scenarios.bounds_ascent import ScenarioAscent
-from planner.algorithms.scenarios.bounds_cuts import Cut
-from planner.algorithms.scenarios.bounds_models import FLOAT_SOLVER, Jobs
-from planner.algorithms.scenarios.bounds_prices import PriceBound, in_steps
+from planner.algorithms.scenarios.bounds.ascent import ScenarioAscent
+from planner.algorithms.scenarios.bounds.cuts import Cut
+from planner.algorithms.scenarios.bounds.models import FLOAT_SOLVER, Jobs
+from planner.algorithms.scenarios.bounds.prices import PriceBound, in_steps
 from planner.engine.model_terms import ShortCutSet
 from planner.engine.run import Run
 from planner.engine.scenarios.solution import ScenarioIncumbent

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.scenarios.bounds_penalty import SECANT_STEPS, Limits, Penalty
-from planner.algorithms.scenarios.bounds_pricing import Pricing
+from planner.algorithms.scenarios.bounds.penalty import SECANT_STEPS, Limits, Penalty
+from planner.algorithms.scenarios.bounds.pricing import Pricing
 from planner.engine.scenarios.solution import ScenarioObjective
-from planner.models.formulations.scenarios import buys_capacity
 from planner.runtime.compiled import Floats, Ints
 
 
@@ -65,7 +64,7 @@ class ScenarioAscent:
         self.capacity = routing.usable.astype(np.float64)
         self._costs = routing.arc_costs
         # The two directions of a duplex link share one purchase, and so its rate.
-        self._shares_rates = buys_capacity(objective) and routing.problem.arcs_per_link > 1
+        self._shares_rates = objective.routing.buys_capacity and routing.problem.arcs_per_link > 1
         self._highest = routing.highest_prices / (routing.problem.arcs_per_link if self._shares_rates else 1)
         first_prices, self._notable = routing.first_prices()
         self.load = np.zeros_like(pricing.payments.load)

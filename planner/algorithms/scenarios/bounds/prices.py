@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.scenarios.bounds_ascent import ScenarioAscent
-from planner.algorithms.scenarios.bounds_cuts import CutPool
-from planner.algorithms.scenarios.bounds_pricing import Pricing
-from planner.algorithms.scenarios.bounds_traffic import failures_of, legs_of
+from planner.algorithms.scenarios.bounds.ascent import ScenarioAscent
+from planner.algorithms.scenarios.bounds.cuts import CutPool
+from planner.algorithms.scenarios.bounds.pricing import Pricing
+from planner.algorithms.scenarios.bounds.traffic import failures_of, legs_of
 from planner.engine.cheapest_routes import CheapestRoutes
 from planner.engine.scenarios.solution import ScenarioIncumbent
 from planner.graph.arrays import resized

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.scenarios.bounds_traffic import Legs, carried_in
+from planner.algorithms.scenarios.bounds.traffic import Legs, carried_in
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.runtime.compiled import SLICE, Floats, Ints, Marks
 

@@ -6,15 +6,14 @@ from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from planner.algorithms.exact import wait_for
-from planner.algorithms.scenarios.bounds_models import ExactRounds, Jobs
-from planner.algorithms.scenarios.bounds_modules import ModuleBound
-from planner.algorithms.scenarios.bounds_prices import PriceBound, in_steps
+from planner.algorithms.scenarios.bounds.models import ExactRounds, Jobs
+from planner.algorithms.scenarios.bounds.modules import ModuleBound
+from planner.algorithms.scenarios.bounds.prices import PriceBound, in_steps
 from planner.engine.objectives.min_moves import MinMoves
 from planner.engine.run import Run
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.engine.scenarios.solution import ScenarioIncumbent, to_solution
 from planner.graph.arrays import resized
-from planner.models.formulations.scenarios import buys_capacity
 from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
 
@@ -118,7 +117,7 @@ class SolverTrack:
             models.prefer_periods(prices.ascent.prices.sum(axis=0) @ incumbent.objective.routing.usable.clip(1))
         if is_small:
             yield from models.solve(effort)
-        if prices is not None and buys_capacity(incumbent.objective) and not self._has_ended():
+        if prices is not None and incumbent.objective.routing.buys_capacity and not self._has_ended():
             modules = ModuleBound(incumbent, prices, self._run)
             yield from self._with_modules(modules, prices, steps)
             models.cut_sets = modules.cut_sets

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.algorithms.scenarios.bounds_traffic import Failures, Legs
+from planner.algorithms.scenarios.bounds.traffic import Failures, Legs
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.graph.arrays import Graph
 from planner.graph.paths import ALL, Scratch, across, new_scratch, shortest_tree

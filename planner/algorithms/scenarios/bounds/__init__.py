@@ -1,0 +1,1 @@
+"""Lower bounds under periods and failures, and the models that run beside the search."""
