@@ -101,7 +101,7 @@ def find_islands(
     if plan is not None:
         instance = network_under(instance, plan)
     require_capacities(instance)
-    loads = usage(instance, plan.routes if plan else ())
+    loads = usage(instance, plan.routes, plan.recovery) if plan else usage(instance)
     if levels is None:
         chosen = default_levels(instance)
     else:

@@ -85,9 +85,8 @@ def narrowest_link(demand: Demand) -> Number:
     return max(demand.bandwidth or 0, demand.reverse_bandwidth or 0)
 
 
-def residual(instance: Instance, routes: Sequence[Route]) -> Network:
-    """Return the network with the capacity and the connections that `routes` leave."""
-    loads = usage(instance, routes)
+def residual(instance: Instance, loads: Sequence[Usage], routes: Sequence[Route]) -> Network:
+    """Return the network with the capacity and the connections that `routes` and their `loads` leave."""
     sides = 2 if instance.link_model == "duplex" else 1
     connections = Counter(name for route in routes for way in route.ways for name in way.links)
     links = []

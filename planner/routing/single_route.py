@@ -69,13 +69,14 @@ def route(
         conditions.require_true_speeds()
     instance = in_service(instance, plan, conditions)
     require_capacities(instance)
-    routes = plan.routes if plan else ()
+    routes, recovery = (plan.routes, plan.recovery) if plan else ((), ())
+    loads = usage(instance, routes, recovery)
     with unlocated():
-        left = replace(instance, network=residual(instance, routes), demands=[request.demand], vpns=())
+        left = replace(instance, network=residual(instance, loads, routes), demands=[request.demand], vpns=())
         require_routable(left, "route")
     bandwidths = [other.bandwidth or 0 for other in instance.demands]
     try:
-        answer = RequestSearch(left, usage(instance, routes), bandwidths, request).answer()
+        answer = RequestSearch(left, loads, bandwidths, request).answer()
     except OutOfSteps:
         return Routing("unknown", method, reason="there are too many paths to try")
     if answer.routes and last_word(left, Plan(status="feasible", routes=answer.routes)).stats.stopped == BUG:

@@ -6,7 +6,8 @@ import pytest
 import planner
 from benchmarks.common import read_sndlib, reference
 from planner import Demand, Instance
-from planner.algorithms.scenarios import bounds, bounds_prices
+from planner.algorithms.scenarios.bounds import prices as bounds_prices
+from planner.algorithms.scenarios.bounds import track as bounds
 from planner.algorithms.scenarios.bounds.modules import ModuleBound
 from planner.algorithms.scenarios.bounds.prices import PriceBound
 from planner.algorithms.scenarios.bounds.track import SolverTrack

@@ -178,3 +178,11 @@ def test_periods_failures_and_shared_backups_go_together_on_a_larger_network():
     plan = planner.solve(instance, time_limit=30, **RESTORED)
     assert plan.status == "feasible"
     assert is_true(instance, plan)
+
+
+def test_what_a_plan_holds_for_failures_is_not_free_for_another_route():
+    instance = ring(4, 25)
+    plan = planner.solve(instance, **SEARCH, **RESTORED)
+    statuses = [planner.route(instance, Demand("new", "n0", "n1", size), plan=plan).status for size in (5, 6)]
+    assert statuses == ["feasible", "infeasible"]
+    assert [len(planner.find_islands(instance, plan).islands(size)) for size in (5, 6)] == [1, 4]
