@@ -18,7 +18,7 @@ PORTABLE = {
     "os": {
         *("O_RDONLY", "O_WRONLY", "PathLike", "W_OK", "_exit", "access", "close", "cpu_count", "devnull", "dup"),
         *("dup2", "environ", "fdopen", "fspath", "fstat", "fsync", "getpid", "name", "open", "path", "pathsep"),
-        "replace",
+        *("curdir", "replace", "scandir"),
     },
     "signal": {"SIGINT", "SIG_IGN", "default_int_handler", "signal"},
 }

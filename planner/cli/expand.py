@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
@@ -26,6 +25,7 @@ from planner.cli.growth import growth_options
 from planner.cli.planning import Planning, replanning_options
 from planner.cli.running import gap_option, search_options
 from planner.cli.survival import survival_options
+from planner.cli.words import condition_words, file_words
 from planner.engine.options import EXPANSION_METHODS
 
 if TYPE_CHECKING:
@@ -79,19 +79,10 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
 
 def _failures_command(files: Iterable[Path], plan: Plan) -> str | None:
     """Return the command that tries the upgraded instance in the failures that the plan was asked to hold under."""
+    from planner.problem.survival import protection_of
+
     kinds = plan.survive or (plan.protect and dict.fromkeys(["link", plan.protect]))
     if not kinds:
         return None
-    names = [os.path.join(os.curdir, file) if str(file).startswith("-") else str(file) for file in files]
-    words = ["planner", "failures", *names, "--kinds", ",".join(kinds)]
-    if plan.headroom is not None:
-        words += ["--max-utilization", str(plan.headroom)]
-    for name in plan.down:
-        words += ["--down", name]
-    if plan.protect is not None:
-        words += ["--protect", plan.protect]
-    if plan.shared:
-        words.append("--shared")
-    if plan.restore_priority is not None:
-        words += ["--restore-priority", str(plan.restore_priority)]
-    return shlex.join(words)
+    conditions = condition_words(plan.headroom or 1, plan.down, protection_of(plan), plan.restore_priority)
+    return shlex.join(["planner", "failures", *file_words(files), "--kinds", ",".join(kinds), *conditions])

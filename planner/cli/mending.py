@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
+from planner.cli.words import condition_words, file_words
 from planner.engine.options import TIME_LIMIT
 
 if TYPE_CHECKING:
@@ -25,32 +26,20 @@ def mending_command(
 
     It has the study's inputs and `options`, and writes a file that does not exist and is not the study's own output.
     """
+    from planner.problem.survival import protection_of
+
     if not study.survive:
         return None
     plan = study.plan
-    words = ["planner", "expand", *_input_words(inputs)]
-    if conditions.share != 1:
-        words += ["--max-utilization", str(conditions.share)]
-    for name in dict.fromkeys([*conditions.down, *plan.down]):
-        words += ["--down", name]
-    if plan.protect is not None:
-        words += ["--protect", plan.protect]
-    if plan.shared:
-        words.append("--shared")
-    if study.restore_priority:
-        words += ["--restore-priority", str(study.restore_priority)]
+    down = dict.fromkeys([*conditions.down, *plan.down])
+    words = ["planner", "expand", *file_words(inputs.files), *inputs.words()[len(inputs.files) :]]
+    words += condition_words(conditions.share, down, protection_of(plan), study.restore_priority)
     if plan_file is not None:
         words += ["--from-plan", plan_file]
     for name, default in _SEARCH_DEFAULTS.items():
         if options[name] != default:
             words += [f"--{name.replace('_', '-')}", str(options[name]).removesuffix(".0")]
     return shlex.join([*words, "--survive", ",".join(study.survive), "--apply", _new_file(options["output"])])
-
-
-def _input_words(inputs: Inputs) -> list[str]:
-    """Return the words that read the same instance, with no file's name that looks like an option."""
-    files = [os.path.join(os.curdir, file) if file.startswith("-") else file for file in inputs.files]
-    return files + inputs.words()[len(files) :]
 
 
 def _new_file(output: str | None) -> str:

@@ -42,6 +42,8 @@ OF_DEMANDS = {
 
 def instance_with(field):
     own = {field: OF_DEMANDS[field]} if field in OF_DEMANDS else {}
+    if field == "shared":
+        own["protection"] = "link"  # Without a backup, nothing is asked.
     network = replace(NETWORK, periods=["day"]) if field in ("bandwidths", "down") else NETWORK
     if field in OF_LINKS:
         network = with_links(network, L1={field: OF_LINKS[field]})
@@ -60,6 +62,8 @@ def test_the_table_knows_every_constraint():
 def test_just_what_is_not_honoured_is_refused(command):
     for field in [*OF_LINKS, *OF_DEMANDS]:
         messages = [fault.message for fault in refusals(command, instance_with(field))]
+        if field == "shared":
+            messages = [message for message in messages if "sets protection" not in message]
         assert [f"sets {field}" in message for message in messages] == [True] * (field not in HONOURED[command])
 
 
