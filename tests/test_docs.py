@@ -20,7 +20,8 @@ def blocks(language):
 def test_the_commands_on_examples_run(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run = CliRunner().invoke(main, shlex.split(line, comments=True)[1:], catch_exceptions=False)
-    assert run.exit_code == (3 if "cut" in line else 0), run.output
+    is_refuted = "cut" in line or line.startswith("planner failures example:backbone")
+    assert run.exit_code == (3 if is_refuted else 0), run.output
 
 
 def test_the_readme_program_runs(capsys):

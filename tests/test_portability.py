@@ -29,7 +29,7 @@ def posix_assumptions(source):
     tree = ast.parse(source)
     guarded = set()
     for function in ast.walk(tree):
-        if isinstance(function, ast.FunctionDef):
+        if isinstance(function, ast.FunctionDef) and "hasattr(" in source:
             text = ast.unparse(function)
             guarded |= {(node, name) for name in PORTABLE if f"hasattr({name}," in text for node in ast.walk(function)}
     for node in ast.walk(tree):

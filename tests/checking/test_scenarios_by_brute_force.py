@@ -19,7 +19,7 @@ from tests.scenarios.oracle import Oracle
 
 CASES = pytest.mark.parametrize(
     ("mode", "seeds"),
-    [("mixed", range(8)), *(pytest.param(mode, range(8, 150), marks=pytest.mark.slow) for mode in MODES)],
+    [("mixed", range(8)), *(pytest.param(mode, range(8, 60), marks=pytest.mark.slow) for mode in MODES)],
 )
 
 

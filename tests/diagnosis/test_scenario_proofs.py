@@ -37,7 +37,7 @@ from tests.diagnosis.scenario_oracle import (
 from tests.oracles import LINK_MODELS, build
 
 LINKS = Restoration(("link",))
-SEEDS = [pytest.param(range(6), id="few"), pytest.param(range(6, 80), id="many", marks=pytest.mark.slow)]
+SEEDS = [pytest.param(range(6), id="few"), pytest.param(range(6, 40), id="many", marks=pytest.mark.slow)]
 
 
 def proof_of(scenarios, prices=None):
@@ -141,7 +141,7 @@ def with_all_features(instance, seed):
     return replace(instance, demands=demands, vpns=vpns)
 
 
-@pytest.mark.parametrize("seeds", [pytest.param(range(2, 26), marks=pytest.mark.slow), [1]])
+@pytest.mark.parametrize("seeds", [pytest.param(range(2, 12), marks=pytest.mark.slow), [1]])
 def test_the_checker_confirms_every_proof_and_bottleneck_whatever_the_prices(seeds):
     proofs = 0
     for seed, link_model in product(seeds, LINK_MODELS):

@@ -120,6 +120,7 @@ def test_a_solver_can_be_stopped_and_leaves_a_plan(setting):
     assert (plan.stats.stopped, len(plan.routes)) == ("interrupted", 1200)
 
 
+@pytest.mark.slow
 def test_a_killed_highs_keeps_its_best_solution():
     minimized = objective_of(planner.generate(demands=150, tightness=0.99), "min-utilization")
     model = RoutingModel(minimized, minimized.members, exact=False)

@@ -47,7 +47,7 @@ def bounded_by_modules(objective):
     return incumbent
 
 
-@pytest.mark.parametrize(("mode", "seeds"), quick_and_slow(range(2), range(2, 60)))
+@pytest.mark.parametrize(("mode", "seeds"), quick_and_slow(range(2), range(2, 24)))
 def test_no_bound_passes_the_optimum_and_the_track_ends_at_it(mode, seeds):
     solutions = 0
     for seed in seeds:

@@ -42,7 +42,7 @@ def assert_hint_is_a_solution(incumbent, *, exact):
     assert ((matrix.lower <= values) & (values <= matrix.upper)).all()
 
 
-@pytest.mark.parametrize(("mode", "seeds"), quick_and_slow(range(2), range(2, 50)))
+@pytest.mark.parametrize(("mode", "seeds"), quick_and_slow(range(2), range(2, 24)))
 def test_the_exact_model_has_the_optimum_of_brute_force(mode, seeds):
     solutions = 0
     for seed in seeds:

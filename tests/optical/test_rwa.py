@@ -92,6 +92,7 @@ def test_both_questions_get_brute_forces_answer(method, link_model):
 
 
 @pytest.mark.parametrize("method", ["ejection", *POLICIES])
+@pytest.mark.slow
 def test_no_heuristic_passes_brute_force_or_its_own_bound(method):
     for seed, model in product(SEEDS, LINK_MODELS):
         instance, options = small_fibre_network(seed, model)

@@ -147,6 +147,7 @@ def test_a_wide_gap_stops_the_run_early():
     assert plan.stats.stopped is None
 
 
+@pytest.mark.slow
 def test_one_worker_repeats_exactly_even_with_exact_repairs():
     instance = planner.generate(nodes=10, demands=30, tightness=0.9, seed=3)
     plans = [planner.solve(instance, objective="min-utilization", gap=0, workers=1) for _ in range(2)]

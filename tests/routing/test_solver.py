@@ -23,8 +23,9 @@ def assert_tidy(instance, plan):
 
 
 @pytest.mark.parametrize("link_model", LINK_MODELS)
-def test_auto_gives_the_verdict_of_brute_force_and_a_tidy_plan(link_model):
-    for seed in range(250):
+@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 250), marks=pytest.mark.slow)], ids=str)
+def test_auto_gives_the_verdict_of_brute_force_and_a_tidy_plan(link_model, seeds):
+    for seed in seeds:
         instance = small_instance(seed, link_model, most_demands=5)
         plan = planner.solve(instance, workers=1 + seed % 2)
         assert plan.status == ("feasible" if count_solutions(instance) else "infeasible"), seed

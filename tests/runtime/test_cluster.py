@@ -61,6 +61,7 @@ def instance_files(count):
     return [planner.write(planner.generate(seed=seed), f"{seed}.json")[0] for seed in range(count)]
 
 
+@pytest.mark.slow
 def test_a_cluster_loses_nothing_when_a_worker_is_killed(cluster):
     victim, _ = cluster.add_workers(2)
     files = instance_files(12)

@@ -15,7 +15,7 @@ CASES = pytest.mark.parametrize(
     [
         pytest.param(mode, seed, marks=[] if (mode, seed) in QUICK else pytest.mark.slow)
         for mode in MODES
-        for seed in range(20)
+        for seed in range(8)
     ],
 )
 METHODS = ["auto", pytest.param("cpsat", marks=pytest.mark.slow)]

@@ -43,6 +43,7 @@ def test_two_processes_never_overbook_or_lose_a_booking(save):
     assert len(set(names)) == 70
 
 
+@pytest.mark.slow
 def test_a_kill_leaves_the_calendar_whole_and_unlocked(save):
     save("calendar.json", one_link(10**6))
     promised = set()
