@@ -34,7 +34,6 @@ from planner.runtime.randomness import seed_of_worker
 Improving = Generator[Sequence[Turn], None, None]
 
 _SLICES_A_ROUND = 3
-_POLL_SECONDS = 0.02
 _SHARE_FOR_COUNTED_RESOURCES = 0.5  # of the time
 _FIRST_PATIENCE = 16  # sweeps at one level
 _FIRST_REACH = Fraction(1, 4)  # of the way from the best level to the bound
@@ -62,7 +61,7 @@ def _beside_bounds(incumbent: ScenarioIncumbent, search: Improving, run: Run) ->
             if turns is None and track.is_done:
                 return
             if turns is None:
-                yield [partial(track.advance, _POLL_SECONDS)]
+                yield [track.advance]
                 continue
             cores = max(1, run.options.workers - (not track.is_done))
             own = [in_a_row([turn] * _SLICES_A_ROUND) for turn in turns[:cores]]
