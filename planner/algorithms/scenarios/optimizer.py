@@ -34,6 +34,7 @@ from planner.runtime.randomness import seed_of_worker
 Improving = Generator[Sequence[Turn], None, None]
 
 _SLICES_A_ROUND = 3
+_HEAT = 3  # times as hot as without scenarios, since a move changes several ways of each demand
 _SHARE_FOR_COUNTED_RESOURCES = 0.5  # of the time
 _FIRST_PATIENCE = 16  # sweeps at one level
 _FIRST_REACH = Fraction(1, 4)  # of the way from the best level to the bound
@@ -96,7 +97,7 @@ def annealing(incumbent: ScenarioIncumbent, curves: CostCurves, run: Run) -> Imp
         for search in searches:
             search.restart(incumbent.solution.blocks)
         try:
-            for temperature in temperatures(curves.typical_step(), slices // _SLICES_A_ROUND, run.clock):
+            for temperature in temperatures(_HEAT * curves.typical_step(), slices // _SLICES_A_ROUND, run.clock):
                 yield [partial(search.advance, temperature) for search in searches]
                 least = min(search.least_cost for search in searches)
                 if least * (1 - incumbent.gap) * CHEAPER <= incumbent.bound:
