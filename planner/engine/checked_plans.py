@@ -16,7 +16,7 @@ _FURTHER_SECONDS_A_CONSTRAINED_DEMAND = 3e-5
 _SECONDS_A_SITE = 2e-5  # of a hose
 _SECONDS_A_DEMAND_AND_PERIOD = 3e-6
 _WITH_SCENARIOS = 2  # times as long
-_A_KIND_OF_FAILURE = 25  # times as long again, for the new routes of a demand
+_SECONDS_A_DEMAND_AND_KIND = 3e-4  # of failure, for its new routes
 _DIGITS = 6  # of a time
 
 
@@ -28,7 +28,7 @@ def finishing_seconds(instance: Instance, restoration: Restoration = NO_RESTORAT
     seconds += _SECONDS_A_SITE * sites + _SECONDS_A_DEMAND_AND_PERIOD * len(instance.demands) * len(instance.periods)
     if has_scenarios(instance):
         seconds *= _WITH_SCENARIOS
-    return seconds * (1 + _A_KIND_OF_FAILURE * len(restoration.kinds))
+    return seconds + _SECONDS_A_DEMAND_AND_KIND * len(instance.demands) * len(restoration.kinds)
 
 
 def checked(instance: Instance, plan: Plan, run: Run, decided: float | None, stats: Stats) -> Plan:
