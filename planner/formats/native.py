@@ -46,7 +46,7 @@ def read(text: str, draft: Draft) -> None:
             draft.fault(document.line_of(name), str(error))
     with draft.on_line(document.line_of("start_time"), fatal=True):
         draft.require_timeline()
-    if not members.keys() & KINDS:
+    if members.keys().isdisjoint([*KINDS, *_PLANNED]):
         raise draft.fatal(1, 'there are no "nodes", "links" or "demands". Add them, in lower case.')
     for section in KINDS:
         if section in members:
@@ -65,6 +65,11 @@ def write(instance: Instance) -> dict[str, bytes]:
     if all(map(_is_plain, instance.columns)):
         del members["columns"]
     return {"": encode(members)}
+
+
+def write_routes(instance: Instance) -> bytes:
+    """Return a file with only the instance's routes and recovery, to be read beside tables."""
+    return encode({"format": FORMAT, **{name: getattr(instance, name) for name in _PLANNED}})
 
 
 def _without_peak(demand: Demand) -> dict[str, object]:

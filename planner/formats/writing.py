@@ -35,7 +35,8 @@ def write(instance: Instance, path: PathLike) -> list[Path]:
     Args:
         instance: What to write.
         path: It ends in ``.json``, ``.csv`` or ``.xlsx``. ``x.csv`` becomes ``x.links.csv`` and ``x.demands.csv``, and
-            also ``x.nodes.csv`` if some node has no link or has more than an id. VPNs go to ``x.vpns.csv``.
+            also ``x.nodes.csv`` if some node has no link or has more than an id. VPNs go to ``x.vpns.csv``. Beside CSV
+            or Excel, the instance's `routes` and `recovery` go to ``x.routes.json``.
 
     Returns:
         The files that were written, which `read` takes together.
@@ -44,7 +45,7 @@ def write(instance: Instance, path: PathLike) -> list[Path]:
         InputError: If the ending names no format, the format cannot hold the instance, or a file cannot be written.
 
     Warns:
-        InputNote: For the settings of time, and the routes, that CSV or Excel has no place for.
+        InputNote: For each setting of time that CSV or Excel has no place for.
 
     >>> from tempfile import TemporaryDirectory
     >>> from planner import read
@@ -68,12 +69,10 @@ def instance_files(instance: Instance, path: PathLike, note: Callable[[str], Non
             value = getattr(instance, name)
             if value is not None:
                 note(f"{path}: CSV has no place for the {name}, {value}. JSON keeps it.")
-        if instance.routes or instance.recovery:
-            note(
-                f"{path}: CSV has no place for the routes and the recovery that the links were sized for, and a new "
-                "search may not find others that fit. JSON keeps them."
-            )
-    return {path.with_stem(path.stem + part): data for part, data in writer(instance).items()}
+    files = {path.with_stem(path.stem + part): data for part, data in writer(instance).items()}
+    if writer is not native.write and (instance.routes or instance.recovery):
+        files[path.with_name(f"{path.stem}.routes.json")] = native.write_routes(instance)
+    return files
 
 
 def by_ending(writers: Mapping[str, T], path: PathLike) -> T:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 import planner
-from planner import Demand, InputError, InputNote, Instance, Link, Network, Node
+from planner import Demand, InputError, Instance, Link, Network, Node
 from tests.formats.reading import fields
 from tests.formats.tables import NETWORK, options_in, read_files, read_traffic
 from tests.formats.workbooks import Formatted, book
@@ -241,11 +241,13 @@ def test_periods_come_back_from_every_format(instance, name):
     assert Instance.from_networkx(instance.to_networkx()) == instance
 
 
-def test_tables_say_that_they_lose_the_routes(tmp_path):
+@pytest.mark.parametrize("name", ["x.csv", "x.xlsx"])
+def test_the_routes_go_to_a_file_beside_the_tables(tmp_path, name):
     instance = replace(planner.read("example:triangle"), routes=[planner.Route("D1", ("L1",))])
     assert Instance.from_networkx(instance.to_networkx()) == instance
-    with pytest.warns(InputNote, match="no place for the routes and the recovery"):
-        planner.write(instance, tmp_path / "x.xlsx")
+    files = planner.write(instance, tmp_path / name)
+    assert files[-1].name == "x.routes.json"
+    assert planner.read(*files).routes == instance.routes
 
 
 def test_a_graph_keeps_its_own_down_and_takes_lists_under_periods():
