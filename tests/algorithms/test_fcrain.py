@@ -23,7 +23,7 @@ def run(arrays, strategy, counting):
     return engine.decide(Run(settle_options(), Clock(60))), engine.counts()
 
 
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 300), marks=pytest.mark.slow)], ids=str)
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_every_strategy_gives_the_verdict_and_the_count_of_brute_force(link_model, seeds):
     seen = Counter()
