@@ -1,5 +1,6 @@
 import ast
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -38,6 +39,13 @@ def test_a_package_imports_only_from_lower_layers_and_from_the_entry_points_of_q
     for other, module in imported:
         is_entry_point = package in QUESTIONS and module in ENTRY_POINTS.get(other, ())
         assert other == package or HEIGHT[other] < HEIGHT[package] or is_entry_point, (other, module)
+
+
+def test_every_package_is_shipped():
+    shipped = tomllib.loads((ROOT.parent / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = [file.parent.relative_to(ROOT.parent) for file in ROOT.rglob("__init__.py")]
+    assert len(folders) > len(HEIGHT)
+    assert {".".join(folder.parts) for folder in folders} <= set(shipped)
 
 
 def test_every_public_name_can_be_imported():
