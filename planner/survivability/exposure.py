@@ -11,6 +11,7 @@ from planner.graph.simple_paths import OutOfSteps
 from planner.problem.constraints import own_constraints_of
 from planner.problem.instance import Instance
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 from planner.survivability.residuals import Residuals
 
 _STEPS = 200_000  # of the complete search for one demand's route
@@ -42,7 +43,9 @@ class Exposures:
 
     def _has_no_route(self, demand: Demand, down: Collection[str]) -> bool:
         lengths = [math.inf if link.id in down else 1 for link in self._network.links]
+        enumerator = RouteEnumerator(self._network, demand, lengths, _STEPS)
         try:
-            return RouteEnumerator(self._network, demand, lengths, _STEPS).some() is None
+            # The limits of a hose hold between any two sites, and only the search for all its trees knows that.
+            return (next(enumerator.every(), None) if isinstance(demand, Hose) else enumerator.some()) is None
         except OutOfSteps:
             return False

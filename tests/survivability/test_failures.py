@@ -260,3 +260,11 @@ def test_a_plan_that_failures_cannot_try_is_refused():
     ):
         with pytest.raises(planner.InputError, match=words):
             planner.failures(instance, plan)
+
+
+def test_a_hose_is_exposed_if_every_tree_that_is_left_passes_its_limit_between_two_sites():
+    nodes = [planner.Node(name) for name in "ABC"]
+    links = [planner.Link(name, *name, 100, delay=delay) for name, delay in (("AB", 2), ("BC", 1), ("AC", 2))]
+    hose = planner.Vpn("v", "hose", [planner.Site(name, 1) for name in "ABC"], max_delay=3)
+    study = planner.failures(planner.Instance(planner.Network(nodes, links), vpns=[hose]), kinds=["link"], workers=1)
+    assert {failure.element: failure.exposed for failure in study.failures if failure.lost} == {"BC": ("v",)}
