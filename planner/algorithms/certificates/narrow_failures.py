@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from planner.algorithms.certificates.projections import all_have_routes, widest_in_failure
-from planner.algorithms.greedy import routes_alone
+from planner.algorithms.certificates.projections import all_have_routes
+from planner.algorithms.scenarios.preparation import cut_by_each_failure, widest_in_failure
 from planner.algorithms.survey import surveyed
 from planner.engine.scenarios.problem import ScenarioProblem
-from planner.graph.arrays import each_group
-from planner.graph.routes import gather, uses_of
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Ints, ints
 
@@ -25,14 +23,8 @@ def stranded_by_failures(scenarios: ScenarioProblem, among: Ints, clock: Clock) 
     if not len(doubtful):
         return
     own_ways = scenarios.way_in_a_failure[doubtful]
-    arcs, owner = uses_of(routes_alone(ways, own_ways, clock), own_ways)
-    risks = scenarios.risks
-    counts = np.diff(risks.first_risk)[arcs]
-    owner = owner.repeat(counts)
-    for risk, uses in each_group(gather(risks.risk, risks.first_risk[arcs], counts), len(scenarios.elements)):
-        if not scenarios.is_survived[risk]:
-            continue
-        cut = np.setdiff1d(doubtful[owner[uses]], scenarios.exposed.get(risk, ints(0)))
+    for risk, places in cut_by_each_failure(scenarios, own_ways, capacity, clock):
+        cut = np.setdiff1d(doubtful[places], scenarios.exposed.get(risk, ints(0)))
         cut_ways = scenarios.way_in_a_failure[cut]
         stranded = surveyed(ways, clock, widest_in_failure(scenarios, capacity, risk), cut_ways).stranded
         found = cut[np.isin(cut_ways, stranded)]

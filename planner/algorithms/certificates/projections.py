@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from planner.algorithms.certificates.prices import holds_in_truth
 from planner.algorithms.greedy import GreedyTerms, routes_alone
+from planner.algorithms.scenarios.preparation import widest_in_failure
 from planner.algorithms.survey import surveyed
 from planner.engine.objectives.base import ANY_WIDTH
 from planner.engine.problem import Problem, to_problem
@@ -25,7 +26,6 @@ from planner.runtime.compiled import Ints, ints
 Claim = TypeVar("Claim", bound=Cut | Metric | Packing | Bottleneck)
 P = TypeVar("P", bound=Cut | Metric | Packing)
 
-_CLOSED = -1  # as the widest demand that may take an arc
 _SECONDS_FOR_A_SURVEY = 0.3
 _SECONDS_FOR_EXPOSURE = 5.0  # after which a failure proves nothing
 
@@ -72,14 +72,6 @@ class Projection:
         """Return a proof about the arrays as one about the scenario, unless it may not hold in the true numbers."""
         is_exact = isinstance(proof, Cut)
         return self.named(proof) if self.is_certain and (is_exact or holds_in_truth(self.problem, proof)) else None
-
-
-def widest_in_failure(scenarios: ScenarioProblem, widest: Ints, risk: int) -> Ints:
-    """Return the widest demand that each arc takes, with the arcs of a risk closed to all."""
-    risks = scenarios.risks
-    left = widest.copy()
-    left[risks.arc[risks.first_arc[risk] : risks.first_arc[risk + 1]]] = _CLOSED
-    return left
 
 
 def all_have_routes(scenarios: ScenarioProblem, demands: Ints, risk: int) -> bool:

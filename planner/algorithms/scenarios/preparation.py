@@ -54,14 +54,14 @@ def without_route(scenarios: ScenarioProblem, widest: Ints, clock: Clock) -> Int
 
 def _stranded_in_failures(scenarios: ScenarioProblem, widest: Ints, clock: Clock) -> tuple[Problem, dict[int, Ints]]:
     """Return the single ways with a listed route wherever one is hard to find, and by risk those that have none."""
-    ways, risks = scenarios.ways, scenarios.risks
+    ways = scenarios.ways
     restored = np.flatnonzero(scenarios.is_restored)
     own_ways = scenarios.way_in_a_failure[restored]
+    if not len(restored):
+        return ways, {}
     stranded = {}
-    for risk, cut in _cut_by_each_risk(scenarios, own_ways, widest, clock) if len(restored) else ():
-        left = widest.copy()
-        left[risks.arc[risks.first_arc[risk] : risks.first_arc[risk + 1]]] = CLOSED
-        ways = surveyed(ways, clock, left, own_ways[cut])
+    for risk, cut in cut_by_each_failure(scenarios, own_ways, widest, clock):
+        ways = surveyed(ways, clock, widest_in_failure(scenarios, widest, risk), own_ways[cut])
         if len(ways.stranded):
             stranded[risk] = restored[cut[np.isin(own_ways[cut], ways.stranded)]]
     return ways, stranded
@@ -76,10 +76,20 @@ def surveyed_at_any_width(problem: Problem, clock: Clock) -> Problem:
     return surveyed(problem, clock, ints(problem.arc_count, ANY_WIDTH), unlisted).with_stranded(problem.stranded)
 
 
-def _cut_by_each_risk(scenarios: ScenarioProblem, own_ways: Ints, widest: Ints, clock: Clock) -> list[tuple[int, Ints]]:
+def widest_in_failure(scenarios: ScenarioProblem, widest: Ints, risk: int) -> Ints:
+    """Return the widest demand that each arc takes, with the arcs of a risk closed to all."""
+    risks = scenarios.risks
+    left = widest.copy()
+    left[risks.arc[risks.first_arc[risk] : risks.first_arc[risk + 1]]] = CLOSED
+    return left
+
+
+def cut_by_each_failure(
+    scenarios: ScenarioProblem, own_ways: Ints, widest: Ints, clock: Clock
+) -> list[tuple[int, Ints]]:
     """Return each survived risk, with the positions in `own_ways` whose shortest route it cuts.
 
-    No other failure can expose a demand, since that route is left.
+    That route is over arcs this wide. No other failure can strand a demand, since the route is left.
     """
     ways, risks = scenarios.ways, scenarios.risks
     routes = routes_alone(ways, own_ways, clock, GreedyTerms(widest=widest))
