@@ -35,6 +35,8 @@ RECORDS = (
     "stats.jumps",
     "stats.periods",
     "stats.cost_at_peaks",
+    "stats.explicit_peak",
+    "stats.explicit_bound",
 )
 
 _MOST_DIGITS = 450  # on either side of the point

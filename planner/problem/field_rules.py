@@ -146,6 +146,7 @@ VALUE_RULES: dict[str, Rule] = {
     "priority": _whole,
     "protection": _protection,
     "metric": to_amount,
+    "reverse_metric": to_amount,
     "reverse_bandwidth": to_amount,
     "parts": _parts,
     "shared": _yes_or_no,

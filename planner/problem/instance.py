@@ -12,6 +12,7 @@ from msgspec.structs import force_setattr
 
 from planner.problem.errors import Fault, InputError, quoted, raise_faults, suggestion
 from planner.problem.field_rules import list_of, to_count, to_name
+from planner.problem.igp import SegmentLimits
 from planner.problem.layout import Column
 from planner.problem.numbers import Number
 from planner.problem.phrases import counted
@@ -86,6 +87,7 @@ class Instance(Struct, frozen=True):
             keeps one route in all of them. They are kept as a tuple.
         routes, recovery (sequences, default ()): Those of the plan for which `upgraded` sized the links, if it planned
             for failures or periods. `failures` tries them, and a search starts from them, as long as they still hold.
+        segment_limits (SegmentLimits, default None): What the network allows of segment routing, for `igp`.
 
     Raises:
         InputError: If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not
@@ -111,6 +113,7 @@ class Instance(Struct, frozen=True):
     periods: Sequence[str] = ()
     routes: Sequence[Route] = ()
     recovery: Sequence[Recovery] = ()
+    segment_limits: SegmentLimits | None = None
 
     def __post_init__(self) -> None:
         force_setattr(self, "demands", tuple(self.demands))

@@ -6,6 +6,9 @@ from msgspec import Struct, field
 
 from planner.problem.additions import Addition as Addition
 from planner.problem.additions import Purchase as Purchase
+from planner.problem.igp import Igp as Igp
+from planner.problem.igp import LinkLoad as LinkLoad
+from planner.problem.igp import Violation as Violation
 from planner.problem.instance import LinkModel
 from planner.problem.numbers import Number, exactly
 from planner.problem.optics import Optics
@@ -65,7 +68,7 @@ class Certificate(Struct, frozen=True, tag_field="kind"):
 
     @property
     def kind(self) -> str:
-        """``no-route``, ``cut``, ``metric``, ``packing``, ``diversity`` or ``search``."""
+        """``no-route``, ``cut``, ``metric``, ``packing``, ``diversity``, ``search`` or ``igp``."""
         return str(self.__struct_config__.tag)
 
 
@@ -161,7 +164,14 @@ class Search(Certificate, frozen=True, tag="search", omit_defaults=True):
     at_any_capacity: bool = False
 
 
-Proof = NoRoute | Cut | Metric | Packing | Diversity | Search
+class Unsteered(Certificate, frozen=True, tag="igp"):
+    """With nothing steered, the given metrics overload a link or break a demand's constraints.
+
+    The plan's `loads` and `violations` say where. Other metrics or routes may well fit.
+    """
+
+
+Proof = NoRoute | Cut | Metric | Packing | Diversity | Search | Unsteered
 
 
 class Forced(Struct, frozen=True, omit_defaults=True):
@@ -254,6 +264,7 @@ class Objective(Struct, frozen=True):
         gap: The difference between the two, as a share of the larger.
         admit: What ``max-admitted`` counts: ``bandwidth``, ``demands`` or ``value``.
         tiers: Under ``max-admitted`` with several priorities, the figures of each, the highest first.
+        proof: In a plan of `igp`, the lengths that show `bound`: it is Σ bandwidth × distance / Σ capacity × length.
     """
 
     name: str
@@ -263,6 +274,7 @@ class Objective(Struct, frozen=True):
     gap: float | None = None
     admit: str | None = None
     tiers: tuple[Tier, ...] = ()
+    proof: Metric | None = None
 
 
 class Scale(Struct, frozen=True):
@@ -297,6 +309,8 @@ class Stats(Struct, frozen=True, kw_only=True):
         bandwidth_connectivity: The share of (pair of nodes, bandwidth of a demand) that the residual capacity joins.
         periods: How many periods were planned for, since no other period dominates them.
         cost_at_peaks: The cost of the cheapest expansion that was found for every demand at its own peak at once.
+        explicit_peak: Beside a plan of `igp`, the lowest peak utilization that `solve` found with explicit routes.
+        explicit_bound: The bound that `solve` gave for that.
     """
 
     seconds: float | None = None
@@ -315,6 +329,8 @@ class Stats(Struct, frozen=True, kw_only=True):
     bandwidth_connectivity: float | None = None
     periods: int | None = None
     cost_at_peaks: Number | None = None
+    explicit_peak: Number | None = None
+    explicit_bound: Number | None = None
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -354,6 +370,10 @@ class Plan(Struct, frozen=True, kw_only=True):
             the plan is their total, for the traffic of the last. Otherwise it speaks of the first year that is not met.
         fills: From `diagnose` under `growth`, the year in which each tight cut fills. Each is listed with nothing down,
             and next in its worst failure, if a failure changes it.
+        igp: The terms of a plan under IGP routing. Its `routes` are then only those of the demands that are steered.
+        metrics: The new metric of each link whose metric changes, by the link's id. It holds in both directions.
+        loads: Under IGP routing, the load of each link in each period.
+        violations: Under IGP routing, the demands whose constraints are broken, each once.
 
     >>> from planner import read, solve
     >>> plan = solve(read("example:triangle"))
@@ -390,3 +410,12 @@ class Plan(Struct, frozen=True, kw_only=True):
     last_year: int | None = None
     years: tuple[Year, ...] = ()
     fills: tuple[Fill, ...] = ()
+    igp: Igp | None = None
+    metrics: dict[str, int] | None = None
+    loads: tuple[LinkLoad, ...] = ()
+    violations: tuple[Violation, ...] = ()
+
+    @property
+    def follows_igp(self) -> bool:
+        """Whether this is a plan under IGP routing. One that was made elsewhere may only have lists or metrics."""
+        return self.igp is not None or self.metrics is not None or any(route.segments for route in self.routes)

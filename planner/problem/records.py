@@ -150,11 +150,12 @@ class Link(Record, frozen=True):
             capacity that is bought by the unit. None counts as 1.
         capacity_is_assumed (bool, default False): Whether the SNDlib network has no capacity installed here, so that a
             solution counts `capacity` in modules.
-        metric (number, default None): Its metric in the IGP. It is kept, and plays no part in planning routes.
+        metric (number, default None): Its metric in the IGP. With None its `cost` serves, and then 1.
         attributes (mapping of str to str, default {}): The user's own columns, by heading.
         down (tuple of str, default ()): The periods in which it is out of service. No demand that has traffic in one
             of them may take it.
         availability (number, default None): The share of time in which it is up, from 0 to 1. None is always.
+        reverse_metric (number, default None): Its metric from `target` to `source`, where that differs.
 
     Raises:
         InputError: If a field's value is not of its kind.
@@ -190,6 +191,7 @@ class Link(Record, frozen=True):
     attributes: dict[str, str] = NO_ATTRIBUTES
     down: tuple[str, ...] = ()
     availability: Number | None = None
+    reverse_metric: Number | None = None
 
 
 class Demand(Record, frozen=True):

@@ -21,6 +21,18 @@ class Backup(Struct, frozen=True, gc=False):
     nodes: tuple[str, ...] = ()
 
 
+class Segment(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
+    """One step of a segment list. It has one of its two fields, and begins where the step before it has ended.
+
+    Attributes:
+        node: A node segment leads to this node, over all shortest paths.
+        link: An adjacency segment leads over this link, which must leave the node that has been reached.
+    """
+
+    node: str | None = None
+    link: str | None = None
+
+
 class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
     """The links that carry one demand, or one of its parts or lightpaths.
 
@@ -35,6 +47,9 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
         wavelength: The wavelength on which a lightpath starts, counted from 0.
         wavelengths: The wavelength on each link, if it changes on the way.
         backup: The second path of a protected demand.
+        segments: In a plan of `igp`, the segment list that steers the demand. It ends at the target, and `links` is
+            empty. A demand with no list follows the IGP.
+        period: The one period in which that list holds. None is every period.
 
     >>> route = Route("video", ("L1", "L2"), backup=Backup(("L3",)))
     >>> [way.links for way in route.ways]
@@ -50,6 +65,8 @@ class Route(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
     wavelength: int | None = None
     wavelengths: tuple[int, ...] = ()
     backup: Backup | None = None
+    segments: tuple[Segment, ...] = ()
+    period: str | None = None
 
     @property
     def ways(self) -> tuple["Route | Backup", ...]:

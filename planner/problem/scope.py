@@ -38,6 +38,7 @@ HONOURED: dict[str, tuple[str, ...]] = {
     "schedule": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
     "reserve": (*FILTERS, *LIMITS, "via", "protection", *_TIMES, *_CONDITIONS),
     "rwa": (*FILTERS, *LIMITS, "--down"),
+    "igp": (*FILTERS, *LIMITS, *_SERVICES, "bandwidths", "down", *_CONDITIONS, "--survive"),
     "simulate": _CONDITIONS,
 }
 STUDIES_OF_BANDWIDTH = ("routing", "qos")  # The other studies of `simulate` count wavelengths.
@@ -97,6 +98,13 @@ def require_routable(instance: Instance, command: str = "solve") -> None:
     raise_faults(refusals(command, instance))
 
 
+def require_forwardable(instance: Instance) -> None:
+    """Refuse an unfolded instance that IGP routing cannot honour, or whose constraints or metrics make no sense."""
+    if is_constrained(instance):
+        raise_faults(constraint_faults(instance))
+    raise_faults(chain(refusals("igp", instance), _zero_metrics(instance)))
+
+
 def require_schedulable(instance: Instance) -> None:
     """Refuse an instance that `schedule` cannot honour, or whose constraints or times make no sense."""
     require_capacities(instance)
@@ -139,6 +147,16 @@ def require_simulable(instance: Instance, study: str) -> None:
         faults += _uses(instance, "fibres", _REMOVE)
         faults += _uses(instance, "lit", _REMOVE)
     raise_faults(faults)
+
+
+def _zero_metrics(instance: Instance) -> Iterator[Fault]:
+    """Yield a fault for each link on which equal-cost paths could run in a circle."""
+    for position, link in enumerate(instance.links):
+        if link.metric == 0 or link.reverse_metric == 0:
+            yield Fault(f"link {quoted(link.id)} has a metric of 0. Give it one above 0.", "links", position)
+        elif link.metric is None and link.cost == 0:
+            problem = f"link {quoted(link.id)} has no metric, and its cost of 0 cannot serve as one"
+            yield Fault(f"{problem}. Give it a metric above 0.", "links", position)
 
 
 def _has_a_service_of_several(instance: Instance) -> bool:
