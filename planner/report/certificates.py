@@ -9,7 +9,7 @@ from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, exactly
 from planner.problem.phrases import counted
-from planner.problem.plan import Cut, Diversity, Metric, NoRoute, Packing, Plan, Proof, Search
+from planner.problem.plan import Cut, Diversity, Metric, NoRoute, Packing, Plan, Proof, Search, Unsteered
 from planner.problem.scenarios import all_scenarios_in_words, has_scenarios
 from planner.problem.survival import protection_of
 from planner.problem.timing import is_timed
@@ -67,6 +67,11 @@ def describe(instance: Instance, proof: Proof, share: Number = 1) -> Explanation
             return Explanation(sentence(when_of(proof), why), "Widen one of them.")
         case Diversity():
             return _diversity(instance, proof)
+        case Unsteered():
+            return Explanation(
+                "With nothing steered, the given metrics overload a link or break a demand's constraints.",
+                "Steer some demands with --optimize segments, or change metrics with --optimize metrics.",
+            )
     return _search(instance, proof)
 
 
