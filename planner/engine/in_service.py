@@ -3,6 +3,7 @@
 from planner.checking.given_plans import network_under
 from planner.problem.conditions import Conditions, down_links
 from planner.problem.errors import InputError, quoted
+from planner.problem.explicit_plans import require_explicit
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan
 
@@ -13,10 +14,11 @@ def in_service(instance: Instance, plan: Plan | None, conditions: Conditions) ->
     The plan's routes may fill a link beyond the share, which then has no residual capacity.
 
     Raises:
-        InputError: If the plan is false, or if a route takes a link that is down.
+        InputError: If the plan is false or follows the IGP, or if a route takes a link that is down.
     """
     if plan is None:
         return conditions.applied_to(instance)
+    require_explicit(plan, "to take off the capacities")
     network = conditions.applied_to(network_under(instance, plan))
     down = down_links(instance, conditions.down)
     for route in plan.routes if down else ():

@@ -10,6 +10,7 @@ from planner.engine.problem import Problem
 from planner.graph.routes import Routes
 from planner.problem.constraints import is_constrained
 from planner.problem.errors import InputError, quoted
+from planner.problem.explicit_plans import require_explicit
 from planner.problem.matching import OldRoutes, match_old_plan
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan, Recovery, Route
@@ -33,6 +34,7 @@ def old_plan_for(unfolding: Unfolding, plan: Plan | None, pinned: Collection[str
         if pinned:
             raise InputError("demands are pinned to the routes of an old plan. Give --from-plan.")
         return None
+    require_explicit(plan, "to keep")
     instance = unfolding.instance
     pinned = unfolding.names_of(pinned)
     unknown = set(pinned) - {demand.id for demand in instance.demands}

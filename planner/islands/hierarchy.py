@@ -14,6 +14,7 @@ from planner.graph.arrays import to_graph
 from planner.islands.abstraction import ForestEdge, Island, abstraction_tree
 from planner.islands.forest import NONE
 from planner.islands.tree import build_islands
+from planner.problem.explicit_plans import require_explicit
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, to_amount
@@ -98,6 +99,7 @@ def find_islands(
     >>> find_islands(read("example:triangle")).islands(8)
     [('A', 'B'), ('C',)]
     """
+    require_explicit(plan, "to take off the capacities")
     if plan is not None:
         instance = network_under(instance, plan)
     require_capacities(instance)

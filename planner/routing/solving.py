@@ -9,6 +9,7 @@ from planner.engine.options import BOTTLENECKS, GAP, METHODS_WITHOUT_A_START, TI
 from planner.engine.run import Run
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError
+from planner.problem.explicit_plans import require_explicit
 from planner.problem.growth import growth_for
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -176,6 +177,7 @@ def diagnose(
 
 
 def _require_usable_plans(options: Options, warm_start: Plan | None, from_plan: Plan | None) -> None:
+    require_explicit(warm_start, "to start from")
     others = "Use auto, negotiate, cpsat or mip."
     if warm_start is not None and options.method in METHODS_WITHOUT_A_START:
         raise InputError(f"method {options.method} takes no warm start. {others}")

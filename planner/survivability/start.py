@@ -10,6 +10,7 @@ from planner.checking.checker import check, errors_in, optics_of
 from planner.engine.in_service import in_service
 from planner.problem.conditions import Conditions
 from planner.problem.errors import InputError, InputNote, quoted
+from planner.problem.explicit_plans import require_explicit
 from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Route, Stats, Status
 from planner.problem.scope import require_routable
@@ -117,6 +118,7 @@ def _require_routable(instance: Instance) -> None:
 
 
 def _require_plain_bandwidth(plan: Plan) -> None:
+    require_explicit(plan, "to reroute", "Use planner igp --survive link, or give a plan of planner solve.")
     if optics_of(plan):
         raise InputError("the plan has wavelengths, which failures cannot reroute. Give a plan of planner solve.")
     if plan.request or plan.horizon is not None or any(route.start is not None for route in plan.routes):
