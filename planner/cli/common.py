@@ -6,7 +6,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,8 +81,8 @@ class Inputs:
         }
         return {**usual, **self.times}
 
-    def load(self) -> Input:
-        """Read the files, and print what each was taken for and the notes about them."""
+    def load(self, routing: str = "explicit") -> Input:
+        """Read the files for that `routing`, and print what each was taken for and the notes about them."""
         from planner.formats.reading import load
 
         return load(
@@ -95,7 +95,16 @@ class Inputs:
             times=self.times,
             selection=self.selection,
             describe=tell,
+            routing=routing,
         )
+
+    def load_with_plan(self, file: str) -> tuple[Input, Plan]:
+        """Read a plan, and the files as its routing needs them. A ROADEF solution can only be read in this way."""
+        from planner.formats.plans import load_plan
+
+        load_once = cache(self.load)
+        plan = load_plan(file, note, lambda: load_once("igp").instance)
+        return load_once("igp" if plan.follows_igp else "explicit"), plan
 
     def words(self) -> list[str]:
         """Return the arguments that read the same instance again."""

@@ -31,6 +31,7 @@ from planner.problem.spellings import normal_form
 from planner.problem.units import conversion
 
 _TRAFFIC = ("demands", "vpns")
+_SETTINGS = (*TIME_SETTINGS, "routes", "recovery", "segment_limits")  # that an instance takes as they were read
 _FAR_SMALLER = 1000  # times
 
 
@@ -174,7 +175,7 @@ def build_instance(draft: Draft, link_model: LinkModel, unit: str | None) -> Ins
     demands = draft.records["demands"]
     vpns = draft.records["vpns"]
     name = draft.settings.get("name") or _name_of_network_file(draft)
-    settings = {key: value for key, value in draft.settings.items() if key in (*TIME_SETTINGS, "routes", "recovery")}
+    settings = {key: value for key, value in draft.settings.items() if key in _SETTINGS}
     periods = settle_periods(draft)
     try:
         network = Network(nodes, links, link_model)

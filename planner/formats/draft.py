@@ -56,12 +56,13 @@ class Draft:
 
     records: dict[str, list[Any]] = field(default_factory=lambda: {section: [] for section in KINDS})
     sections: set[str] = field(default_factory=set)  # those that some file has, even if they are empty
-    settings: dict[str, Any] = field(default_factory=dict)  # the name, link model, times, routes and recovery
+    settings: dict[str, Any] = field(default_factory=dict)  # the name, link model, times, routes and limits
     rules: dict[str, str] = field(default_factory=dict)  # those of an SNDlib model file
     selection: Selection = field(default_factory=Selection)
     used_options: set[str] = field(default_factory=set)  # "sheet" and "layer", once a reader has had a use for them
     sources: list[Source] = field(default_factory=list)  # the files so far; see `begin`
     two_way: bool = False  # the user takes links to serve both directions, whatever the files say
+    follows_igp: bool = False  # the instance is for IGP routing, in which RSVP and LSPs play no part
     zero_is_no_capacity: set[int] = field(default_factory=set)  # positions of the links that --capacity may fill
     # The ids of the rows that were left out, by section, and under "ends" the nodes of such links.
     left_out: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))

@@ -45,9 +45,8 @@ def _bottleneck_members(bottleneck: Bottleneck) -> dict[str, object]:
     return _given(bottleneck, "nodes", "links", "largest", "give_up")
 
 
-def read(text: str, name: str, note: Callable[[str], None]) -> Plan:
-    """Return the plan in the text of the file `name`. Each field that a plan does not have gets a `note`."""
-    document = Document(text, name)
+def read(document: Document, name: str, note: Callable[[str], None]) -> Plan:
+    """Return the plan in the file `name`. Each field that a plan does not have gets a `note`."""
     members = dict(document.members)
     given = members.pop("format", FORMAT)
     if given != FORMAT:

@@ -3,7 +3,7 @@
 import msgspec
 
 from planner.formats.draft import KINDS, NATIVE, Draft
-from planner.formats.foreign import graphs
+from planner.formats.foreign import graphs, roadef, roadef_solution
 from planner.formats.json_text import Document, encode
 from planner.problem.attributes import to_attributes
 from planner.problem.errors import InputError, quoted, suggestion
@@ -27,8 +27,13 @@ def recognizes(text: str) -> bool:
 
 
 def read(text: str, draft: Draft) -> None:
-    """Add the planner's own JSON, or node-link JSON, to the draft."""
+    """Add the planner's own JSON, node-link JSON or a file of ROADEF 2026 to the draft."""
     document = Document(text, draft.source.name)
+    if roadef.recognizes(document.members):
+        roadef.read(document, draft)
+        return
+    if roadef_solution.recognizes(document.members):
+        raise draft.fatal(1, "this is a ROADEF solution, and so a plan. Pass it with --plan.")
     if graphs.is_node_link(document.members):
         draft.source.taken_for = "node-link JSON"
         graphs.read_node_link(document, draft)

@@ -14,7 +14,7 @@ from planner.formats.foreign import sndlib
 from planner.formats.inputs import name_of, texts_of
 from planner.formats.rescaling import unify_units
 from planner.formats.selection import Pairs, Selection, require_some_row, to_selection, unused_options
-from planner.problem.errors import InputError, InputNote, raise_faults
+from planner.problem.errors import InputError, InputNote, quoted, raise_faults
 from planner.problem.headings import option
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, to_link_model
 from planner.problem.numbers import Number
@@ -62,13 +62,14 @@ def read(
     sheets: Iterable[str] | None = None,
     layer: str | None = None,
     periods: bool = False,
+    routing: str = "explicit",
 ) -> Instance:
     """Return the instance that the files give together. Each file's format is told by its content.
 
     Args:
         *inputs: Files in JSON, CSV, Excel, GML or GraphML, or in the formats of SNDlib, REPETITA, pyNTM, min-RWA,
-            GNPy, Net2Plan or Cisco WAE. They may be gzipped. ``example:NAME`` is a built-in example, and
-            ``topohub:NAME`` a network of TopoHub.
+            GNPy, Net2Plan, Cisco WAE or ROADEF 2026. They may be gzipped. ``example:NAME`` is a built-in example,
+            and ``topohub:NAME`` a network of TopoHub.
         capacity: The capacity of the links that have none. It may have a unit, as ``"10G"`` has.
         scale: A factor for the size of every demand.
         link_model: ``undirected``, ``duplex`` or ``directed``. By default that of the files, or else undirected.
@@ -80,6 +81,8 @@ def read(
         sheets: The only sheets of workbooks that are read.
         layer: The layer that is read of a file that has several.
         periods: Take each file or sheet of demands as one period. A folder or a tar archive then stands for its files.
+        routing: What the instance is for: ``explicit`` routes, or ``igp``. Under ``igp``, the files of pyNTM and WAE
+            give whole capacities and the demands' traffic, in place of what RSVP may reserve and what LSPs do.
 
     Returns:
         The instance, with all rates converted to the first unit that a file gives.
@@ -110,6 +113,7 @@ def read(
         encoding=encoding,
         times=times,
         selection=to_selection(columns, where, sheets, layer, periods),
+        routing=routing,
     )
     for note in notes:
         warnings.warn(note, InputNote, stacklevel=2)
@@ -128,13 +132,17 @@ def load(
     last_demands_only: bool = False,
     selection: Selection | None = None,
     describe: Callable[[str], None] | None = None,
+    routing: str = "explicit",
 ) -> Input:
     """Read as `read` does, but pass each note to `note`, and return the instance with the lines of its records.
 
     `times` holds the settings of time, by name. With `last_demands_only`, the demands of the last input take the place
     of all others. `describe` gets a line for each file or sheet, which says what it was taken for.
     """
+    if routing not in ("explicit", "igp"):
+        raise InputError(f"routing is {quoted(routing)}. Use explicit or igp.")
     draft = Draft(two_way=link_model is not None and to_link_model(link_model) != "directed")
+    draft.follows_igp = routing == "igp"
     draft.selection = selection or Selection()
     for name, value in (times or {}).items():
         if value is not None:

@@ -65,7 +65,8 @@ def _coordinate(value: object, name: str) -> float:
     return float(to_number(value, name))
 
 
-def _yes_or_no(value: object, name: str) -> bool:
+def to_flag(value: object, name: str) -> bool:
+    """Return `value` as true or false."""
     word = str(value).strip().lower()
     if word not in _YES and word not in _NO:
         raise InputError(f"{name} is {quoted(value)}. Use true or false.")
@@ -134,13 +135,13 @@ VALUE_RULES: dict[str, Rule] = {
     "paths": list_of(list_of(to_name)),
     "min_trust": to_number,
     "disjoint_by": _protection,
-    "pinned": _yes_or_no,
-    "backup": _yes_or_no,
+    "pinned": to_flag,
+    "backup": to_flag,
     "routing_unit": to_amount,
     "module_size": to_amount,
-    "capacity_is_assumed": _yes_or_no,
+    "capacity_is_assumed": to_flag,
     "capacity": _amount_or_none,
-    "converter": _yes_or_no,
+    "converter": to_flag,
     "lit": list_of(_wavelength),
     "trust": to_number,
     "priority": _whole,
@@ -149,7 +150,7 @@ VALUE_RULES: dict[str, Rule] = {
     "reverse_metric": to_amount,
     "reverse_bandwidth": to_amount,
     "parts": _parts,
-    "shared": _yes_or_no,
+    "shared": to_flag,
     "bandwidths": list_of(to_amount),
     "availability": _share,
     "model": _vpn_model,

@@ -18,6 +18,7 @@ from planner.problem.numbers import Number
 from planner.problem.phrases import counted
 from planner.problem.records import Demand, Link, Node
 from planner.problem.routes import Recovery, Route
+from planner.problem.segment_limits import require_budget_per_period, to_segment_limits
 from planner.problem.timeline import Timeline, to_slot_seconds, to_timezone
 from planner.problem.vpns import Vpn
 
@@ -131,6 +132,10 @@ class Instance(Struct, frozen=True):
         raise_faults(demand_faults(self.nodes, self.demands))
         raise_faults(vpn_faults(self.nodes, self.demands, self.vpns))
         raise_faults(period_faults(self.periods, self.links, self.demands))
+        if self.segment_limits is not None:
+            force_setattr(self, "segment_limits", to_segment_limits(self.segment_limits))
+            if self.periods:  # One period that is taken by itself keeps the limits of the whole.
+                require_budget_per_period(self.segment_limits, self.periods)
 
     def __eq__(self, other: object) -> bool:
         return self._content() == other._content() if isinstance(other, Instance) else NotImplemented
