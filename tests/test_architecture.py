@@ -62,16 +62,19 @@ def test_only_the_models_import_or_tools():
 # Value types, exact numbers, errors, and the reading and validation of input: nothing that decides an answer.
 CHECKER_MAY_IMPORT = {
     "errors": {"InputError", "quoted"},
+    "igp": {"HIGHEST_METRIC", "Igp", "SegmentLimits"},
     "instance": {"Instance", "LIMITS", "hold_limit"},
     "loads": {"UnevenLink"},
     "matching": {"OldRoutes", "match_old_plan"},
-    "numbers": {"MOST_DIGITS", "Number", "exactly", "plain"},
+    "numbers": {"MOST_DIGITS", "Number", "decimal_places", "exactly", "plain"},
+    "one_way": {"one_way"},
     "optics": {"Optics"},
+    "phrases": {"counted"},
     "plan": {name for name, value in vars(plan_types).items() if isinstance(value, type)} | {"Proof"},
     "records": {"Demand", "Link", "Reservation"},
     "request": {"CHOICES", "PROTOCOLS", "RESERVE_METHODS", "Request", "ServiceClass"},
-    "routes": {"FailureKind"},
-    "scope": {"require_optical", "require_reservable", "require_routable", "require_schedulable"},
+    "routes": {"FailureKind", "Segment"},
+    "scope": {"require_capacities", "require_optical", "require_reservable", "require_routable", "require_schedulable"},
     "unfolding": {"Piece", "Unfolding"},
     "vpns": {"Hose", "Vpn"},
     "upgrades": {"upgraded"},
@@ -96,7 +99,7 @@ def imports_from(package, files):
 
 
 def test_the_checker_takes_no_logic_from_outside():
-    imported = set(imports_from("problem", (ROOT / "checking").glob("*.py")))
+    imported = set(imports_from("problem", files_of("checking")))
     assert ("plan", "Plan") in imported
     assert {(module, name) for module, name in imported if name not in CHECKER_MAY_IMPORT.get(module, ())} == set()
 

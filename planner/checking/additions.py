@@ -44,7 +44,7 @@ def fully_built(instance: Instance, plan: Plan) -> Instance:
     ample += sum(demand.bandwidth or 0 for demand in instance.demands if isinstance(demand, Hose))
 
     def built(link: Link) -> Link:
-        most = _most_for_sale(link)
+        most = most_for_sale(link)
         if most is None:
             return replace(link, capacity=ample)
         return replace(link, capacity=((link.capacity or 0) + most) * share)
@@ -52,7 +52,7 @@ def fully_built(instance: Instance, plan: Plan) -> Instance:
     return with_links(instance, built)
 
 
-def _most_for_sale(link: Link) -> Number | None:
+def most_for_sale(link: Link) -> Number | None:
     """Return the most capacity that can be bought for a link. None is unlimited."""
     sizes = [module.capacity for module in link.modules]
     if link.max_modules == 0 or (sizes and all(size == 0 for size in sizes)):

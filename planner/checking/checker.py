@@ -13,6 +13,7 @@ from planner.checking.conditions import avoided, closed, examine_down, examine_h
 from planner.checking.constraints import constraint_errors
 from planner.checking.growth import examine_growth
 from planner.checking.held_loads import HeldLoads, examine_held_loads, has_scenarios
+from planner.checking.igp.plans import examine_forwarding
 from planner.checking.measures import examine_measures
 from planner.checking.objectives import examine_routing_objective, may_overload
 from planner.checking.optical import examine_lightpaths
@@ -28,7 +29,7 @@ from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import exactly
 from planner.problem.optics import Optics
-from planner.problem.plan import Plan
+from planner.problem.plan import Plan, Unsteered
 from planner.problem.scope import require_routable
 from planner.problem.unfolding import Unfolding
 
@@ -43,12 +44,15 @@ class Check(Struct, frozen=True):
         unconfirmed: A sentence for each claim that could be neither confirmed nor refuted.
         conditions: The terms that the plan sets for itself and was held to, such as a headroom or what is down.
         records: The fields of the plan that only tell how the run went.
+        peak_utilization: For a plan under IGP routing, the highest load of any link as a share of its capacity. None
+            for other plans, and if the plan's lists, metrics or additions are false.
     """
 
     errors: tuple[str, ...]
     unconfirmed: tuple[str, ...]
     conditions: tuple[str, ...] = ()
     records: tuple[str, ...] = ()
+    peak_utilization: float | None = None
 
     @property
     def valid(self) -> bool:
@@ -65,7 +69,7 @@ def check(instance: Instance, plan: Plan, *, from_plan: Plan | None = None) -> C
     A plan that is infeasible and lists no demands counts as a certificate alone. One with additions is held against
     the network with those bought, and one with a request against the calendar alone. Any plan is held to its own
     `headroom` and `down`, and a plan of `solve`, `diagnose` or `expand` to its `protect`, `shared`, `survive` and
-    `restore_priority`, in every period.
+    `restore_priority`, in every period. For one under IGP routing, the loads are worked out from its lists and metrics.
 
     Args:
         instance: The instance that the plan was made for, with its true capacities.
@@ -125,11 +129,12 @@ def _verdict(claims: Claims, instance: Instance, plan: Plan, from_plan: Plan | N
     if not claims.errors:
         _examine(claims, instance, plan, from_plan)
     records = tuple(name for name in RECORDS if name in stated)
-    return Check(tuple(claims.errors), claims.unconfirmed(stated), tuple(claims.conditions), records)
+    peak = None if claims.peak is None else float(claims.peak)
+    return Check(tuple(claims.errors), claims.unconfirmed(stated), tuple(claims.conditions), records, peak)
 
 
 def _examine(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:
-    if plan.growth is None and plan.last_year is None:
+    if plan.follows_igp or (plan.growth is None and plan.last_year is None):
         _examine_one_year(claims, instance, plan, old)
     else:
         examine_growth(claims, instance, plan, old, _examine_one_year)
@@ -149,6 +154,12 @@ def _examine_one_year(claims: Claims, instance: Instance, plan: Plan, old: Plan 
 
 
 def _examine_by_kind(claims: Claims, instance: Instance, plan: Plan, old: Plan | None, down: set[str]) -> None:
+    if plan.follows_igp:
+        examine_forwarding(claims, instance, plan, down)
+        return
+    if isinstance(plan.certificate, Unsteered):
+        claims.errors.append("The igp certificate is false: the plan is not one of IGP routing.")
+        return
     optics = optics_of(plan)
     if optics:
         examine_lightpaths(claims, avoided(instance, down), plan, optics)

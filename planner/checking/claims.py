@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
+from fractions import Fraction
 from operator import attrgetter
 from typing import Any
 
@@ -60,6 +61,7 @@ class Claims:
         errors: A sentence for each claim that is false.
         doubts: A sentence for each claim that a rule could not decide.
         conditions: A clause for each term that the plan is held to.
+        peak: The highest utilization under IGP routing, once a rule has worked that out.
     """
 
     def __init__(self, *, thorough: bool, must_list_all: bool = True) -> None:
@@ -68,6 +70,7 @@ class Claims:
         self.errors: list[str] = []
         self.doubts: list[str] = []
         self.conditions: list[str] = []
+        self.peak: Fraction | None = None
         self._examined = set(RECORDS)
 
     def examine(self, names: Iterable[str], errors: Iterable[str] = ()) -> None:

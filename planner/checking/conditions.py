@@ -12,6 +12,13 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
 from planner.problem.plan import Plan
 
+_CONDITIONS = ("headroom", "down", "protect", "shared", "survive", "restore_priority")
+
+
+def with_conditions_of(model: Plan, plan: Plan) -> Plan:
+    """Return `plan` under the conditions that another plan sets for itself."""
+    return replace(plan, **{name: getattr(model, name) for name in _CONDITIONS})
+
 
 def examine_down(claims: Claims, instance: Instance, plan: Plan) -> set[str]:
     """Examine that no route takes a link that is out of service. Returns the ids of those links."""

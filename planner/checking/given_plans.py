@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from planner.checking.checker import Check, check_under_other_terms, errors_in, optics_of
 from planner.checking.claims import is_sane, stated_fields
-from planner.checking.conditions import closed, links_down
+from planner.checking.conditions import closed, links_down, usable_share
 from planner.checking.growth import in_year_words, yearly_plans
 from planner.checking.survival import protected
 from planner.problem.errors import InputError
@@ -36,8 +36,10 @@ def network_under(instance: Instance, plan: Plan) -> Instance:
     needs.
 
     Raises:
-        InputError: If the plan is false, or if its routes take slots or wavelengths and not plain bandwidth.
+        InputError: If the plan is false, follows the IGP, or has routes that take slots or wavelengths.
     """
+    if plan.follows_igp:
+        raise InputError("the plan is one of IGP routing, which gives no demand one route. Give a plan of solve.")
     is_timed = plan.request is not None or any(route.start is not None for route in plan.routes)
     if is_timed or optics_of(plan):
         raise InputError("the plan's routes take slots or wavelengths, not plain bandwidth. Give a plan of solve.")
@@ -58,10 +60,38 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Che
     """
     if verdict.valid and plan.years:
         return _each_year_held_to(instance, plan, verdict, terms)
-    if not (verdict.valid and plan.routes):
+    if not (verdict.valid and (plan.routes or plan.follows_igp)):
         return verdict
+    alone = _steering_alone(plan, terms) if plan.follows_igp else _routes_alone(plan, terms)
+    further = check_under_other_terms(instance, alone)
+    return replace(
+        verdict,
+        errors=further.errors,
+        unconfirmed=tuple(dict.fromkeys([*verdict.unconfirmed, *further.unconfirmed])),
+        conditions=tuple(dict.fromkeys([*verdict.conditions, *further.conditions])),
+        peak_utilization=further.peak_utilization,
+    )
+
+
+def _steering_alone(plan: Plan, terms: Terms) -> Plan:
+    """Return the lists, metrics and purchases of a plan under IGP routing, with the `terms` added to its own."""
+    share = min(terms.share, usable_share(plan))
+    return Plan(
+        status="feasible" if plan.status == "feasible" else "unknown",
+        igp=plan.igp,
+        routes=plan.routes,
+        metrics=plan.metrics,
+        additions=plan.additions,
+        rejected=plan.rejected,
+        headroom=None if share == 1 else share,
+        down=tuple(dict.fromkeys([*plan.down, *terms.down])),
+        survive=terms.survive or plan.survive,
+    )
+
+
+def _routes_alone(plan: Plan, terms: Terms) -> Plan:
     survive = terms.survive or plan.survive
-    routes_alone = replace(
+    return replace(
         plan,
         status="feasible" if plan.status == "feasible" else "unknown",
         objective=None,
@@ -83,13 +113,6 @@ def held_to(instance: Instance, plan: Plan, verdict: Check, terms: Terms) -> Che
         restore_priority=terms.restore_priority if terms.survive else plan.restore_priority,
         recovery=tuple(entry for entry in plan.recovery if entry.kind in survive),
         exposed=(),
-    )
-    further = check_under_other_terms(instance, routes_alone)
-    return replace(
-        verdict,
-        errors=further.errors,
-        unconfirmed=tuple(dict.fromkeys([*verdict.unconfirmed, *further.unconfirmed])),
-        conditions=tuple(dict.fromkeys([*verdict.conditions, *further.conditions])),
     )
 
 

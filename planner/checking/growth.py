@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from planner.checking.changes import moved_demands
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members, stated_fields
-from planner.checking.conditions import closed, links_down, narrowed
+from planner.checking.conditions import closed, links_down, narrowed, with_conditions_of
 from planner.checking.cut_sets import cut_set_of
 from planner.checking.scenarios import Scenarios
 from planner.checking.survival import protected
@@ -156,20 +156,15 @@ def _sum_of(link: str, additions: Sequence[Addition]) -> Addition:
 
 
 def _as_a_plan(plan: Plan, year: Year, bought: tuple[Addition, ...]) -> Plan:
-    return Plan(
+    alone = Plan(
         status="feasible",
         objective=Objective("min-expansion", year.total, year.bound),
         additions=bought,
         routes=year.routes,
         recovery=year.recovery,
         exposed=year.exposed,
-        headroom=plan.headroom,
-        down=plan.down,
-        protect=plan.protect,
-        shared=plan.shared,
-        survive=plan.survive,
-        restore_priority=plan.restore_priority,
     )
+    return with_conditions_of(plan, alone)
 
 
 def _require_moves(instance: Instance, plan: Plan, year: Year, old: Plan | None) -> None:

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from planner.checking.checker import check, errors_in
+from planner.checking.conditions import with_conditions_of
+from planner.checking.igp.restating import restated
 from planner.problem.instance import Instance
 from planner.problem.plan import Objective, Plan, Recovery, Rejection, Route, Stats
 
@@ -21,7 +23,8 @@ _log = logging.getLogger("planner")
 def last_word(instance: Instance, plan: Plan) -> Plan:
     """Return `plan` if nothing in it is false, and otherwise the part of it that the checker confirms.
 
-    In that case one line is logged that calls it a bug, and ``stats.stopped`` is `BUG`.
+    In that case one line is logged that calls it a bug, and ``stats.stopped`` is `BUG`. A plan under IGP routing then
+    has the loads that the checker finds.
     """
     errors = errors_in(instance, plan)
     if not errors:
@@ -29,7 +32,7 @@ def last_word(instance: Instance, plan: Plan) -> Plan:
     _log.error(
         "The checker refused the planner's own answer, so only its true part is kept. This is a bug: %s", errors[0]
     )
-    kept = _with_true_routes(instance, plan)
+    kept = restated(instance, plan) if plan.follows_igp else _with_true_routes(instance, plan)
     for claim in _further_claims(plan):
         bolder = replace(kept, **claim)
         verdict = check(instance, bolder)
@@ -67,17 +70,12 @@ def _only_routes(instance: Instance, plan: Plan, routes: tuple[Route, ...]) -> P
         horizon=plan.horizon,
         request=plan.request,
         preempted=plan.preempted,
-        headroom=plan.headroom,
-        down=plan.down,
         additions=plan.additions,
         routes=routes,
-        protect=plan.protect,
-        shared=plan.shared,
-        survive=plan.survive,
-        restore_priority=plan.restore_priority,
         recovery=_recovery_of(plan, routed),
         exposed=tuple(entry for entry in plan.exposed if entry.demand in routed),
     )
+    whole = with_conditions_of(plan, whole)
     if not left_out:
         return whole
     rejected = tuple(Rejection(name, _REASON) for name in left_out.elements())
@@ -112,3 +110,5 @@ def _further_claims(plan: Plan) -> Iterator[dict[str, object]]:
         yield {"objective": Objective(plan.objective.name, plan.objective.value, admit=plan.objective.admit)}
         yield {"objective": plan.objective}
     yield {"bottlenecks": plan.bottlenecks}
+    if plan.loads:
+        yield {"loads": plan.loads}

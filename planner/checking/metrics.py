@@ -21,7 +21,7 @@ from planner.problem.vpns import Hose
 
 def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorough: bool) -> None:
     """Raise FalseClaim or Unconfirmed unless the certificate holds. Only a constrained one heeds `is_wide`."""
-    lengths = _lengths(instance, proof)
+    lengths = lengths_of(instance, proof)
     capacities = {arc.pool: arc.capacity for arc in arcs_of(instance)}
     have = sum(capacity * lengths[pool] for pool, capacity in capacities.items())
     if proof.constrained:
@@ -32,7 +32,8 @@ def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorou
         raise FalseClaim(f"under its lengths the demands need {plain(need)} and the links hold {plain(have)}.")
 
 
-def _lengths(instance: Instance, proof: Metric) -> dict[Pool, Number]:
+def lengths_of(instance: Instance, proof: Metric) -> dict[Pool, Number]:
+    """Return the length of each capacity. Raises FalseClaim if the proof's are no lengths of these links."""
     unknown = set(proof.lengths) - {link.id for link in instance.links}
     if unknown:
         raise FalseClaim(f"link {quoted(min(unknown))} is not in the instance.")

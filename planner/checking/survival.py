@@ -22,11 +22,10 @@ def examine_survival(claims: Claims, instance: Instance, plan: Plan) -> Instance
     if plan.shared:
         claims.assume("every backup is shared", "shared")
     if plan.survive:
-        kinds = " or ".join(map(noun_of, plan.survive))
         restored = f"demands of priority {plan.restore_priority or 0} or more are restored"
-        claims.assume(f"{restored} when any one {kinds} fails", "survive", "restore_priority")
+        claims.assume(f"{restored} when {survived_in_words(plan)}", "survive", "restore_priority")
     with claims.examining("What the plan says of failures"):
-        _require_kinds(plan)
+        require_kinds(plan)
         return protected(instance, plan)
     return None
 
@@ -55,7 +54,13 @@ def _with_backup(record: D, plan: Plan) -> D:
     return replace(record, protection=protection, shared=shared)
 
 
-def _require_kinds(plan: Plan) -> None:
+def survived_in_words(plan: Plan) -> str:
+    """Return the clause that says which failures the plan survives."""
+    return f"any one {' or '.join(map(noun_of, plan.survive))} fails"
+
+
+def require_kinds(plan: Plan) -> None:
+    """Raise FalseClaim if the plan names an unknown kind of failure."""
     for kind in (*plan.survive, plan.protect):
         if kind is not None and kind not in ELEMENTS:
             raise FalseClaim(f"{quoted(kind)} is not link, node or srlg.")
