@@ -36,10 +36,8 @@ def network_under(instance: Instance, plan: Plan) -> Instance:
     needs.
 
     Raises:
-        InputError: If the plan is false, follows the IGP, or has routes that take slots or wavelengths.
+        InputError: If the plan is false, or if its routes take slots or wavelengths and not plain bandwidth.
     """
-    if plan.follows_igp:
-        raise InputError("the plan is one of IGP routing, which gives no demand one route. Give a plan of solve.")
     is_timed = plan.request is not None or any(route.start is not None for route in plan.routes)
     if is_timed or optics_of(plan):
         raise InputError("the plan's routes take slots or wavelengths, not plain bandwidth. Give a plan of solve.")

@@ -35,15 +35,15 @@ def check(inputs: Inputs, plan_file: str, old_file: str | None, conditions: Cond
 
     Exits with 3 if the plan is false. Give the --link-model, --capacity and --scale that it was made with. A plan
     records its own --max-utilization, --down, --protect, --shared, --survive and --restore-priority. Given here, they
-    are further conditions on its routes.
+    are further conditions on its routes. For a plan of segment lists or metrics, the peak utilization is told.
     """
     from planner.problem.survival import survival_for
     from planner.report.check import check_json, show_check
 
     survival = survival_for(*map(options.pop, ("protect", "shared", "survive", "restore_priority")))
     verdict = JsonAnswer(options.pop("output"), options.pop("as_json"), [*inputs.files, plan_file, old_file or ""])
-    loaded = inputs.load()
-    plan = _with_traffic(read_plan(plan_file), options)
+    loaded, plan = inputs.load_with_plan(plan_file)
+    plan = _with_traffic(plan, options)
     has_own_demands = plan.request is not None or (plan.optics is not None and plan.optics.all_pairs)
     if not has_own_demands:
         loaded.require_demands()
@@ -86,9 +86,12 @@ def _terms(instance: Instance, plan: Plan, conditions: Conditions, survival: Sur
         "--protect": protection.kind is not None,
         "--shared": protection.shared,
         "--survive": bool(restoration.kinds),
+        "--restore-priority": plan.follows_igp and bool(restoration.least_priority),
     }
     for option in filter(given.__getitem__, given):
-        if optics_of(plan):
+        if plan.follows_igp:
+            require_option("igp", option)
+        elif optics_of(plan):
             require_option("rwa", option)
         elif plan.request is not None:
             require_option("reserve", option)

@@ -14,13 +14,14 @@ from planner.report.certificates import explain
 from planner.report.services import share_routed
 from planner.report.tables import more_rows
 from planner.report.terminal import line
+from planner.report.text import fine_percent
 
 _MOST_ERRORS = 20
 
 
 def check_json(plan: Plan, result: Check) -> dict[str, object]:
     """Return the members of the JSON form."""
-    return {
+    members: dict[str, object] = {
         "valid": result.valid,
         "status": plan.status,
         "errors": result.errors,
@@ -28,6 +29,9 @@ def check_json(plan: Plan, result: Check) -> dict[str, object]:
         "conditions": result.conditions,
         "records": result.records,
     }
+    if result.peak_utilization is not None:
+        members["peak_utilization"] = result.peak_utilization
+    return members
 
 
 def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[RenderableType]:
@@ -36,7 +40,9 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
         yield from _errors(instance, plan, result)
         return
     optics = optics_of(plan)
-    if optics:
+    if plan.follows_igp:
+        routed = _steering(plan)
+    elif optics:
         instance = as_capacities(optics.applied_to(instance), optics)
         routed = f"{len(plan.routes):,} of {counted(len(plan.routes) + len(plan.rejected), 'lightpath')} placed"
     else:
@@ -50,14 +56,30 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
     if result.conditions:
         yield line(f"It holds under: {'; '.join(result.conditions)}.")
     yield from map(line, _scenarios(instance, plan))
+    yield from map(line, _peak(result))
     if plan.certificate is not None and not isinstance(plan.certificate, Search):
         yield line(f"Its {plan.certificate.kind} certificate: {explain(instance, plan, plan.certificate).why}")
     yield from map(line, result.unconfirmed)
 
 
+def _steering(plan: Plan) -> str:
+    """Return what a plan under IGP routing changes."""
+    changes = []
+    if plan.routes:
+        changes.append(f"{counted(len({route.demand for route in plan.routes}), 'demand')} steered")
+    if plan.metrics:
+        changes.append(counted(len(plan.metrics), "new metric"))
+    return " and ".join(changes) or "nothing steered"
+
+
+def _peak(result: Check) -> Iterator[str]:
+    if result.peak_utilization is not None:
+        yield f"Its peak utilization is {fine_percent(result.peak_utilization)}."
+
+
 def _scenarios(instance: Instance, plan: Plan) -> Iterator[str]:
     """Yield in which periods the routes were held, and what the plan does in failures."""
-    if instance.periods and plan.routes:
+    if instance.periods and (plan.routes or plan.follows_igp):
         yield f"Its routes were held against {counted(len(instance.periods), 'period')}."
     if plan.recovery:
         count = sum(len(entry.routes) for entry in plan.recovery)
@@ -73,6 +95,7 @@ def _errors(instance: Instance, plan: Plan, result: Check) -> Iterator[Renderabl
     yield from more_rows(len(result.errors) - _MOST_ERRORS, "; --json lists all")
     if result.conditions:
         yield line(f"It was held to this: {'; '.join(result.conditions)}.")
+    yield from map(line, _peak(result))
     if plan.link_model not in (None, instance.link_model):
         yield line(f"It was made for {plan.link_model} links. Check it with --link-model {plan.link_model}.")
     yield from (line(doubt) for doubt in result.unconfirmed if "--horizon" in doubt)
