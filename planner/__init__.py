@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from planner.checking.checker import Check, check
+    from planner.deployment.deploying import deploy
     from planner.expansion.expander import expand
     from planner.experiments.batch import batch
     from planner.experiments.comparison import Comparison, compare
@@ -64,6 +65,7 @@ __all__ = [
     "batch",
     "check",
     "compare",
+    "deploy",
     "diagnose",
     "expand",
     "failures",
@@ -89,6 +91,7 @@ __all__ = [
 # Names are imported on first use, because Numba alone takes longer to import than `--help` may take.
 _MODULES = {
     "checking.checker": ("Check", "check"),
+    "deployment.deploying": ("deploy",),
     "expansion.expander": ("expand",),
     "formats.plans": ("read_plan", "write_plan"),
     "formats.reading": ("read",),

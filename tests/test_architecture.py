@@ -9,7 +9,7 @@ import planner
 from planner.problem import plan as plan_types
 
 ROOT = Path(planner.__file__).parent
-QUESTIONS = ("routing", "diagnosis", "expansion", "survivability", "scheduling", "optical")
+QUESTIONS = ("routing", "deployment", "diagnosis", "expansion", "survivability", "scheduling", "optical")
 LAYERS = [
     *(("problem",), ("formats",), ("checking",), ("runtime",), ("graph",), ("islands",)),
     *(("engine",), ("models",), ("algorithms",), QUESTIONS),

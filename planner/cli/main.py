@@ -10,6 +10,7 @@ from planner.cli.check import check
 from planner.cli.common import show_library_notices
 from planner.cli.compare import compare
 from planner.cli.convert import convert
+from planner.cli.deploy import deploy
 from planner.cli.diagnose import diagnose
 from planner.cli.endings import ending_plainly
 from planner.cli.expand import expand
@@ -52,6 +53,7 @@ class _Commands(click.Group):
         route,
         failures,
         check,
+        deploy,
         compare,
         simulate,
         testbed,

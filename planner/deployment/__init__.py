@@ -1,0 +1,1 @@
+"""A plan as routers take it: hop lists, segment lists and configurations."""
