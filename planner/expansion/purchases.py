@@ -49,7 +49,7 @@ def purchases(instance: Instance, loads: Iterable[Usage], share: Number) -> Purc
             need = Fraction(highest_load[link.id]) / Fraction(share) - Fraction(link.capacity or 0)
             if need <= 0:
                 continue
-            addition = _cheapest_addition(link, need)
+            addition = cheapest_addition(link, need)
             if addition is None:
                 return None
             additions.append(addition)
@@ -59,7 +59,7 @@ def purchases(instance: Instance, loads: Iterable[Usage], share: Number) -> Purc
     return Purchases(tuple(additions), cost, Fraction(cost) - paid_for_rounding)
 
 
-def _cheapest_addition(link: Link, need: Fraction) -> Addition | None:
+def cheapest_addition(link: Link, need: Fraction) -> Addition | None:
     setup = 0 if link.capacity else link.setup_cost or 0
     enough = to_decimal(need, ROUND_CEILING, _DIGITS)
     if not link.modules:
