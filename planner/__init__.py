@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from planner.problem.vpns import Site, Vpn
     from planner.report.page import write_report
     from planner.routing.export import write_model
+    from planner.routing.igp_planning import igp
     from planner.routing.single_route import route
     from planner.routing.solving import diagnose, solve
     from planner.scheduling.calendar import Calendar
@@ -71,6 +72,7 @@ __all__ = [
     "failures",
     "find_islands",
     "generate",
+    "igp",
     "read",
     "read_plan",
     "reserve",
@@ -96,6 +98,7 @@ _MODULES = {
     "formats.plans": ("read_plan", "write_plan"),
     "formats.reading": ("read",),
     "formats.writing": ("write",),
+    "routing.igp_planning": ("igp",),
     "islands.hierarchy": ("Hierarchy", "find_islands"),
     "optical.dynamic": ("Lightpaths",),
     "optical.rwa": ("rwa",),

@@ -12,13 +12,13 @@ ROOT = Path(planner.__file__).parent
 QUESTIONS = ("routing", "deployment", "diagnosis", "expansion", "survivability", "scheduling", "optical")
 LAYERS = [
     *(("problem",), ("formats",), ("checking",), ("runtime",), ("graph",), ("islands",)),
-    *(("engine",), ("models",), ("algorithms",), QUESTIONS),
+    *(("engine",), ("models",), ("algorithms",), ("forwarding",), QUESTIONS),
     *(("experiments",), ("simulation",), ("report",), ("cli",)),
 ]
 HEIGHT = {package: height for height, layer in enumerate(LAYERS) for package in layer}
 # All that one question may take from another.
 ENTRY_POINTS = {
-    "diagnosis": {"explanation", "fills", "overlap", "reasons", "scenarios"},
+    "diagnosis": {"explanation", "fills", "overlap", "reasons", "scenarios", "unsteered"},
     "routing": {"planning", "solving"},
 }
 

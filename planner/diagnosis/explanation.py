@@ -14,7 +14,7 @@ from planner.engine.runner import first_found
 from planner.graph.routes import Routes, is_left_out
 from planner.problem.instance import Instance
 from planner.problem.numbers import ratio
-from planner.problem.plan import Bottleneck, Cut, Diversity, Metric, NoRoute, Packing, Proof, Search
+from planner.problem.plan import Bottleneck, Cut, Diversity, Metric, NoRoute, Packing, Proof, Search, Unsteered
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import Floats
 
@@ -39,6 +39,7 @@ def explain(problem: Problem, proof: Proof | None, routes: Routes, most: int, cl
         return Explanation(proof, tuple(cut for cut in short if not needs_second_link(problem.instance, cut)))
     if isinstance(proof, Cut):
         return by_cuts(short_ones(explainer.cuts(None)) or (describe_region(problem.instance, proof.nodes),))
+    assert not isinstance(proof, Unsteered)
     return explainer.beyond_known_cuts(proof)
 
 

@@ -24,6 +24,10 @@ CLUSTERS = ("serialization", "combination")
 ROUTE_METHODS = ("shortest", "widest", "ll", "b-dijkstra", "abr", "vbr", "min-hop", "max-capacity")
 BATCH_COMMANDS = ("solve", "diagnose", "expand", "schedule", "rwa", "failures")
 FAILURE_KINDS = ("link", "node", "srlg")
+ROUTINGS = ("explicit", "igp")
+IGP_OPTIMIZATIONS = ("segments", "metrics")
+MAX_SEGMENTS = 3
+HIGHEST_LOADS = 40
 TIME_LIMIT = 60.0
 GAP = 0.001
 BOTTLENECKS = 8
@@ -141,6 +145,13 @@ def require_one_of(name: str, value: str, known: Sequence[str]) -> None:
     """Refuse a choice that is not among those `known`."""
     if value not in known:
         raise InputError(f"{name} {quoted(value)} is unknown. Use {', '.join(known)}.")
+
+
+def refuse_under_igp(**arguments: object) -> None:
+    """Refuse the first of these arguments that is given, since it needs explicit routes."""
+    for name, value in arguments.items():
+        if value is not None and value is not False and value != ():
+            raise InputError(f"--{name.replace('_', '-')} needs explicit routes. Leave out that or --routing igp.")
 
 
 def is_maximized(objective: str) -> bool:

@@ -5,13 +5,24 @@ from functools import partial
 from threading import Event
 
 from planner.engine.old_plans import old_plan_for
-from planner.engine.options import EXPANSION_METHODS, GAP, TIME_LIMIT, require_one_of, settle_options
+from planner.engine.options import (
+    EXPANSION_METHODS,
+    GAP,
+    ROUTINGS,
+    TIME_LIMIT,
+    refuse_under_igp,
+    require_one_of,
+    settle_options,
+)
 from planner.engine.run import Run
 from planner.expansion.planning import Expansion, usable
+from planner.expansion.unsteered import expand_unsteered
 from planner.expansion.years import YearlyTerms, expand_by_year
+from planner.forwarding.question import Question
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
 from planner.problem.growth import growth_for
+from planner.problem.igp import Igp
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount
 from planner.problem.plan import Plan
@@ -42,6 +53,7 @@ def expand(
     restore_priority: int | None = None,
     growth: Number | float | None = None,
     years: int | None = None,
+    routing: str = "explicit",
 ) -> Plan:
     """Find the cheapest capacity to buy so that every demand has a route.
 
@@ -53,6 +65,7 @@ def expand(
         growth: The share by which all traffic grows in a year, such as 0.3. The plan's `years` then say what to buy in
             which, and the rest of it is their total. The time limit is for all years.
         years: The last year to buy for under `growth`. Year 0 is today.
+        routing: ``explicit``, or ``igp`` for what to buy if nothing is steered. The plan is then one of `igp`.
 
     The other arguments are those of `solve`.
 
@@ -70,6 +83,11 @@ def expand(
     require_one_of("method", method, EXPANSION_METHODS)
     options = settle_options(method=method, gap=gap, time_limit=time_limit, seed=seed, workers=workers)
     run = Run(options, Clock(time_limit, stop), None, on_progress)
+    require_one_of("routing", routing, ROUTINGS)
+    if routing == "igp":
+        refuse_under_igp(protect=protect, shared=shared, restore_priority=restore_priority, growth=growth, years=years)
+        refuse_under_igp(from_plan=from_plan, pin=tuple(pinned), method=method != "auto")
+        return expand_unsteered(Question(instance, Igp(), _share_of(headroom, max_utilization), down, survive), run)
     conditions = conditions_for("expand", _share_of(headroom, max_utilization), down)
     survival = survival_for(protect, shared, survive, restore_priority)
     if growth is not None or years is not None:

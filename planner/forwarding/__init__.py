@@ -1,1 +1,1 @@
-"""`igp`: loads under shortest-path routing, and the segment lists or metrics that lower them."""
+"""IGP routing: loads under shortest paths with equal-cost splitting, and the lists or metrics that lower them."""

@@ -69,7 +69,9 @@ def _bound_in(network: IgpNetwork, case: Case, demands: Ints, run: Run) -> Bound
     candidates = [np.round(prices / prices.max() * steps) for steps in _STEPS]
     distances = [_distances(network, case, lengths, demands) for lengths in candidates]
     traffic = network.traffic.bandwidth[case.period, demands]
-    estimates = [traffic @ own / (network.capacity @ lengths) for own, lengths in zip(distances, candidates, strict=True)]
+    estimates = [
+        traffic @ own / (network.capacity @ lengths) for own, lengths in zip(distances, candidates, strict=True)
+    ]
     best = int(np.argmax(estimates))
     lengths = candidates[best].astype(np.int64).tolist()
     with exactly():

@@ -32,6 +32,11 @@ class Case(NamedTuple):
     period: int
     failure: Element | None = None
 
+    @property
+    def failure_name(self) -> str | None:
+        """The failure as a plan names it."""
+        return None if self.failure is None else str(self.failure)
+
 
 class Carried(NamedTuple):
     """What happens in one scenario. The next scenario overwrites it."""
@@ -77,7 +82,7 @@ class Forwarder:
 
     @contextmanager
     def _converged(self, case: Case) -> Iterator[Marks]:
-        """Set `hops` for a scenario, and give the interfaces that are up. A failure redoes only the rows that it cuts."""
+        """Set `hops` for a scenario, and give the interfaces that are up. A failure redoes only the rows it cuts."""
         is_up = self.network.is_up(case.period)
         if is_up.tobytes() != self._filled_for:
             self._paths.fill(self.hops, self._targets, is_up)

@@ -27,6 +27,7 @@ class Phase(NamedTuple):
     ceiling: float  # Above this utilization, nothing may get worse in lexicographic order.
     squarings: int  # Below it, the norm is of the power 2 ** this.
     temperature: float  # the share by which a move may typically raise that norm
+    price_of_a_change: float  # the share by which a move must lower it for each further change
     focus: float  # Moves relieve resources up to this utilization,
     ranks: int  # and of those the so many highest.
     saves_changes: bool  # whether fewer changes count for more than the loads below the ceiling
@@ -140,7 +141,7 @@ def allowance(phase: Phase, random: Ints) -> float:
 
 
 @helper
-def is_kept(loads: Loads, phase: Phase, allowed: float, more_violations: int, more_changes: int) -> bool:
+def is_kept(loads: Loads, phase: Phase, allowed: float, more_violations: int, more_changes: float) -> bool:
     """Return whether to keep the move, which may raise the norm by the `allowed` share."""
     if more_violations:
         return more_violations < 0
@@ -152,7 +153,7 @@ def is_kept(loads: Loads, phase: Phase, allowed: float, more_violations: int, mo
     rise = _rise_below(loads, phase)
     if abs(rise) <= ROUNDING:
         return more_changes <= 0
-    return rise < allowed
+    return rise + phase.price_of_a_change * more_changes < allowed
 
 
 @inlined

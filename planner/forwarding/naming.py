@@ -47,7 +47,9 @@ class Naming:
 
     def plan(self, today: Outcome | None = None, links: Collection[str] = ()) -> Plan:
         """Return a plan with no verdict yet. It says what the loads are `today`, and all who load the `links`."""
-        metrics = {self._network.instance.links[link].id: metric for link, metric in sorted(self._routing.metrics.items())}
+        metrics = {
+            self._network.instance.links[link].id: metric for link, metric in sorted(self._routing.metrics.items())
+        }
         return Plan(
             status="unknown",
             routes=tuple(self._routes()),
@@ -116,11 +118,11 @@ class Naming:
             yield LinkLoad(
                 link.id,
                 *network.ends_of(arc),
-                load=figure(outcome.load[period, arc]),
+                load=figure(outcome.load.item(period, arc)),
                 utilization=figure(utilization),
                 period=network.period_name(period),
                 failure=case.failure_name,
-                before=None if today is None else figure(today.load[period, arc]),
+                before=None if today is None else figure(today.load.item(period, arc)),
                 largest=largest,
             )
 

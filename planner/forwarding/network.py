@@ -79,7 +79,7 @@ class IgpNetwork:
     @cached_property
     def utilization_per_load(self) -> Floats:
         """By arc, 1 / capacity, or 0 if it has none."""
-        return np.divide(1, self.capacity, out=np.zeros(self.arc_count), where=self.capacity > 0)
+        return 1 / np.where(self.capacity > 0, self.capacity, np.inf)
 
     def metrics(self, changed: Mapping[int, int]) -> list[Number]:
         """Return the metric of each interface, given new ones by the position of their link."""

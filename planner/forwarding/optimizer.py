@@ -1,24 +1,133 @@
-"""The course of a local search, over segment lists or metrics alike."""
+"""The search for a better routing: cycles of growing length on each core, over the scenarios that matter.
 
-import math
-import random
-from collections.abc import Callable, Iterator, Sequence
-from itertools import count
-from typing import NamedTuple, Protocol
+Of the failures, the workers see only those in which the highest loads were seen or a constraint was broken. After each
+cycle its routing is worked out in all scenarios, and those that turn out to matter join the working set.
+"""
 
-import numpy as np
+from collections.abc import Iterator
+from functools import partial
 
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
+from planner.forwarding.annealer import Annealer, Effort, Found, LocalSearch
 from planner.forwarding.carrying import Case, Forwarder
-from planner.forwarding.judging import Phase
-from planner.forwarding.metrics.search import MetricSearch
-from planner.forwarding.outcome import Outcome, outcome_of
+from planner.forwarding.metrics.search import MetricSearch, first_metrics
+from planner.forwarding.outcome import Interrupted, Outcome, outcome_of
 from planner.forwarding.ranking import Goal, Score
 from planner.forwarding.routing import Routing, as_today
 from planner.forwarding.segments.search import SegmentSearch
 from planner.problem.igp import Igp
+from planner.runtime.randomness import seed_of_worker
+
+_NEW_CASES_A_CYCLE = 6
+_MOST_CASES = 60  # beyond the periods
+_FIRST_WORK = 100  # of a cycle, for each demand and node
+_GROWTH = 1.5  # of the work, from one cycle to the next
+_PATIENCE = 12  # cycles that find nothing better
+_ENDED = object()
 
 
-def optimize(today: Outcome, terms: Igp, goal: Goal, bound: float, run: Run) -> tuple[Outcome, str | None]:
-    return today, None
+class Optimizer:
+    """Improves on today's outcome under the `terms`. `best` is the best outcome that was worked out in full."""
+
+    def __init__(self, today: Outcome, terms: Igp, goal: Goal, run: Run) -> None:
+        self._network = network = today.forwarder.network
+        self._terms = terms
+        self._goal = goal
+        self._run = run
+        self.best = today
+        self._first = as_today(network, terms.max_segments or 1)
+        self._cases = [Case(period) for period in range(network.period_count if terms.optimize == "segments" else 0)]
+        if terms.optimize == "metrics":
+            self._first = self._first._replace(metrics=first_metrics(network, terms))
+        if self._first.metrics:
+            self.best = outcome_of(Forwarder(network, self._first))
+        self._kept = Found(self._score(self.best, (len(self._first.metrics), 0)), self._first)
+        self._annealers: list[Annealer] = []
+        self._add_cases(self.best)
+
+    def search(self) -> str | None:
+        """Search until nothing more is found or the time is up. Returns why the search was cut short, or None."""
+        if not self._network.demands or not len(self._network.link_of):
+            return None
+        stopped = run_rounds(self._rounds(), self._run, self._progress)
+        self._offer_what_was_found()
+        return stopped or self._run.clock.stopped()
+
+    def _rounds(self) -> Rounds:
+        network = self._network
+        work: float = _FIRST_WORK * len(network.demands) * network.node_count * network.period_count
+        idle_cycles = cycles = 0
+        while idle_cycles < _PATIENCE and not self._run.clock.stopped():
+            if not self._annealers:
+                self._annealers = [self._new_annealer(worker) for worker in range(self._run.options.workers)]
+            effort = Effort(work, self._run.clock)
+            starts = [self._start(cycles + worker) for worker in range(len(self._annealers))]
+            yield from _side_by_side(
+                [one.cycle(start, effort) for one, start in zip(self._annealers, starts, strict=True)]
+            )
+            idle_cycles = 0 if self._offer_what_was_found() else idle_cycles + 1
+            cycles += 1
+            work *= _GROWTH
+
+    def _start(self, turn: int) -> Routing:
+        """Return where a cycle starts: by turns from the best routing and from the first."""
+        return self._first if turn % 2 else self._kept.routing
+
+    def _new_annealer(self, worker: int) -> Annealer:
+        seed = seed_of_worker(self._run.options.seed + len(self._cases), worker)
+        kind = SegmentSearch if self._terms.optimize == "segments" else MetricSearch
+        search: LocalSearch = kind(self._network, self._terms, self._cases, seed)
+        return Annealer(search, self._goal, self._kept.routing)
+
+    def _offer_what_was_found(self) -> bool:
+        """Work out the workers' best routing in full. Returns whether it is the best, or has shown a new scenario."""
+        if not self._annealers:
+            return False
+        found = self._annealers[0].best
+        for annealer in self._annealers[1:]:
+            found = annealer.best if annealer.best.score.beats(found.score) else found
+        if found.routing is self._kept.routing:
+            return False
+        try:
+            forwarder = Forwarder(self._network, found.routing)
+            outcome = outcome_of(forwarder, lambda: self._run.clock.stopped() == "interrupted")
+        except Interrupted:
+            return False
+        score = self._score(outcome, found.score.changes)
+        is_better = score.beats(self._kept.score)
+        if is_better:
+            self.best, self._kept = outcome, Found(score, found.routing)
+        return self._add_cases(outcome) or is_better
+
+    def _score(self, outcome: Outcome, changes: tuple[int, ...]) -> Score:
+        return Score(len(outcome.violations), self._goal.top_of(outcome.utilization), changes)
+
+    def _add_cases(self, outcome: Outcome) -> bool:
+        """Add the scenarios that matter most in an outcome to the working set. Returns whether there were any."""
+        utilization = outcome.utilization
+        highest = (-utilization).argsort(axis=None, kind="stable")[: self._goal.highest]
+        mattering = [case for case, _ in outcome.violations.values()][: _NEW_CASES_A_CYCLE // 2]
+        mattering += [outcome.case_of(*divmod(at, utilization.shape[1])) for at in highest.tolist()]
+        room = min(_NEW_CASES_A_CYCLE, self._network.period_count + _MOST_CASES - len(self._cases))
+        new = [case for case in dict.fromkeys(mattering) if case not in self._cases][:room]
+        if new:
+            self._cases += new
+            self._annealers = []
+        return bool(new)
+
+    def _progress(self) -> str:
+        peak = min([self._kept.score.top[0], *(annealer.best.score.top[0] for annealer in self._annealers)])
+        return f"the peak utilization is down to {peak:.2%}"
+
+
+def _side_by_side(cycles: list[Iterator[None]]) -> Rounds:
+    """Yield rounds in which each cycle that has not ended does one slice."""
+    running = list(cycles)
+
+    def advance(cycle: Iterator[None]) -> None:
+        if next(cycle, _ENDED) is _ENDED:
+            running.remove(cycle)
+
+    while running:
+        yield [partial(advance, cycle) for cycle in running]

@@ -1,4 +1,4 @@
-"""An instance under IGP routing with its conditions: the first and the last step of every command that asks about one."""
+"""An instance under IGP routing, with its conditions. Each command that asks about one begins and ends here."""
 
 from collections.abc import Iterable
 

@@ -25,10 +25,12 @@ def loads_on(forwarder: Forwarder, arc: int, case: Case) -> dict[int, _Share]:
             crosses[target, list(shares)] = True
         is_steered = forwarder.routing.is_steered(network)[case.period] & carried.keeps_list
         is_carried = (carried.fate != NO_PATH) & (network.traffic.bandwidth[case.period] > 0)
-        source, target = network.traffic.source, network.traffic.target
-        for demand in np.flatnonzero(is_carried & (is_steered | crosses[target, source])).tolist():
-            segments = forwarder.routing.lists[case.period, demand].tolist() if is_steered[demand] else [target[demand]]
-            if share := share_of.of_list(int(source[demand]), segments):
+        sources, targets = network.traffic.source, network.traffic.target
+        for demand in np.flatnonzero(is_carried & (is_steered | crosses[targets, sources])).tolist():
+            segments = (
+                forwarder.routing.lists[case.period, demand].tolist() if is_steered[demand] else [targets[demand]]
+            )
+            if share := share_of.of_list(int(sources[demand]), segments):
                 bandwidth = bandwidth_in(network.demands[demand], case.period)
                 loads[demand] = share * (bandwidth if isinstance(bandwidth, int) else Fraction(bandwidth))
     return loads

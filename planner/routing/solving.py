@@ -4,13 +4,26 @@ from collections.abc import Callable, Collection, Iterable
 from threading import Event
 
 from planner.diagnosis.fills import with_fills
+from planner.diagnosis.unsteered import diagnose_unsteered
 from planner.engine.old_plans import old_plan_for
-from planner.engine.options import BOTTLENECKS, GAP, METHODS_WITHOUT_A_START, TIME_LIMIT, Options, settle_options
+from planner.engine.options import (
+    BOTTLENECKS,
+    GAP,
+    METHODS_WITHOUT_A_START,
+    ROUTINGS,
+    TIME_LIMIT,
+    Options,
+    refuse_under_igp,
+    require_one_of,
+    settle_options,
+)
 from planner.engine.run import Run
+from planner.forwarding.question import Question
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError
 from planner.problem.explicit_plans import require_explicit
 from planner.problem.growth import growth_for
+from planner.problem.igp import Igp
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
@@ -137,6 +150,7 @@ def diagnose(
     restore_priority: int | None = None,
     growth: Number | float | None = None,
     years: int | None = None,
+    routing: str = "explicit",
 ) -> Plan:
     """Find out why the demands do not fit, or where they will stop fitting first.
 
@@ -146,6 +160,8 @@ def diagnose(
         growth: The share by which all traffic grows in a year, such as 0.3. The plan's `fills` then give the year in
             which each cut fills, with nothing down and in its worst failure: of `survive`, or else of any one link.
         years: How many years to look ahead under `growth`. By default 100.
+        routing: ``explicit``, or ``igp`` for shortest paths with nothing steered. The plan is then one of `igp`, and
+            its bottlenecks are the busiest links.
 
     The other arguments are those of `solve`.
 
@@ -164,6 +180,10 @@ def diagnose(
         raise InputError(f"bottlenecks is {bottlenecks}. Ask for 1 or more.")
     options = settle_options(time_limit=time_limit, seed=seed, workers=workers)
     run = Run(options, Clock(time_limit, stop), None, on_progress)
+    require_one_of("routing", routing, ROUTINGS)
+    if routing == "igp":
+        refuse_under_igp(protect=protect, shared=shared, restore_priority=restore_priority, growth=growth, years=years)
+        return diagnose_unsteered(Question(instance, Igp(), max_utilization, down, survive), bottlenecks, run)
     conditions = conditions_for("diagnose", max_utilization, down)
     survival = survival_for(protect, shared, survive, restore_priority)
     growing = None if growth is None and years is None else growth_for(growth, MOST_YEARS if years is None else years)

@@ -11,7 +11,7 @@ class Clock:
 
     def __init__(self, limit: float, stop: Event | None = None) -> None:
         self.limit = limit
-        self._stop = stop or Event()
+        self.stop = stop or Event()
         self._started = working_seconds()
 
     def seconds(self) -> float:
@@ -20,7 +20,7 @@ class Clock:
 
     def stopped(self) -> str | None:
         """Return why the run must end now, ``interrupted`` or ``time-limit``, or None if it may go on."""
-        if self._stop.is_set():
+        if self.stop.is_set():
             return "interrupted"
         return "time-limit" if self.seconds() >= self.limit else None
 

@@ -230,7 +230,9 @@ def _inject_differences(net: Converged, case: int, target: int, turned: int) -> 
             new_ways += hops.is_next[row, out.arc[entry]]
         for entry in range(out.first[node], out.first[node + 1]):
             interface = out.arc[entry]
-            more = space.forwarded[at] * (hops.is_next[row, interface] / new_ways - space.was_next[interface] / old_ways)
+            more = space.forwarded[at] * (
+                hops.is_next[row, interface] / new_ways - space.was_next[interface] / old_ways
+            )
             if more:
                 _add_flow(net, case, own, interface, more)
                 inject(space.flow, hops, row, out.neighbour[entry], more)

@@ -87,7 +87,7 @@ def _try_move(net: Converged, groups: Groups, odds: MoveParameters, phase: Phase
         for at in range(groups.first[group], groups.first[group + 1]):
             set_length(net, groups.interface[at], _length_of(groups, groups.interface[at]))
         if groups.changed_links[0] <= groups.most_changes:
-            more_changes = groups.changed_links[0] - changed_before
+            more_changes = float(groups.changed_links[0] - changed_before)
             keep = is_kept(net.loads, phase, allowed, net.journal.counts[MORE_VIOLATIONS], more_changes)
             if keep or draw(random) >= odds.second_change:
                 break

@@ -1,10 +1,12 @@
 """The local search over metrics."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from planner.forwarding.annealer import Cooling
 from planner.forwarding.carrying import Case
 from planner.forwarding.ecmp import new_flow
 from planner.forwarding.judging import Phase, new_loads
@@ -21,10 +23,14 @@ from planner.runtime.randomness import new_random
 
 _ODDS = MoveParameters()
 _MOST_STEPS = 4  # of one move
+_FINE_ENOUGH = 10  # From this metric on, whole numbers are near enough to any fraction.
+_HIGHEST_WHEN_SCALED = 1000
 
 
 class MetricSearch:
     """Metrics under the `terms`, and their loads in some scenarios."""
+
+    cooling = Cooling(3, 7, 0.01, 1e-4, 1e-4, 1e-7, 24)
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         self._network = network
@@ -47,14 +53,16 @@ class MetricSearch:
     @property
     def changes(self) -> tuple[int, ...]:
         """How many links have another metric."""
-        return (int(self._groups.changed_links[0]),)
+        return len(self.routing().metrics), 0
 
     def routing(self) -> Routing:
         """Return a copy of the metrics that change."""
         groups = self._groups
         metric = groups.metric[groups.group_of]
         changes = (metric != AS_GIVEN) & (metric * groups.unit != groups.given)
-        return Routing(self._lists, dict(zip(self._network.link_of[changes].tolist(), metric[changes].tolist(), strict=True)))
+        return Routing(
+            self._lists, dict(zip(self._network.link_of[changes].tolist(), metric[changes].tolist(), strict=True))
+        )
 
     def start_from(self, routing: Routing) -> None:
         """Take these metrics in place of the present ones."""
@@ -64,7 +72,9 @@ class MetricSearch:
             groups.metric[group] = routing.metrics.get(link, groups.metric[group])
         groups.changed_links[0] = groups.links[groups.metric != AS_GIVEN].sum()
         metric = groups.metric[groups.group_of]
-        net.length[:] = np.where(self.cases.is_up, np.where(metric == AS_GIVEN, groups.given, metric * groups.unit), np.inf)
+        net.length[:] = np.where(
+            self.cases.is_up, np.where(metric == AS_GIVEN, groups.given, metric * groups.unit), np.inf
+        )
         for topology, length in enumerate(net.length):
             fill_rows(net.routers, length, net.targets, net.rows.hops.of_topology(topology), net.space.scratch)
         net.rows.through[:] = net.loads.utilization[:] = net.rows.violations[:] = 0
@@ -79,7 +89,33 @@ class MetricSearch:
         make_moves(self._net, self._groups, _ODDS, phase, self._random)
 
 
-def groups_of_interfaces(network: IgpNetwork, *, symmetric: bool) -> Ints:
+def first_metrics(network: IgpNetwork, terms: Igp) -> dict[int, int]:
+    """Return the changes that the search starts with, by the position of their link.
+
+    There are none under a limit on changes. Otherwise opposite links get one metric if that is asked, and metrics that
+    whole numbers cannot vary, being fractions or too high, are brought to another scale.
+    """
+    given = network.metrics({})
+    if terms.max_changes is not None or not given:
+        return {}
+    highest = max(given)
+    scale = 1.0
+    if highest > HIGHEST_METRIC or any(metric % 1 for metric in given if metric < _FINE_ENOUGH):
+        scale = _HIGHEST_WHEN_SCALED / float(highest)
+    group_of = _groups_of_interfaces(network, symmetric=terms.symmetric).tolist()
+    in_group = defaultdict(set)
+    for group, metric in zip(group_of, given, strict=True):
+        in_group[group].add(metric)
+    evens_out = terms.symmetric
+    changes = {}
+    for link, group, metric in zip(network.link_of.tolist(), group_of, given, strict=True):
+        whole = max(round(float(max(in_group[group])) * scale), 1)
+        if whole != metric and (scale != 1 or (evens_out and len(in_group[group]) > 1)):
+            changes[link] = whole
+    return changes
+
+
+def _groups_of_interfaces(network: IgpNetwork, *, symmetric: bool) -> Ints:
     """Return a number for each interface. Those that share one must change to the same metric."""
     routers = network.routers
     key = network.link_of
@@ -91,7 +127,7 @@ def groups_of_interfaces(network: IgpNetwork, *, symmetric: bool) -> Ints:
 
 
 def _new_groups(network: IgpNetwork, terms: Igp) -> Groups:
-    group_of = groups_of_interfaces(network, symmetric=terms.symmetric)
+    group_of = _groups_of_interfaces(network, symmetric=terms.symmetric)
     count = int(group_of.max(initial=-1)) + 1
     first, interface = group_by(group_of, count)
     metrics = network.metrics({})

@@ -103,6 +103,7 @@ class Step(NamedTuple):
 
 _RELIEVE, _FORCE, _MEND, _UNSTEER, _EQUALIZE = range(5)
 _WORK_A_STEP = 300
+_TRIFLE = 2**-20
 _PRICE_OF_STAYING = 1e60  # on a resource that a demand is forced to leave
 
 
@@ -174,12 +175,11 @@ def _passed_budget(tally: Ints, most: Ints) -> int:
 
 
 @inlined
-def _more_changes(tally: Ints, before: Ints) -> int:
-    """Return how many more demands are steered, or if as many, how many more segments and changes there are."""
-    more: int = tally[STEERED] - before[STEERED]
-    if not more:
-        for place in range(SEGMENTS, len(tally)):
-            more += tally[place] - before[place]
+def _more_changes(tally: Ints, before: Ints) -> float:
+    """Return how many more demands are steered. Each further segment, or change between periods, adds a trifle."""
+    more = float(tally[STEERED] - before[STEERED])
+    for place in range(SEGMENTS, len(tally)):
+        more += _TRIFLE * (tally[place] - before[place])
     return more
 
 
@@ -189,7 +189,7 @@ def _end_chain(state: Steering, keep: bool) -> None:
     for step in range(lists.step_count[0]):
         swap_with_journal(lists, step)
         if keep:
-            visit(state, lists.step[step, 0], lists.step[step, 1], lists.step[step, 2], np.int64(STRIKE))
+            visit(state, lists.step[step, 0], lists.step[step, 1], lists.step[step, 2], STRIKE)
             swap_with_journal(lists, step)
             enrol_demand(state, lists.step[step, 0])
     for place in range(0 if keep else len(lists.tally)):
@@ -202,7 +202,7 @@ def _end_chain(state: Steering, keep: bool) -> None:
 def enrol_demand(state: Steering, demand: int) -> None:
     """Put a demand on the rosters on which its lists belong."""
     lists = state.lists
-    violations = visit(state, demand, np.int64(0), len(lists.segment), np.int64(ENROL))
+    violations = visit(state, demand, 0, len(lists.segment), ENROL)
     is_steered = is_changing = False
     for period in range(len(lists.segment)):
         is_steered |= lists.segment[period, demand, 0] != state.traffic.target[demand]
@@ -215,9 +215,9 @@ def enrol_demand(state: Steering, demand: int) -> None:
 @expanded
 def account_for(state: Steering, demand: int, first: int, last: int, sign: int) -> None:
     """Add a demand's lists in some periods to the loads and the tally, or take them away."""
-    state.lists.tally[VIOLATIONS] += sign * visit(state, demand, first, last, np.int64(sign))
+    state.lists.tally[VIOLATIONS] += sign * visit(state, demand, first, last, sign)
     node_count = len(state.segments.flow.inflow)
-    count_changes(state.lists, state.traffic, state.segments.routers.head, node_count, demand, np.int64(sign))
+    count_changes(state.lists, state.traffic, state.segments.routers.head, node_count, demand, sign)
 
 
 @expanded
@@ -246,9 +246,9 @@ def _take_step(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
 @inlined
 def _draw_periods(segment: Ints, rules: Rules, random: Ints, step: Step, period: int) -> tuple[int, int]:
     """Return the first of the periods whose lists change and the one after the last: one, a run of equals, or all."""
-    if step.purpose != _EQUALIZE and draw(random) < rules.odds_of_one_period:
-        if step.purpose != _UNSTEER or draw(random) < 0.5:
-            return period, period + 1
+    odds_of_one = rules.odds_of_one_period / 2 if step.purpose == _UNSTEER else rules.odds_of_one_period
+    if step.purpose != _EQUALIZE and draw(random) < odds_of_one:
+        return period, period + 1
     if step.purpose in (_EQUALIZE, _UNSTEER) or draw(random) < 0.5:
         return 0, len(segment)
     first, last = period, period + 1
@@ -410,6 +410,6 @@ def _price_by_length(state: Steering, space: Workspace, request: Request) -> Non
 def load_all(state: Steering) -> None:
     """Work out the loads, the tally and the rosters of the lists, which must all be empty."""
     for demand in range(len(state.traffic.source)):
-        account_for(state, demand, np.int64(0), len(state.lists.segment), LOAD)
+        account_for(state, demand, 0, len(state.lists.segment), LOAD)
         enrol_demand(state, demand)
     end_move(state.loads, True)

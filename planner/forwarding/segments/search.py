@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from planner.forwarding.annealer import Cooling
 from planner.forwarding.carrying import Case
 from planner.forwarding.judging import Phase
 from planner.forwarding.network import IgpNetwork
@@ -24,6 +25,8 @@ _LEAST_CHANGE = 2  # between two lists that differ
 
 class SegmentSearch:
     """Segment lists under the `terms`, and their loads in some scenarios, among which is each period."""
+
+    cooling = Cooling(3, 9, 0.02, 1e-4, 1e-3, 1e-6, 24)
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         most_segments = terms.max_segments

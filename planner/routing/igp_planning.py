@@ -8,16 +8,16 @@ from msgspec.structs import replace
 from planner.engine.options import GAP, HIGHEST_LOADS, TIME_LIMIT, settle_options
 from planner.engine.run import Run
 from planner.forwarding.bounds import NO_BOUND, split_bound
-from planner.forwarding.explicit import explicit_figures, run_for_comparing
 from planner.forwarding.naming import Naming
-from planner.forwarding.optimizer import optimize as optimized
+from planner.forwarding.optimizer import Optimizer
 from planner.forwarding.outcome import Interrupted
 from planner.forwarding.question import Question
-from planner.forwarding.terms import goal_for, require_links, terms_for
+from planner.forwarding.terms import goal_for, known_links, terms_for
 from planner.forwarding.verdict import with_verdict
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan, Stats
+from planner.routing.beside_igp import seconds_for_comparing, with_explicit_figures
 from planner.runtime.clock import Clock
 
 _SHARE_FOR_THE_BOUND = 0.1  # of the time
@@ -82,24 +82,25 @@ def igp(
     run = Run(options, Clock(time_limit, stop), None, on_progress)
     terms = terms_for(instance, optimize, max_segments, max_changes, node_segments_only, symmetric)
     goal = goal_for(terms, highest, enough)
-    links = require_links(instance, links)
+    links = known_links(instance, links)
     question = Question(instance, terms, max_utilization, down, survive)
     try:
         best = today = question.today(run)
     except Interrupted:
         return question.interrupted(run)
     decided = run.clock.seconds()
-    comparing = run_for_comparing(question, run, compare)
+    comparing = seconds_for_comparing(question, run, compare)
     bound = NO_BOUND
     if optimize or comparing:
         cases = dict.fromkeys(case for _, case in today.busiest(_CASES_FOR_THE_BOUND))
         bound = split_bound(today.forwarder, cases, run.for_share(_SHARE_FOR_THE_BOUND))
     stats = Stats(engine="ecmp")
     if comparing:
-        stats = explicit_figures(question, comparing, stats)
+        stats = with_explicit_figures(stats, question, comparing, run)
     if optimize:
-        best, stopped = optimized(today, terms, goal, float(bound.value), run.leaving(question.finishing_seconds(decided)))
-        stats = replace(stats, engine=optimize, stopped=stopped)
+        optimizer = Optimizer(today, terms, goal, run.leaving(question.finishing_seconds(decided)))
+        stats = replace(stats, engine=optimize, stopped=optimizer.search())
+        best = optimizer.best
         decided = run.clock.seconds()
     plan = question.recorded_in(Naming(best).plan(today if optimize else None, links))
     return question.checked(with_verdict(plan, best, bound, question.share), run, decided, stats)
