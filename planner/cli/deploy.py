@@ -14,7 +14,6 @@ from planner.cli.common import (
     json_option,
     note,
     output_option,
-    read_plan,
     require_spared,
     show,
     show_json,
@@ -64,8 +63,7 @@ def deploy(inputs: Inputs, plan_file: str, output: str | None, as_json: bool, **
     if output is not None:
         require_spared([output], [*inputs.files, plan_file, options["template"] or ""])
         saves_json = not is_configuration and by_ending({".csv": False, ".json": True}, output)
-    loaded = inputs.load()
-    plan = read_plan(plan_file)
+    loaded, plan = inputs.load_with_plan(plan_file)
     with loaded.locating_errors():
         deployment = planner.deploy(loaded.instance, plan, **options)
     text = deployment.text.encode(errors="replace")

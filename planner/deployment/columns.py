@@ -5,6 +5,8 @@ from ipaddress import IPv4Address, ip_interface
 from typing import NamedTuple
 
 from planner.deployment.safe_text import is_plain
+from planner.problem.errors import InputError
+from planner.problem.field_rules import to_count
 from planner.problem.headings import key_of
 
 Value = int | str
@@ -26,9 +28,13 @@ def _address(text: str) -> str:
 
 
 def _whole(text: str, allowed: range, remedy: str) -> int:
-    if not (text.isascii() and text.isdigit() and is_plain(text) and int(text) in allowed):
+    try:
+        number = to_count(text, "the cell")
+    except InputError:
+        raise ValueError(remedy) from None
+    if number not in allowed or text.endswith(".000"):  # 24.000 may be 24 or 24000.
         raise ValueError(remedy)
-    return int(text)
+    return number
 
 
 def _label(text: str) -> int:

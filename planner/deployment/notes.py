@@ -48,7 +48,7 @@ def segment_notes(instance: Instance, deployment: Deployment) -> Iterator[str]:
     unknown = [link for link in instance.links if link.metric is None]
     if unknown and deployment.policies:
         yield (
-            f"No metric is given for {counted(len(unknown), 'link')}, so the cost stands in, or else 1. "
+            f"The metric of {counted(len(unknown), 'link')} is taken from the cost, or else is 1. "
             "The lists hold only if the routers have the same metrics."
         )
     if instance.segment_limits and instance.segment_limits.node_segments_only:

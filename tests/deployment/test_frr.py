@@ -12,7 +12,7 @@ from tests.deployment.networks import instance_of, link, plan_of, steered
 CELLS = {
     "A": {"Loopback": "10.0.0.1/32", "Node SID": "16001", "IGP": "IS-IS"},
     "B": {"router_id": "10.0.0.2", "sid_index": "2", "igp": "OSPF"},
-    "C": {"loopback": "2001:DB8::3", "node_sid": "16003"},
+    "C": {"loopback": "2001:DB8::3", "node_sid": "16003.0"},
 }
 LINKS = [
     link("AB1", attributes={"source_adj_sid": "15001", "A Interface": "eth1", "target_interface": "ge-0/0/1.5"}),
@@ -100,6 +100,8 @@ def test_placeholders_are_announced_and_never_equal_a_value_of_the_users():
         ({"loopback": "10.0.0.2\nexit"}, "no IP address"),
         ({"loopback": "fe80::1%a b"}, "no IP address"),
         ({"loopback": "10.0.0.1"}, "'A' has too"),
+        ({"node_sid": "n/a"}, "no MPLS label"),
+        ({"node_sid": "24.000"}, "no MPLS label"),
         ({"node_sid": "3"}, "no MPLS label"),
         ({"sid_index": "1"}, "'A' has too"),
         ({"sid_index": "8000"}, "no SID index"),

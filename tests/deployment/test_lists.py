@@ -122,7 +122,7 @@ def test_a_cost_stands_in_for_a_metric_and_one_of_0_allows_only_hop_lists():
         return instance_of(links, [Demand("d", "A", "D", 1)])
 
     assert [lists_of(deploy(direct(cost), plan_of(OVER_B)))["d"] for cost in (2, 3)] == [["B D"], ["D"]]
-    assert "No metric is given for 3 links" in deploy(direct(3), plan_of(OVER_B)).notes[0]
+    assert "The metric of 3 links is taken from the cost" in deploy(direct(3), plan_of(OVER_B)).notes[0]
     with pytest.raises(InputError, match="'AD' has a metric of 0"):
         deploy(direct(0), plan_of(OVER_B))
     assert "A>B>D,AB>BD" in deploy(direct(0), plan_of(OVER_B), format="hops").text
