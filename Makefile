@@ -1,18 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One more than two cores can run, since a worker often waits: for a kernel, a process or a time limit.
+WORKERS ?= 3
 
 .PHONY: demo test test-slow coverage lint bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/planner solve example:backbone
 
+# The tests start many processes, each of which would otherwise compile the source again.
+test test-slow coverage: export PYTHONDONTWRITEBYTECODE :=
+
 test: $(VENV)/developing
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not slow"
 
 # pytest ends with 5 if it selects no test.
 test-slow: $(VENV)/developing
-	$(BIN)/pytest -n 2 -m slow || [ $$? -eq 5 ]
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal -m slow || [ $$? -eq 5 ]
 
 # Coverage sees only kernels that are interpreted. pyproject.toml has the least that it must reach.
 coverage: $(VENV)/developing

@@ -1,14 +1,21 @@
+import gc
 import os
 import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
+
+from planner.runtime import compiled
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Numba and pytest keep millions of objects, which the garbage collector would scan over and over.
+gc.set_threshold(50_000)
 
 IS_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 COMPILED_ONLY = Path(__file__).with_name("compiled_only.txt")
@@ -38,8 +45,23 @@ def solver_processes_end_by_themselves():
 def no_kernel_counts_references():
     """A kernel that allocates, or returns part of an array, still works, but may be several times slower."""
     yield
-    compiled = sys.modules.get("planner.runtime.compiled")
-    assert not (compiled and compiled.counting_references)
+    assert not compiled.counting_references
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_kernel_is_compiled_once(tmp_path_factory):
+    """A worker waits for a kernel that another is compiling, and then finds it in the cache."""
+    compile_cached = compiled.compile_cached
+    shared_folder = tmp_path_factory.getbasetemp().parent
+
+    def in_turn(function, signature, options):
+        with FileLock(shared_folder / f"{function.__qualname__}.lock"):
+            return compile_cached(function, signature, options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            patch.setattr(compiled, "compile_cached", in_turn)
+        yield
 
 
 @pytest.fixture(scope="session")
