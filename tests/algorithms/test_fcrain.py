@@ -14,6 +14,7 @@ from planner.engine.strategy import DEMAND_ORDERS, ROUTE_ORDERS
 from planner.graph.arrays import to_arrays
 from planner.runtime.clock import Clock
 from tests.oracles import LINK_MODELS, build, count_solutions, small_instance
+from tests.shares import quick_only
 
 STRATEGIES = ["BT-SP", *map("-".join, product(["BI", "BI-U", "BI-BJ"], ROUTE_ORDERS, DEMAND_ORDERS))]
 
@@ -24,7 +25,7 @@ def run(arrays, strategy, counting):
 
 
 @pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 300), marks=pytest.mark.slow)], ids=str)
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("undirected", LINK_MODELS))
 def test_every_strategy_gives_the_verdict_and_the_count_of_brute_force(link_model, seeds):
     seen = Counter()
     for seed in seeds:

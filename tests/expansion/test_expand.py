@@ -16,6 +16,7 @@ from planner.cli.main import main
 from planner.problem.plan import Purchase
 from tests.oracles import LINK_MODELS, build, capacities, simple_routes, small_instance
 from tests.patience import is_decided, until
+from tests.shares import quick_only
 
 OFFERS = [
     {},
@@ -92,7 +93,7 @@ def sales(link_model):
 
 
 @pytest.mark.parametrize("method", ["auto", "mip"])
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("duplex", LINK_MODELS))
 def test_the_cost_is_that_of_brute_force_and_the_expansion_solves(method, link_model):
     for instance, headroom, best in sales(link_model):
         plan = planner.expand(instance, method=method, headroom=headroom, gap=0, workers=1)

@@ -13,6 +13,7 @@ from planner.islands.forest import add_residual
 from planner.islands.tree import build_islands, common_father, refresh
 from planner.runtime.compiled import kernel
 from tests.oracles import LINK_MODELS, build
+from tests.shares import quick_only
 
 NO_LEVELS = np.zeros(0, np.int64)
 
@@ -37,7 +38,7 @@ def widths_by_networkx(graph, residual):
     return found
 
 
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("directed", LINK_MODELS))
 @settings(max_examples=250)
 @given(seed=st.integers(0, 10**9), size=st.integers(2, 10), most=st.sampled_from([2, 6, 1000]))
 def test_the_incremental_hierarchy_always_equals_a_rebuilt_one(link_model, seed, size, most):

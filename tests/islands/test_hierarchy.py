@@ -5,6 +5,7 @@ import pytest
 
 import planner
 from tests.oracles import LINK_MODELS, build, room_graph, small_instance, with_room
+from tests.shares import quick_only
 
 
 def members(hierarchy):
@@ -16,7 +17,7 @@ def members(hierarchy):
     return nodes
 
 
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("duplex", LINK_MODELS))
 def test_islands_tree_and_critical_links_equal_their_definitions(link_model):
     for seed in range(150):
         instance = small_instance(seed, link_model)

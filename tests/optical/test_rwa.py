@@ -15,6 +15,7 @@ from planner.cli.main import main
 from planner.problem.optics import POLICIES, Optics
 from tests.oracles import LINK_MODELS, arc_graph, build, small_instance
 from tests.patience import until
+from tests.shares import quick_only
 
 SEEDS = range(int(os.environ.get("PLANNER_TEST_SEEDS", 12)))
 
@@ -72,7 +73,7 @@ def most_placed(instance, options, wavelengths):
 
 
 @pytest.mark.parametrize("method", ["auto", "cpsat", pytest.param("mip", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("duplex", LINK_MODELS))
 def test_both_questions_get_brute_forces_answer(method, link_model):
     confirmed_least = 0
     for seed in SEEDS:

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 import planner
 from planner.problem.plan import Backup, Route
 from tests.oracles import LINK_MODELS, arc_graph, build, capacities
+from tests.shares import quick_only
 
 ROUNDS = max(1, int(os.environ.get("PLANNER_TEST_SEEDS", 12)) // 12)
 KINDS = [
@@ -168,7 +169,9 @@ def cases(step=1):
 
 
 @pytest.mark.parametrize(
-    "setting", [{}, {"method": "cpsat"}, {"method": "fcrain"}, {"method": "fcrain", "clusters": "combination"}], ids=str
+    "setting",
+    quick_only({}, [{}, {"method": "cpsat"}, {"method": "fcrain"}, {"method": "fcrain", "clusters": "combination"}]),
+    ids=str,
 )
 def test_each_constraint_alone_and_in_pairs_gets_brute_forces_verdict(setting):
     for instance in cases():
@@ -209,6 +212,7 @@ def test_expansion_under_constraints():
         assert (plan.objective.value, plan.status) == (min(costs, default=None), "feasible" if costs else "infeasible")
 
 
+@pytest.mark.slow
 def test_schedule_and_rwa_keep_limits_and_filters():
     verdicts = Counter()
     for kinds in combinations(KINDS[:7], 2):

@@ -12,6 +12,7 @@ import planner
 from planner import Demand, Route
 from planner.cli.main import main
 from tests.oracles import LINK_MODELS, build, capacities, simple_routes, small_instance
+from tests.shares import quick_only
 
 
 def fits(instance, choice):
@@ -21,7 +22,7 @@ def fits(instance, choice):
     )
 
 
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("undirected", LINK_MODELS))
 def test_replanning_moves_as_few_as_brute_force(link_model):
     moved = 0
     for seed in range(60):

@@ -12,6 +12,7 @@ import planner
 from planner import Demand
 from tests.oracles import LINK_MODELS, build
 from tests.scheduling.oracles import HORIZON, fitting, options, small_calendar, timed_paths, width
+from tests.shares import quick_only
 
 SEEDS = range(int(os.environ.get("PLANNER_TEST_SEEDS", 60)))
 
@@ -40,7 +41,7 @@ def calendar_of(*links):
 
 
 @pytest.mark.parametrize("protocol", ["tell-and-go", "tell-and-wait"])
-@pytest.mark.parametrize("choose", ["reception", "delay", "hops"])
+@pytest.mark.parametrize("choose", quick_only("reception", ["reception", "delay", "hops"]))
 @pytest.mark.parametrize("max_hops", [None, 2])
 def test_the_exact_search_equals_brute_force(choose, protocol, max_hops):
     for calendar, demand in cases(max_hops=max_hops):
@@ -150,7 +151,7 @@ def test_a_loop_may_not_pass_the_time():
     assert planner.reserve(calendar, Demand("r", "A", "C", 1, duration=1, start=0)).status == "infeasible"
 
 
-@pytest.mark.parametrize("choose", ["reception", "delay", "hops"])
+@pytest.mark.parametrize("choose", quick_only("delay", ["reception", "delay", "hops"]))
 def test_the_multicost_family(choose):
     for calendar, demand in cases():
         methods = ("exact", "om", "om-bb", "awhm", "csahm", "dijkstra-ca", "dijkstra")

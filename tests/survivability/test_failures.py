@@ -17,6 +17,7 @@ from planner.report.failures import show_failures
 from planner.survivability import rerouting
 from tests.magnitudes import MAGNITUDES
 from tests.oracles import LINK_MODELS, build, simple_routes
+from tests.shares import quick_only
 
 
 def changed(instance, links=None, demands=None):
@@ -159,7 +160,7 @@ def statuses_against_brute_force(seeds, link_model, convert, time_limit=60):
     return statuses
 
 
-@pytest.mark.parametrize("link_model", LINK_MODELS)
+@pytest.mark.parametrize("link_model", quick_only("directed", LINK_MODELS))
 def test_failures_equal_brute_force(link_model):
     statuses = statuses_against_brute_force(range(18), link_model, lambda number, random: number)
     assert statuses.keys() == {"feasible", "infeasible"}
