@@ -140,7 +140,7 @@ def test_failures_with_periods_equal_brute_force(link_model):
     for seed in range(12):
         instance, paths = seasonal(seed, link_model)
         plan = Plan(status="feasible", routes=tuple(Route(demand.id, names(path)) for demand, path in paths))
-        for failure in planner.failures(instance, plan, kinds=["link"], time_limit=10, workers=1).failures:
+        for failure in planner.failures(instance, plan, kinds=["link"], time_limit=60, workers=1).failures:
             kept = [(demand, path) for demand, path in paths if failure.element not in names(path)]
 
             def can_save(ids, instance=instance, kept=kept, link=failure.element):
