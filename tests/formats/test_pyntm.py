@@ -90,3 +90,22 @@ def test_a_shortcut_on_one_of_two_equal_paths_has_its_share(model, metric, sizes
 )
 def test_bad_cells_are_refused_by_name(model, tables, message):
     assert message in refusal(model(**tables))
+
+
+def test_under_igp_routing_rsvp_and_lsps_play_no_part(model, save):
+    text = Path(model("AB", demands=["A|B|50|t"], lsps=["A|B|main|40"])).read_text()
+    file = save(
+        "limited.csv", text.replace("A-B\t10\t100", "A-B\t7\t100\tFalse").replace("\t10\t100", "\t10\t100\tT\t60")
+    )
+    assert fields(read_with_notes(file)[0].links, "capacity") == [(0,), (60,)]
+    instance, notes = read_with_notes(file, routing="igp")
+    assert fields(instance.links, "capacity", "metric") == [(100, 7), (100, 10)]
+    assert traffic(instance) == [("t", "A", "B", 50)]
+    assert "the LSPs are left out" in notes
+    assert "Use explicit or igp" in refusal(file, routing="ospf")
+
+
+def test_under_igp_routing_lsps_alone_are_the_traffic(model):
+    instance, notes = read_with_notes(model(lsps=["A|D|main|40", "A|C|auto"]), routing="igp")
+    assert traffic(instance) == [("main", "A", "D", 40), ("auto", "A", "C", 0)]
+    assert "there are no demands" in notes

@@ -60,7 +60,7 @@ def test_sndlib_says_what_it_leaves_out(save):
 def test_repetita(save):
     instance = planner.read(save("x.demands", DEMANDS), save("x.graph", GRAPH))
     assert (instance.link_model, instance.unit) == ("directed", "kbit/s")
-    assert instance.links == (planner.Link("e", "Rye", "Ely", 2500, 10, Decimal("1.913")),)
+    assert instance.links == (planner.Link("e", "Rye", "Ely", 2500, 10, Decimal("1.913"), metric=10),)
     assert [(demand.source, demand.bandwidth) for demand in instance.demands] == [("Rye", 300), ("Rye", 0)]
 
 

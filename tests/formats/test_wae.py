@@ -34,7 +34,7 @@ cd|C|toD|D|toC|10|||T
 <Interfaces>
 Node|Interface|IGPMetric|Capacity|Delay|Affinities|ResvBW
 A|toB|10|||1,2|75
-B|toA|20|||1,2
+B|toA|20|||2
 B|toC|5|40|3
 C|toB|5|50|3
 
@@ -104,11 +104,12 @@ def test_circuits_are_duplex_links_with_what_their_interfaces_say(plan):
     assert (instance.name, instance.unit, instance.link_model) == ("Isles", "Mbps", "duplex")
     assert instance.nodes[0] == planner.Node("A", 1, 2, attributes={"Site": "north"})
     assert fields(instance.links, "id", "capacity", "delay", "length", "metric", "groups", "srlgs") == [
-        ("ab", 100, Decimal("2.5"), 500, 20, ("1", "2"), ("duct",)),
+        ("ab", 100, Decimal("2.5"), 500, 10, ("1", "2"), ("duct",)),
         ("B:toC", 40, 3, None, 5, (), ()),
         ("ac", None, None, None, None, (), ()),
         ("cd", 10, None, None, None, (), ("town",)),
     ]
+    assert [link.reverse_metric for link in instance.links] == [20, None, None, None]
     for part in (
         "as a plan of Cisco WAE",
         "no capacity",
@@ -192,3 +193,16 @@ def test_a_plan_as_a_spreadsheet_saves_it(plan, save, separator, quoting):
     padded = ([*row.split("|"), *[""] * 10][:10] for row in (NETWORK + LSPS).splitlines())
     csv.writer(text := io.StringIO(), delimiter=separator, quoting=quoting).writerows(padded)
     assert read_with_notes(save("x.csv", text.getvalue()))[0] == read_with_notes(plan(NETWORK + LSPS))[0]
+
+
+def test_under_igp_routing_the_demands_keep_their_traffic(plan):
+    instance, notes = read_with_notes(plan(NETWORK + DEMANDS + LSPS), routing="igp")
+    assert fields(instance.demands, "source", "target", "bandwidth") == [("A", "C", 30), ("B", "C", Decimal("1.5"))]
+    assert "the LSPs are left out" in notes
+
+
+def test_under_igp_routing_lsps_alone_are_plain_traffic_on_whole_circuits(plan):
+    instance, notes = read_with_notes(plan(NETWORK + LSPS), routing="igp")
+    assert instance.links[0].capacity == 100
+    assert instance.demands[2] == planner.Demand("fixed", "A", "B", 8)
+    assert "there are no demands" in notes

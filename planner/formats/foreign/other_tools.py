@@ -46,6 +46,14 @@ def take_as_directed(line: int, draft: Draft) -> None:
         draft.note(line, "the file's links are one-way. Under --link-model each of them serves both directions.")
 
 
+def note_lsps_under_igp(line: int, has_demands: bool, draft: Draft) -> None:
+    """Note what becomes of LSPs in an instance for IGP routing."""
+    if has_demands:
+        draft.note(line, "under IGP routing the LSPs are left out, and their traffic follows the IGP.")
+    else:
+        draft.note(line, "there are no demands, so each LSP's set-up bandwidth is traffic that follows the IGP.")
+
+
 def note_lsps(line: int, unreserved: Iterable[Fraction], draft: Draft) -> None:
     """Note that LSPs stand for their traffic. `unreserved` has, for each group, its traffic less its bandwidth."""
     message = "each LSP is a demand, in place of the traffic between its ends."

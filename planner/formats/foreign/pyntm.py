@@ -1,6 +1,6 @@
 """pyNTM's model file: tables of interfaces, nodes, demands and LSPs, separated by tabs.
 
-Each interface is a directed link with the bandwidth that may be reserved on it.
+Each interface is a directed link with the bandwidth that may be reserved on it, or for IGP routing with all of it.
 """
 
 import re
@@ -84,10 +84,11 @@ def _read_interfaces(rows: list[Row], draft: Draft) -> None:
                 unpaired[near, far, circuit].append((capacity, line))
             with exactly():
                 reservable = Decimal(capacity * percentage) / 100 if _flag(row, "rsvp_enabled", default=True) else 0
-            if reservable != capacity:
+            usable = capacity if draft.follows_igp else reservable
+            if usable != capacity:
                 limited.append(line)
-            fields = {"id": name, "source": near, "target": far, "capacity": reservable, "cost": row["cost"]}
-            draft.add("links", fields, line)
+            fields = {"id": name, "source": near, "target": far, "capacity": usable}
+            draft.add("links", {**fields, "cost": row["cost"], "metric": row["cost"]}, line)
     _refuse_unequal_ends(unpaired, draft)
     if limited:
         draft.note(limited[0], f"{len(limited):,} of the interfaces have as capacity only what RSVP may reserve.")

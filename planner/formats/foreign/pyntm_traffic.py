@@ -2,7 +2,8 @@
 
 LSPs take the place of the traffic that they carry: each has its configured bandwidth, or else its share of it.
 Of the LSPs between two nodes, those with the lowest metric share it evenly. They carry the demands between their ends,
-and from a node with IGP shortcuts also those whose shortest paths pass both ends.
+and from a node with IGP shortcuts also those whose shortest paths pass both ends. For IGP routing the LSPs are
+left out, unless there are no demands.
 """
 
 from collections import Counter, defaultdict
@@ -15,7 +16,7 @@ from math import inf, prod
 from typing import TYPE_CHECKING, NamedTuple
 
 from planner.formats.draft import Draft
-from planner.formats.foreign.other_tools import SHARE_DIGITS, note_lsps, some_of
+from planner.formats.foreign.other_tools import SHARE_DIGITS, note_lsps, note_lsps_under_igp, some_of
 from planner.formats.foreign.pyntm_tables import Row
 from planner.problem.errors import InputError
 from planner.problem.numbers import Number, to_amount, to_decimal
@@ -88,6 +89,10 @@ class _Lsps:
 
 def add(demands: Sequence[Row], lsp_rows: Sequence[Row], shortcuts: set[str], draft: Draft) -> None:
     """Add the LSPs, and the traffic that is in none. `shortcuts` are the nodes that have IGP shortcuts."""
+    if draft.follows_igp and lsp_rows:
+        note_lsps_under_igp(lsp_rows[0][0], bool(demands), draft)
+        demands = demands or [(line, {**row, "traffic": row.get("configured_setup_bw", "0")}) for line, row in lsp_rows]
+        lsp_rows = ()
     igp = _Igp(draft.records["links"])
     lsps = _Lsps(lsp_rows, igp, draft)
     name_counts = Counter(row.get("name") for _, row in (*demands, *lsp_rows))

@@ -1,6 +1,7 @@
 """REPETITA: a ``.graph`` file of nodes and directed arcs, and a ``.demands`` file.
 
-Arcs and demands name their ends by position in the list of nodes. Rates are in kbit/s and delays in µs.
+Arcs and demands name their ends by position in the list of nodes. Rates are in kbit/s and delays in µs. An arc's
+weight is both its `metric` and its `cost`.
 """
 
 import re
@@ -115,7 +116,7 @@ def _fields(section: str, cells: list[str], names: list[str]) -> dict[str, objec
     weight, capacity, microseconds = numbers
     with exactly():
         delay = Decimal(to_amount(microseconds, "delay")).scaleb(_MS_EXPONENT)
-    return {**ends, "cost": weight, "capacity": capacity, "delay": delay}
+    return {**ends, "cost": weight, "metric": weight, "capacity": capacity, "delay": delay}
 
 
 def _node(position: str, names: list[str]) -> str:

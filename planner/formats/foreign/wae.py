@@ -91,7 +91,7 @@ def _add_circuits(tables: Tables, risks: _Risks, down: set[str], draft: Draft) -
         draft.set_link_model("duplex")
     interfaces = {_end(row): row for row in tables.rows("Interfaces")}
     bundles = _bundles(tables, draft)
-    only_lsps = tables.has("LSPs") and not tables.has("Demands")
+    only_lsps = tables.has("LSPs") and not tables.has("Demands") and not draft.follows_igp
     names = distinct_names([row.get("Name") or "" for row in circuits], [":".join(_end(row, "A")) for row in circuits])
     links: dict[End, str] = {}
     remarks: dict[str, dict[str, int]] = defaultdict(dict)  # by remark: the circuits that it is about, with their lines
@@ -108,9 +108,7 @@ def _add_circuits(tables: Tables, risks: _Risks, down: set[str], draft: Draft) -
             if capacity is None:
                 remarks["have no capacity, which --capacity gives them in Mbit/s"][name] = row.line
             if _is_asymmetric(sides):
-                remarks["differ by direction, and have the larger metric and delay, and all affinities"][name] = (
-                    row.line
-                )
+                remarks["differ by direction, and have the larger delay and all affinities"][name] = row.line
             fields = {"id": name, "source": nodes[0], "target": nodes[1], "capacity": capacity, "srlgs": list(srlgs)}
             draft.add("links", fields | _circuit_fields(row, sides), row.line)
             links |= dict.fromkeys(ends, name)
@@ -152,17 +150,18 @@ def _bundles(tables: Tables, draft: Draft) -> Mapping[End, Number]:
 
 
 def _is_asymmetric(sides: Sequence[Row]) -> bool:
-    metrics = set(_amounts(sides, "IGPMetric"))
     delays = set(_amounts(sides, "Delay"))
     affinities = {frozenset(side.names("Affinities")) for side in sides}
-    return max(len(metrics), len(delays), len(affinities)) > 1
+    return max(len(delays), len(affinities)) > 1
 
 
 def _circuit_fields(circuit: Row, sides: Sequence[Row]) -> dict[str, object]:
+    metrics = _amounts(sides, "IGPMetric")  # that of side A first; one that is alone serves both directions
     return {
         "delay": circuit.get("Delay") or max(_amounts(sides, "Delay"), default=None),
         "length": circuit.get("Distance"),
-        "metric": max(_amounts(sides, "IGPMetric"), default=None),
+        "metric": metrics[0] if metrics else None,
+        "reverse_metric": metrics[1] if len(set(metrics)) > 1 else None,
         "groups": list(dict.fromkeys(name for side in sides for name in side.names("Affinities"))),
         "attributes": circuit.attributes("InterfaceA", "InterfaceB", "Tags"),
     }

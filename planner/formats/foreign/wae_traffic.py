@@ -1,6 +1,7 @@
 """The demands and LSPs of a Cisco WAE plan.
 
 An LSP takes the place of the demands that it carries. It has its setup bandwidth, or else its share of their traffic.
+For IGP routing the LSPs are left out, unless there are no demands.
 """
 
 import re
@@ -11,7 +12,7 @@ from decimal import ROUND_CEILING
 from fractions import Fraction
 
 from planner.formats.draft import Draft
-from planner.formats.foreign.other_tools import SHARE_DIGITS, distinct_names, note_lsps, some_of
+from planner.formats.foreign.other_tools import SHARE_DIGITS, distinct_names, note_lsps, note_lsps_under_igp, some_of
 from planner.formats.foreign.wae_tables import Row, Tables
 from planner.problem.errors import InputError, quoted
 from planner.problem.field_rules import to_count
@@ -33,6 +34,10 @@ def add(tables: Tables, links: Mapping[End, str], draft: Draft) -> None:
         return
     draft.sections.add("demands")
     lsps = _active(tables.rows("LSPs"), "LSPs", draft)
+    if draft.follows_igp and lsps:
+        note_lsps_under_igp(lsps[0].line, tables.has("Demands"), draft)
+        _add_records(_demands(tables, draft) if tables.has("Demands") else _as_traffic(lsps, tables, draft), draft)
+        return
     weights: dict[_Group, Fraction] = defaultdict(Fraction)
     for row in lsps:
         with draft.on_line(row.line):
@@ -61,6 +66,18 @@ def add(tables: Tables, links: Mapping[End, str], draft: Draft) -> None:
     if lsps:
         note_lsps(lsps[0].line, unreserved.values(), draft)
         paths.note()
+
+
+def _as_traffic(lsps: Sequence[Row], tables: Tables, draft: Draft) -> list[_Record]:
+    """Return a demand of its setup bandwidth, with no constraints, for each LSP that would carry traffic."""
+    paths = _Paths(tables, {}, draft)
+    records: list[_Record] = []
+    for row in lsps:
+        with draft.on_line(row.line):
+            bandwidth = paths.with_first_option(row).get("SetupBW") if _loadshare(row) else None
+            ends = {"source": row.need("Source"), "target": row.need("Destination")}
+            records.append((row, {**ends, "bandwidth": bandwidth or 0}))
+    return records
 
 
 def _add_records(records: Sequence[_Record], draft: Draft) -> None:
