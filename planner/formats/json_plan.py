@@ -57,6 +57,8 @@ def read(document: Document, name: str, note: Callable[[str], None]) -> Plan:
 def to_plan(members: Mapping[str, Any], locate: Locate, note: Callable[[str], None]) -> Plan:
     """Return the plan that has these JSON members. A null stands for a member that is left out."""
     given = {key: value for key, value in members.items() if value is not None}
+    if isinstance(given.get("routes"), list):
+        given["routes"] = list(map(_with_links, given["routes"]))
     try:
         plan = msgspec.convert(given, Plan)
         msgspec.json.encode(plan)
@@ -78,6 +80,11 @@ def to_plan(members: Mapping[str, Any], locate: Locate, note: Callable[[str], No
                 hint = suggestion(key, value.__struct_fields__)
                 note(f"{_where((*place, key), locate)}: field {quoted(field)} is not used, and not checked.{hint}")
     return plan
+
+
+def _with_links(route: object) -> object:
+    """Return the members of a route. One that has segments may leave out its empty list of links."""
+    return {"links": [], **route} if isinstance(route, dict) and route.get("segments") else route
 
 
 def _place_of(error: Exception) -> Place:

@@ -2,6 +2,7 @@
 
 from planner.problem.errors import InputError, quoted
 from planner.problem.instance import Instance
+from planner.problem.one_way import one_way
 from planner.problem.plan import Plan
 from planner.problem.services import all_demands
 
@@ -25,7 +26,9 @@ def require_known_names(instance: Instance, plan: Plan) -> None:
     links = {link for route in plan.routes for way in route.ways for link in way.links}
     links |= {link for entry in plan.recovery for route in entry.routes for link in route.links}
     links |= {addition.link for addition in plan.additions or ()}
-    for kind, named, records in (("demand", demands, all_demands(instance)), ("link", links, instance.links)):
+    links |= {entry.link for entry in plan.loads} | set(plan.metrics or ())
+    own_demands = one_way(instance).demands if plan.follows_igp else all_demands(instance)
+    for kind, named, records in (("demand", demands, own_demands), ("link", links, instance.links)):
         unknown = named - {record.id for record in records}
         if unknown:
             raise InputError(f"plan and instance differ in {kind} {quoted(min(unknown))}. Pass the plan's instance.")

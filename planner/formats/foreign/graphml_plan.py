@@ -43,7 +43,7 @@ def write(instance: Instance, plan: Plan) -> bytes:
     terms = _terms(plan)
     lines += [_key(name, "graph", "string") for name in terms]
     built = upgraded(instance, plan)
-    arcs = plan_usage(built, plan)
+    arcs = _worst_loads(built, plan) if plan.follows_igp else plan_usage(built, plan)
     if any(arc.failure or arc.period for arc in arcs):
         lines += [_key(name, "edge", "string") for name in _WORST]
     node_keys = _own_keys("node", instance.nodes)
@@ -56,6 +56,19 @@ def write(instance: Instance, plan: Plan) -> bytes:
         lines.append(f"<node id={quoteattr(node.id)}>{data}</node>")
     lines += _edges(built, plan, arcs, edge_keys)
     return "\n".join([*lines, "</graph>", "</graphml>", ""]).encode()
+
+
+def _worst_loads(instance: Instance, plan: Plan) -> list[Usage]:
+    """Return the highest load over the periods that a plan under IGP routing states for each link or direction."""
+    if instance.links and not plan.loads:
+        raise InputError("GraphML holds a plan's loads, and this plan states none. Write JSON, CSV or Excel.")
+    links = {link.id: link for link in instance.links}
+    worst: dict[tuple[str, str], Usage] = {}
+    for entry in plan.loads:
+        side = entry.link, entry.source
+        if side not in worst or entry.load > worst[side].load:
+            worst[side] = Usage(links[entry.link], entry.source, entry.target, entry.load, entry.failure, entry.period)
+    return list(worst.values())
 
 
 def _terms(plan: Plan) -> dict[str, object]:

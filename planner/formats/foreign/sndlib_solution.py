@@ -31,6 +31,8 @@ Installed = tuple[Number, Fraction]  # the size of a module, and how many there 
 def write(instance: Instance, plan: Plan) -> bytes:
     """Return the solution file. Comments at its top give the plan's status, and name each demand with no path."""
     require_static(plan, "an SNDlib solution")
+    if plan.follows_igp:
+        raise InputError(f"an SNDlib solution holds explicit routes, which IGP routing lacks. {_OTHER_FORMATS}")
     _require_plain_demands(instance)
     require_known_names(instance, plan)
     demands = {demand.id: demand for demand in instance.demands}

@@ -7,6 +7,10 @@ YEARS_SHEET = "Years"
 SERVICES_SHEET = "Services"
 SITES_SHEET = "Sites"
 RECOVERY_SHEET = "Recovery"
+SEGMENTS_SHEET = "Segments"
+METRICS_SHEET = "Metrics"
+SHARES_SHEET = "Shares"
+UNSERVED_SHEET = "Unserved"
 
 DELAY = "delay (ms)"
 BACKUP_DELAY = "backup_delay (ms)"
@@ -27,6 +31,14 @@ RECOVERY_COLUMNS = ("failure", "demand", "status", "hops", "nodes", "links")
 LINK_COLUMNS = ("link", "source", "target")
 PURCHASE_COLUMNS = ("installed", "added", "cost", "modules")
 ADDITION_COLUMNS = (*LINK_COLUMNS, *PURCHASE_COLUMNS)
+
+# Under IGP routing.
+LIST_COLUMNS = (*DEMAND_COLUMNS, "segments", "period", *MACHINE_COLUMNS)
+METRIC_COLUMNS = (*LINK_COLUMNS, "old_metric", "old_reverse_metric", "new_metric", *MACHINE_COLUMNS)
+_LOAD_RESULTS = ("period", "load", "utilization", "load_before", "utilization_before", "worst_failure", "down")
+LOAD_COLUMNS = (*LINK_COLUMNS, "capacity", "metric", *_LOAD_RESULTS, "context")
+# These are read back, or tell which table it is, so none of the user's may have such a name.
+IGP_READ_COLUMNS = ("links", "segments", "period", "new_metric", *MACHINE_COLUMNS)
 
 
 def column_key(heading: str) -> str:

@@ -12,7 +12,8 @@ from decimal import Decimal
 from planner.formats.excel.number_formats import DIGITS
 from planner.problem.errors import InputError, quoted
 
-_ROUTE_COLUMNS = ("links", "nodes", "backup_links", "backup_nodes")  # These may hold a single id.
+# These may hold a single id.
+_ROUTE_COLUMNS = ("links", "nodes", "backup_links", "backup_nodes", "segments", "period", "link")
 _ID_COLUMNS = ("demand", *_ROUTE_COLUMNS)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _KEPT = re.compile(r"0|[1-9][0-9]{0,10}")  # A longer number is shown, and saved, with an exponent.

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from planner.formats.excel.workbook_writer import Grid, write_grids
 from planner.formats.json_text import inline
 from planner.formats.plan_scope import is_static, require_known_names
-from planner.formats.plan_tables import plan_columns, plan_sheets, recovery_rows, retyped_ids
+from planner.formats.plan_tables import igp_sheets, plan_columns, plan_sheets, recovery_rows, retyped_ids
 from planner.formats.plan_tables.joined_tables import Columns, filled, joined
 from planner.formats.plan_tables.own_cells import OwnColumn, own_columns
 from planner.formats.plan_tables.plan_columns import BACKUP_DELAY, DELAY, FREQUENCY, NUMBER_COLUMNS
@@ -35,18 +35,25 @@ Cells = dict[str, str]  # what the plan says in one row, by column
 
 
 def write_csv(instance: Instance, plan: Plan) -> bytes:
-    """Return the table of routes; or for an expansion that was found, the table of its additions, by any years."""
+    """Return the table of routes; or for an expansion that was found, the table of its additions, by any years.
+
+    Under IGP routing, the table of segment lists, of metrics or of loads takes the place of that of routes.
+    """
     instance = _planned_instance(instance, plan)
     if plan.years:
         return _encode(plan_sheets.years_table(instance, plan.years))
     if plan.additions is not None and plan.status == "feasible":
         return _encode(plan_sheets.additions_table(instance, plan.additions))
+    if plan.follows_igp:
+        return _encode(igp_sheets.only_table(instance, plan))
     return _encode(_with_recovery(_routes_table(instance, plan, spells_ids=True), plan))
 
 
 def write_workbook(instance: Instance, plan: Plan) -> bytes:
     """Return a sheet of routes, and where the plan has them, those of loads, additions, recovery and services."""
     instance = _planned_instance(instance, plan)
+    if plan.follows_igp:
+        return write_grids(igp_sheets.sheets(instance, plan))
     sheets = {plan_columns.ROUTES_SHEET: _routes_table(instance, plan, spells_ids=False)}
     if is_static(plan):
         sheets[plan_columns.LINKS_SHEET] = plan_sheets.links_table(instance, plan)
