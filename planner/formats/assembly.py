@@ -8,7 +8,7 @@ from pathlib import PurePath
 from msgspec.structs import replace
 
 from planner.formats.draft import KINDS, Draft, Source
-from planner.formats.periods import settle_periods
+from planner.formats.periods import settle_budgets, settle_periods
 from planner.formats.rescaling import rescale
 from planner.problem.errors import MOST_FAULTS, InputError, quoted
 from planner.problem.headings import folded
@@ -175,8 +175,9 @@ def build_instance(draft: Draft, link_model: LinkModel, unit: str | None) -> Ins
     demands = draft.records["demands"]
     vpns = draft.records["vpns"]
     name = draft.settings.get("name") or _name_of_network_file(draft)
-    settings = {key: value for key, value in draft.settings.items() if key in _SETTINGS}
     periods = settle_periods(draft)
+    settle_budgets(draft, periods)
+    settings = {key: value for key, value in draft.settings.items() if key in _SETTINGS}
     try:
         network = Network(nodes, links, link_model)
         return Instance(network, demands, name, unit, vpns=vpns, columns=_columns(draft), periods=periods, **settings)

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from planner.formats.draft import Draft
 from planner.problem.errors import quoted
+from planner.problem.phrases import counted
 from planner.problem.records import Link
 
 
@@ -36,6 +37,16 @@ def note_both_directions(draft: Draft) -> None:
                 f"{draft.where('links', positions[0])}: every row has its reverse, and each is taken as a link of its "
                 "own that serves both directions. If a row is one direction, give --link-model directed."
             )
+
+
+def note_unused_reverse_metrics(draft: Draft) -> None:
+    """Note the links that have a `reverse_metric`. It is for where links are directed, and so have no way back."""
+    links = draft.records["links"]
+    if having := [position for position, link in enumerate(links) if link.reverse_metric is not None]:
+        draft.notes.append(
+            f"{draft.where('links', having[0])}: the reverse_metric of {counted(len(having), 'link')} is not used, "
+            "since links are directed. Give the link back its own metric, or give --link-model duplex."
+        )
 
 
 def each_has_its_reverse(links: Sequence[Link]) -> bool:

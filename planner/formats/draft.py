@@ -20,6 +20,7 @@ from planner.problem.timeline import TIME_FIELDS, Timeline
 from planner.problem.translation import Translator
 
 NATIVE = "the planner's JSON"  # what a file of the native format is taken for
+SCENARIO = "scenario"  # the section of a file that has no records, and says more about one network
 IN_ORDER = 1_000_000  # the turn of files that only wait for those before them
 _ID_PREFIXES = {"links": "L", "demands": "D"}  # before the row number, for a record with no id
 _BLANKS = {"nodes": Node("?"), "links": Link("?", "?", "?"), "demands": Demand("?", "?", "?")}

@@ -1,14 +1,18 @@
 """Which of many files belong together as one instance."""
 
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
 
+from planner.formats.draft import SCENARIO
 from planner.formats.reading import EITHER, sections_in
 from planner.formats.selection import Selection
 from planner.problem.errors import InputError
+
+_ROADEF_ENDING = re.compile(r"-(net|tm|scenario)\.json(\.gz)?$")
 
 
 def group_files(
@@ -22,9 +26,10 @@ def group_files(
     """Return the files of each instance, under a name of its own.
 
     A file with links and demands is an instance. Any other file with demands goes with the network that has its
-    name, up to the last or else the first dot, or with the only network. Nodes go with their network likewise,
-    and SNDlib model files with all. With `bare_too`, a network with no demands is an instance as well. If `tolerant`,
-    so is any file that cannot be placed. Under ``--periods``, all files of demands for one network are one instance.
+    name, up to the last dot, the first dot or the ending ``-net.json``, or with the only network. Nodes and scenarios
+    go with their network likewise, and SNDlib model files with all. With `bare_too`, a network with no demands is an
+    instance as well. If `tolerant`, so is any file that cannot be placed. Under ``--periods``, all files of demands
+    for one network are one instance.
     """
     inputs = list(dict.fromkeys(inputs))
     strays: list[str] = []
@@ -55,7 +60,7 @@ def group_files(
                     network_of[file] = file
             elif "demands" in held:
                 network_of[file] = _matching_network(file, bare_networks or networks)
-            elif "nodes" in held:
+            elif held & {"nodes", SCENARIO}:
                 companions[_matching_network(file, networks)].append(file)
             else:
                 for network in networks:
@@ -104,7 +109,7 @@ def _matching_network(file: str, networks: Sequence[str]) -> str:
     """Return the one network that is named like `file`, or else the only network."""
     if not networks:
         raise InputError(f"{file}: there are no links. Pass the network's file too.")
-    for key in (_up_to_last_dot, _up_to_first_dot):
+    for key in (_up_to_last_dot, _up_to_first_dot, _without_roadef_ending):
         alike = [network for network in networks if key(network) == key(file)]
         if len(alike) == 1:
             return alike[0]
@@ -115,6 +120,10 @@ def _matching_network(file: str, networks: Sequence[str]) -> str:
 
 def _up_to_last_dot(path: str) -> str:
     return os.path.splitext(path)[0]
+
+
+def _without_roadef_ending(path: str) -> str:
+    return _ROADEF_ENDING.sub("", path)
 
 
 def _up_to_first_dot(path: str) -> str:

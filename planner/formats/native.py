@@ -13,10 +13,12 @@ from planner.problem.instance import TIME_SETTINGS, Instance, to_link_model, to_
 from planner.problem.layout import Column
 from planner.problem.records import Demand, defaults, given_fields
 from planner.problem.routes import Recovery, Route
+from planner.problem.segment_limits import require_budget_per_period, to_segment_limits
 
 FORMAT = "rain-planner/1"
 _PLANNED = {"routes": Route, "recovery": Recovery}  # the members that come from a plan, with the type of their entries
-_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, "periods", *KINDS, "columns", *_PLANNED)
+_LIMITS = "segment_limits"
+_INSTANCE_MEMBERS = ("name", "link_model", "unit", *TIME_SETTINGS, "periods", *KINDS, "columns", *_PLANNED, _LIMITS)
 _LEFT_OUT_IF_EMPTY = ("periods", "vpns", *_PLANNED)
 _MEMBERS = ("format", *_INSTANCE_MEMBERS)
 
@@ -51,7 +53,7 @@ def read(text: str, draft: Draft) -> None:
             draft.fault(document.line_of(name), str(error))
     with draft.on_line(document.line_of("start_time"), fatal=True):
         draft.require_timeline()
-    if members.keys().isdisjoint([*KINDS, *_PLANNED]):
+    if members.keys().isdisjoint([*KINDS, *_PLANNED, _LIMITS]):
         raise draft.fatal(1, 'there are no "nodes", "links" or "demands". Add them, in lower case.')
     for section in KINDS:
         if section in members:
@@ -124,10 +126,22 @@ def _read_setting(name: str, value: object, document: Document, draft: Draft) ->
         draft.source.periods = to_periods(value)
     elif name in _PLANNED:
         _read_planned(name, value, document, draft)
+    elif name == _LIMITS:
+        _read_limits(value, document, draft)
     elif name in TIME_SETTINGS:
         draft.settings.setdefault(name, TIME_SETTINGS[name](value))
     elif name not in _MEMBERS:
         draft.note(document.line_of(name), f"{quoted(name)} is not used.{suggestion(name, _MEMBERS)}")
+
+
+def _read_limits(value: object, document: Document, draft: Draft) -> None:
+    """Take the limits on segments. A file with no traffic of its own leaves the periods to the others."""
+    limits = to_segment_limits(value)
+    periods = document.members.get("periods") or []
+    if isinstance(periods, list) and (periods or document.members.get("demands")):
+        require_budget_per_period(limits, periods)
+    if draft.settings.setdefault(_LIMITS, limits) != limits:
+        draft.note(document.line_of(_LIMITS), f"{quoted(_LIMITS)} is not used, since an earlier file has it too.")
 
 
 def _read_planned(name: str, entries: object, document: Document, draft: Draft) -> None:

@@ -13,6 +13,7 @@ from planner.problem.instance import to_periods
 from planner.problem.phrases import counted
 from planner.problem.quantities import LIST_SEPARATORS, means_nothing, split_names, yes_or_no
 from planner.problem.records import Link
+from planner.problem.segment_limits import require_budget_per_period
 
 
 def settle_periods(draft: Draft) -> tuple[str, ...]:
@@ -32,6 +33,18 @@ def settle_periods(draft: Draft) -> tuple[str, ...]:
             _take_down_column(draft, source, source.down_heading, spellings)
     _respell_down(draft.records["links"], spellings)
     return periods
+
+
+def settle_budgets(draft: Draft, periods: Sequence[str]) -> None:
+    """Leave out, with a note, budgets of changes that are for other periods than the files give together."""
+    limits = draft.settings.get("segment_limits")
+    if limits is None:
+        return
+    try:
+        require_budget_per_period(limits, periods)
+    except InputError as error:
+        draft.notes.append(f"the budgets of changes in segment_limits are left out, since {error}")
+        draft.settings["segment_limits"] = replace(limits, max_changes=())
 
 
 def _positions(source: Source, first: Source) -> list[int]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from planner.formats import assembly, doubts, left_out, registry, series
 from planner.formats.descriptions import descriptions
-from planner.formats.draft import KINDS, Draft
+from planner.formats.draft import KINDS, SCENARIO, Draft
 from planner.formats.files import Packed, PathLike
 from planner.formats.foreign import sndlib
 from planner.formats.inputs import name_of, texts_of
@@ -190,7 +190,10 @@ def _assembled(draft: Draft, unit: str | None, capacity: object, scale: object, 
     doubts.note_unknown_delays(draft)
     if not stated_model:
         doubts.note_both_directions(draft)
-    instance = assembly.build_instance(draft, to_link_model(stated_model or "undirected"), unit)
+    link_model = to_link_model(stated_model or "undirected")
+    if link_model == "directed":
+        doubts.note_unused_reverse_metrics(draft)
+    instance = assembly.build_instance(draft, link_model, unit)
     return Input(instance, link_model_is_assumed=not stated_model, _draft=draft)
 
 
@@ -207,7 +210,7 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 def sections_in(file: PathLike, selection: Selection | None = None, encoding: str | None = None) -> set[str]:
-    """Return which of nodes, links and demands a file holds, even if it cannot be read alone. VPNs are demands."""
+    """Return which of nodes, links, demands (or VPNs) and a scenario a file holds, even if it cannot be read alone."""
     draft = Draft(selection=selection or Selection())
     try:
         _read_files([file], draft, encoding)
@@ -217,7 +220,7 @@ def sections_in(file: PathLike, selection: Selection | None = None, encoding: st
             raise
     if [source.is_either for source in draft.sources] == [True]:
         return {EITHER}
-    return {"demands" if section == "vpns" else section for section in draft.sections & set(KINDS)}
+    return {"demands" if section == "vpns" else section for section in draft.sections & {*KINDS, SCENARIO}}
 
 
 def _read_files(inputs: Sequence[PathLike | Packed], draft: Draft, encoding: str | None = None) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from planner.formats import json_plan, native
+from planner.problem.igp import SegmentLimits
 from planner.problem.instance import LinkModel
 from planner.problem.layout import Column
 from planner.problem.plan import Plan
@@ -36,13 +37,17 @@ class Instance(msgspec.Struct):
     periods: tuple[str, ...] = ()
     routes: tuple[Route, ...] = ()
     recovery: tuple[Recovery, ...] = ()
+    segment_limits: SegmentLimits | None = None
 
 
 def schemas() -> dict[str, str]:
     """Return the text of each schema, by its file's name."""
     instance_schema = _schema_of(Instance, native.FORMAT)
     _allow_times_as_text(instance_schema)
-    return {"instance.json": _text(instance_schema), "plan.json": _text(_schema_of(Plan, json_plan.FORMAT))}
+    plan_schema = _schema_of(Plan, json_plan.FORMAT)
+    links_or_segments = [{"required": ["links"]}, {"required": ["segments"]}]
+    plan_schema["$defs"]["Route"] |= {"required": ["demand"], "anyOf": links_or_segments}
+    return {"instance.json": _text(instance_schema), "plan.json": _text(plan_schema)}
 
 
 def _schema_of(kind: type, version: str) -> Any:

@@ -8,6 +8,7 @@ from typing import TypeVar
 from planner.formats import native
 from planner.formats.excel import workbook
 from planner.formats.files import PathLike, write_files
+from planner.formats.json_text import inline
 from planner.formats.tables import csv_writer
 from planner.problem.errors import InputError, InputNote, quoted
 from planner.problem.instance import TIME_SETTINGS, Instance
@@ -45,7 +46,7 @@ def write(instance: Instance, path: PathLike) -> list[Path]:
         InputError: If the ending names no format, the format cannot hold the instance, or a file cannot be written.
 
     Warns:
-        InputNote: For each setting of time that CSV or Excel has no place for.
+        InputNote: For each setting of time, and for any `segment_limits`, that CSV or Excel has no place for.
 
     >>> from tempfile import TemporaryDirectory
     >>> from planner import read
@@ -69,6 +70,8 @@ def instance_files(instance: Instance, path: PathLike, note: Callable[[str], Non
             value = getattr(instance, name)
             if value is not None:
                 note(f"{path}: CSV has no place for the {name}, {value}. JSON keeps it.")
+        if instance.segment_limits is not None:
+            note(f"{path}: CSV has no place for segment_limits, {inline(instance.segment_limits)}. JSON keeps them.")
     files = {path.with_stem(path.stem + part): data for part, data in writer(instance).items()}
     if writer is not native.write and (instance.routes or instance.recovery):
         files[path.with_name(f"{path.stem}.routes.json")] = native.write_routes(instance)

@@ -47,6 +47,9 @@ _BANDWIDTH = [
     "capacity cap speed",
     _BARE_RATE_UNITS,
 ]
+_METRICS = "metric igpmetric igpcost ospfmetric ospfcost isismetric"
+_FORTH = "forward fwd az atoz ab atob"
+_BACK = "reverse rev return back backward za ztoa ba btoa"
 _LIMIT = "max maximum limit bound budget sla target required requirement"
 _AVOID = "avoid avoided exclude excluded"
 _CONSTRAINTS = {
@@ -90,7 +93,8 @@ _OTHER_NAMES: dict[str, dict[str, list[str]]] = {
             _BARE_RATE_UNITS,
         ],
         "cost": ["weight"],
-        "metric": [_joined("igp ospf isis", "metric cost weight") + " igp"],
+        "metric": [_joined("igp ospf isis", "metric cost weight") + " igp", _joined(_FORTH, _METRICS)],
+        "reverse_metric": [_joined(_BACK, _METRICS)],
         "delay": ["latency", _joined("link oneway propagation", "latency delay") + " owd"],
         "srlgs": ["srlg", "srlgid srlgids srg riskgroup riskgroups sharedrisk sharedriskgroup sharedriskgroups"],
         "groups": ["admingroup admingroups affinity affinities"],

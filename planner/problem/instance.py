@@ -91,8 +91,8 @@ class Instance(Struct, frozen=True):
         segment_limits (SegmentLimits, default None): What the network allows of segment routing, for `igp`.
 
     Raises:
-        InputError: If a demand repeats an id, ends at an unknown node or has no size, or if a setting of time is not
-            valid.
+        InputError: If a demand repeats an id, ends at an unknown node or has no size, if a setting of time or a
+            limit on segments is not valid, or if there are periods and the budgets of changes do not match them.
 
     >>> network = Network([Node("A"), Node("B")], [Link("L1", "A", "B", 100)])
     >>> instance = Instance(network, [Demand("D1", "A", "B", 40)], unit="Gbps")

@@ -15,10 +15,12 @@ from planner.problem.errors import InputError, InputNote, quoted
 from planner.problem.field_names import KINDS, NAMES, NOT_BY_NAME
 from planner.problem.graph_attributes import place_of
 from planner.problem.headings import HeadingOptions, heading
+from planner.problem.igp import SegmentLimits
 from planner.problem.instance import TIME_SETTINGS, Instance, LinkModel, Network
 from planner.problem.own_columns import refuse_constraint
 from planner.problem.records import RULES, Demand, Link, Node, defaults, from_fields, given_fields
 from planner.problem.routes import Recovery, Route
+from planner.problem.segment_limits import to_segment_limits
 from planner.problem.spellings import unify_spellings
 from planner.problem.translation import Translator
 from planner.problem.vocabulary import Meaning, meanings
@@ -28,8 +30,12 @@ T = TypeVar("T")
 
 _MISSPELT = 0.8  # the least likeness of an attribute's name to a field's that it may be a slip for
 _NAMES_KEPT = 4096
-_AMOUNTS = ("capacity", "cost", "delay", "length", "metric")
+_AMOUNTS = ("capacity", "cost", "delay", "length", "metric", "reverse_metric")
 _IDENTITY = ("id", "source", "target")
+_UNSURE_DIRECTION = (
+    "an undirected graph may turn an edge round, and so swap its metric and its reverse_metric. Give each such edge "
+    "the attribute 'source'."
+)
 _CALLER = 3  # the frames from a warning up to the caller of `Instance.from_networkx`
 
 
@@ -66,7 +72,10 @@ def from_graph(
         periods=periods,
         routes=_planned(graph, "routes", Route),
         recovery=_planned(graph, "recovery", Recovery),
+        segment_limits=_segment_limits(graph),
     )
+    if instance.link_model == "directed" and any(link.reverse_metric is not None for link in links):
+        reader.remarks["reverse_metric is not used, since links are directed."] = None
     for note in (*reader.translator.notes(), *reader.remarks):
         warnings.warn(note, InputNote, stacklevel=_CALLER)
     return instance
@@ -77,7 +86,7 @@ def to_graph(instance: Instance) -> "nx.MultiGraph[str]":
     graph: nx.MultiGraph[str] = nx.MultiDiGraph() if instance.link_model == "directed" else nx.MultiGraph()
     graph.graph.update(name=instance.name, link_model=instance.link_model, demands=instance.demands)
     graph.graph.update(unit=instance.unit, horizon=instance.horizon)
-    for name in (*TIME_SETTINGS, "vpns", "columns", "periods", "routes", "recovery"):
+    for name in (*TIME_SETTINGS, "vpns", "columns", "periods", "routes", "recovery", "segment_limits"):
         if getattr(instance, name) not in (None, ()):
             graph.graph[name] = getattr(instance, name)
     graph.add_nodes_from((node.id, given_fields(node)) for node in instance.nodes)
@@ -96,6 +105,12 @@ def _planned(graph: "nx.Graph[Any]", name: str, kind: type[T]) -> Sequence[T]:
     """Return the routes or the recovery that `to_graph` has left in a graph. Any other value is the user's own."""
     entries = graph.graph.get(name)
     return entries if isinstance(entries, list | tuple) and all(isinstance(own, kind) for own in entries) else ()
+
+
+def _segment_limits(graph: "nx.Graph[Any]") -> SegmentLimits | None:
+    """Return the graph's limits, which may be a mapping of their fields. Any other value is the user's own."""
+    limits = graph.graph.get("segment_limits")
+    return to_segment_limits(limits) if isinstance(limits, SegmentLimits | Mapping) else None
 
 
 class _Reader:
@@ -128,6 +143,8 @@ class _Reader:
             attributes = {key: value for key, value in attributes.items() if key not in own or str(value) != own[key]}
             try:
                 if (fields := self._fields("links", attributes)) is not None:
+                    if "reverse_metric" in fields and not graph.is_directed() and "source" not in data:
+                        self.remarks[_UNSURE_DIRECTION] = None
                     yield from_fields(Link, fields | own)
             except InputError as error:
                 raise InputError(f"edge {quoted(tail)} to {quoted(head)}: {error}") from None

@@ -155,7 +155,8 @@ class Link(Record, frozen=True):
         down (tuple of str, default ()): The periods in which it is out of service. No demand that has traffic in one
             of them may take it.
         availability (number, default None): The share of time in which it is up, from 0 to 1. None is always.
-        reverse_metric (number, default None): Its metric from `target` to `source`, where that differs.
+        reverse_metric (number, default None): Its metric from `target` to `source`, where that differs. A directed link
+            has no use for it.
 
     Raises:
         InputError: If a field's value is not of its kind.

@@ -146,10 +146,14 @@ def _add_links(graph: Graph, names: Mapping[str, str], translator: Translator, d
                 continue
             if len(ends) < len(_ENDS):
                 raise InputError("the edge lacks an end. Give it a source and a target.")
+            is_doubled = is_directed and not is_one_way and not draft.two_way
+            metric_back = fields.pop("reverse_metric", None) if is_doubled else None
             draft.add("links", fields | ends | {"id": name}, line)
-            if is_directed and not is_one_way and not draft.two_way:
+            if is_doubled:
                 doubled.append(line)
                 back = {"id": f"{name} (back)", "source": ends["target"], "target": ends["source"]}
+                if metric_back is not None:
+                    back["metric"] = metric_back
                 draft.add("links", fields | back, line)
     if doubled:
         message = f"the graph is mixed, so {len(doubled):,} of its edges are a link each way"

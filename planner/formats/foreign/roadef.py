@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from planner.formats.draft import IN_ORDER, Draft
+from planner.formats.draft import IN_ORDER, SCENARIO, Draft
 from planner.formats.foreign.other_tools import distinct_names, some_of, take_as_directed
 from planner.formats.json_text import Document
 from planner.problem.errors import InputError, quoted, raise_faults
@@ -46,7 +46,7 @@ def read(document: Document, draft: Draft) -> None:
         draft.defer(_TRAFFIC_TURN, partial(_read_traffic, document, draft))
     else:
         draft.source.taken_for = "a ROADEF 2026 scenario"
-        draft.sections.add("scenario")
+        draft.sections.add(SCENARIO)
         draft.defer(_SCENARIO_TURN, partial(_read_scenario, document, draft))
 
 
@@ -194,6 +194,8 @@ def _budgets(document: Document, period_count: int, draft: Draft) -> tuple[int |
             budgets[period] = to_count(budget["value"], "value")
             if period == 0:
                 draft.note(line, "the budget of period 0 is not used, since no period comes before it.")
+    if lacking := [str(period) for period in range(1, period_count) if period not in budgets]:
+        draft.note(document.line_of("budget"), f"these periods have no budget, and so no limit: {some_of(lacking)}.")
     return tuple(budgets.get(period) for period in range(1, period_count))
 
 
