@@ -129,8 +129,7 @@ def _verdict(claims: Claims, instance: Instance, plan: Plan, from_plan: Plan | N
     if not claims.errors:
         _examine(claims, instance, plan, from_plan)
     records = tuple(name for name in RECORDS if name in stated)
-    peak = None if claims.peak is None else float(claims.peak)
-    return Check(tuple(claims.errors), claims.unconfirmed(stated), tuple(claims.conditions), records, peak)
+    return Check(tuple(claims.errors), claims.unconfirmed(stated), tuple(claims.conditions), records, claims.peak)
 
 
 def _examine(claims: Claims, instance: Instance, plan: Plan, old: Plan | None) -> None:

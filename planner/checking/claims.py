@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from fractions import Fraction
 from operator import attrgetter
 from typing import Any
 
@@ -70,7 +69,7 @@ class Claims:
         self.errors: list[str] = []
         self.doubts: list[str] = []
         self.conditions: list[str] = []
-        self.peak: Fraction | None = None
+        self.peak: float | None = None
         self._examined = set(RECORDS)
 
     def examine(self, names: Iterable[str], errors: Iterable[str] = ()) -> None:

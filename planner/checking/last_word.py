@@ -33,11 +33,12 @@ def last_word(instance: Instance, plan: Plan) -> Plan:
         "The checker refused the planner's own answer, so only its true part is kept. This is a bug: %s", errors[0]
     )
     kept = restated(instance, plan) if plan.follows_igp else _with_true_routes(instance, plan)
+    doubts = check(instance, kept).unconfirmed
     for claim in _further_claims(plan):
         bolder = replace(kept, **claim)
         verdict = check(instance, bolder)
-        if verdict.valid and len(verdict.unconfirmed) <= len(check(instance, kept).unconfirmed):
-            kept = bolder
+        if verdict.valid and len(verdict.unconfirmed) <= len(doubts):
+            kept, doubts = bolder, verdict.unconfirmed
     return replace(kept, stats=Stats(stopped=BUG, engine=plan.stats.engine))
 
 

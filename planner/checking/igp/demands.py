@@ -63,12 +63,13 @@ class Demands:
         """Return the demands from one node to another."""
         if target not in self._by_ends:
             self._by_ends[target] = defaultdict(list)
-            for demand in self._by_target[target]:
+            for demand in self.by_target[target]:
                 self._by_ends[target][self.sources[demand]].append(demand)
         return self._by_ends[target].get(source, ())
 
     @cached_property
-    def _by_target(self) -> dict[int, list[int]]:
+    def by_target(self) -> dict[int, list[int]]:
+        """The demands that end at each node."""
         demands = defaultdict(list)
         for demand, target in enumerate(self.targets):
             demands[target].append(demand)

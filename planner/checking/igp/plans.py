@@ -1,10 +1,12 @@
 """The rules for a plan under IGP routing, in their order."""
 
+from decimal import Decimal
 from fractions import Fraction
 
 from planner.checking.additions import examine_additions
 from planner.checking.claims import Claims
 from planner.checking.conditions import examine_headroom, usable_share
+from planner.checking.igp.amounts import rounded
 from planner.checking.igp.loads import examine_bottlenecks, examine_loads, overloads
 from planner.checking.igp.objectives import examine_objective
 from planner.checking.igp.outcome import Outcome, Setting
@@ -23,7 +25,7 @@ def examine_forwarding(claims: Claims, instance: Instance, plan: Plan, down: set
     outcome = outcome_of(claims, instance, plan, down)
     if outcome is None:
         return
-    claims.peak = outcome.peak
+    claims.peak = float(Decimal(rounded(outcome.peak)))
     # Further conditions ask whether the plan fits under them, whatever its status.
     must_fit = plan.status == "feasible" or not claims.must_list_all
     examine_rejected(claims, outcome, plan, must_fit=must_fit)

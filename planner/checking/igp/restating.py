@@ -26,7 +26,7 @@ def restated(instance: Instance, plan: Plan) -> Plan:
         method=plan.method,
         link_model=plan.link_model,
         objective=plan.objective and Objective(plan.objective.name),
-        igp=plan.igp or (None if plan.routes or plan.metrics else Igp()),
+        igp=plan.igp,
         additions=None if plan.additions is None else (),
     )
     question = with_conditions_of(plan, question)

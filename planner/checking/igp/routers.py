@@ -12,6 +12,7 @@ from planner.checking.igp.topology import Topology
 from planner.problem.numbers import Number
 
 Neighbour = tuple[int, int, int]  # an arc, the node at its other end, and its metric
+Hops = tuple[int, ...]  # arcs that leave one node
 
 
 class PathGraph(NamedTuple):
@@ -24,7 +25,7 @@ class PathGraph(NamedTuple):
     """
 
     distance: list[float]
-    next_hops: list[list[int]]
+    next_hops: list[Hops]
     rerouted: Sequence[int] = ()
 
 
@@ -93,7 +94,7 @@ class Routers:
 
     def _graph(self, target: int) -> PathGraph:
         count = len(self.entering)
-        graph = PathGraph([inf] * count, [[]] * count)
+        graph = PathGraph([inf] * count, [()] * count)
         graph.distance[target] = 0
         self._settle(graph, [(0, target)])
         return graph
@@ -111,10 +112,10 @@ class Routers:
                 if further > distance[start]:
                     continue
                 if further == distance[start]:
-                    next_hops[start] = [*next_hops[start], arc]
+                    next_hops[start] = (*next_hops[start], arc)
                 else:
                     distance[start] = further
-                    next_hops[start] = [arc]
+                    next_hops[start] = (arc,)
                     heappush(heap, (further, start))
 
 
@@ -154,22 +155,22 @@ class RoutersInFailure(Routers):
         self._settle(graph, heap)
         return graph
 
-    def _hops_left(self, old: PathGraph) -> dict[int, list[int]]:
+    def _hops_left(self, old: PathGraph) -> dict[int, Hops]:
         """Return the next hops that still begin a path as short as before, for each node that loses any."""
         starts = self.topology.starts
-        hops_left: dict[int, list[int]] = {}
+        hops_left: dict[int, Hops] = {}
         broken = [arc for arc in self.failed if arc in old.next_hops[starts[arc]]]
         while broken:
             arc = broken.pop()
             node = starts[arc]
-            hops_left[node] = [hop for hop in hops_left.get(node, old.next_hops[node]) if hop != arc]
+            hops_left[node] = tuple(hop for hop in hops_left.get(node, old.next_hops[node]) if hop != arc)
             if not hops_left[node]:
                 broken += [hop for hop, start, _ in self.entering[node] if hop in old.next_hops[start]]
         return hops_left
 
-    def _detour(self, graph: PathGraph, node: int) -> tuple[float, list[int]]:
+    def _detour(self, graph: PathGraph, node: int) -> tuple[float, Hops]:
         """Return a node's distance and next hops by way of the neighbours that have kept their distance."""
         distance = graph.distance
         offers = [(distance[end] + metric, arc) for arc, end, metric in self.leaving[node] if distance[end] < inf]
         least = min(offers)[0] if offers else inf
-        return least, [arc for length, arc in offers if length == least]
+        return least, tuple(arc for length, arc in offers if length == least)

@@ -8,6 +8,7 @@ from planner.checking.claims import Claims, FalseClaim, members
 from planner.checking.failures import Failure
 from planner.checking.igp.outcome import Outcome, Scenario
 from planner.problem.errors import quoted
+from planner.problem.phrases import counted
 from planner.problem.plan import Plan
 
 
@@ -33,10 +34,11 @@ def examine_rejected(claims: Claims, outcome: Outcome, plan: Plan, *, must_fit: 
             listed.add(demand)
             if demand not in outcome.rejected:
                 raise FalseClaim("it has a path whenever it has traffic.")
-    if must_fit or plan.loads or plan.rejected:
-        for demand in sorted(outcome.rejected.keys() - listed):
-            when = Scenario(outcome.rejected[demand]).in_words()
-            claims.errors.append(f"Demand {quoted(demands.records[demand].id)} has no path{when}, but is not rejected.")
+    omissions = []
+    for demand in sorted(outcome.rejected.keys() - listed):
+        when = Scenario(outcome.rejected[demand]).in_words()
+        omissions.append(f"Demand {quoted(demands.records[demand].id)} has no path{when}, but is not rejected.")
+    _note_omissions(claims, plan, omissions, are_errors=must_fit or bool(plan.loads or plan.rejected))
 
 
 def examine_exposed(claims: Claims, outcome: Outcome, plan: Plan) -> None:
@@ -73,8 +75,18 @@ def examine_violations(claims: Claims, outcome: Outcome, plan: Plan, *, must_fit
                 raise FalseClaim(f"no share of it breaks {quoted(entry.constraint)}{scenario.in_words()}.")
     if plan.status == "feasible":
         listed.clear()  # Listing a violation is then no excuse for it.
-    if must_fit or plan.loads or plan.violations:
-        for demand in sorted(outcome.violated.keys() - listed):
-            field, scenario = outcome.violated[demand]
-            name = quoted(setting.demands.records[demand].id)
-            claims.errors.append(f"A share of demand {name} breaks its {field}{scenario.in_words()}.")
+    omissions = []
+    for demand in sorted(outcome.violated.keys() - listed):
+        field, scenario = outcome.violated[demand]
+        name = quoted(setting.demands.records[demand].id)
+        omissions.append(f"A share of demand {name} breaks its {field}{scenario.in_words()}.")
+    _note_omissions(claims, plan, omissions, are_errors=must_fit or bool(plan.loads or plan.violations))
+
+
+def _note_omissions(claims: Claims, plan: Plan, omissions: list[str], *, are_errors: bool) -> None:
+    """Note what a list leaves out. If the plan may keep silent, that is a doubt, unless a proof stands alone."""
+    if are_errors:
+        claims.errors += omissions
+    elif omissions and plan.certificate is None:
+        others = f" So it is with {counted(len(omissions) - 1, 'more demand')}." if omissions[1:] else ""
+        claims.doubts.append(omissions[0] + others)

@@ -53,20 +53,11 @@ class Traffic:
         """Return what each demand puts on a capacity, if it puts anything."""
         link = self._topology.pools[pool].link.id
         arcs = [arc for arc in self._topology.arcs_of_link[link] if self._topology.pool_of[arc] == pool]
-        steered = {demand: self.legs_of(demand, routers) for demand in self._lists}
-        targets = {*self._flows, *(self._demands.targets[demand] for demand in steered)}
         shares: dict[int, Amount] = defaultdict(int)
         for arc in arcs:
-            parts = {target: routers.parts_over(arc, target) for target in targets}
-            for target, by_source in parts.items():
-                for source, part in by_source.items():
-                    for demand in self._unsteered(source, target):
-                        shares[demand] += self.sizes[demand] * part
-            for demand, legs in steered.items():
-                for leg in legs:
-                    part = parts[leg.end].get(leg.start, 0) if leg.arc is None else PARTS * (leg.arc == arc)
-                    if part:
-                        shares[demand] += self.sizes[demand] * part
+            for demand, parts in self._parts_over(arc, routers):
+                if parts:
+                    shares[demand] += self.sizes[demand] * parts
         return dict(shares)
 
     def interrupted_by(self, failure: RoutersInFailure) -> set[int]:
@@ -170,6 +161,22 @@ class Traffic:
                     heappush(heap, (-distance[end], end))
                 surplus[end] += share
                 changes[pool_of[arc]] += share
+
+    def _parts_over(self, arc: int, routers: Routers) -> Iterator[tuple[int, Amount]]:
+        """Yield demands with the parts of them that take an arc, once for each leg."""
+        sources, targets = self._demands.sources, self._demands.targets
+        ends = {*self._flows, *(targets[demand] for demand in self._lists)}
+        parts = {end: routers.parts_over(arc, end) for end in ends}
+        for target in filter(parts.__getitem__, parts):
+            for demand in self._demands.by_target[target]:
+                if sources[demand] in parts[target] and self.sizes[demand] and demand not in self._lists:
+                    yield demand, parts[target][sources[demand]]
+        for demand in self._lists:
+            for leg in self.legs_of(demand, routers):
+                if leg.arc is None:
+                    yield demand, parts[leg.end].get(leg.start, 0)
+                elif leg.arc == arc:
+                    yield demand, PARTS
 
     def _unsteered(self, source: int, target: int) -> list[int]:
         between = self._demands.between(source, target)
