@@ -24,8 +24,11 @@ from planner.problem.plan import (
     Purchase,
     Recovery,
     Route,
+    Unsteered,
     Year,
 )
+from planner.problem.routes import Segment
+from tests.checking.igp_plans import IGP_PLANS
 from tests.oracles import build, with_demands, with_links
 
 RING = build([("AB", 10), ("BC", 10), ("CD", 10), ("DA", 10), ("AC", 4)], [("AC", 7), ("AC", 6), ("BD", 2)])
@@ -158,6 +161,7 @@ def solving(instance, command=planner.solve, **options):
 
 
 KINDS = {
+    **{kind: (instance, lambda instance, plan=plan: plan) for kind, (instance, plan) in IGP_PLANS.items()},
     "fit": solving(RING),
     "counted": solving(RING, count_solutions=True),
     "diagnosis": solving(RING, planner.diagnose),
@@ -333,7 +337,8 @@ def records_in(hint):
 
 def test_the_kinds_of_plan_here_state_every_claim_that_a_plan_can_make():
     stated = {name for kind in KINDS for name in stated_fields(true_plan(kind))}
-    assert {name for name in declared_fields(Plan) if is_claim(name)} - stated == set()
+    never_true = {"objective.proof.constrained"}
+    assert {name for name in declared_fields(Plan) if is_claim(name)} - stated == never_true
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -345,9 +350,14 @@ def test_a_field_from_another_kind_of_plan_does_not_pass_in_silence(kind):
     grafts = [
         {name: getattr(donor, name)} for name, donor in donors.items() if not getattr(plan, name) and name != "request"
     ]
-    for name, value in {"start": 0, "duration": 99, "rates": (1,), "wavelength": 7, "wavelengths": (7,)}.items():
+    of_routes = {"start": 0, "duration": 99, "rates": (1,), "wavelength": 7, "wavelengths": (7,)}
+    for name, value in (of_routes | {"period": "day", "segments": (Segment("A"),)}).items():
         if plan.routes and getattr(plan.routes[-1], name) in (None, ()):
             grafts.append({"routes": (*plan.routes[:-1], replace(plan.routes[-1], **{name: value}))})
+    if plan.certificate and not plan.follows_igp:
+        grafts.append({"certificate": Unsteered()})
+    if plan.objective and not plan.objective.proof:
+        grafts.append({"objective": replace(plan.objective, proof=Metric({"forged": 1}))})
     for graft in grafts:
         try:
             if verdict_on(kind, replace(plan, **graft)) == before:
