@@ -9,8 +9,8 @@ from planner.checking.checker import Check, optics_of
 from planner.problem.instance import Instance
 from planner.problem.optics import as_capacities
 from planner.problem.phrases import counted
-from planner.problem.plan import Plan, Search
-from planner.report.certificates import explain
+from planner.problem.plan import NoRoute, Plan, Proof, Search
+from planner.report.certificates import describe, explain
 from planner.report.services import share_routed
 from planner.report.tables import more_rows
 from planner.report.terminal import line
@@ -50,7 +50,8 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
             instance = replace(instance, demands=[plan.request.demand], vpns=())
         routed = f"{share_routed(instance, plan)} routed"
     if result.unconfirmed:
-        yield line(f"The routes are valid: {routed}.", "bold yellow")
+        subject = "Nothing in the plan is false" if plan.follows_igp else "The routes are valid"
+        yield line(f"{subject}: {routed}.", "bold yellow")
     else:
         yield line(f"The plan is valid: {routed}, status {plan.status}.", "bold green")
     if result.conditions:
@@ -58,8 +59,17 @@ def show_check(instance: Instance, plan: Plan, result: Check) -> Iterator[Render
     yield from map(line, _scenarios(instance, plan))
     yield from map(line, _peak(result))
     if plan.certificate is not None and not isinstance(plan.certificate, Search):
-        yield line(f"Its {plan.certificate.kind} certificate: {explain(instance, plan, plan.certificate).why}")
+        yield line(f"Its {plan.certificate.kind} certificate: {_why(instance, plan, plan.certificate)}")
     yield from map(line, result.unconfirmed)
+
+
+def _why(instance: Instance, plan: Plan, proof: Proof) -> str:
+    """Return what a certificate says. Under IGP routing, neither widths nor constraints keep a demand from a path."""
+    if not plan.follows_igp:
+        return explain(instance, plan, proof).why
+    if isinstance(proof, NoRoute):
+        return f"Demand {proof.demand} has no path."
+    return describe(instance, proof).why
 
 
 def _steering(plan: Plan) -> str:
