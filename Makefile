@@ -31,7 +31,7 @@ lint: $(VENV)/developing planner/models planner/instances
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/installed $(if $(filter peers,$(or $(SUITES),peers)),$(VENV)/pyntm/installed)
+bench: $(VENV)/installed $(if $(filter peers pyntm_loads,$(or $(SUITES),peers)),$(VENV)/pyntm/installed)
 	PYNTM_PYTHON=$(VENV)/pyntm/bin/python \
 	$(BIN)/python -m benchmarks $(if $(DATA),--data $(DATA)) $(if $(SAVE),--save $(SAVE)) \
 		$(if $(BESIDE),--beside $(BESIDE)) $(SUITES)

@@ -159,6 +159,11 @@ def test_a_workbook_has_what_is_bought_and_what_is_not_served(tmp_path):
     assert planner.read_plan(tmp_path / "plan.xlsx").additions == plan.additions
 
 
+def test_a_table_that_has_lost_its_context_gets_a_note(save):
+    with pytest.warns(InputNote, match="plan.csv: no row has the context"):
+        assert planner.read_plan(save("plan.csv", "link,new_metric,context\nAC,4,")).metrics == {"AC": 4}
+
+
 def test_an_id_that_a_spreadsheet_has_retyped_is_restored(tmp_path):
     file = tmp_path / "plan.csv"
     planner.write_plan(INSTANCE, REMETRICED, file)

@@ -6,10 +6,12 @@ from itertools import permutations
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from msgspec.structs import replace
 
 import planner
 from planner import InputError, Plan, Route
+from planner.cli.main import main
 from planner.formats.grouping import group_files
 from planner.problem.igp import Igp, SegmentLimits
 from planner.problem.plan import Addition
@@ -29,7 +31,7 @@ FILES = {
  {"v": [0.1, 0.0, 8], "s": 2, "t": 0}]}""",
     "x-scenario.json": """{"max_segments": 4,
 "budget": [{"t": 2, "value": 3}],
-"interventions": [{"t": 1, "links": [7]}, {"t": 2, "links": [7]}]}""",
+"interventions": [{"t": 1, "links": [7]}, {"t": 2, "links": [7.0]}]}""",
 }
 DETOUR = (Segment(node="v2"), Segment(node="v1"))
 PLAN = Plan(status="unknown", igp=Igp(optimize="segments"), routes=(Route("1", (), segments=DETOUR, period="2"),))
@@ -85,7 +87,7 @@ def test_the_files_of_several_instances_are_told_apart(files, save):
         ("x-tm.json", '"demands"', '"traffic"', "1: there is no list of demands"),
         ("x-scenario.json", ": 4", ": 0", "1: max_segments is 0"),
         ("x-scenario.json", '"t": 1', '"t": 3', "3: period t is 3, but the traffic has only 3"),
-        ("x-scenario.json", "[7]}]", "[8]}]", "3: no link has the id '8'"),
+        ("x-scenario.json", "[7.0]", "[8]", "3: no link has the id '8'"),
         ("x-scenario.json", "3}]", '3}, {"t": 2, "value": 1}]', "2: period 2 has a budget already"),
         ("x-scenario.json", "3}]", "3}, 5]", "2: the entry is '5'"),
     ],
@@ -136,6 +138,13 @@ def test_a_solution_is_read_only_with_its_instance(files, save):
     with pytest.raises(InputError, match="with its instance"):
         planner.read_plan(solution)
     assert "Pass it with --plan" in refusal(*files, solution)
+
+
+def test_check_holds_a_solution_to_the_scenario(files, save):
+    arguments = ["check", *files, "--plan", save("x-srpaths.json", '{"srpaths": [{"d": 1, "t": 2, "w": [1]}]}')]
+    assert CliRunner().invoke(main, arguments).exit_code == 0
+    save("x-scenario.json", FILES["x-scenario.json"].replace('"value": 3', '"value": 2'))
+    assert CliRunner().invoke(main, arguments).exit_code == 3
 
 
 def test_the_published_instances_are_read_whole(data):

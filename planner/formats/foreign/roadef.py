@@ -4,6 +4,7 @@ Links and demands name their ends by the nodes' numbers. A node goes by its name
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from planner.formats.draft import IN_ORDER, SCENARIO, Draft
 from planner.formats.foreign.other_tools import distinct_names, some_of, take_as_directed
 from planner.formats.json_text import Document
 from planner.problem.errors import InputError, quoted, raise_faults
-from planner.problem.field_rules import to_count, to_name
+from planner.problem.field_rules import to_count
 from planner.problem.igp import SegmentLimits
 from planner.problem.instance import hold_limit
 from planner.problem.records import Node
@@ -57,9 +58,9 @@ def number_of(node: Node) -> str:
 
 def node_with(number: object, names: Mapping[str, str]) -> str:
     """Return the name of the node that has a number. `names` has them all by `number_of`."""
-    if str(number) not in names:
+    if _as_id(number) not in names:
         raise InputError(f"no node has the id {quoted(number)}. Correct it, or pass the network that this file is for.")
-    return names[str(number)]
+    return names[_as_id(number)]
 
 
 def require_keys(entry: object, keys: Sequence[str]) -> None:
@@ -83,6 +84,11 @@ def to_list(value: object, key: str) -> list[Any]:
     if not isinstance(value, list):
         raise InputError(f"{key} is {quoted(value)}, which is not a list. Put it in [ ].")
     return value
+
+
+def _as_id(number: object) -> str:
+    """Return the number of a node or a link as text. Some tools write 7 as 7.0."""
+    return str(number).removesuffix(".0") if isinstance(number, Decimal) else str(number)
 
 
 def _is_network(members: Mapping[str, Any]) -> bool:
@@ -115,13 +121,14 @@ def _read_network(document: Document, draft: Draft) -> None:
         except InputError as error:
             draft.fault(document.line_of("links", position), str(error))
         else:
-            draft.add("links", {key: link[key] for key in ("id", "metric", "capacity")} | ends, position)
+            amounts = {"metric": link["metric"], "capacity": link["capacity"]}
+            draft.add("links", {"id": _as_id(link["id"]), **ends, **amounts}, position)
 
 
 def _read_nodes(document: Document, draft: Draft) -> dict[str, str]:
     """Add the nodes, and return the name of each by its number."""
     nodes = dict(_entries(document, "nodes", ("id",), draft, optional=("name",)))
-    numbers = [str(node["id"]) for node in nodes.values()]
+    numbers = [_as_id(node["id"]) for node in nodes.values()]
     labels = [str(node.get("name") or "").strip() for node in nodes.values()]
     names: dict[str, str] = {}
     for position, number, name in zip(nodes, numbers, distinct_names(labels, numbers), strict=True):
@@ -175,7 +182,7 @@ def _read_interventions(document: Document, periods: Sequence[str], draft: Draft
         with draft.on_line(document.line_of("interventions", entry)):
             period = periods[to_position(intervention["t"], "period t", len(periods))]
             for number in to_list(intervention["links"], "links"):
-                position = position_of.get(to_name(number, "a link"))
+                position = position_of.get(_as_id(number))
                 if position is None:
                     raise InputError(f"no link has the id {quoted(number)}. Correct it, or pass this file's network.")
                 if period not in links[position].down:

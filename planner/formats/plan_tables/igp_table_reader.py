@@ -26,12 +26,15 @@ KIND_OF_SHEET = {
 def read(tables: Iterable[tuple[str, str, Kind]], note: Note) -> Plan:
     """Return the plan in some tables, each given by its text, name and kind. With no context it claims to fit."""
     context: Plan | None = None
+    holder = None  # the name of a table that has a column for the context
     routes = []
     metrics: dict[str, int] = {}
     for text, name, kind in tables:
         if kind is LOADS:
             note(f"{name}: the loads are not read, and so not checked. The plan's JSON has them.")
         for where, cells in rows_of(text, name, kind, note):
+            if "context" in cells:
+                holder = name
             context = context_in(cells, where, context, note)
             with located(where):
                 if cells["spelling"]:
@@ -40,6 +43,8 @@ def read(tables: Iterable[tuple[str, str, Kind]], note: Note) -> Plan:
                     routes.append(_route(cells))
                 elif kind is METRICS and (cells["link"] or cells["new_metric"]):
                     _add_metric(cells, metrics)
+    if context is None and holder:
+        note(f"{holder}: no row has the context, so the plan has lost the options that it was made with.")
     plan = context or Plan(status="feasible")
     plan = replace(plan, routes=tuple(routes), metrics=metrics or plan.metrics)
     return plan if plan.follows_igp else replace(plan, igp=Igp())
