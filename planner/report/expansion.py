@@ -44,7 +44,7 @@ def show_expansion(
         yield from show_years(plan)
         yield from _additions_by_year(instance, plan.years)
     elif plan.additions:
-        yield from _additions(instance, plan.additions)
+        yield from show_additions(instance, plan.additions)
     yield from show_overlaps(plan)
     yield from show_exposed(instance, exposed)
     if plan.changes is not None and not plan.years:
@@ -84,7 +84,8 @@ def _obstacle(instance: Instance, plan: Plan) -> Explanation:
     return Explanation(f"With all bought that can be: {why}", "List further links or modules.")
 
 
-def _additions(instance: Instance, additions: Sequence[Addition]) -> Iterator[RenderableType]:
+def show_additions(instance: Instance, additions: Sequence[Addition]) -> Iterator[RenderableType]:
+    """Yield the table of the dearest additions."""
     yield line("")
     yield table(_header(instance), _dearest(instance, additions, _ROWS), numbers_from=3)
     yield from more_rows(len(additions) - _ROWS)

@@ -26,7 +26,7 @@ function section(title) {
 }
 
 // Only the first rows are ever in the document, however many match.
-function table({ title, header, rows }, onChoose) {
+function table({ title, header, rows }, onChoose, chosenPart = "route") {
   const box = section(title), bar = add(box, "div", { class: "bar" });
   const search = add(bar, "input", { type: "search", placeholder: "Search", "aria-label": `Search ${title}` });
   const count = add(bar, "span"), grid = add(add(box, "div", { class: "scroll" }), "table");
@@ -39,7 +39,7 @@ function table({ title, header, rows }, onChoose) {
     if (wanted) texts ??= rows.map((row) => row.join("\n").toLowerCase());
     const found = wanted ? order.filter((at) => texts[at].includes(wanted)) : order;
     count.textContent = `${found.length > ROWS ? `The first ${ROWS} of ` : ""}${figure(found.length)} ${found.length === 1 ? "row" : "rows"}`
-      + (onChoose ? ". Click one to see its route." : "");
+      + (onChoose ? `. Click one to see its ${chosenPart}.` : "");
     body.replaceChildren();
     for (const at of found.slice(0, ROWS)) {
       const line = add(body, "tr", onChoose ? { tabindex: 0 } : {});
@@ -117,6 +117,25 @@ function placeLabels(labels, places) {
   });
 }
 
+function paint(line, name, load, capacity) {
+  const [, , colour, width] = BANDS.find(([most]) => (load && load / capacity) < most) ?? BANDS.at(-1);
+  line.setAttribute("stroke", colour);
+  line.setAttribute("stroke-width", width);
+  line.replaceChildren();
+  add(line, "title", {}, `${name}: ${figure(load)} of ${figure(capacity)}`);
+}
+
+// The switch between the loads before a plan's changes and after them.
+function beforeAndAfter(bar, lines) {
+  for (const when of ["Before", "After"]) {
+    const label = add(bar, "label", {}, ` ${when}`), button = add(label, "input", { type: "radio", name: "when" });
+    label.prepend(button);
+    button.checked = when === "After";
+    button.onchange = () => page.links.forEach(([name, , , load, capacity], at) =>
+      paint(lines.children[at], name, when === "After" ? load : page.igp.before[at], capacity));
+  }
+}
+
 function map() {
   const box = section("Network"), legend = add(box, "div", { class: "bar" });
   const key = (style, text) => add(legend, "span", {}, text).prepend(add(legend, "i", { style }));
@@ -125,6 +144,7 @@ function map() {
   if (page.unavoidable.links.length) key("height:12px;background:#f0e442", "links that the demands cannot avoid");
   if (page.unavoidable.nodes.length) add(legend, "span", {}, "Both demands must pass the square node.");
   if (page.bought.length) key("height:12px;background:#f0e442", "capacity to buy");
+  if (page.igp?.changed.length) key("height:12px;background:#f0e442", "a new metric");
   const svg = add(box, "svg", { viewBox: "0 0 1000 520", role: "img", "aria-label": "Map of the network" });
   const [xs, ys] = [1, 2].map((axis) => page.nodes.map((node) => node[axis]));
   const [left, top] = [Math.min(...xs), Math.min(...ys)], [wide, high] = [Math.max(...xs) - left, Math.max(...ys) - top];
@@ -132,18 +152,16 @@ function map() {
   const places = page.nodes.map(([, x, y]) => [500 + (x - left - wide / 2) * zoomX, 265 + (y - top - high / 2) * zoomY]);
   const [halos, chosen, lines, dots] = [0, 1, 2, 3].map(() => add(svg, "g"));
   const inside = new Set(page.cut), repeats = new Map();
-  const highlighted = new Set([...page.bought, ...page.unavoidable.links]);
+  const highlighted = new Set([...page.bought, ...page.unavoidable.links, ...page.igp?.changed ?? []]);
   const square = new Set([...page.cut, ...page.unavoidable.nodes]);
   const curves = page.links.map(([name, one, other, load, capacity], at) => {
     const [[x, y], [u, v]] = [places[Math.min(one, other)], places[Math.max(one, other)]], pair = [x, y, u, v].join();
     const turn = repeats.get(pair) ?? 0, bend = Math.ceil(turn / 2) * (turn % 2 ? 16 : -16) / (Math.hypot(u - x, v - y) || 1);
     repeats.set(pair, turn + 1);
     const d = `M${x} ${y}Q${(x + u) / 2 + (v - y) * bend} ${(y + v) / 2 - (u - x) * bend} ${u} ${v}`;
-    const [, , colour, width] = BANDS.find(([most]) => (load && load / capacity) < most) ?? BANDS.at(-1);
     const crosses = inside.has(one) !== inside.has(other) && (!page.directed || inside.has(one));
     if (crosses || highlighted.has(at)) add(halos, "path", { d, class: "halo" });
-    const line = add(lines, "path", { d, class: "link", stroke: colour, "stroke-width": width, "stroke-dasharray": capacity ? "" : "2 5" });
-    add(line, "title", {}, `${name}: ${figure(load)} of ${figure(capacity)}`);
+    paint(add(lines, "path", { d, class: "link", "stroke-dasharray": capacity ? "" : "2 5" }), name, load, capacity);
     return d;
   });
   const marks = page.nodes.map(([name], at) => {
@@ -153,6 +171,19 @@ function map() {
     add(mark, "title", {}, name);
     return [mark, page.nodes.length <= 80 ? add(dots, "text", { "text-anchor": "middle" }) : null];
   });
+  if (page.igp) {
+    if (page.igp.before) beforeAndAfter(legend, lines);
+    marks.forEach(([mark, label], at) => {
+      mark.setAttribute("fill", "#fff");
+      if (label) label.textContent = page.nodes[at][0];
+    });
+    placeLabels(marks.map(([, label]) => label).filter(Boolean), places);
+    return (at) => {
+      chosen.replaceChildren();
+      add(chosen, "path", { d: `M${page.igp.waypoints[at].map((node) => places[node].join(" ")).join("L")}`, class: "route" });
+      svg.scrollIntoView({ block: "nearest" });
+    };
+  }
   const levels = [...new Set([0, ...page.links.map((link) => Math.max(0, link[4] - link[3]))])].sort((a, b) => a - b);
   const control = add(add(box, "div", { class: "bar" }), "label", {}, "Blocking islands ");
   const slider = add(control, "input", { type: "range", min: 0, max: levels.length - 1, value: 0 }), said = add(control, "output");
@@ -221,6 +252,19 @@ function curves() {
   });
 }
 
+function highest() {
+  const svg = add(section("The highest utilizations"), "svg", { viewBox: "0 0 1000 260" });
+  const count = page.igp.highest[0][1].length, most = Math.ceil(10 * Math.max(1e-9, ...page.igp.highest.map(([, [top]]) => top))) / 10;
+  const x = (rank) => 60 + 760 * rank / count, y = (share) => 220 - 200 * share / most;
+  for (const share of [0, most / 2, most]) {
+    add(svg, "path", { d: `M60 ${y(share)}H820`, stroke: "#d5dbe1" });
+    add(svg, "text", { x: 50, y: y(share) + 4, "text-anchor": "end" }, `${figure(100 * share)}%`);
+  }
+  add(svg, "text", { x: 440, y: 245, "text-anchor": "middle" }, `The ${count} highest of all links and periods, in falling order`);
+  page.igp.highest.forEach(([name, shares], at) =>
+    curve(svg, at, name, `M60 ${y(shares[0])}${shares.map((share, rank) => `V${y(share)}H${x(rank + 1)}`).join("")}`));
+}
+
 function blocking() {
   const svg = add(section("Blocking against load"), "svg", { viewBox: "0 0 1000 360" });
   const points = page.blocking.flatMap(([, own]) => own), loads = [...new Set(points.map(([load]) => load))];
@@ -255,8 +299,9 @@ if (page.colours?.length) {
   raster("Occupancy", "wavelength", columns, page.links.map((link) => link[0]), (fill) => page.routes.forEach((route, at) =>
     route[4].forEach((link, hop) => fill(link, page.colours[at][hop] ?? page.colours[at][0], 1))));
 }
-page.tables.forEach((one) => table(one));
-if (showRoute) {
+if (page.igp?.highest) highest();
+page.tables.forEach((one) => table(one, one.steered ? showRoute : null, "waypoints"));
+if (showRoute && !page.igp) {
   const name = (node) => page.nodes[node][0];
   const more = page.timeline ? ["Start", (at) => page.timeline.spans[at][0]] : page.colours ? ["Wavelength", (at) => page.colours[at][0]]
     : ["Hops", (at) => page.routes[at][4].length];

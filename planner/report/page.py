@@ -20,6 +20,7 @@ from planner.problem.instance import Instance
 from planner.problem.plan import Plan, Stats
 from planner.report.curves import Row, measures_of
 from planner.report.failures_page import with_failures
+from planner.report.igp_page import igp_page
 from planner.report.page_tables import Page, page_table
 from planner.report.plan_page import plan_page
 from planner.survivability.failures import Failures
@@ -102,6 +103,8 @@ def _checked_plan_page(instance: Instance, plan: Plan) -> Page:
     verdict = check(instance, plan)
     if not verdict:
         raise InputError(f"the plan is not true of this instance. {verdict.errors[0]}")
+    if plan.follows_igp:
+        return igp_page(instance, plan)
     # A plan that was read from a table may lack its optics and its statistics.
     stats = plan.stats if plan.stats.seconds else Stats(seconds=0)
     return plan_page(instance, replace(plan, optics=optics_of(plan), stats=stats))

@@ -30,22 +30,27 @@ def page_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object
 
 def plan_tables(instance: Instance, plan: Plan) -> list[Page]:
     """Return those of a plan's tables that have rows. The script makes the tables of demands and links by itself."""
-    additions = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
     rejections = [list(row) for row in rejections_by_service(instance, plan)]
     tables = [
         *_years(plan),
-        page_table("What to buy in all" if plan.years else "What to buy", ["Link", "Add", "Cost"], additions),
+        purchases(plan),
         page_table("When the cuts fill", *fills_table(instance, plan, len(instance.nodes) + len(instance.links))),
-        _single_points(instance, plan),
+        single_points(instance, plan),
         _bottlenecks(instance, plan),
         _worst_cases(instance, plan),
         _services(instance, plan),
         page_table("Hoses", ["VPN", "Its tree holds", "A mesh would hold at least"], hose_savings(instance, plan)),
         _forced_demands(*unfolded(instance, plan)),
-        _weights(instance, plan),
+        proof_weights(instance, plan),
         page_table("Rejected", ["Demand", "Reason"], rejections),
     ]
     return [table for table in tables if table["rows"]]
+
+
+def purchases(plan: Plan) -> Page:
+    """Return the table of a plan's additions."""
+    rows = [[addition.link, addition.capacity, addition.cost] for addition in plan.additions or ()]
+    return page_table("What to buy in all" if plan.years else "What to buy", ["Link", "Add", "Cost"], rows)
 
 
 def _years(plan: Plan) -> list[Page]:
@@ -64,7 +69,8 @@ def _years(plan: Plan) -> list[Page]:
     ]
 
 
-def _single_points(instance: Instance, plan: Plan) -> Page:
+def single_points(instance: Instance, plan: Plan) -> Page:
+    """Return the table of the failures that leave some demand with no route."""
     rows = [[failure, ", ".join(demands), lost] for failure, demands, lost in exposed_of(instance, plan).points]
     return page_table("Single points of failure", ["Failure", "Exposed", "Bandwidth"], rows)
 
@@ -117,7 +123,7 @@ def _forced_demands(instance: Instance, plan: Plan) -> Page:
     return page_table("Forced demands", header, rows)
 
 
-def _weights(instance: Instance, plan: Plan) -> Page:
+def proof_weights(instance: Instance, plan: Plan) -> Page:
     """Return the table of the links that have a weight in a metric certificate.
 
     It is empty for an expansion, whose certificate counts all that could be bought, and not these capacities.

@@ -59,6 +59,16 @@ def sentences(parts: Iterable[RenderableType]) -> list[str]:
     return lines
 
 
+def network_map(instance: Instance, loads: _Loads) -> Page:
+    """Return the nodes with their points, and the links with their ends, loads and capacities."""
+    numbers = {node.id: number for number, node in enumerate(instance.nodes)}
+    return {
+        "nodes": [[node.id, *point] for node, point in zip(instance.nodes, node_positions(instance), strict=True)],
+        "links": [[link.id, numbers[link.source], numbers[link.target], *loads[link.id]] for link in instance.links],
+        "directed": instance.link_model == "directed",
+    }
+
+
 def _is_timed(plan: Plan) -> bool:
     if plan.request is not None or plan.horizon is not None:
         return True
@@ -92,11 +102,6 @@ def _map(instance: Instance, plan: Plan) -> Page:
     node_numbers = {node.id: number for number, node in enumerate(instance.nodes)}
     link_numbers = {link.id: number for number, link in enumerate(instance.links)}
     demands = {demand.id: demand for demand in instance.demands}
-    loads = _link_loads(instance, plan)
-    nodes = [[node.id, *point] for node, point in zip(instance.nodes, node_positions(instance), strict=True)]
-    links = [
-        [link.id, node_numbers[link.source], node_numbers[link.target], *loads[link.id]] for link in instance.links
-    ]
     routes = []
     for route in plan.routes:
         demand = demands[route.demand]
@@ -107,9 +112,7 @@ def _map(instance: Instance, plan: Plan) -> Page:
     region = getattr(plan.certificate, "nodes", ())
     unavoidable_links, unavoidable_nodes = _unavoidable(instance, plan)
     return {
-        "nodes": nodes,
-        "links": links,
-        "directed": instance.link_model == "directed",
+        **network_map(instance, _link_loads(instance, plan)),
         "optical": plan.optics is not None,
         "cut": [node_numbers[name] for name in region],
         "unavoidable": {

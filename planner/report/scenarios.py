@@ -12,7 +12,7 @@ from planner.problem.instance import Instance
 from planner.problem.loads import Usage, plan_usage, usage
 from planner.problem.numbers import Number, exactly, ratio
 from planner.problem.phrases import counted
-from planner.problem.plan import Bottleneck, Plan
+from planner.problem.plan import Bottleneck, LinkLoad, Plan, Violation
 from planner.problem.scenarios import at_peaks, is_shared
 from planner.problem.services import all_demands
 from planner.problem.survival import protection_of, restoration_of
@@ -71,7 +71,9 @@ def exposed_of(instance: Instance, plan: Plan) -> Exposed:
             if exposure.kind == "node" and exposure.element in (piece.source, piece.target, *piece.targets):
                 at_own_nodes.add(name)
             else:
-                lost[Element(exposure.kind, exposure.element)][name] += own_bandwidth(piece)
+                # Under IGP routing a way back is a demand of its own, with its own bandwidth.
+                bandwidth = (piece.bandwidth or 0) if plan.follows_igp else own_bandwidth(piece)
+                lost[Element(exposure.kind, exposure.element)][name] += bandwidth
         points = [SinglePoint(failure_name(str(at)), list(own), sum(own.values())) for at, own in lost.items()]
     points.sort(key=lambda point: point.bandwidth, reverse=True)
     return Exposed(points, len({name for own in lost.values() for name in own}), len(at_own_nodes))
@@ -100,7 +102,7 @@ def show_exposed(instance: Instance, exposed: Exposed) -> Iterator[RenderableTyp
         yield line(f"Exposed at a node of their own, as in any plan: {counted(exposed.at_own_nodes, 'demand')}.")
 
 
-def worst_cases(instance: Instance, loads: Sequence[Usage | Bottleneck]) -> dict[str, list[str]]:
+def worst_cases(instance: Instance, loads: Sequence[Usage | Bottleneck | LinkLoad | Violation]) -> dict[str, list[str]]:
     """Return the columns that say in which failure and period each load occurs, by heading, if any applies."""
     columns = {}
     if any(entry.failure for entry in loads):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
+from planner.problem.igp import LinkLoad
 from planner.problem.instance import Instance
 from planner.problem.loads import Usage
 from planner.report.terminal import line
@@ -14,7 +15,7 @@ def with_unit(heading: str, instance: Instance) -> str:
     return f"{heading} ({instance.unit})" if instance.unit else heading
 
 
-def between(instance: Instance, entry: Usage) -> str:
+def between(instance: Instance, entry: Usage | LinkLoad) -> str:
     """Return the ends of a link, with an arrow if its capacity is that of one direction."""
     joint = "-" if instance.link_model == "undirected" else ">"
     return f"{entry.source} {joint} {entry.target}"

@@ -8,8 +8,11 @@ from playwright.sync_api import sync_playwright
 
 import planner
 from planner.cli.main import main
+from planner.problem.routes import Route, Segment
 from tests.checking.test_route_search import FAST_AND_SLOW
+from tests.forwarding.oracle import true_plan
 from tests.oracles import build
+from tests.report.test_igp_report import with_before
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -55,6 +58,18 @@ def test_verdict_cut_route_islands_sorting_and_search(show):
         page.fill("[type=range]", str(step))
         words = page.inner_text("output").split()
         assert int(words[-1]) == len(hierarchy.islands(float(words[1])))
+
+
+def test_a_steered_plan_has_its_loads_before_and_after_and_its_waypoints(show):
+    instance = planner.read("example:isp")
+    lists = [Route("video", (), segments=(Segment("Vienna"), Segment("Milan")))]
+    planner.write_plan(instance, with_before(instance, true_plan(instance, lists)), "plan.json")
+    page = show("report example:isp --plan plan.json")
+    assert "FRA-ZRH: 60 of 100" in page.locator(".link title").all_text_contents()
+    page.check("text=Before >> input")
+    assert "FRA-ZRH: 95 of 100" in page.locator(".link title").all_text_contents()
+    page.click("#steered-demands tbody tr")
+    assert page.get_attribute(".route", "d").count("L") == 2
 
 
 def test_a_link_that_demands_cannot_avoid_is_highlighted(show):
