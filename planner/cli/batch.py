@@ -41,6 +41,10 @@ _MOST_ROWS = 30
 @click.option("--max-scale", is_flag=True, help="Find how far all demands can grow and still fit.")
 @click.option("--gap", type=Share(), help="Stop this close to the bound.")
 @click.option("--headroom", type=Share(), help="For expand: the same as --max-utilization.")
+@click.option("--routing", metavar="NAME", help="For diagnose and expand: explicit or igp.")
+@click.option("--optimize", metavar="NAME", help="For igp: segments or metrics.")
+@click.option("--max-segments", type=int, metavar="K", help="For igp: the longest list.")
+@click.option("--max-changes", type=int, metavar="N", help="For igp: the most changes.")
 @condition_options
 @survival_options
 @traffic_options

@@ -37,7 +37,7 @@ def batch(
     Args:
         inputs: The instances' files. One of demands goes with the network of the same name, or with the only one.
         folder: Where the results go. It is made if it does not exist.
-        command: ``solve``, ``diagnose``, ``expand``, ``schedule``, ``rwa`` or ``failures``.
+        command: ``solve``, ``diagnose``, ``expand``, ``schedule``, ``rwa``, ``failures`` or ``igp``.
         network: The files of one network. Each input is then a file of demands for it.
         resume: Keep each result in `folder` that is whole, and whose files and options have not changed.
         workers: How many local processes to run. By default, one a core.

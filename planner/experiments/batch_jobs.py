@@ -16,8 +16,10 @@ from planner.formats.results import results_json
 from planner.formats.selection import Selection, to_selection
 from planner.problem.conditions import conditions_for
 from planner.problem.errors import InputError, quoted
-from planner.problem.instance import TIME_SETTINGS
+from planner.problem.instance import TIME_SETTINGS, Instance
 from planner.problem.numbers import Number
+from planner.problem.one_way import one_way
+from planner.problem.plan import Plan
 from planner.problem.services import all_demands
 
 _READING_OPTIONS = ("capacity", "scale", "link_model", "encoding")
@@ -31,7 +33,7 @@ class Entry(Struct, frozen=True):
         instance: Its name, which is made from that of its file.
         status: The answer's status, or ``error`` if it could not be planned.
         demands: How many demands it has.
-        placed: How many of them have a route.
+        placed: How many of them have a route, or under IGP routing a path.
         value: The objective's value.
         bound: The value that no plan can beat.
         seconds: The time to the checked answer.
@@ -104,6 +106,7 @@ def _plan(job: Job, stop: Event) -> Outcome:
     }
     notes: list[str] = []
     reading["selection"] = selection_in(job.options)
+    reading["routing"] = "igp" if job.command == "igp" else options.get("routing", "explicit")
     loaded = load(job.files, notes.append, **reading, times=times, last_demands_only=job.replace_demands)
     if not options.get("all_pairs"):
         loaded.require_demands()
@@ -119,11 +122,12 @@ def _plan(job: Job, stop: Event) -> Outcome:
     else:
         plan = answer
         result = plan_json(plan)
+    demands, placed = _counts(loaded.instance, plan)
     entry = Entry(
         instance=job.name,
         status=answer.status,
-        demands=len(all_demands(loaded.instance)),
-        placed=len({route.demand for route in plan.routes}),
+        demands=demands,
+        placed=placed,
         value=plan.objective.value,
         bound=plan.objective.bound,
         seconds=plan.stats.seconds,
@@ -131,6 +135,14 @@ def _plan(job: Job, stop: Event) -> Outcome:
         note=" ".join(notes) or None,
     )
     return Outcome(entry, result, is_finished)
+
+
+def _counts(instance: Instance, plan: Plan) -> tuple[int, int]:
+    """Return how many demands there are, and how many are placed. Under IGP routing, all are that have a path."""
+    if plan.follows_igp:
+        demands = len(one_way(instance).demands)
+        return demands, demands - len(plan.rejected)
+    return len(all_demands(instance)), len({route.demand for route in plan.routes})
 
 
 def _explanation(error: Exception) -> str:
