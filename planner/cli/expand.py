@@ -22,7 +22,7 @@ from planner.cli.common import (
 from planner.cli.conditions import takes_conditions
 from planner.cli.endings import deferring_errors
 from planner.cli.growth import growth_options
-from planner.cli.planning import Planning, replanning_options
+from planner.cli.planning import Planning, replanning_options, routing_option
 from planner.cli.running import gap_option, search_options
 from planner.cli.survival import survival_options
 from planner.cli.words import condition_words, file_words
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 @click.command(short_help="Find the cheapest capacity to buy so that everything fits.")
 @takes_inputs
 @takes_conditions("expand", ["--max-utilization", "--headroom"])
+@routing_option
 @survival_options
 @growth_options("Under --growth, the last year to buy for. Year 0 is today.")
 @click.option("--method", type=click.Choice(EXPANSION_METHODS), default="auto", show_default=True, help="The engine.")
@@ -49,7 +50,8 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
     """Find the cheapest additions under which every demand has a route, with a lower bound on their cost.
 
     A link can be given its modules, or else capacity at its expansion_cost a unit, by default 1. A link with no
-    capacity is a candidate. With --growth and --years, find what to buy in which year.
+    capacity is a candidate. With --growth and --years, find what to buy in which year. With --routing igp,
+    find what to buy if nothing is steered.
     """
     import planner
     from planner.formats.files import write_files
@@ -62,7 +64,7 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
     if apply is not None:
         by_ending(INSTANCE_WRITERS, apply)
         require_spared([apply], spared)
-    planning = Planning(inputs, output, as_json, options.pop("report"))
+    planning = Planning(inputs, output, as_json, options.pop("report"), options["routing"])
     planning.loaded.require_demands()
     replanning = planning.replanning(options.pop("from_plan"), options.pop("pinned"))
     plan = planning.run(planner.expand, **replanning, **options)
@@ -74,6 +76,8 @@ def expand(inputs: Inputs, apply: str | None, output: str | None, as_json: bool,
             write_files(files)
             tell(f"Wrote {', '.join(map(str, files))}.")
             failures_command = _failures_command(files, plan)
+    if plan.follows_igp:
+        planning.end_igp(plan)
     planning.end(plan, show_expansion, failures_command and f"See what each failure does with {failures_command}")
 
 

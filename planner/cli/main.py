@@ -16,6 +16,7 @@ from planner.cli.endings import ending_plainly
 from planner.cli.expand import expand
 from planner.cli.failures import failures
 from planner.cli.generate import generate
+from planner.cli.igp import igp
 from planner.cli.islands import islands
 from planner.cli.report import report
 from planner.cli.reserve import reserve
@@ -47,6 +48,7 @@ class _Commands(click.Group):
         solve,
         diagnose,
         expand,
+        igp,
         schedule,
         reserve,
         rwa,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
@@ -11,6 +12,8 @@ import click
 from planner.cli.common import EXIT_CODES, Command, Inputs, read_plan, require_report, require_spared, show, show_json
 from planner.cli.endings import deferring_errors
 from planner.cli.running import interruptible, progress
+from planner.cli.words import igp_command
+from planner.engine.options import ROUTINGS
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -20,6 +23,11 @@ if TYPE_CHECKING:
 
 _CHECKABLE = (".json", ".csv", ".xlsx")
 _CHECKABLE_EXPANSIONS = (".json",)
+_ROUTING_HELP = "Give each demand a route of its own, or let all follow the IGP's shortest paths."
+
+routing_option = click.option(
+    "--routing", type=click.Choice(ROUTINGS), default="explicit", show_default=True, help=_ROUTING_HELP
+)
 
 
 def replanning_options(command: Command) -> Command:
@@ -37,7 +45,9 @@ class Planning:
         instance: Its instance, with the true capacities.
     """
 
-    def __init__(self, inputs: Inputs, output: str | None, as_json: bool, report: str | None) -> None:
+    def __init__(
+        self, inputs: Inputs, output: str | None, as_json: bool, report: str | None, routing: str = "explicit"
+    ) -> None:
         from planner.formats.plans import PLAN_WRITERS
         from planner.formats.writing import by_ending
 
@@ -49,9 +59,10 @@ class Planning:
         self._output = output
         self._as_json = as_json
         self._report = report
+        self._routing = routing
         self._old_file: str | None = None
         self._saved_as: str | None = None
-        self.loaded = inputs.load()
+        self.loaded = inputs.load(routing=routing)
         self.instance = self.loaded.instance
 
     def replanning(self, old_file: str | None, pinned: tuple[str, ...]) -> dict[str, Any]:
@@ -70,6 +81,10 @@ class Planning:
         from planner.problem.conditions import Conditions
 
         conditions = conditions or Conditions()
+        if self._routing == "igp":
+            # The search needs the true capacities, so it applies the conditions itself.
+            search = partial(search, max_utilization=conditions.share, down=conditions.down)
+            conditions = Conditions()
         with interruptible() as stop:
             with progress() as update, self.loaded.locating_errors():
                 plan = conditions.run(search, self.instance, stop=stop, on_progress=update, **options)
@@ -103,6 +118,16 @@ class Planning:
             if last_line is not None:
                 click.echo(printable(last_line))  # Rich would break a long line, which could then not be pasted.
         raise SystemExit(EXIT_CODES[plan.status])
+
+    def end_igp(self, plan: Plan, links: Collection[str] = ()) -> NoReturn:
+        """Do as `end` for a plan under IGP routing, with who loads the `links`, and the command to try next."""
+        from planner.report.igp_loads import IgpLoads
+        from planner.report.igp_summary import show_igp
+        from planner.report.igp_verdict import advice_on
+
+        step = advice_on(IgpLoads(self.instance, plan)).step
+        last_line = step and f"Try {igp_command(step, self._inputs, plan)}"
+        self.end(plan, partial(show_igp, links=links), last_line)
 
     def _check(self, plan: Plan) -> str | None:
         """Return the command that checks the saved plan. None if no file holds enough of it."""

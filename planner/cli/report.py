@@ -2,7 +2,7 @@
 
 import click
 
-from planner.cli.common import Inputs, read_plan, require_report, takes_timed_inputs, tell
+from planner.cli.common import Inputs, require_report, takes_timed_inputs, tell
 
 
 @click.command(short_help="Draw a saved plan as one HTML file.")
@@ -16,8 +16,7 @@ def report(inputs: Inputs, plan_file: str, output: str) -> None:
     import planner
 
     require_report(output, [*inputs.files, plan_file])
-    loaded = inputs.load()
-    plan = read_plan(plan_file)
+    loaded, plan = inputs.load_with_plan(plan_file)
     with loaded.locating_errors():
         planner.write_report(loaded.instance, plan, output)
     tell(f"Wrote {output}.")

@@ -1,5 +1,7 @@
 """``--protect``, ``--shared`` and ``--survive``: the options, which go to the library under the same names."""
 
+from collections.abc import Callable
+
 import click
 
 from planner.cli.common import Command
@@ -18,9 +20,14 @@ def protection_options(command: Command) -> Command:
     return protect(shared(command))
 
 
+def survive_option(help_text: str) -> Callable[[Command], Command]:
+    """Return the decorator that gives a command the argument `survive`."""
+    return click.option("--survive", metavar="A,B", multiple=True, callback=_kinds, help=help_text)
+
+
 def survival_options(command: Command) -> Command:
     """Give a command the `protection_options`, and the arguments `survive` and `restore_priority`."""
-    survive = click.option("--survive", metavar="A,B", multiple=True, callback=_kinds, help=_SURVIVE_HELP)
+    survive = survive_option(_SURVIVE_HELP)
     priority = click.option("--restore-priority", type=int, metavar="N", help=_PRIORITY_HELP)
     return protection_options(survive(priority(command)))
 

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import os
+import shlex
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from planner.cli.common import Inputs
     from planner.problem.numbers import Number
+    from planner.problem.plan import Plan
     from planner.problem.survival import Protection
+
+_IGP_STEPS = {"steer": ("igp", "--optimize", "segments"), "expand": ("expand", "--routing", "igp")}
 
 
 def file_words(files: Iterable[object]) -> list[str]:
@@ -30,3 +35,15 @@ def condition_words(
     if restore_priority:
         words += ["--restore-priority", str(restore_priority)]
     return words
+
+
+def igp_command(step: str, inputs: Inputs, plan: Plan) -> str:
+    """Return the command that takes a `step`, ``steer`` or ``expand``, on the question that an IGP plan answers."""
+    from planner.problem.survival import protection_of
+
+    command, *options = _IGP_STEPS[step]
+    words = ["planner", command, *file_words(inputs.files), *inputs.words()[len(inputs.files) :]]
+    words += condition_words(plan.headroom or 1, plan.down, protection_of(plan), None)
+    if plan.survive:
+        words += ["--survive", ",".join(plan.survive)]
+    return shlex.join([*words, *options])
