@@ -26,7 +26,7 @@ def test_each_example_is_solved_and_checked(run, example, ending):
     assert solved.exit_code == (3 if example == "bottleneck" else 0)
     assert f"planner check example:{example} --plan plan.{ending}" in solved.stdout
     assert run(f"check example:{example} --plan plan.{ending}").exit_code == 0
-    assert run(f"{command} example:{example} --method greedy").exit_code == 4
+    assert run(f"{command} example:{example} --method greedy").exit_code == (0 if example == "isp" else 4)
 
 
 def test_the_summary_of_an_infeasible_instance(run):
