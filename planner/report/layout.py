@@ -11,6 +11,7 @@ Point = tuple[float, float]  # x grows to the right, and y downward
 
 _MOST_FOR_SPRINGS = 480  # nodes; more are put on a circle
 _SPRING_ITERATIONS = 120
+_NOWHERE = (0, 0)  # Where several nodes have these coordinates, they stand for none.
 _POLE = 90  # degrees of latitude; coordinates beyond it are not geographic
 _POLAR_LATITUDE = 80  # degrees; a map that is centred nearer to a pole is not narrowed
 _OFFSETS_ACROSS_MAP = 30  # A node with no coordinates lies one such offset away from its neighbours.
@@ -26,6 +27,8 @@ def node_positions(instance: Instance) -> list[Point]:
     for node in instance.nodes:
         if node.lon is not None and node.lat is not None:
             coordinates[node.id] = (node.lon, node.lat)
+    if list(coordinates.values()).count(_NOWHERE) > 1:
+        coordinates = {name: point for name, point in coordinates.items() if point != _NOWHERE}
     distinct = set(coordinates.values())
     if len(distinct) > len(graph) / 2:
         points = _projected(coordinates)

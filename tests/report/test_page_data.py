@@ -187,3 +187,11 @@ def test_a_page_names_every_site_of_a_hose(save, page_of_command):
     data = page_of_command("solve links.csv sites.csv")
     ((_, source, targets, *_),) = data["routes"]
     assert [data["nodes"][node][0] for node in (source, *targets)] == ["A", "B", "C"]
+
+
+def test_nodes_that_share_the_origin_are_drawn_beside_their_neighbours():
+    points = {"A": (10, 50), "B": (12, 51), "C": (14, 50), "X": (0, 0), "Y": (0, 0)}
+    nodes = [planner.Node(name, lon=lon, lat=lat) for name, (lon, lat) in points.items()]
+    links = [planner.Link(ends, *ends, 1) for ends in ("AB", "BC", "AX", "CY")]
+    a, _, c, x, y = layout.node_positions(planner.Instance(planner.Network(nodes, links), []))
+    assert max(dist(a, x), dist(c, y)) < dist(a, c) / 10
