@@ -12,7 +12,6 @@ from planner.cli.survival import survive_option
 from planner.engine.options import HIGHEST_LOADS, IGP_OPTIMIZATIONS, MAX_SEGMENTS
 from planner.problem.errors import InputError
 
-_SR_PATHS = "-srpaths.json"
 _SEGMENTS_HELP = f"The longest list.  [default: the instance's, or {MAX_SEGMENTS}]"
 _CHANGES_HELP = (
     "The most metrics that change. Under segments, the most changes into a period, or without periods the most "
@@ -38,7 +37,7 @@ _COMPARE_HELP = "Whether to look for the best explicit routes too.  [default: fo
 @click.option("--compare/--no-compare", default=None, help=_COMPARE_HELP)
 @gap_option
 @search_options
-@output_option(f"the plan, as .json, .csv, .xlsx or NAME{_SR_PATHS} (ROADEF 2026)")
+@output_option("the plan, as .json, .csv, .xlsx or NAME-srpaths.json (ROADEF 2026)")
 @report_option
 @json_option
 def igp(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> None:
@@ -52,8 +51,9 @@ def igp(inputs: Inputs, output: str | None, as_json: bool, **options: Any) -> No
     planner igp example:isp --optimize segments
     """
     import planner
+    from planner.formats.foreign import roadef_solution
 
-    if output is not None and output.lower().endswith(_SR_PATHS):
+    if output is not None and output.lower().endswith(roadef_solution.ENDING):
         if options["optimize"] == "metrics":
             raise InputError(f"{output}: a ROADEF solution holds no metrics. Choose another name, such as plan.json.")
         if options["optimize"] == "segments":

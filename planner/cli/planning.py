@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _CHECKABLE = (".json", ".csv", ".xlsx")
 _CHECKABLE_EXPANSIONS = (".json",)
+_EXPLICIT_ONLY = (".sol",)
 _ROUTING_HELP = "Give each demand a route of its own, or let all follow the IGP's shortest paths."
 
 routing_option = click.option(
@@ -52,7 +53,8 @@ class Planning:
         from planner.formats.writing import by_ending
 
         if output is not None:
-            by_ending(PLAN_WRITERS, output)
+            unfit = _EXPLICIT_ONLY if routing == "igp" else ()
+            by_ending({ending: None for ending in PLAN_WRITERS if ending not in unfit}, output)
             require_spared([output], inputs.files)
         require_report(report, inputs.files)
         self._inputs = inputs

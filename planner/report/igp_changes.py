@@ -11,7 +11,6 @@ from planner.problem.plan import Plan
 from planner.problem.records import Demand, Link
 from planner.problem.routes import Segment
 from planner.report.listings import Cell, Listing
-from planner.report.text import amount
 
 Step = tuple[str, Segment]  # a segment, after the node at which it begins
 
@@ -60,9 +59,11 @@ def new_metrics(instance: Instance, plan: Plan) -> Listing:
     columns: dict[str, Sequence[Cell]] = {
         "Link": [link.id for link in links],
         "Between": [f"{link.source} {joint} {link.target}" for link in links],
-        "Old": [_given_metric(instance, link) for link in links],
-        "New": [metrics[link.id] for link in links],
+        "Old": [link.metric or link.cost or 1 for link in links],
     }
+    if instance.link_model != "directed" and any(link.reverse_metric for link in links):
+        columns["Old, way back"] = [link.reverse_metric for link in links]
+    columns["New"] = [metrics[link.id] for link in links]
     return Listing("New metrics", columns)
 
 
@@ -116,13 +117,6 @@ def _budgets(instance: Instance, plan: Plan) -> Sequence[int | None]:
     if plan.igp is not None and plan.igp.max_changes is not None:
         return [plan.igp.max_changes for _ in instance.periods[1:]]
     return (instance.segment_limits or SegmentLimits()).max_changes
-
-
-def _given_metric(instance: Instance, link: Link) -> str:
-    forward = link.metric or link.cost or 1
-    if instance.link_model == "directed" or link.reverse_metric in (None, forward):
-        return amount(forward)
-    return f"{amount(forward)}, back {amount(link.reverse_metric or forward)}"
 
 
 def _in_words(segment: Segment) -> str:

@@ -44,7 +44,7 @@ def show_igp(
     yield igp_verdict(loads)
     yield from warn_of_exposure(exposed)
     yield from (line(text, "bold") for text in _cost(plan))
-    yield from describe_instance(instance, link_model_is_assumed)
+    yield from describe_instance(forwarded, link_model_is_assumed)
     yield from map(line, _scenarios(instance, plan))
     yield from map(line, describe_changes(forwarded, plan))
     yield from peaks(loads).on_terminal()

@@ -46,7 +46,8 @@ def igp_verdict(loads: IgpLoads) -> Text:
     elif plan.status == "feasible":
         text = f"Feasible: {_achievement(loads)}."
     else:
-        text = f"Unknown: {_faults(loads)}; it is not proven that nothing fits."
+        after = f"after {listed(changes)}, " if (changes := _changes(plan)) else ""
+        text = f"Unknown: {after}{_faults(loads)}. A plan that fits is not ruled out."
     return line(text, _STYLES[plan.status])
 
 
@@ -130,14 +131,19 @@ def _of_expansion(loads: IgpLoads) -> str:
     return f"Infeasible: under IGP routing, nothing that can be bought makes everything fit.{why}"
 
 
-def _achievement(loads: IgpLoads) -> str:
-    plan = loads.plan
-    peak = fine_percent(loads.peak)
+def _changes(plan: Plan) -> list[str]:
     changes = [f"steering {counted(steered_count(plan), 'demand')}"] if plan.routes else []
     if plan.metrics:
         changes.append(f"changing {counted(len(plan.metrics), 'metric')}")
+    return changes
+
+
+def _achievement(loads: IgpLoads) -> str:
+    plan = loads.plan
+    peak = fine_percent(loads.peak)
+    changes = _changes(plan)
     if not changes:
-        state = "with nothing steered," if is_unsteered(plan) else "no change was found that helps, and"
+        state = "with nothing steered," if is_unsteered(plan) else "nothing is changed, and"
         return f"{state} the busiest link is {peak} full"
     if not loads.has_before:
         return f"after {listed(changes)}, the busiest link is {peak} full"

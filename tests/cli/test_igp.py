@@ -37,10 +37,11 @@ def test_a_roadef_solution_takes_node_segments_only(save):
     assert run("report links.csv demands.csv --plan my-srpaths.json").exit_code == 0
 
 
-def test_a_roadef_solution_of_metrics_is_refused_before_the_input_is_read():
-    result = run("igp absent.json --optimize metrics -o isp-srpaths.json")
+@pytest.mark.parametrize("output", ["isp-srpaths.json", "isp.sol"])
+def test_an_output_that_cannot_hold_the_plan_is_refused_before_the_input_is_read(output):
+    result = run(f"igp absent.json --optimize metrics -o {output}")
     assert result.exit_code == 2
-    assert "holds no metrics" in result.output
+    assert result.output.startswith(f"Error: {output}: ")
 
 
 def test_diagnose_tells_the_true_capacity_to_add():

@@ -72,7 +72,7 @@ def test_new_metrics_stand_beside_the_old_in_both_directions():
     instance = replace(TRIANGLE, network=replace(NETWORK, links=links))
     text = shown(instance, with_before(instance, true_plan(instance, metrics={"AB": 2})))
     assert "changing 1 metric takes the peak from 120.00% to 60.00%" in text
-    assert "AB A - B 1, back 7 2" in text
+    assert "Old Old, way back New AB A - B 1 7 2" in text
 
 
 def test_named_links_are_shown_in_their_worst_failure():
