@@ -60,6 +60,7 @@ def test_backjumping_loses_no_solution_in_deep_searches(link_model):
     assert jumps > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ROUTE_ORDERS)
 def test_the_complete_graph_of_ten_nodes_has_109601_routes(order):
     instance = build([(ends, 1 + at % 4) for at, ends in enumerate(combinations("ABCDEFGHIJ", 2))], [("AB", 1)])

@@ -51,6 +51,7 @@ def first_routes(instance, arrays):
     return from_resources(arrays, np.array(hops, np.int64), np.array(arcs, np.int64))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_swaps_keep_routes_whole_and_never_pass_the_optimum(link_model):
     improvements = 0

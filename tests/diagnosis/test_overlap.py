@@ -42,6 +42,7 @@ def fewest_shared(instance, by):
     return min(len(elements(one) & elements(other)) for one, other in product(*paths))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["link", "node"])
 def test_the_overlap_is_the_least_and_accepting_it_makes_the_demands_fit(by):
     seen = Counter()

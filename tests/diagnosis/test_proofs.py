@@ -8,6 +8,7 @@ from planner.graph.arrays import to_arrays
 from tests.oracles import LINK_MODELS, build, count_solutions, small_instance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_a_starved_region_is_found(link_model):
     for seed in range(8):

@@ -138,6 +138,7 @@ def test_a_model_over_the_limit_is_refused_by_name(monkeypatch):
         planner.solve(planner.generate(), method="mip", formulation="arc")
 
 
+@pytest.mark.slow
 def test_auto_finishes_a_proof_with_an_exact_model():
     plan = planner.solve(odd_ring(), workers=1)
     assert (plan.status, plan.stats.engine) == ("infeasible", "cpsat")

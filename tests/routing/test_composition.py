@@ -103,6 +103,7 @@ def test_the_exported_model_has_the_optimum_of_brute_force(tmp_path):
     assert solved >= 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formulation", ["arc", "path"])
 def test_both_formulations_keep_the_constraints(formulation):
     solved = 0

@@ -180,6 +180,7 @@ def test_each_constraint_alone_and_in_pairs_gets_brute_forces_verdict(setting):
         assert plan.status == ("feasible" if fits else "infeasible"), instance.demands
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "mip"])
 @pytest.mark.parametrize("objective", ["max-admitted", "min-cost", "min-utilization", "min-overload"])
 def test_objectives_under_constraints(method, objective):

@@ -11,6 +11,7 @@ from tests.planted import FAMILIES, planted
 MIXED = ("limits", "filters", "link", "via")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", ["undirected", "duplex"])
 @pytest.mark.parametrize("families", [*((family,) for family in FAMILIES), FAMILIES], ids="+".join)
 def test_each_family_is_placed_where_the_greedy_search_fails(families, link_model):

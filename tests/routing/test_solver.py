@@ -33,6 +33,7 @@ def test_auto_gives_the_verdict_of_brute_force_and_a_tidy_plan(link_model, seeds
         assert_tidy(instance, plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link_model", LINK_MODELS)
 def test_negotiation_places_all_that_fits_and_proves_most_of_the_rest(link_model):
     verdicts = Counter()

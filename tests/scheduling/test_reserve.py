@@ -59,6 +59,7 @@ def test_feasibility_from_a_fixed_start_or_with_no_end(fields):
         assert planner.reserve(calendar, demand).status == ("feasible" if fitting(calendar, demand) else "infeasible")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [None, 2])
 def test_the_longest_duration(start):
     for calendar, demand in cases(duration=None, start=start):

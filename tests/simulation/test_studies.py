@@ -29,6 +29,7 @@ def run(study, instance, policy, **options):
 RING = ("AB", "BC", "CD", "DA", "AC")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "policy", "options"),
     [
