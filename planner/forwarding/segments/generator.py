@@ -50,6 +50,7 @@ class Request(NamedTuple):
     last_case: int  # the one after the last
     squarings: int
     adjacencies: bool
+    price_of_fallback: float  # in a failure that makes the list unusable, so that the demand follows the IGP
 
 
 class Labels(NamedTuple):
@@ -229,14 +230,11 @@ def _extend(
 
 @inlined
 def _price_of_no_way(segments: Segments, cases: Cases, request: Request, case: int) -> float:
-    """Return the price of a segment that is unusable in a scenario.
-
-    In a failure, the demand then falls back on the IGP, which is taken to load some arc to the level.
-    """
+    """Return the price of a segment that is unusable in a scenario. It is free if no other would do."""
     first_row = cases.topology[case] * len(segments.flow.inflow)
     if segments.hops.distance[first_row + request.end, request.start] == np.inf:
         return 0.0
-    return 1.0 if cases.is_failure[case] else np.inf
+    return request.price_of_fallback if cases.is_failure[case] else np.inf
 
 
 @inlined

@@ -154,6 +154,15 @@ def length_of(lists: Lists, period: int, demand: int) -> int:
 
 
 @inlined
+def is_same_list(segment: Ints, demand: int, period: int, other: int) -> bool:
+    """Return whether a demand has the same list in two periods."""
+    is_same = True
+    for position in range(segment.shape[2]):
+        is_same &= segment[period, demand, position] == segment[other, demand, position]
+    return is_same
+
+
+@inlined
 def _common_segments(lists: Lists, head: Ints, node_count: int, period: int, demand: int) -> int:
     """Return how many segments a demand has, from the same node, both in a period and in the one before."""
     common = 0

@@ -11,7 +11,8 @@ from planner.forwarding.network import IgpNetwork
 from planner.forwarding.routing import Routing
 from planner.forwarding.segments.generator import new_labels, new_prices
 from planner.forwarding.segments.lists import CHANGES, SEGMENTS, STEERED, VIOLATIONS, new_steering
-from planner.forwarding.segments.moves import MoveParameters, Rules, Workspace, load_all, make_moves
+from planner.forwarding.segments.moves import load_all, make_moves
+from planner.forwarding.segments.steps import MoveParameters, Rules, Workspace
 from planner.forwarding.segments.table import new_segments, next_hops_in
 from planner.forwarding.working_set import to_cases
 from planner.problem.igp import Igp

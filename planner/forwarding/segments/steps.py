@@ -1,0 +1,60 @@
+"""One step of a move: a demand that gets a new list, and what the steps are given."""
+
+from typing import NamedTuple
+
+from planner.forwarding.segments.generator import (
+    Labels,
+    Prices,
+)
+from planner.runtime.compiled import Ints, Marks
+
+# Why a demand gets a new list.
+RELIEVE = 0  # It loads a hot resource.
+FORCE = 1  # The same, and it must leave that whatever the price.
+MEND = 2  # Its constraints are broken.
+UNSTEER = 3  # It is to follow the IGP again.
+EQUALIZE = 4  # It is to have one list in all periods.
+
+
+class MoveParameters(NamedTuple):
+    """The odds of each choice in a move."""
+
+    go_on: float = 0.6  # that a chain which is not kept takes another step
+    force: float = 0.4  # that the first demand must leave the hot resource
+    whole_list: float = 0.6  # that the whole list is made anew, and not a stretch of it
+    one_period: float = 0.4  # that a list changes in one period alone, under a budget that allows it
+    one_free_period: float = 0.9  # the same with no budget
+    mend: float = 0.2  # that a move starts with a demand whose constraints are broken
+    unsteer: float = 0.03  # that it starts by sending a demand back to the IGP
+    unsteer_when_saving: float = 0.6
+    noise: float = 0.1  # the most by which a utilization is misjudged, as a share
+    least_squarings: int = 2  # of the prices
+    most_squarings: int = 7
+    moves_a_ranking: int = 8
+
+
+class Rules(NamedTuple):
+    """What the lists may be."""
+
+    most: Ints  # by place in the tally
+    is_pinned: Marks
+    adjacencies: bool
+    odds_of_one_period: float
+
+
+class Workspace(NamedTuple):
+    """What the steps of a move need."""
+
+    prices: Prices
+    labels: Labels
+    found: Ints
+    proposal: Ints
+    random: Ints
+
+
+class Step(NamedTuple):
+    """A demand that is to get a new list, and why."""
+
+    demand: int
+    resource: int  # to be relieved, or NO_RESOURCE
+    purpose: int
