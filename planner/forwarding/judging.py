@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.forwarding.outcome import ROUNDING
+from planner.forwarding.working_set import Cases
 from planner.runtime.compiled import Floats, Ints, Marks, helper, inlined, ints
 from planner.runtime.randomness import draw
 
 NO_RESOURCE = -1
 
-_HOT_RESOURCES = 64
+_HOT_RESOURCES = 1024
+_OLD, _NEW = range(2)
 _DUST = 1e-13  # of utilization, which is what adding and taking away may leave
 _LEAST_RATIO = 1e-150  # Smaller numbers are not squared, since subnormal floats are slow.
 
@@ -26,7 +28,7 @@ class Phase(NamedTuple):
 
     ceiling: float  # Above this utilization, nothing may get worse in lexicographic order.
     squarings: int  # Below it, the norm is of the power 2 ** this.
-    temperature: float  # the share by which a move may typically raise that norm
+    temperature: float  # the share of its own size by which a move may typically raise that norm
     price_of_a_change: float  # the share by which a move must lower it for each further change
     focus: float  # Moves relieve resources up to this utilization,
     ranks: int  # and of those the so many highest.
@@ -43,7 +45,7 @@ class Loads(NamedTuple):
     touched: Ints
     touched_count: Ints  # one counter
     hot: Ints  # the resources to relieve, the highest first
-    is_matched: Marks  # by position in `touched`: for the old utilizations, and then for the new
+    compared: Floats  # two rows of utilizations, the old and the new
 
 
 def new_loads(resources: int) -> Loads:
@@ -55,7 +57,7 @@ def new_loads(resources: int) -> Loads:
         touched=ints(resources),
         touched_count=ints(1),
         hot=ints(_HOT_RESOURCES),
-        is_matched=np.zeros((2, resources), bool),
+        compared=np.zeros((2, resources)),
     )
 
 
@@ -136,37 +138,35 @@ def highest_raised(loads: Loads) -> int:
 
 @inlined
 def allowance(phase: Phase, random: Ints) -> float:
-    """Draw the share by which one move may raise the norm."""
+    """Draw the share of its own size by which one move may raise the norm."""
     return -phase.temperature * math.log(draw(random))
 
 
 @helper
-def is_kept(loads: Loads, phase: Phase, allowed: float, more_violations: int, more_changes: float) -> bool:
-    """Return whether to keep the move, which may raise the norm by the `allowed` share."""
+def is_kept(
+    loads: Loads, cases: Cases, phase: Phase, allowed: float, more_violations: int, more_changes: float
+) -> bool:
+    """Return whether to keep the move, which may raise the norm by the `allowed` share of its own size."""
     if more_violations:
         return more_violations < 0
-    order = _order_above(loads, phase.ceiling)
+    order = _order_above(loads, cases, phase.ceiling)
     if order:
         return order < 0
     if phase.saves_changes and more_changes:
         return more_changes < 0
-    rise = _rise_below(loads, phase)
+    rise, size = _rise_below(loads, phase)
     if abs(rise) <= ROUNDING:
         return more_changes <= 0
-    return rise + phase.price_of_a_change * more_changes < allowed
+    return rise + phase.price_of_a_change * more_changes < allowed * size
 
 
 @inlined
-def _order_above(loads: Loads, ceiling: float) -> int:
+def _order_above(loads: Loads, cases: Cases, ceiling: float) -> int:
     """Return -1 if the utilizations above `ceiling` have got better in lexicographic order, 1 if worse, and else 0."""
-    count = loads.touched_count[0]
-    for at in range(count):
-        resource = loads.touched[at]
-        old, new = loads.before[resource], loads.utilization[resource]
-        loads.is_matched[0, at] = loads.is_matched[1, at] = not exceeds(old, new) and not exceeds(new, old)
+    count = _list_changes(loads, cases)
     while True:
-        old = _take_highest(loads, loads.before, 0, ceiling)
-        new = _take_highest(loads, loads.utilization, 1, ceiling)
+        old = _take_highest(loads.compared, _OLD, count, ceiling)
+        new = _take_highest(loads.compared, _NEW, count, ceiling)
         if exceeds(old, new):
             return -1
         if exceeds(new, old):
@@ -176,40 +176,67 @@ def _order_above(loads: Loads, ceiling: float) -> int:
 
 
 @inlined
-def _take_highest(loads: Loads, utilization: Floats, side: int, ceiling: float) -> float:
-    """Match the highest utilization of one side that is not yet matched. Returns it, or `ceiling` if that is more."""
-    highest = ceiling
-    position = -1
+def _list_changes(loads: Loads, cases: Cases) -> int:
+    """List an arc's worst utilization in a period, before the move and after, where they differ. Returns how many."""
+    arc_count = len(cases.utilization_per_load)
+    count = 0
     for at in range(loads.touched_count[0]):
-        if not loads.is_matched[side, at] and utilization[loads.touched[at]] > highest:
-            highest = utilization[loads.touched[at]]
-            position = at
-    if position >= 0:
-        loads.is_matched[side, position] = True
-    return highest
+        own_case, arc = divmod(loads.touched[at], arc_count)
+        period = cases.period[own_case]
+        old = new = 0.0
+        is_listed = False
+        for case in range(cases.first[period], cases.first[period + 1]):
+            resource = case * arc_count + arc
+            is_listed |= loads.is_touched[resource] and case < own_case
+            old = max(old, loads.before[resource] if loads.is_touched[resource] else loads.utilization[resource])
+            new = max(new, loads.utilization[resource])
+        if not is_listed and _differ(old, new):
+            loads.compared[_OLD, count], loads.compared[_NEW, count] = old, new
+            count += 1
+    return count
 
 
 @inlined
-def _rise_below(loads: Loads, phase: Phase) -> float:
-    """Return the logarithm of the factor by which the norm of the changed utilizations below the ceiling has risen."""
-    highest = 0.0
+def _take_highest(compared: Floats, side: int, count: int, ceiling: float) -> float:
+    """Strike out the highest utilization of one side. Returns it, or `ceiling` if that is more."""
+    highest = 0
+    for at in range(count):
+        if compared[side, at] > compared[side, highest]:
+            highest = at
+    taken: float = max(compared[side, highest], ceiling) if count else ceiling
+    compared[side, highest] = 0.0
+    return taken
+
+
+@inlined
+def _differ(one: float, other: float) -> bool:
+    return exceeds(one, other) or exceeds(other, one)
+
+
+@inlined
+def _rise_below(loads: Loads, phase: Phase) -> tuple[float, float]:
+    """Return the share by which the norm of the changed utilizations below the ceiling has risen, and the move's size.
+
+    That is the largest change, as a share of the highest of those utilizations.
+    """
+    highest = largest = 0.0
     for at in range(loads.touched_count[0]):
         resource = loads.touched[at]
         if _counts_below(loads, phase, resource):
             highest = max(highest, loads.before[resource], loads.utilization[resource])
+            largest = max(largest, abs(loads.utilization[resource] - loads.before[resource]))
     if highest <= _DUST:
-        return 0.0
+        return 0.0, 0.0
     old = new = _LEAST_RATIO
     for at in range(loads.touched_count[0]):
         resource = loads.touched[at]
         if _counts_below(loads, phase, resource):
             old += power(loads.before[resource] / highest, phase.squarings)
             new += power(loads.utilization[resource] / highest, phase.squarings)
-    return math.log(new / old) / (1 << phase.squarings)
+    return math.log(new / old) / (1 << phase.squarings), largest / highest
 
 
 @inlined
 def _counts_below(loads: Loads, phase: Phase, resource: int) -> bool:
     old, new = loads.before[resource], loads.utilization[resource]
-    has_changed = exceeds(old, new) or exceeds(new, old)
-    return has_changed and not exceeds(max(old, new), phase.ceiling)
+    return _differ(old, new) and not exceeds(max(old, new), phase.ceiling)

@@ -67,7 +67,7 @@ def _choices(instance, demand, most, adjacencies, failures):
             loads = [oracle.loads(alone, routes, None, failure, period) for failure in failures]
             paths = [oracle.demand_paths(alone, routes, None, failure, period).get(demand, ()) for failure in failures]
             violates = any(oracle.broken_constraints(instance, demand, own) for own in paths)
-            if violates and steps != as_today:
+            if steps != as_today and oracle.broken_constraints(instance, demand, paths[0]):
                 continue
             by_period[-1].append((steps, [float(own[key]) for key in loads[0] for own in loads], violates))
     choices = set()

@@ -88,7 +88,7 @@ def _try_move(net: Converged, groups: Groups, odds: MoveParameters, phase: Phase
             set_length(net, groups.interface[at], _length_of(groups, groups.interface[at]))
         if groups.changed_links[0] <= groups.most_changes:
             more_changes = float(groups.changed_links[0] - changed_before)
-            keep = is_kept(net.loads, phase, allowed, net.journal.counts[MORE_VIOLATIONS], more_changes)
+            keep = is_kept(net.loads, net.cases, phase, allowed, net.journal.counts[MORE_VIOLATIONS], more_changes)
             if keep or draw(random) >= odds.second_change:
                 break
     _end_move(net, groups, steps, keep)

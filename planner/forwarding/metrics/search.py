@@ -30,7 +30,7 @@ _HIGHEST_WHEN_SCALED = 1000
 class MetricSearch:
     """Metrics under the `terms`, and their loads in some scenarios."""
 
-    cooling = Cooling(3, 7, 0.01, 1e-4, 1e-4, 1e-7, 24)
+    cooling = Cooling(3, 7, 0.05, 1e-3, 1e-4, 1e-7, 24)
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         self._network = network

@@ -14,6 +14,8 @@ from planner.runtime.compiled import Ints, helper, inlined, ints
 
 MOST_STEPS = 8  # of one move
 
+_STEERED_ASTRAY = 2**32  # A list that itself breaks a constraint counts as so many violations, and is never kept.
+
 # The places in a tally. The changes into each period follow.
 VIOLATIONS = 0  # of a demand's constraints, each in one scenario
 STEERED = 1  # demands
@@ -104,7 +106,9 @@ def visit(state: Steering, demand: int, first: int, last: int, action: int) -> i
             hops += table.longest[key, 1]
             node = end_of(segments.routers, segment)
             position += 1
-        violations += takes_closed_arc or within_limits(limits, demand, delay, hops) != CARRIED
+        if takes_closed_arc or within_limits(limits, demand, delay, hops) != CARRIED:
+            is_steered = state.lists.segment[period, demand, 0] != target
+            violations += _STEERED_ASTRAY if is_steered and not cases.is_failure[case] else 1
     return violations
 
 

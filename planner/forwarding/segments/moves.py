@@ -105,7 +105,9 @@ def _try_chain(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
             step = Step(draw_member(state.rosters, CHANGING, random, False), NO_RESOURCE, EQUALIZE)
             continue
         more_violations = lists.tally[VIOLATIONS] - lists.tally_before[VIOLATIONS]
-        keep = is_kept(loads, phase, allowed, more_violations, _more_changes(lists.tally, lists.tally_before))
+        keep = is_kept(
+            loads, state.cases, phase, allowed, more_violations, _more_changes(lists.tally, lists.tally_before)
+        )
         resource = highest_raised(loads)
         if keep or resource == NO_RESOURCE or draw(random) >= odds.go_on:
             break

@@ -16,7 +16,7 @@ from planner.forwarding.segments.generator import (
 from planner.forwarding.segments.lists import (
     Steering,
 )
-from planner.forwarding.segments.steps import FORCE, MEND, Step, Workspace
+from planner.forwarding.segments.steps import FORCE, MEND, MoveParameters, Step, Workspace
 from planner.runtime.compiled import Floats, Ints, expanded, inlined
 from planner.runtime.randomness import draw
 
@@ -24,15 +24,20 @@ _PRICE_OF_STAYING = 1e60  # on a resource that a demand is forced to leave
 
 
 @expanded
-def set_prices(state: Steering, space: Workspace, request: Request, step: Step, level: float, noise: float) -> None:
+def set_prices(
+    state: Steering, space: Workspace, request: Request, step: Step, level: float, odds: MoveParameters
+) -> None:
     """Price the resources for a demand that is not on them, against the `level` of the one that is to be relieved."""
     cases, loads, limits, congestion = state.cases, state.loads, state.limits, space.prices.congestion
     demand = request.demand
     arc_count = len(cases.utilization_per_load)
     if not level:
         level = _highest_before(loads.before, loads.touched, loads.touched_count[0])
+    noise = odds.noise * draw(space.random) ** 2
     for case in range(request.first_case, request.last_case):
         bandwidth = state.traffic.bandwidth[cases.period[case], demand]
+        if cases.is_failure[case] and case != step.resource // arc_count and draw(space.random) >= odds.other_failure:
+            bandwidth = 0.0
         space.prices.is_priced[case] = bandwidth > 0
         for arc in range(arc_count if bandwidth else 0):
             resource = case * arc_count + arc

@@ -59,6 +59,10 @@ def propose(
         count = 1
     elif step.purpose == EQUALIZE and draw(random) < 0.5:
         head, tail, count = length, length, 0
+    elif len(proposal) - length + tail - head > 1 and draw(random) < odds.at_random:
+        space.found[0] = draw_below(random, len(space.labels.least))
+        space.found[1] = end_of(routers, lists.segment[model, demand, tail - 1])
+        count = 2
     else:
         room = len(proposal) - length + tail - head
         request = Request(
@@ -72,7 +76,7 @@ def propose(
             adjacencies=rules.adjacencies,
             price_of_fallback=float(draw_below(random, 2)),
         )
-        set_prices(state, space, request, step, level, odds.noise * draw(random) ** 2)
+        set_prices(state, space, request, step, level, odds)
         count = cheap_list(state.segments, state.cases, state.limits, space.prices, space.labels, request, space.found)
     for position in range(len(proposal)):
         if position < head:

@@ -27,6 +27,8 @@ class MoveParameters(NamedTuple):
     mend: float = 0.2  # that a move starts with a demand whose constraints are broken
     unsteer: float = 0.03  # that it starts by sending a demand back to the IGP
     unsteer_when_saving: float = 0.6
+    at_random: float = 0.03  # that a waypoint is drawn at random, since prices only estimate some lists
+    other_failure: float = 0.5  # that a failure is priced in which no resource is to be relieved
     noise: float = 0.1  # the most by which a utilization is misjudged, as a share
     least_squarings: int = 2  # of the prices
     most_squarings: int = 7
