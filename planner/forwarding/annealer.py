@@ -94,6 +94,7 @@ _MOST_WORK_A_SLICE = 2 * SLICE
 _SHARE_FOR_THE_PEAK = 0.4
 _SHARE_FOR_THE_RANKS = 0.9 - _SHARE_FOR_THE_PEAK
 _SHARE_FOR_SAVING = 0.1
+_MOST_TIME_FOR_THE_PEAK = 0.65
 _SHARE_FOR_A_DESCENT = 0.25  # of an annealing
 _RANK_GROWTH = 1.4
 _SQUARINGS_FOR_SAVING = 5
@@ -113,7 +114,7 @@ class Annealer:
         """Run one cycle, and yield after each slice."""
         self._search.start_from(start)
         self.best = Found(self._score(), start)
-        yield from self._anneal(math.inf, effort.part(_SHARE_FOR_THE_PEAK, 1))
+        yield from self._anneal(math.inf, effort.part(_SHARE_FOR_THE_PEAK, _SHARE_FOR_THE_PEAK / _MOST_TIME_FOR_THE_PEAK))
         yield from self._go_down_the_ranks(effort.part(_SHARE_FOR_THE_RANKS, 1 - _SHARE_FOR_THE_PEAK))
         yield from self._save_changes(effort.part(_SHARE_FOR_SAVING, _SHARE_FOR_SAVING))
 

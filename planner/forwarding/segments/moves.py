@@ -37,6 +37,7 @@ from planner.forwarding.segments.lists import (
 )
 from planner.forwarding.segments.proposals import draw_periods, propose
 from planner.forwarding.segments.rosters import NOBODY, draw_member, enrol
+from planner.forwarding.segments.screening import most_promising, price_all_segments
 from planner.forwarding.segments.steps import (
     EQUALIZE,
     FORCE,
@@ -67,12 +68,12 @@ def make_moves(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
             work[0] += len(state.loads.utilization) // 2
         moves += 1
         work[0] += _WORK_A_STEP
-        _try_chain(state, rules, space, odds, phase, _first_step(state, space.random, odds, phase, hot_count))
+        _try_chain(state, rules, space, odds, phase, _first_step(state, space, odds, phase, hot_count))
 
 
 @expanded
-def _first_step(state: Steering, random: Ints, odds: MoveParameters, phase: Phase, hot_count: int) -> Step:
-    rosters = state.rosters
+def _first_step(state: Steering, space: Workspace, odds: MoveParameters, phase: Phase, hot_count: int) -> Step:
+    rosters, random = state.rosters, space.random
     unsteer = odds.unsteer_when_saving if phase.saves_changes else odds.unsteer
     resource = NO_RESOURCE
     if rosters.size[VIOLATING] and draw(random) < odds.mend:
@@ -82,7 +83,24 @@ def _first_step(state: Steering, random: Ints, odds: MoveParameters, phase: Phas
     else:
         roster = resource = state.loads.hot[draw_early(random, hot_count)]
         purpose = FORCE if draw(random) < odds.force else RELIEVE
+        if rosters.size[resource] >= odds.crowd and draw(random) < odds.screen:
+            return Step(_screened(state, space, odds, phase, resource), resource, RELIEVE)
     return Step(draw_member(rosters, roster, random, purpose != UNSTEER), resource, purpose)
+
+
+@expanded
+def _screened(state: Steering, space: Workspace, odds: MoveParameters, phase: Phase, resource: int) -> int:
+    """Return a promising demand on a resource, or any if the screen is still in use for another scenario."""
+    screen = space.screen
+    node_count = len(screen.to_target)
+    if screen.uses_left[0] <= 0:
+        price_all_segments(state, screen, resource, min(phase.squarings, odds.most_squarings))
+        screen.uses_left[0] = odds.uses_of_a_screen
+        space.prices.work[0] += node_count * len(screen.of_arc) // 2
+    screen.uses_left[0] -= 1
+    draws = odds.screened if resource // len(screen.of_arc) == screen.case[0] else 1
+    space.prices.work[0] += draws * node_count
+    return most_promising(state, screen, resource, draws, space.random)
 
 
 @expanded

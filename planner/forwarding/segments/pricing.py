@@ -20,6 +20,7 @@ from planner.forwarding.segments.steps import FORCE, MEND, MoveParameters, Step,
 from planner.runtime.compiled import Floats, Ints, expanded, inlined
 from planner.runtime.randomness import draw
 
+_LINEAR = 0.1  # Where rise × power is below this, a share of the demand costs that share of the price.
 _PRICE_OF_STAYING = 1e60  # on a resource that a demand is forced to leave
 
 
@@ -44,12 +45,15 @@ def set_prices(
             scale = (1 + noise * (draw(space.random) - 0.5)) / level
             ratio = max(loads.utilization[resource], 0.0) * scale
             rise = bandwidth * cases.utilization_per_load[arc] * scale
+            with_demand = loads.utilization[resource] + bandwidth * cases.utilization_per_load[arc]
             price = price_of_rise(ratio, rise, request.squarings) + PRICE_OF_A_HOP
+            if rise * (1 << request.squarings) < _LINEAR:
+                rise = 0.0
             if limits.is_closed[limits.filters[demand], arc]:
                 price, rise = np.inf, 0.0
             elif step.purpose == FORCE and resource == step.resource:
                 price, rise = _PRICE_OF_STAYING, 0.0
-            elif loads.is_touched[resource] and _was_above(loads.before[resource], level, ratio / scale, rise / scale):
+            elif loads.is_touched[resource] and _was_above(loads.before[resource], level, with_demand):
                 price, rise = PRICE_OF_A_HOP, 0.0
             congestion[resource, RATIO], congestion[resource, RISE], congestion[resource, WHOLE] = ratio, rise, price
         space.prices.work[0] += 2 * arc_count
@@ -58,9 +62,9 @@ def set_prices(
 
 
 @inlined
-def _was_above(before: float, level: float, utilization: float, rise: float) -> bool:
+def _was_above(before: float, level: float, with_demand: float) -> bool:
     """Return whether the demand may return to a resource for nothing, since that was above the level with it anyway."""
-    return exceeds(before, level) and not exceeds(utilization + rise, before)
+    return exceeds(before, level) and not exceeds(with_demand, before)
 
 
 @inlined

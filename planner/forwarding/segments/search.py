@@ -12,6 +12,7 @@ from planner.forwarding.routing import Routing
 from planner.forwarding.segments.generator import new_labels, new_prices
 from planner.forwarding.segments.lists import CHANGES, SEGMENTS, STEERED, VIOLATIONS, new_steering
 from planner.forwarding.segments.moves import load_all, make_moves
+from planner.forwarding.segments.screening import new_screen
 from planner.forwarding.segments.steps import MoveParameters, Rules, Workspace
 from planner.forwarding.segments.table import new_segments, next_hops_in
 from planner.forwarding.working_set import to_cases
@@ -27,13 +28,14 @@ _LEAST_CHANGE = 2  # between two lists that differ
 class SegmentSearch:
     """Segment lists under the `terms`, and their loads in some scenarios, among which is each period."""
 
-    cooling = Cooling(3, 9, 0.05, 1e-3, 1e-3, 1e-6, 24)
+    cooling = Cooling(3, 9, 0.05, 1e-3, 2e-4, 1e-6, 12)
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         most_segments = terms.max_segments
         assert most_segments is not None
         self.cases = to_cases(network, cases)
-        segments = new_segments(network, self.cases, next_hops_in(network, self.cases))
+        hops = next_hops_in(network, self.cases)
+        segments = new_segments(network, self.cases, hops)
         self._state = new_steering(network, self.cases, segments, most_segments)
         most = _budgets(network, terms)
         is_pinned = np.array([demand.pinned for demand in network.demands], bool)
@@ -41,6 +43,7 @@ class SegmentSearch:
         self._space = Workspace(
             prices=new_prices(network, self.cases),
             labels=new_labels(network, most_segments),
+            screen=new_screen(hops, network.arc_count),
             found=ints(most_segments),
             proposal=ints(most_segments),
             random=new_random(seed),

@@ -6,6 +6,7 @@ from planner.forwarding.segments.generator import (
     Labels,
     Prices,
 )
+from planner.forwarding.segments.screening import Screen
 from planner.runtime.compiled import Ints, Marks
 
 # Why a demand gets a new list.
@@ -29,6 +30,10 @@ class MoveParameters(NamedTuple):
     unsteer_when_saving: float = 0.6
     at_random: float = 0.03  # that a waypoint is drawn at random, since prices only estimate some lists
     other_failure: float = 0.5  # that a failure is priced in which no resource is to be relieved
+    screen: float = 0.8  # that a demand is chosen by screening, where a hot resource has many
+    crowd: int = 48  # demands are many
+    screened: int = 16  # demands for one choice
+    uses_of_a_screen: int = 48
     noise: float = 0.1  # the most by which a utilization is misjudged, as a share
     least_squarings: int = 2  # of the prices
     most_squarings: int = 7
@@ -49,6 +54,7 @@ class Workspace(NamedTuple):
 
     prices: Prices
     labels: Labels
+    screen: Screen
     found: Ints
     proposal: Ints
     random: Ints
