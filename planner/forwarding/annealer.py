@@ -30,6 +30,7 @@ class Cooling(NamedTuple):
     first_price: float  # of a change, as a share of the norm
     last_price: float
     ranks: int  # how many resources are relieved
+    share_for_the_peak: float  # of a cycle's work
 
 
 class LocalSearch(Protocol):
@@ -73,10 +74,10 @@ class Effort(NamedTuple):
     work: float
     clock: Clock
 
-    def part(self, share: float, of: float) -> "Effort":
-        """Return a `share` of this effort, when only the share `of` it is still to be made."""
+    def part(self, of_work: float, of_time: float) -> "Effort":
+        """Return a share of the whole work, which may take a share of the time that is left."""
         now = self.clock.seconds()
-        return Effort(self.work * share, self.clock.until(now + (self.clock.limit - now) * min(share / of, 1)))
+        return Effort(self.work * of_work, self.clock.until(now + (self.clock.limit - now) * of_time))
 
     def slices(self) -> Iterator[tuple[float, int]]:
         """Yield for each slice how far it is, from 0 to 1, and its work. It gets there sooner if time is short."""
@@ -91,8 +92,6 @@ class Effort(NamedTuple):
 
 _LEAST_SLICES = 8
 _MOST_WORK_A_SLICE = 2 * SLICE
-_SHARE_FOR_THE_PEAK = 0.4
-_SHARE_FOR_THE_RANKS = 0.9 - _SHARE_FOR_THE_PEAK
 _SHARE_FOR_SAVING = 0.1
 _MOST_TIME_FOR_THE_PEAK = 0.65
 _SHARE_FOR_A_DESCENT = 0.25  # of an annealing
@@ -106,17 +105,21 @@ class Annealer:
     def __init__(self, search: LocalSearch, goal: Goal, start: Routing) -> None:
         self._search = search
         self._goal = goal
+        self._heat = 1.0
         search.start_from(start)
         self.best = Found(self._score(), start)
         self._is_at_best = True
 
-    def cycle(self, start: Routing, effort: Effort) -> Iterator[None]:
-        """Run one cycle, and yield after each slice."""
+    def cycle(self, start: Routing, effort: Effort, heat: float) -> Iterator[None]:
+        """Run one cycle at `heat` times the usual temperatures, and yield after each slice."""
+        self._heat = heat
         self._search.start_from(start)
         self.best = Found(self._score(), start)
-        yield from self._anneal(math.inf, effort.part(_SHARE_FOR_THE_PEAK, _SHARE_FOR_THE_PEAK / _MOST_TIME_FOR_THE_PEAK))
-        yield from self._go_down_the_ranks(effort.part(_SHARE_FOR_THE_RANKS, 1 - _SHARE_FOR_THE_PEAK))
-        yield from self._save_changes(effort.part(_SHARE_FOR_SAVING, _SHARE_FOR_SAVING))
+        for_peak = self._search.cooling.share_for_the_peak
+        for_ranks = 1 - for_peak - _SHARE_FOR_SAVING
+        yield from self._anneal(math.inf, effort.part(for_peak, max(for_peak, _MOST_TIME_FOR_THE_PEAK)))
+        yield from self._go_down_the_ranks(effort.part(for_ranks, for_ranks / (1 - for_peak)))
+        yield from self._save_changes(effort.part(_SHARE_FOR_SAVING, 1))
 
     def _go_down_the_ranks(self, effort: Effort) -> Iterator[None]:
         ranks = list(_ranks_below(len(self.best.score.top)))
@@ -124,12 +127,12 @@ class Annealer:
             ceiling = float(self.best.score.top[rank])
             if ceiling > self._goal.enough:
                 self._return_to_best()
-                yield from self._anneal(ceiling, effort.part(1 / len(ranks), 1 - done / len(ranks)))
+                yield from self._anneal(ceiling, effort.part(1 / len(ranks), 1 / (len(ranks) - done)))
 
     def _anneal(self, ceiling: float, effort: Effort) -> Iterator[None]:
         """Anneal the loads up to `ceiling`, and then descend."""
         cooling = self._search.cooling
-        for progress, work in effort.part(1 - _SHARE_FOR_A_DESCENT, 1).slices():
+        for progress, work in effort.part(1 - _SHARE_FOR_A_DESCENT, 1 - _SHARE_FOR_A_DESCENT).slices():
             if self._is_enough():
                 return
             phase = Phase(
@@ -137,15 +140,16 @@ class Annealer:
                 squarings=round(
                     cooling.first_squarings + progress * (cooling.last_squarings - cooling.first_squarings)
                 ),
-                temperature=cooling.hot * (cooling.cold / cooling.hot) ** progress,
+                temperature=self._heat * cooling.hot * (cooling.cold / cooling.hot) ** progress,
                 price_of_a_change=cooling.first_price * (cooling.last_price / cooling.first_price) ** progress,
                 focus=ceiling,
                 ranks=cooling.ranks,
                 saves_changes=False,
+                record=float(self.best.score.top[0]) if ceiling == math.inf and not self._search.violations else 0.0,
                 work=work,
             )
             yield from self._advance(phase)
-        for _, work in effort.part(_SHARE_FOR_A_DESCENT, _SHARE_FOR_A_DESCENT).slices():
+        for _, work in effort.part(_SHARE_FOR_A_DESCENT, 1).slices():
             yield from self._advance(self._keeping(self._goal.enough, work, saves_changes=False))
 
     def _save_changes(self, effort: Effort) -> Iterator[None]:
@@ -163,6 +167,7 @@ class Annealer:
             focus=math.inf,
             ranks=self._goal.highest,
             saves_changes=saves_changes,
+            record=0.0,
             work=work,
         )
 

@@ -33,6 +33,7 @@ class Phase(NamedTuple):
     focus: float  # Moves relieve resources up to this utilization,
     ranks: int  # and of those the so many highest.
     saves_changes: bool  # whether fewer changes count for more than the loads below the ceiling
+    record: float  # The slice may end as soon as the peak is below this, so that the routing is noted.
     work: int
 
 

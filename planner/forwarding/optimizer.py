@@ -4,17 +4,18 @@ Of the failures, the workers see only those in which the highest loads were seen
 cycle its routing is worked out in all scenarios, and those that turn out to matter join the working set.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
 from planner.forwarding.annealer import Annealer, Effort, Found, LocalSearch
 from planner.forwarding.carrying import Case, Forwarder
-from planner.forwarding.metrics.search import MetricSearch, first_metrics
+from planner.forwarding.metrics.search import MetricSearch
+from planner.forwarding.metrics.starts import rescaled_metrics, symmetric_metrics
 from planner.forwarding.outcome import Interrupted, Outcome, outcome_of
 from planner.forwarding.ranking import Goal, Score
-from planner.forwarding.routing import Routing, as_today
+from planner.forwarding.routing import as_today
 from planner.forwarding.segments.search import SegmentSearch
 from planner.problem.igp import Igp
 from planner.runtime.randomness import seed_of_worker
@@ -24,6 +25,7 @@ _MOST_CASES = 60  # beyond the periods
 _FIRST_WORK = 100  # of a cycle, for each demand and node
 _GROWTH = 1.5  # of the work, from one cycle to the next
 _PATIENCE = 12  # cycles that find nothing better
+_HEATS = (1.0, 1 / 3, 3.0)  # of one cycle after another
 _ENDED = object()
 
 
@@ -37,12 +39,10 @@ class Optimizer:
         self._run = run
         self.best = today
         self._first = as_today(network, terms.max_segments or 1)
+        self._kept = Found(self._score(today, (0, 0)), self._first)
         self._cases = [Case(period) for period in range(network.period_count if terms.optimize == "segments" else 0)]
         if terms.optimize == "metrics":
-            self._first = self._first._replace(metrics=first_metrics(network, terms))
-        if self._first.metrics:
-            self.best = outcome_of(Forwarder(network, self._first))
-        self._kept = Found(self._score(self.best, (len(self._first.metrics), 0)), self._first)
+            self._start_from_other_metrics()
         self._annealers: list[Annealer] = []
         self._add_cases(self.best)
 
@@ -54,6 +54,15 @@ class Optimizer:
         self._offer_what_was_found()
         return stopped or self._run.clock.stopped()
 
+    def _start_from_other_metrics(self) -> None:
+        """Start from metrics on a better scale. If the given ones are not symmetric as asked, today's is no answer."""
+        symmetric = symmetric_metrics(self._network, self._terms)
+        if symmetric:
+            self._first = self._first._replace(metrics=symmetric)
+            self.best = outcome_of(Forwarder(self._network, self._first))
+            self._kept = Found(self._score(self.best, (len(symmetric), 0)), self._first)
+        self._first = self._first._replace(metrics=rescaled_metrics(self._network, self._terms) or symmetric)
+
     def _rounds(self) -> Rounds:
         network = self._network
         work: float = _FIRST_WORK * len(network.demands) * network.node_count * network.period_count
@@ -62,17 +71,16 @@ class Optimizer:
             if not self._annealers:
                 self._annealers = [self._new_annealer(worker) for worker in range(self._run.options.workers)]
             effort = Effort(work, self._run.clock)
-            starts = [self._start(cycles + worker) for worker in range(len(self._annealers))]
-            yield from _side_by_side(
-                [one.cycle(start, effort) for one, start in zip(self._annealers, starts, strict=True)]
-            )
+            yield from _side_by_side(self._cycles(cycles, effort))
             idle_cycles = 0 if self._offer_what_was_found() else idle_cycles + 1
             cycles += 1
             work *= _GROWTH
 
-    def _start(self, turn: int) -> Routing:
-        """Return where a cycle starts: by turns from the best routing and from the first."""
-        return self._first if turn % 2 else self._kept.routing
+    def _cycles(self, number: int, effort: Effort) -> Iterator[Iterator[None]]:
+        """Yield a cycle for each worker. They start by turns from the best routing and from the first."""
+        for turn, annealer in enumerate(self._annealers, number):
+            start = self._first if turn % 2 else self._kept.routing
+            yield annealer.cycle(start, effort, _HEATS[turn % len(_HEATS)])
 
     def _new_annealer(self, worker: int) -> Annealer:
         seed = seed_of_worker(self._run.options.seed + len(self._cases), worker)
@@ -121,7 +129,7 @@ class Optimizer:
         return f"the peak utilization is down to {peak:.2%}"
 
 
-def _side_by_side(cycles: list[Iterator[None]]) -> Rounds:
+def _side_by_side(cycles: Iterable[Iterator[None]]) -> Rounds:
     """Yield rounds in which each cycle that has not ended does one slice."""
     running = list(cycles)
 

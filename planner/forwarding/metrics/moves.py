@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.forwarding.judging import Phase, allowance, draw_early, end_move, find_hot, is_kept
+from planner.forwarding.judging import Phase, allowance, draw_early, end_move, exceeds, find_hot, is_kept
 from planner.forwarding.metrics.incremental import MORE_VIOLATIONS, SAVED, WORK, Converged, copy_rows, set_length
 from planner.problem.igp import HIGHEST_METRIC
 from planner.runtime.compiled import Floats, Ints, expanded, inlined, kernel
@@ -61,6 +61,8 @@ def make_moves(net: Converged, groups: Groups, odds: MoveParameters, phase: Phas
     while counts[WORK] < phase.work:
         if not is_ranked:
             hot_count = find_hot(net.loads, phase)
+        if counts[WORK] and hot_count and exceeds(phase.record, net.loads.utilization[net.loads.hot[0]]):
+            return
         counts[WORK] += 200
         is_ranked = not _try_move(net, groups, odds, phase, random, hot_count)
 

@@ -1,7 +1,6 @@
 """The local search over metrics."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,25 +11,24 @@ from planner.forwarding.ecmp import new_flow
 from planner.forwarding.judging import Phase, new_loads
 from planner.forwarding.metrics.incremental import Converged, Journal, Rerouting, Rows, load_all
 from planner.forwarding.metrics.moves import AS_GIVEN, Groups, MoveParameters, make_moves
+from planner.forwarding.metrics.starts import groups_of_interfaces
 from planner.forwarding.network import MOST_EXACT, IgpNetwork
 from planner.forwarding.next_hops import fill_rows, new_next_hops, new_tree_scratch
 from planner.forwarding.routing import Routing, as_today
 from planner.forwarding.working_set import Cases, to_cases
 from planner.graph.arrays import group_by, to_units
 from planner.problem.igp import HIGHEST_METRIC, Igp
-from planner.runtime.compiled import Floats, Ints, ints
+from planner.runtime.compiled import Floats, ints
 from planner.runtime.randomness import new_random
 
 _ODDS = MoveParameters()
 _MOST_STEPS = 4  # of one move
-_FINE_ENOUGH = 10  # From this metric on, whole numbers are near enough to any fraction.
-_HIGHEST_WHEN_SCALED = 1000
 
 
 class MetricSearch:
     """Metrics under the `terms`, and their loads in some scenarios."""
 
-    cooling = Cooling(3, 7, 0.05, 1e-3, 1e-4, 1e-7, 24)
+    cooling = Cooling(4, 9, 0.07, 6e-3, 1e-4, 1e-7, 24, 0.6)
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         self._network = network
@@ -89,45 +87,8 @@ class MetricSearch:
         make_moves(self._net, self._groups, _ODDS, phase, self._random)
 
 
-def first_metrics(network: IgpNetwork, terms: Igp) -> dict[int, int]:
-    """Return the changes that the search starts with, by the position of their link.
-
-    There are none under a limit on changes. Otherwise opposite links get one metric if that is asked, and metrics that
-    whole numbers cannot vary, being fractions or too high, are brought to another scale.
-    """
-    given = network.metrics({})
-    if terms.max_changes is not None or not given:
-        return {}
-    highest = max(given)
-    scale = 1.0
-    if highest > HIGHEST_METRIC or any(metric % 1 for metric in given if metric < _FINE_ENOUGH):
-        scale = _HIGHEST_WHEN_SCALED / float(highest)
-    group_of = _groups_of_interfaces(network, symmetric=terms.symmetric).tolist()
-    in_group = defaultdict(set)
-    for group, metric in zip(group_of, given, strict=True):
-        in_group[group].add(metric)
-    evens_out = terms.symmetric
-    changes = {}
-    for link, group, metric in zip(network.link_of.tolist(), group_of, given, strict=True):
-        whole = max(round(float(max(in_group[group])) * scale), 1)
-        if whole != metric and (scale != 1 or (evens_out and len(in_group[group]) > 1)):
-            changes[link] = whole
-    return changes
-
-
-def _groups_of_interfaces(network: IgpNetwork, *, symmetric: bool) -> Ints:
-    """Return a number for each interface. Those that share one must change to the same metric."""
-    routers = network.routers
-    key = network.link_of
-    if symmetric and network.instance.link_model == "directed":
-        forth = routers.tail * network.node_count + routers.head
-        back = routers.head * network.node_count + routers.tail
-        key = np.where(np.isin(back, forth), -1 - np.minimum(forth, back), key)
-    return np.unique(key, return_inverse=True)[1].astype(np.int64)
-
-
 def _new_groups(network: IgpNetwork, terms: Igp) -> Groups:
-    group_of = _groups_of_interfaces(network, symmetric=terms.symmetric)
+    group_of = groups_of_interfaces(network, symmetric=terms.symmetric)
     count = int(group_of.max(initial=-1)) + 1
     first, interface = group_by(group_of, count)
     metrics = network.metrics({})
