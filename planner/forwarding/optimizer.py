@@ -22,7 +22,7 @@ from planner.runtime.randomness import seed_of_worker
 
 _NEW_CASES_A_CYCLE = 6
 _MOST_CASES = 60  # beyond the periods
-_FIRST_WORK = 100  # of a cycle, for each demand and node
+_FIRST_WORK = 150  # of a cycle, for each demand and node
 _GROWTH = 1.5  # of the work, from one cycle to the next
 _PATIENCE = 12  # cycles that find nothing better
 _HEATS = (1.0, 1 / 3, 3.0)  # of one cycle after another
@@ -39,7 +39,7 @@ class Optimizer:
         self._run = run
         self.best = today
         self._first = as_today(network, terms.max_segments or 1)
-        self._kept = Found(self._score(today, (0, 0)), self._first)
+        self._kept = Found(self._score(today, ()), self._first)
         self._cases = [Case(period) for period in range(network.period_count if terms.optimize == "segments" else 0)]
         if terms.optimize == "metrics":
             self._start_from_other_metrics()
@@ -60,7 +60,7 @@ class Optimizer:
         if symmetric:
             self._first = self._first._replace(metrics=symmetric)
             self.best = outcome_of(Forwarder(self._network, self._first))
-            self._kept = Found(self._score(self.best, (len(symmetric), 0)), self._first)
+            self._kept = Found(self._score(self.best, (len(symmetric),)), self._first)
         self._first = self._first._replace(metrics=rescaled_metrics(self._network, self._terms) or symmetric)
 
     def _rounds(self) -> Rounds:
@@ -102,7 +102,7 @@ class Optimizer:
             outcome = outcome_of(forwarder, lambda: self._run.clock.stopped() == "interrupted")
         except Interrupted:
             return False
-        score = self._score(outcome, found.score.changes)
+        score = self._score(outcome, (len(found.routing.metrics), *found.score.changes))
         is_better = score.beats(self._kept.score)
         if is_better:
             self.best, self._kept = outcome, Found(score, found.routing)

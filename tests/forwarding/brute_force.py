@@ -78,12 +78,7 @@ def _choices(instance, demand, most, adjacencies, failures):
     return choices
 
 
-def best_metrics(instance, values, most_changes):
-    """The least `ranking` under which at most so many links take one of these metrics."""
-    best = None
-    for chosen in product([None, *values], repeat=len(instance.links)):
-        metrics = {link.id: metric for link, metric in zip(instance.links, chosen, strict=True) if metric}
-        if len(metrics) <= most_changes:
-            rank = ranking(instance, oracle.true_plan(instance, metrics=metrics or None))
-            best = rank if best is None else min(best, rank)
-    return best
+def best_single_metric(instance, values):
+    """The least `ranking` with no change, or with one link at one of these metrics."""
+    changes = [None, *({link.id: value} for link in instance.links for value in values)]
+    return min(ranking(instance, oracle.true_plan(instance, metrics=metrics)) for metrics in changes)

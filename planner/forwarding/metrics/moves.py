@@ -20,15 +20,15 @@ AS_GIVEN = 0  # as the metric of a group
 class MoveParameters(NamedTuple):
     """The odds of each choice in a move."""
 
-    at_random: float = 0.25  # that any metric changes by a little
-    put_back: float = 0.05  # that a changed metric is put back
+    at_random: float = 0.5  # that any metric changes by a little
+    put_back: float = 0.1  # that a changed metric is put back
     put_back_when_saving: float = 0.5
     mend: float = 0.3  # that a move starts from a demand with constraints, while some are broken
     by_traffic: float = 0.5  # that a target is drawn by its traffic on the hot resource, and not evenly
     upstream: float = 0.6  # that the walk to a router goes on
     lower: float = 0.4  # that the other way is made shorter, and not the present one longer
-    tie: float = 0.5
-    second_change: float = 0.15
+    tie: float = 0.65  # that it is made as short, and not shorter
+    second_change: float = 0.15  # that a move which is not kept changes another metric too
     largest_step: float = 0.3  # of a random change, as a share of the metric
 
 
@@ -49,6 +49,7 @@ class Groups(NamedTuple):
 
 
 _NO_GROUP = -1
+_WORK_A_MOVE = 200
 
 
 @kernel
@@ -63,7 +64,7 @@ def make_moves(net: Converged, groups: Groups, odds: MoveParameters, phase: Phas
             hot_count = find_hot(net.loads, phase)
         if counts[WORK] and hot_count and exceeds(phase.record, net.loads.utilization[net.loads.hot[0]]):
             return
-        counts[WORK] += 200
+        counts[WORK] += _WORK_A_MOVE
         is_ranked = not _try_move(net, groups, odds, phase, random, hot_count)
 
 

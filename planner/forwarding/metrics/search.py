@@ -11,13 +11,14 @@ from planner.forwarding.ecmp import new_flow
 from planner.forwarding.judging import Phase, new_loads
 from planner.forwarding.metrics.incremental import Converged, Journal, Rerouting, Rows, load_all
 from planner.forwarding.metrics.moves import AS_GIVEN, Groups, MoveParameters, make_moves
-from planner.forwarding.metrics.starts import groups_of_interfaces
+from planner.forwarding.metrics.starts import groups_of_interfaces, symmetric_metrics
 from planner.forwarding.network import MOST_EXACT, IgpNetwork
 from planner.forwarding.next_hops import fill_rows, new_next_hops, new_tree_scratch
 from planner.forwarding.routing import Routing, as_today
 from planner.forwarding.working_set import Cases, to_cases
 from planner.graph.arrays import group_by, to_units
 from planner.problem.igp import HIGHEST_METRIC, Igp
+from planner.problem.numbers import Number
 from planner.runtime.compiled import Floats, ints
 from planner.runtime.randomness import new_random
 
@@ -28,12 +29,23 @@ _MOST_STEPS = 4  # of one move
 class MetricSearch:
     """Metrics under the `terms`, and their loads in some scenarios."""
 
-    cooling = Cooling(4, 9, 0.07, 6e-3, 1e-4, 1e-7, 24, 0.6)
+    cooling = Cooling(
+        first_squarings=5,
+        last_squarings=9,
+        hot=0.08,
+        cold=0.015,
+        first_price=1e-4,
+        last_price=1e-7,
+        ranks=24,
+        share_for_the_peak=0.6,
+    )
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         self._network = network
         self.cases = to_cases(network, cases)
-        self._groups = _new_groups(network, terms)
+        self._given = network.metrics({})
+        self._evened_out = symmetric_metrics(network, terms)  # A metric that is put back goes back to these.
+        self._groups = _new_groups(network, terms, network.metrics(self._evened_out))
         self._net = _new_converged(network, self.cases)
         self._random = new_random(seed)
         self._lists = as_today(network).lists
@@ -51,16 +63,18 @@ class MetricSearch:
     @property
     def changes(self) -> tuple[int, ...]:
         """How many links have another metric."""
-        return len(self.routing().metrics), 0
+        return (int(self._groups.changed_links[0]),)
 
     def routing(self) -> Routing:
         """Return a copy of the metrics that change."""
-        groups = self._groups
-        metric = groups.metric[groups.group_of]
-        changes = (metric != AS_GIVEN) & (metric * groups.unit != groups.given)
-        return Routing(
-            self._lists, dict(zip(self._network.link_of[changes].tolist(), metric[changes].tolist(), strict=True))
-        )
+        metric = self._groups.metric[self._groups.group_of].tolist()
+        interfaces = zip(self._network.link_of.tolist(), metric, self._given, strict=True)
+        changed: dict[int, int] = {}
+        for link, new, given in interfaces:
+            final = self._evened_out.get(link) if new == AS_GIVEN else new
+            if final is not None and final != given:
+                changed[link] = final
+        return Routing(self._lists, changed)
 
     def start_from(self, routing: Routing) -> None:
         """Take these metrics in place of the present ones."""
@@ -70,9 +84,8 @@ class MetricSearch:
             groups.metric[group] = routing.metrics.get(link, groups.metric[group])
         groups.changed_links[0] = groups.links[groups.metric != AS_GIVEN].sum()
         metric = groups.metric[groups.group_of]
-        net.length[:] = np.where(
-            self.cases.is_up, np.where(metric == AS_GIVEN, groups.given, metric * groups.unit), np.inf
-        )
+        lengths = np.where(metric == AS_GIVEN, groups.given, metric * groups.unit)
+        net.length[:] = np.where(self.cases.is_up, lengths, np.inf)
         for topology, length in enumerate(net.length):
             fill_rows(net.routers, length, net.targets, net.rows.hops.of_topology(topology), net.space.scratch)
         net.rows.through[:] = net.loads.utilization[:] = net.rows.violations[:] = 0
@@ -87,11 +100,10 @@ class MetricSearch:
         make_moves(self._net, self._groups, _ODDS, phase, self._random)
 
 
-def _new_groups(network: IgpNetwork, terms: Igp) -> Groups:
+def _new_groups(network: IgpNetwork, terms: Igp, metrics: Sequence[Number]) -> Groups:
     group_of = groups_of_interfaces(network, symmetric=terms.symmetric)
     count = int(group_of.max(initial=-1)) + 1
     first, interface = group_by(group_of, count)
-    metrics = network.metrics({})
     # Where the given metrics have too many digits, the search works on rounded ones.
     given, _ = to_units([*metrics, 1], len(metrics) * max(*metrics, HIGHEST_METRIC), MOST_EXACT, math.ceil)
     interfaces = np.arange(len(group_of))

@@ -129,7 +129,7 @@ def _try_chain(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
         resource = highest_raised(loads)
         if keep or resource == NO_RESOURCE or draw(random) >= odds.go_on:
             break
-        step = Step(draw_member(state.rosters, resource, random, draw(random) < 0.5), resource, RELIEVE)
+        step = Step(draw_member(state.rosters, resource, random, draw(random) < odds.large_next), resource, RELIEVE)
     _end_chain(state, keep)
 
 
@@ -160,11 +160,12 @@ def _take_step(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
     if step.resource != NO_RESOURCE:
         period = state.cases.period[step.resource // len(state.cases.utilization_per_load)]
         level = state.loads.utilization[step.resource]
-    first, last = draw_periods(lists.segment, rules, random, step, period)
+    span = draw_periods(lists.segment, rules, odds, random, step, period)
+    first, last = span
     open_step(lists, demand, first, last)
     account_for(state, demand, first, last, UNLOAD)
     space.prices.work[0] += _WORK_A_STEP
-    if propose(state, rules, space, odds, step, first, last, level):
+    if propose(state, rules, space, odds, step, span, level):
         for period in range(first, last):
             for position in range(len(space.proposal)):
                 lists.segment[period, demand, position] = space.proposal[position]

@@ -57,7 +57,7 @@ def set_prices(
                 price, rise = PRICE_OF_A_HOP, 0.0
             congestion[resource, RATIO], congestion[resource, RISE], congestion[resource, WHOLE] = ratio, rise, price
         space.prices.work[0] += 2 * arc_count
-    if step.purpose == MEND and draw(space.random) < 0.5:
+    if step.purpose == MEND and draw(space.random) < odds.by_length:
         _price_by_length(state, space, request)
 
 

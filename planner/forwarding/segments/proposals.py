@@ -1,6 +1,7 @@
 """A new list for one demand: in which periods, and which stretch of it is made anew."""
 
 from planner.forwarding.ecmp import NO_SEGMENT, end_of
+from planner.forwarding.network import Routers
 from planner.forwarding.segments.generator import (
     Request,
     cheap_list,
@@ -11,96 +12,106 @@ from planner.forwarding.segments.lists import (
     length_of,
 )
 from planner.forwarding.segments.pricing import set_prices
-from planner.forwarding.segments.steps import EQUALIZE, UNSTEER, MoveParameters, Rules, Step, Workspace
+from planner.forwarding.segments.steps import EQUALIZE, UNSTEER, MoveParameters, Rules, Span, Step, Workspace
 from planner.runtime.compiled import Ints, expanded, helper, inlined
 from planner.runtime.randomness import draw, draw_below
 
 
 @inlined
-def draw_periods(segment: Ints, rules: Rules, random: Ints, step: Step, period: int) -> tuple[int, int]:
-    """Return the first of the periods whose lists change and the one after the last: one, a run of equals, or all."""
+def draw_periods(segment: Ints, rules: Rules, odds: MoveParameters, random: Ints, step: Step, period: int) -> Span:
+    """Return the periods whose lists change: the one, those around it that have the same list, or all."""
     odds_of_one = rules.odds_of_one_period / 2 if step.purpose == UNSTEER else rules.odds_of_one_period
     if step.purpose != EQUALIZE and draw(random) < odds_of_one:
-        return period, period + 1
-    if step.purpose in (EQUALIZE, UNSTEER) or draw(random) < 0.5:
-        return 0, len(segment)
+        return Span(period, period + 1)
+    if step.purpose in (EQUALIZE, UNSTEER) or draw(random) < odds.all_periods:
+        return Span(0, len(segment))
     first, last = period, period + 1
     while first and is_same_list(segment, step.demand, first - 1, period):
         first -= 1
     while last < len(segment) and is_same_list(segment, step.demand, last, period):
         last += 1
-    return first, last
+    return Span(first, last)
 
 
 @expanded
 def propose(
-    state: Steering,
-    rules: Rules,
-    space: Workspace,
-    odds: MoveParameters,
-    step: Step,
-    first: int,
-    last: int,
-    level: float,
+    state: Steering, rules: Rules, space: Workspace, odds: MoveParameters, step: Step, span: Span, level: float
 ) -> bool:
-    """Put a new list in ``space.proposal``: one that the demand has in a period nearby, with a stretch made anew."""
-    lists, demand, random, proposal = state.lists, step.demand, space.random, space.proposal
+    """Put a new list in ``space.proposal``: one that the demand has in a period nearby, with a stretch made anew.
+
+    Returns whether there is one.
+    """
+    lists, demand, random = state.lists, step.demand, space.random
     routers = state.segments.routers
-    source, target = state.traffic.source[demand], state.traffic.target[demand]
-    earliest, latest = max(first - 1, 0), min(last + 1, len(lists.segment))
+    earliest, latest = max(span.first - 1, 0), min(span.last + 1, len(lists.segment))
     model = earliest + draw_below(random, latest - earliest)
     length = length_of(lists, model, demand)
-    head, tail = 0, length  # The stretch is from position `head` up to `tail`.
+    first, last = 0, length  # the positions of the stretch
     if not state.limits.is_constrained[demand] and step.purpose != UNSTEER and draw(random) >= odds.whole_list:
-        head = draw_below(random, length)
-        tail = head + 1 + draw_below(random, length - head)
+        first = draw_below(random, length)
+        last = first + 1 + draw_below(random, length - first)
+    room = len(space.proposal) - length + last - first
+    request = Request(
+        demand=demand,
+        start=end_of(routers, lists.segment[model, demand, first - 1]) if first else state.traffic.source[demand],
+        end=end_of(routers, lists.segment[model, demand, last - 1]),
+        most_segments=min(room, 2 + draw_below(random, len(space.proposal))),
+        first_case=state.cases.first[span.first],
+        last_case=state.cases.first[span.last],
+        squarings=odds.least_squarings + draw_below(random, odds.most_squarings - odds.least_squarings + 1),
+        adjacencies=rules.adjacencies,
+        price_of_fallback=float(draw_below(random, 2)),
+    )
     if step.purpose == UNSTEER:
-        space.found[0] = target
+        space.found[0] = request.end
         count = 1
-    elif step.purpose == EQUALIZE and draw(random) < 0.5:
-        head, tail, count = length, length, 0
-    elif len(proposal) - length + tail - head > 1 and draw(random) < odds.at_random:
-        space.found[0] = draw_below(random, len(space.labels.least))
-        space.found[1] = end_of(routers, lists.segment[model, demand, tail - 1])
-        count = 2
+    elif step.purpose == EQUALIZE and draw(random) < odds.copy:
+        last = first
+        count = 0
+    elif draw(random) < odds.at_random:
+        count = _random_list(routers, request, random, space.found)
     else:
-        room = len(proposal) - length + tail - head
-        request = Request(
-            demand=demand,
-            start=end_of(routers, lists.segment[model, demand, head - 1]) if head else source,
-            end=end_of(routers, lists.segment[model, demand, tail - 1]),
-            most_segments=min(room, 2 + draw_below(random, len(proposal))),
-            first_case=state.cases.first[first],
-            last_case=state.cases.first[last],
-            squarings=odds.least_squarings + draw_below(random, odds.most_squarings - odds.least_squarings + 1),
-            adjacencies=rules.adjacencies,
-            price_of_fallback=float(draw_below(random, 2)),
-        )
         set_prices(state, space, request, step, level, odds)
         count = cheap_list(state.segments, state.cases, state.limits, space.prices, space.labels, request, space.found)
-    for position in range(len(proposal)):
-        if position < head:
-            proposal[position] = lists.segment[model, demand, position]
-        elif position < head + count:
-            proposal[position] = space.found[position - head]
-        elif position - head - count + tail < length:
-            proposal[position] = lists.segment[model, demand, position - head - count + tail]
+    for position in range(len(space.proposal)):
+        of_model = position if position < first else position - first - count + last
+        if first <= position < first + count:
+            space.proposal[position] = space.found[position - first]
         else:
-            proposal[position] = NO_SEGMENT
-    return (count > 0 or head == tail) and not _comes_back(routers.head, len(space.labels.least), source, proposal)
+            space.proposal[position] = lists.segment[model, demand, of_model] if of_model < length else NO_SEGMENT
+    is_whole = count > 0 or first == last
+    return is_whole and not _comes_back(routers, state.traffic.source[demand], space.proposal)
 
 
 @helper
-def _comes_back(head: Ints, node_count: int, source: int, segments: Ints) -> bool:
+def _random_list(routers: Routers, request: Request, random: Ints, found: Ints) -> int:
+    """Put random segments in `found`, of which the last leads to the end. Returns their number."""
+    node_count = len(routers.out.first) - 1
+    node = request.start
+    count = 0
+    while node != request.end:
+        degree = routers.out.first[node + 1] - routers.out.first[node]
+        if count == request.most_segments - 1:
+            found[count] = request.end
+        elif request.adjacencies and degree and draw_below(random, 2):
+            found[count] = node_count + routers.out.arc[routers.out.first[node] + draw_below(random, degree)]
+        else:
+            found[count] = draw_below(random, node_count)
+        node = end_of(routers, found[count])
+        count += 1
+    return count
+
+
+@helper
+def _comes_back(routers: Routers, source: int, segments: Ints) -> bool:
     """Return whether a list ends a segment at its source, or two at one node."""
     for position, segment in enumerate(segments):
         if segment == NO_SEGMENT:
             break
-        end = segment if segment < node_count else head[segment - node_count]
-        for earlier in range(position):
-            other = segments[earlier]
-            if end == (other if other < node_count else head[other - node_count]):
-                return True
+        end = end_of(routers, segment)
         if end == source:
             return True
+        for earlier in range(position):
+            if end == end_of(routers, segments[earlier]):
+                return True
     return False

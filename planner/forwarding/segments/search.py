@@ -28,7 +28,16 @@ _LEAST_CHANGE = 2  # between two lists that differ
 class SegmentSearch:
     """Segment lists under the `terms`, and their loads in some scenarios, among which is each period."""
 
-    cooling = Cooling(3, 9, 0.05, 1e-3, 2e-4, 1e-6, 12, 0.4)
+    cooling = Cooling(
+        first_squarings=3,
+        last_squarings=10,
+        hot=0.05,
+        cold=0.001,
+        first_price=2e-4,
+        last_price=1e-6,
+        ranks=12,
+        share_for_the_peak=0.4,
+    )
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
         most_segments = terms.max_segments

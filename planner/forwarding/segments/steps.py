@@ -23,12 +23,16 @@ class MoveParameters(NamedTuple):
     go_on: float = 0.6  # that a chain which is not kept takes another step
     force: float = 0.4  # that the first demand must leave the hot resource
     whole_list: float = 0.6  # that the whole list is made anew, and not a stretch of it
-    one_period: float = 0.4  # that a list changes in one period alone, under a budget that allows it
+    one_period: float = 0.3  # that a list changes in one period alone, under a budget that allows it
     one_free_period: float = 0.9  # the same with no budget
+    all_periods: float = 0.5  # that it otherwise changes in all, and not only where it is the same
+    copy: float = 0.5  # that a demand which gives up its changes takes one of its lists, and not a new one
+    large_next: float = 0.5  # that a chain goes on with a large demand, and not a small one
+    by_length: float = 0.5  # that a demand whose constraints are broken looks for a short list, whatever the loads
     mend: float = 0.2  # that a move starts with a demand whose constraints are broken
     unsteer: float = 0.03  # that it starts by sending a demand back to the IGP
     unsteer_when_saving: float = 0.6
-    at_random: float = 0.03  # that a waypoint is drawn at random, since prices only estimate some lists
+    at_random: float = 0.03  # that a list is drawn at random, since prices only estimate what some cost
     other_failure: float = 0.5  # that a failure is priced in which no resource is to be relieved
     screen: float = 0.8  # that a demand is chosen by screening, where a hot resource has many
     crowd: int = 48  # demands are many
@@ -66,3 +70,10 @@ class Step(NamedTuple):
     demand: int
     resource: int  # to be relieved, or NO_RESOURCE
     purpose: int
+
+
+class Span(NamedTuple):
+    """The periods from the `first` up to, but not including, the `last`."""
+
+    first: int
+    last: int
