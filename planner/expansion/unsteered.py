@@ -16,7 +16,7 @@ from planner.expansion.objective import MinExpansion
 from planner.expansion.purchases import cheapest_addition
 from planner.forwarding.naming import Naming, figure
 from planner.forwarding.outcome import ROUNDING, Interrupted, Outcome
-from planner.forwarding.question import Question
+from planner.forwarding.question import ENGINE_OF_TODAY, Question
 from planner.forwarding.shares import exact_load
 from planner.problem.additions import Addition
 from planner.problem.instance import Instance
@@ -58,7 +58,7 @@ def expand_unsteered(question: Question, run: Run) -> Plan:
         plan = replace(plan, status="feasible", objective=_objective(additions, outcome, is_forced=not candidates))
     else:
         plan = replace(plan, status="unknown" if certificate is None else "infeasible")
-    stats = Stats(engine="ecmp", stopped=run.clock.stopped() if candidates else None)
+    stats = Stats(engine=ENGINE_OF_TODAY, stopped=run.clock.stopped() if candidates else None)
     return question.checked(plan, run, run.clock.seconds(), stats)
 
 

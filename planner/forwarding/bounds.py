@@ -6,7 +6,6 @@ length. The Lagrangian ascent of `solve` finds the lengths, for one scenario at 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
 from fractions import Fraction
 from operator import mul
 from typing import NamedTuple
@@ -16,10 +15,11 @@ from msgspec.structs import replace
 
 from planner.algorithms.split_bounds import least_utilization
 from planner.engine.run import Run
-from planner.forwarding.carrying import Case, Forwarder
+from planner.forwarding.carrying import Case
 from planner.forwarding.ecmp import NO_PATH
 from planner.forwarding.network import IgpNetwork
 from planner.forwarding.next_hops import fill_rows, new_next_hops, new_tree_scratch
+from planner.forwarding.outcome import Outcome
 from planner.graph.arrays import to_arrays
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
@@ -30,6 +30,7 @@ from planner.runtime.compiled import Floats, Ints
 
 # Prices are rounded to so many steps. The coarse ones give the exact bound of a cut, which the ascent only nears.
 _STEPS = (1, 12, 2**20)
+_BUSIEST_ARCS = 4
 
 
 class Bound(NamedTuple):
@@ -42,18 +43,23 @@ class Bound(NamedTuple):
 NO_BOUND = Bound(Fraction(0))
 
 
-def split_bound(forwarder: Forwarder, cases: Iterable[Case], run: Run) -> Bound:
-    """Return the best bound that the `cases` give in the run's time."""
-    best = NO_BOUND
-    for case in cases:
-        if run.clock.stopped():
-            break
-        network = forwarder.network
-        with forwarder.in_case(case) as carried:
-            demands = np.flatnonzero((carried.fate != NO_PATH) & (network.traffic.bandwidth[case.period] > 0))
-        if len(demands):
-            best = max(best, _bound_in(network, case, demands, run), key=lambda bound: bound.value)
-    return best
+class SplitBounds:
+    """The `best` bound of the scenarios that have been tried."""
+
+    def __init__(self) -> None:
+        self.best = NO_BOUND
+        self._tried: set[Case] = set()
+
+    def try_busiest(self, outcome: Outcome, run: Run) -> None:
+        """Try the worst scenarios of an outcome's busiest arcs, as far as the run's time goes."""
+        network = outcome.forwarder.network
+        for _, case in outcome.busiest(_BUSIEST_ARCS):
+            if case in self._tried or run.clock.stopped():
+                continue
+            self._tried.add(case)
+            with outcome.forwarder.in_case(case) as carried:
+                demands = np.flatnonzero((carried.fate != NO_PATH) & (network.traffic.bandwidth[case.period] > 0))
+            self.best = max(self.best, _bound_in(network, case, demands, run), key=lambda bound: bound.value)
 
 
 def _bound_in(network: IgpNetwork, case: Case, demands: Ints, run: Run) -> Bound:

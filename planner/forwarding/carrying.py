@@ -13,9 +13,8 @@ from planner.forwarding.ecmp import (
     Flow,
     closed_arc,
     end_of,
-    inject,
     new_flow,
-    spread,
+    next_hop_count,
     trace,
     within_limits,
 )
@@ -57,6 +56,7 @@ class Forwarder:
         waypoints = routing.lists[routing.is_steered(network)]
         is_target = np.isin(np.arange(network.node_count), np.append(network.traffic.target, waypoints))
         self._targets = np.flatnonzero(is_target)
+        self._nearest_first = np.zeros(self.hops.distance.shape, np.int64)
         self._filled_for: bytes | None = None
         self._flow = new_flow(network.routers)
         self._entering = np.zeros((network.node_count, network.node_count))  # by target and node
@@ -85,25 +85,32 @@ class Forwarder:
         """Set `hops` for a scenario, and give the interfaces that are up. A failure redoes only the rows it cuts."""
         is_up = self.network.is_up(case.period)
         if is_up.tobytes() != self._filled_for:
-            self._paths.fill(self.hops, self._targets, is_up)
+            self._fill(self._targets, is_up)
             self._filled_for = is_up.tobytes()
         if case.failure is None:
             yield is_up
             return
         failed = self.network.failures[case.failure]
         cut = np.flatnonzero(self.hops.is_next[:, failed].any(axis=1))
-        distance, is_next = self.hops.distance[cut], self.hops.is_next[cut]
+        saved = [(table, table[cut]) for table in (*self.hops, self._nearest_first)]
         is_up[failed] = False
-        self._paths.fill(self.hops, cut, is_up)
+        self._fill(cut, is_up)
         try:
             yield is_up
         finally:
-            self.hops.distance[cut], self.hops.is_next[cut] = distance, is_next
+            for table, rows in saved:
+                table[cut] = rows
+
+    def _fill(self, targets: Ints, is_up: Marks) -> None:
+        self._paths.fill(self.hops, targets, is_up)
+        self._nearest_first[targets] = self.hops.distance[targets].argsort(axis=1)
 
     def _carry(self, period: int, is_up: Marks) -> Carried:
         network, carried = self.network, self._carried
         carried.load[:] = 0
-        scenario = _Scenario(period, self.routing.lists[period], is_up, self._targets, self._entering)
+        scenario = _Scenario(
+            period, self.routing.lists[period], is_up, self._targets, self._nearest_first, self._entering
+        )
         _carry_all(network.routers, network.traffic, network.limits, self.hops, scenario, self._flow, carried)
         return carried
 
@@ -113,6 +120,7 @@ class _Scenario(NamedTuple):
     lists: Ints  # by demand
     is_up: Marks
     targets: Ints  # of all node segments
+    nearest_first: Ints  # by target: the nodes
     entering: Floats  # by target and node: the traffic that starts there; zero between calls
 
 
@@ -137,12 +145,22 @@ def _carry_all(
         carried.keeps_list[demand] = _is_usable(routers, traffic, hops, scenario, demand)
         _enter(routers, traffic, limits, hops, scenario, flow, carried, demand)
     for target in scenario.targets:
-        for node in range(len(flow.inflow)):
-            if scenario.entering[target, node]:
-                inject(flow, hops, target, node, scenario.entering[target, node])
-                scenario.entering[target, node] = 0.0
-        for at in range(spread(routers.out, hops, target, flow)):
-            carried.load[routers.arc[flow.interface[at]]] += flow.amount[at]
+        _sweep(routers, hops, scenario, target, carried.load)
+
+
+@expanded
+def _sweep(routers: Routers, hops: NextHops, scenario: _Scenario, target: int, load: Floats) -> None:
+    """Forward all traffic for one target. Nearly every node has some, so this is faster than `spread`."""
+    out, entering = routers.out, scenario.entering
+    for at in range(len(entering) - 1, -1, -1):
+        node = scenario.nearest_first[target, at]
+        amount = entering[target, node]
+        entering[target, node] = 0.0
+        ways = next_hop_count(out, hops, target, node) if amount else 0
+        for entry in range(out.first[node], out.first[node + 1] if ways else 0):
+            if hops.is_next[target, out.arc[entry]]:
+                load[routers.arc[out.arc[entry]]] += amount / ways
+                entering[target, out.neighbour[entry]] += amount / ways
 
 
 @expanded

@@ -62,6 +62,15 @@ def inject(flow: Flow, hops: NextHops, row: int, node: int, amount: float) -> No
         flow.queued[0] += 1
 
 
+@inlined
+def next_hop_count(out: Star, hops: NextHops, row: int, node: int) -> int:
+    """Return over how many interfaces a node splits the traffic for the target of `row`."""
+    count = 0
+    for entry in range(out.first[node], out.first[node + 1]):
+        count += hops.is_next[row, out.arc[entry]]
+    return count
+
+
 @helper
 def spread(out: Star, hops: NextHops, row: int, flow: Flow) -> int:
     """Forward all that was injected, the farthest node first. Returns how many interfaces carry some of it."""
@@ -73,9 +82,7 @@ def spread(out: Star, hops: NextHops, row: int, flow: Flow) -> int:
         amount = flow.inflow[node]
         flow.inflow[node] = 0.0
         flow.is_queued[node] = False
-        ways = 0
-        for entry in range(out.first[node], out.first[node + 1]):
-            ways += hops.is_next[row, out.arc[entry]]
+        ways = next_hop_count(out, hops, row, node)
         for entry in range(out.first[node], out.first[node + 1]):
             if hops.is_next[row, out.arc[entry]]:
                 flow.interface[count] = out.arc[entry]

@@ -128,7 +128,7 @@ class Naming:
 
     def _shares(self, arc: int, case: Case, most: int) -> tuple[Share, ...]:
         loads = loads_on(self._outcome.forwarder, arc, case)
-        largest = nlargest(most, loads, key=lambda demand: float(loads[demand]))
+        largest = nlargest(most, loads, key=loads.__getitem__)
         return tuple(Share(self._network.demands[demand].id, figure(loads[demand])) for demand in largest)
 
     def _rejected(self) -> Iterator[Rejection]:

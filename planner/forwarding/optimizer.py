@@ -13,9 +13,9 @@ from planner.forwarding.annealer import Annealer, Effort, Found, LocalSearch
 from planner.forwarding.carrying import Case, Forwarder
 from planner.forwarding.metrics.search import MetricSearch
 from planner.forwarding.metrics.starts import rescaled_metrics, symmetric_metrics
-from planner.forwarding.outcome import Interrupted, Outcome, outcome_of
+from planner.forwarding.outcome import Outcome, outcome_of
 from planner.forwarding.ranking import Goal, Score
-from planner.forwarding.routing import as_today
+from planner.forwarding.routing import as_today, longest_list
 from planner.forwarding.segments.search import SegmentSearch
 from planner.problem.igp import Igp
 from planner.runtime.randomness import seed_of_worker
@@ -38,7 +38,7 @@ class Optimizer:
         self._goal = goal
         self._run = run
         self.best = today
-        self._first = as_today(network, terms.max_segments or 1)
+        self._first = as_today(network, longest_list(network, terms))
         self._kept = Found(self._score(today, ()), self._first)
         self._cases = [Case(period) for period in range(network.period_count if terms.optimize == "segments" else 0)]
         if terms.optimize == "metrics":
@@ -97,11 +97,7 @@ class Optimizer:
             found = annealer.best if annealer.best.score.beats(found.score) else found
         if found.routing is self._kept.routing:
             return False
-        try:
-            forwarder = Forwarder(self._network, found.routing)
-            outcome = outcome_of(forwarder, lambda: self._run.clock.stopped() == "interrupted")
-        except Interrupted:
-            return False
+        outcome = outcome_of(Forwarder(self._network, found.routing))
         score = self._score(outcome, (len(found.routing.metrics), *found.score.changes))
         is_better = score.beats(self._kept.score)
         if is_better:

@@ -19,6 +19,8 @@ from planner.problem.plan import Plan, Stats
 from planner.problem.scope import require_capacities
 from planner.problem.survival import to_kinds
 
+ENGINE_OF_TODAY = "ecmp"  # in `stats.engine`, where nothing is optimized
+
 _CHECKING_SLOWER = 4  # times than working out the loads
 _SECONDS_A_DEMAND = 2e-5  # to name and check its list
 
@@ -28,7 +30,8 @@ class Question:
 
     Attributes:
         instance: The instance as it was given.
-        one_way: The same with demands that go one way.
+        terms: What may be changed.
+        one_way: The instance with demands that go one way.
         share: No link may be filled beyond this share of its capacity.
         down: The names of the elements that are out of service.
         down_links: The ids of the links that are so.
@@ -53,7 +56,7 @@ class Question:
         self.down_links = down_links(instance, self.down) if self.down else set()
         self.survive = to_kinds(survive, "--survive")
         self.one_way = one_way(instance)
-        self._terms = terms
+        self.terms = terms
 
     def today(self, run: Run) -> Outcome:
         """Return the outcome with nothing steered. Raises `Interrupted` if the user does not wait for it."""
@@ -72,7 +75,7 @@ class Question:
     def recorded_in(self, plan: Plan) -> Plan:
         """Return the plan with the terms and conditions, to which `check` will hold it."""
         headroom = None if self.share == 1 else self.share
-        return replace(plan, igp=self._terms, headroom=headroom, down=self.down, survive=self.survive)
+        return replace(plan, igp=self.terms, headroom=headroom, down=self.down, survive=self.survive)
 
     def checked(self, plan: Plan, run: Run, decided: float | None, stats: Stats) -> Plan:
         """Return the plan with its times, once the checker has passed it."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from planner.forwarding.ecmp import NO_SEGMENT
 from planner.forwarding.network import IgpNetwork
+from planner.problem.igp import Igp
 from planner.runtime.compiled import Ints, Marks
 
 
@@ -20,6 +21,11 @@ class Routing(NamedTuple):
         """Return, by period and demand, whether the list is more than the demand's target."""
         is_steered: Marks = self.lists[:, :, 0] != network.traffic.target
         return is_steered
+
+
+def longest_list(network: IgpNetwork, terms: Igp) -> int:
+    """Return the most segments that a list has. None gains by passing a node twice."""
+    return max(min(terms.max_segments or 1, network.node_count - 1), 1)
 
 
 def as_today(network: IgpNetwork, most_segments: int = 1) -> Routing:

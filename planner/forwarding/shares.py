@@ -1,7 +1,9 @@
-"""Who loads an arc: each demand's share of it in one scenario, in exact fractions."""
+"""Who loads an arc in one scenario, and its load in exact fractions."""
 
-from collections import Counter
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from operator import truediv
+from typing import Any
 
 import numpy as np
 
@@ -10,44 +12,46 @@ from planner.forwarding.ecmp import NO_PATH, NO_SEGMENT
 from planner.graph.arrays import steps_of
 from planner.problem.scenarios import bandwidth_in
 
-_Share = int | Fraction
+_Share = Any  # an int, or what a `_Division` gives: a float or a Fraction
+_Division = Callable[[_Share, int], _Share]
 
 
-def loads_on(forwarder: Forwarder, arc: int, case: Case) -> dict[int, _Share]:
+def loads_on(forwarder: Forwarder, arc: int, case: Case) -> dict[int, float]:
     """Return what each demand puts on an arc in a scenario, by its position in the network's demands."""
-    network = forwarder.network
-    interfaces = np.flatnonzero(network.routers.arc == arc)
-    loads: dict[int, _Share] = {}
-    with forwarder.in_case(case) as carried:
-        share_of = _SegmentShares(forwarder, interfaces.tolist())
-        crosses = np.zeros((network.node_count, network.node_count), bool)
-        for target, shares in share_of.by_target.items():
-            crosses[target, list(shares)] = True
-        is_steered = forwarder.routing.is_steered(network)[case.period] & carried.keeps_list
-        is_carried = (carried.fate != NO_PATH) & (network.traffic.bandwidth[case.period] > 0)
-        sources, targets = network.traffic.source, network.traffic.target
-        for demand in np.flatnonzero(is_carried & (is_steered | crosses[targets, sources])).tolist():
-            segments = (
-                forwarder.routing.lists[case.period, demand].tolist() if is_steered[demand] else [targets[demand]]
-            )
-            if share := share_of.of_list(int(sources[demand]), segments):
-                bandwidth = bandwidth_in(network.demands[demand], case.period)
-                loads[demand] = share * (bandwidth if isinstance(bandwidth, int) else Fraction(bandwidth))
-    return loads
+    bandwidths = forwarder.network.traffic.bandwidth[case.period].tolist()
+    return {demand: share * bandwidths[demand] for demand, share in _shares(forwarder, arc, case, truediv)}
 
 
 def exact_load(forwarder: Forwarder, arc: int, case: Case) -> Fraction:
     """Return the load of an arc in a scenario."""
-    numerators: Counter[int] = Counter()  # by denominator, since there are few
-    for load in loads_on(forwarder, arc, case).values():
-        numerators[load.denominator] += load.numerator
-    return sum((Fraction(numerator, denominator) for denominator, numerator in numerators.items()), Fraction(0))
+    demands = forwarder.network.demands
+    shares = _shares(forwarder, arc, case, Fraction)
+    return Fraction(sum(share * Fraction(bandwidth_in(demands[demand], case.period)) for demand, share in shares))
+
+
+def _shares(forwarder: Forwarder, arc: int, case: Case, divide: _Division) -> Iterator[tuple[int, _Share]]:
+    """Yield the demands that load an arc, each with the share of it that does."""
+    network = forwarder.network
+    with forwarder.in_case(case) as carried:
+        share_of = _SegmentShares(forwarder, np.flatnonzero(network.routers.arc == arc).tolist(), divide)
+        is_steered = forwarder.routing.is_steered(network)[case.period] & carried.keeps_list
+        is_carried = (carried.fate != NO_PATH) & (network.traffic.bandwidth[case.period] > 0)
+    crosses = np.zeros((network.node_count, network.node_count), bool)
+    for target, shares in share_of.by_target.items():
+        crosses[target, list(shares)] = True
+    sources, targets = network.traffic.source, network.traffic.target
+    for demand in np.flatnonzero(is_carried & ~is_steered & crosses[targets, sources]).tolist():
+        yield demand, share_of.by_target[targets.item(demand)][sources.item(demand)]
+    for demand in np.flatnonzero(is_carried & is_steered).tolist():
+        if share := share_of.of_list(sources.item(demand), forwarder.routing.lists[case.period, demand].tolist()):
+            yield demand, share
 
 
 class _SegmentShares:
     """The share of each segment's traffic that takes some interfaces. `by_target` has those above 0, by their start."""
 
-    def __init__(self, forwarder: Forwarder, interfaces: list[int]) -> None:
+    def __init__(self, forwarder: Forwarder, interfaces: list[int], divide: _Division) -> None:
+        self._divide = divide
         self._routers = forwarder.network.routers
         self._node_count = forwarder.network.node_count
         self._hops = forwarder.hops
@@ -86,5 +90,5 @@ class _SegmentShares:
                 for other, interface in self._leaving[node]
                 if is_next[interface]
             ]
-            shares[node] = onward[0] if len(onward) == 1 else Fraction(sum(onward), len(onward))
+            shares[node] = onward[0] if len(onward) == 1 else self._divide(sum(onward), len(onward))
         return shares

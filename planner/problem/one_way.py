@@ -15,6 +15,9 @@ def one_way(instance: Instance) -> Instance:
     Raises:
         InputError: If the instance sets a field that IGP routing cannot honour.
     """
+    if not instance.vpns and not any(demand.parts or demand.reverse_bandwidth for demand in instance.demands):
+        require_forwardable(instance)
+        return instance
     # Only on duplex links does unfolding keep the two ways of a demand apart.
     unfolding = Unfolding(replace(instance, network=replace(instance.network, link_model="duplex")))
     with unfolding.locating_faults():
@@ -33,7 +36,5 @@ def one_way(instance: Instance) -> Instance:
         for demand in demands
         if demand.reverse_bandwidth
     ]
-    if demands is instance.demands and not ways_back:
-        return instance
     forth = [replace(demand, reverse_bandwidth=None) if demand.reverse_bandwidth else demand for demand in demands]
     return replace(instance, demands=forth + ways_back, vpns=())

@@ -7,11 +7,12 @@ from msgspec.structs import replace
 
 from planner.engine.options import GAP, HIGHEST_LOADS, TIME_LIMIT, settle_options
 from planner.engine.run import Run
-from planner.forwarding.bounds import NO_BOUND, split_bound
+from planner.forwarding.bounds import SplitBounds
 from planner.forwarding.naming import Naming
 from planner.forwarding.optimizer import Optimizer
-from planner.forwarding.outcome import Interrupted
-from planner.forwarding.question import Question
+from planner.forwarding.outcome import Interrupted, Outcome
+from planner.forwarding.question import ENGINE_OF_TODAY, Question
+from planner.forwarding.ranking import Goal
 from planner.forwarding.terms import goal_for, known_links, terms_for
 from planner.forwarding.verdict import with_verdict
 from planner.problem.instance import Instance
@@ -21,7 +22,7 @@ from planner.routing.beside_igp import seconds_for_comparing, with_explicit_figu
 from planner.runtime.clock import Clock
 
 _SHARE_FOR_THE_BOUND = 0.1  # of the time
-_CASES_FOR_THE_BOUND = 4
+_SHARE_FOR_THE_SEARCH = 0.97  # of what is left, where other scenarios may give a better bound
 
 
 def igp(
@@ -62,7 +63,7 @@ def igp(
         links: The ids of links for which every demand that loads them is listed.
         compare: Whether to set the best explicit routing beside the result. By default that gets two seconds, unless
             the instance is very large.
-        gap: The search for explicit routes ends once it is within this share of its bound.
+        gap: A peak within this share of its bound is enough, if `highest` is 1, and for the explicit routes.
         time_limit: In seconds. Today's loads are always worked out in full.
         survive: Any of ``link``, ``node`` and ``srlg``. Each load is then the worst under these single failures.
 
@@ -85,22 +86,36 @@ def igp(
     links = known_links(instance, links)
     question = Question(instance, terms, max_utilization, down, survive)
     try:
-        best = today = question.today(run)
+        today = question.today(run)
     except Interrupted:
         return question.interrupted(run)
     decided = run.clock.seconds()
+    stats = Stats(engine=optimize or ENGINE_OF_TODAY)
+    bounds = SplitBounds()
     comparing = seconds_for_comparing(question, run, compare)
-    bound = NO_BOUND
     if optimize or comparing:
-        cases = dict.fromkeys(case for _, case in today.busiest(_CASES_FOR_THE_BOUND))
-        bound = split_bound(today.forwarder, cases, run.for_share(_SHARE_FOR_THE_BOUND))
-    stats = Stats(engine="ecmp")
+        bounds.try_busiest(today, run.for_share(_SHARE_FOR_THE_BOUND))
     if comparing:
         stats = with_explicit_figures(stats, question, comparing, run)
+    best = today
     if optimize:
-        optimizer = Optimizer(today, terms, goal, run.leaving(question.finishing_seconds(decided)))
-        stats = replace(stats, engine=optimize, stopped=optimizer.search())
-        best = optimizer.best
+        best, stopped = _optimized(question, today, goal, bounds, run.leaving(question.finishing_seconds(decided)))
+        stats = replace(stats, stopped=stopped)
         decided = run.clock.seconds()
     plan = question.recorded_in(Naming(best).plan(today if optimize else None, links))
-    return question.checked(with_verdict(plan, best, bound, question.share), run, decided, stats)
+    return question.checked(with_verdict(plan, best, bounds.best, question.share), run, decided, stats)
+
+
+def _optimized(
+    question: Question, today: Outcome, goal: Goal, bounds: SplitBounds, run: Run
+) -> tuple[Outcome, str | None]:
+    """Return the best outcome found, and why the search was cut short. Its worst scenarios may raise the `bounds`."""
+    if goal.highest == 1:
+        goal = goal._replace(enough=max(goal.enough, float(bounds.best.value) * (1 + run.options.gap)))
+    has_one_scenario = not question.survive and not question.instance.periods
+    optimizer = Optimizer(
+        today, question.terms, goal, run if has_one_scenario else run.for_share(_SHARE_FOR_THE_SEARCH)
+    )
+    stopped = optimizer.search()
+    bounds.try_busiest(optimizer.best, run)
+    return optimizer.best, stopped

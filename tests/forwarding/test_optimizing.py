@@ -14,7 +14,7 @@ from planner.forwarding.carrying import Case, Forwarder
 from planner.forwarding.judging import Phase
 from planner.forwarding.metrics.search import MetricSearch
 from planner.forwarding.network import IgpNetwork
-from planner.forwarding.routing import as_today
+from planner.forwarding.routing import as_today, longest_list
 from planner.forwarding.segments import table
 from planner.forwarding.segments.search import SegmentSearch
 from planner.problem.igp import Igp, SegmentLimits
@@ -54,7 +54,7 @@ def test_the_loads_that_moves_keep_up_equal_those_worked_out_anew(kind, monkeypa
         failures = [None, *list(network.failures)[: seed % 3]]
         cases = [Case(period, failure) for period in range(network.period_count) for failure in failures]
         terms = Igp(max_segments=4, max_changes=(None, 3)[seed % 2], symmetric=seed % 4 < 2)
-        changed += _walk(kind(network, terms, cases, seed), network, cases, 4)
+        changed += _walk(kind(network, terms, cases, seed), network, cases, longest_list(network, terms))
     assert changed >= 10
 
 

@@ -33,7 +33,7 @@ class Screen(NamedTuple):
 def new_screen(hops: NextHops, arc_count: int) -> Screen:
     """Return a screen that is yet to be priced."""
     square = hops.distance.shape[1], hops.distance.shape[1]
-    nearest_first = hops.distance.argsort(axis=1).astype(np.int32)
+    nearest_first = hops.distance.argsort(axis=1)
     return Screen(nearest_first, np.zeros(arc_count), np.zeros(square), np.zeros(square), ints(1), ints(1))
 
 

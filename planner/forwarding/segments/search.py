@@ -8,7 +8,7 @@ from planner.forwarding.annealer import Cooling
 from planner.forwarding.carrying import Case
 from planner.forwarding.judging import Phase
 from planner.forwarding.network import IgpNetwork
-from planner.forwarding.routing import Routing
+from planner.forwarding.routing import Routing, longest_list
 from planner.forwarding.segments.generator import new_labels, new_prices
 from planner.forwarding.segments.lists import CHANGES, SEGMENTS, STEERED, VIOLATIONS, new_steering
 from planner.forwarding.segments.moves import load_all, make_moves
@@ -40,8 +40,7 @@ class SegmentSearch:
     )
 
     def __init__(self, network: IgpNetwork, terms: Igp, cases: Sequence[Case], seed: int) -> None:
-        most_segments = terms.max_segments
-        assert most_segments is not None
+        most_segments = longest_list(network, terms)
         self.cases = to_cases(network, cases)
         hops = next_hops_in(network, self.cases)
         segments = new_segments(network, self.cases, hops)
