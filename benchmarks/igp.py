@@ -65,7 +65,8 @@ def fewest_steered(data: Path) -> Iterator[Figure]:
         lists, changed = (_optimized(instance, what, 5, enough=1) for what in ("segments", "metrics"))
         measured = (
             f"{len(lists.routes):,} of {len(instance.demands):,} demands steered, peak {lists.objective.value:.4f}; "
-            f"or {len(changed.metrics)} metrics changed, peak {changed.objective.value:.4f}"
+            f"or new metrics on {len(changed.metrics)} of {len(instance.links)} links, "
+            f"peak {changed.objective.value:.4f}"
         )
         yield Figure(f"{row['name']}, `--enough 100%`, 5 s", measured)
 

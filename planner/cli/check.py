@@ -37,6 +37,7 @@ def check(inputs: Inputs, plan_file: str, old_file: str | None, conditions: Cond
     records its own --max-utilization, --down, --protect, --shared, --survive and --restore-priority. Given here, they
     are further conditions on its routes. For a plan of segment lists or metrics, the peak utilization is told.
     """
+    from planner.problem.explicit_plans import require_explicit
     from planner.problem.survival import survival_for
     from planner.report.check import check_json, show_check
 
@@ -48,6 +49,7 @@ def check(inputs: Inputs, plan_file: str, old_file: str | None, conditions: Cond
     if not has_own_demands:
         loaded.require_demands()
     old = None if old_file is None else read_plan(old_file)
+    require_explicit(old, "to have moved from")
     with loaded.locating_errors():
         result = _verdict(loaded.instance, plan, old, _terms(loaded.instance, plan, conditions, survival))
     if not verdict.save(check_json(plan, result)):

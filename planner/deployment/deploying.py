@@ -17,6 +17,7 @@ from planner.deployment.safe_text import comment_lines, inert
 from planner.deployment.tables import lists_csv
 from planner.deployment.templates import Template, frr_template
 from planner.deployment.topology import given_metrics
+from planner.engine.options import MAX_SEGMENTS
 from planner.formats.files import PathLike, read_text
 from planner.problem.errors import InputError, quoted, suggestion
 from planner.problem.field_rules import to_count, to_name
@@ -24,7 +25,6 @@ from planner.problem.instance import Instance
 from planner.problem.plan import Plan
 
 _FORMATS = ("hops", "segments", "frr")
-_DEFAULT_MAX_SEGMENTS = 3
 _MOST_FRR_LABELS = 16  # FRR's MPLS_MAX_LABELS
 
 
@@ -108,7 +108,7 @@ def _layout(format: str, template: PathLike | None, notes: list[str]) -> Templat
 def _limit(instance: Instance, plan: Plan, max_segments: int | None) -> int:
     if max_segments is None:
         stated = (terms.max_segments for terms in (plan.igp, instance.segment_limits) if terms)
-        return next(filter(None, stated), _DEFAULT_MAX_SEGMENTS)
+        return next(filter(None, stated), MAX_SEGMENTS)
     limit = to_count(max_segments, "--max-segments")
     if not limit:
         raise InputError("--max-segments is 0, but every list has a segment. Use 1 or more.")

@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from msgspec.structs import replace
-
 from planner.deployment.equal_cost import hop_list
 from planner.deployment.fewest_segments import fewest_segments
 from planner.deployment.listing import IS_IDLE, IS_LOCAL, IS_REJECTED, Listing
 from planner.deployment.policies import Candidate
 from planner.deployment.topology import Arc, other_end, zero_metric_faults
-from planner.problem.errors import InputError, quoted, raise_faults
+from planner.problem.errors import raise_faults
 from planner.problem.instance import Instance
-from planner.problem.one_way import WAY_BACK
+from planner.problem.one_way import unfolding_by_way, ways_back
 from planner.problem.plan import Plan
 from planner.problem.records import Demand, Link
 from planner.problem.routes import Backup, Route
-from planner.problem.unfolding import Unfolding
 
 _IS_TREE = "its route is a tree, which no list describes"
 _LEAVES_IGP = "its route or backup takes a link that is down or has no capacity"
@@ -63,26 +60,14 @@ def _add(listing: Listing, demand: Demand, paths: Sequence[Sequence[Arc]], *, as
 
 def _one_way_routes(instance: Instance, plan: Plan) -> tuple[list[Demand], dict[str, Route]]:
     """Return each part, circuit and way back as a demand of its own, and the routes by their ids."""
-    if instance.link_model == "undirected":
-        # Only on duplex links does unfolding keep the two ways of a demand apart.
-        instance = replace(instance, network=replace(instance.network, link_model="duplex"))
-    unfolding = Unfolding(instance)
+    unfolding = unfolding_by_way(instance)
     routes = {route.demand: route for route in unfolding.unfolded(plan).routes}
-    taken = {demand.id for demand in unfolding.instance.demands}
-    demands = list(unfolding.instance.demands)
-    for demand in unfolding.instance.demands:
-        if not demand.reverse_bandwidth or demand.targets:
-            continue
-        name = demand.id + WAY_BACK
-        if name in taken:
-            raise InputError(f"demand {quoted(name)} has the name of the way back of {quoted(demand.id)}. Rename it.")
-        demands.append(
-            Demand(name, demand.target, demand.source, demand.reverse_bandwidth, attributes=demand.attributes)
-        )
-        if route := routes.get(demand.id):
+    backward = ways_back(unfolding.instance.demands)
+    for name, way_back in backward.items():
+        if route := routes.get(name):
             backup = route.backup and Backup(route.backup.links[::-1])
-            routes[name] = Route(name, route.links[::-1], backup=backup)
-    return demands, routes
+            routes[way_back.id] = Route(way_back.id, route.links[::-1], backup=backup)
+    return [*unfolding.instance.demands, *backward.values()], routes
 
 
 def _arcs(source: str, names: Sequence[str], links: Mapping[str, Link]) -> list[Arc]:

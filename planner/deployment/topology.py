@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from planner.problem.conditions import down_links
 from planner.problem.errors import Fault, quoted
+from planner.problem.igp import metric_of
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Plan
@@ -89,10 +90,9 @@ def topologies_of(instance: Instance, plan: Plan) -> dict[str | None, Topology]:
 def given_metrics(links: Iterable[Link], link_model: str) -> Iterator[tuple[Arc, Number]]:
     """Yield each direction of each link, with the metric that the instance gives it."""
     for link in links:
-        metric = next(value for value in (link.metric, link.cost, 1) if value is not None)
-        yield Arc(link.id, link.source, link.target), metric
+        yield Arc(link.id, link.source, link.target), metric_of(link)
         if link_model != "directed":
-            yield Arc(link.id, link.target, link.source), metric if link.reverse_metric is None else link.reverse_metric
+            yield Arc(link.id, link.target, link.source), metric_of(link, is_backward=True)
 
 
 def zero_metric_faults(links: Sequence[Link], topology: Topology) -> Iterator[Fault]:

@@ -19,7 +19,6 @@ from planner.forwarding.outcome import ROUNDING, Interrupted, Outcome
 from planner.forwarding.question import ENGINE_OF_TODAY, Question
 from planner.forwarding.shares import exact_load
 from planner.problem.additions import Addition
-from planner.problem.instance import Instance
 from planner.problem.numbers import exactly
 from planner.problem.plan import NoRoute, Objective, Plan, Proof, Stats, Unsteered
 from planner.problem.records import Link
@@ -63,7 +62,8 @@ def expand_unsteered(question: Question, run: Run) -> Plan:
 
 
 def _is_candidate(link: Link, question: Question) -> bool:
-    is_for_sale = cheapest_addition(link, Fraction(1, 10**100)) is not None
+    has_a_size = not link.modules or any(module.capacity != 0 for module in link.modules)
+    is_for_sale = has_a_size and link.max_modules != 0
     return not link.capacity and is_for_sale and link.id not in question.down_links
 
 
@@ -84,7 +84,7 @@ def _descend(question: Question, fullest: _Design, candidates: list[str], run: R
 
 def _outcome(question: Question, built: frozenset[str], run: Run) -> Outcome:
     """Return the outcome with some candidates in the IGP. Their capacities in it mean nothing."""
-    instance: Instance = question.one_way
+    instance = question.one_way
     links = [replace(link, capacity=1) if link.id in built else link for link in instance.links]
     return question.unsteered(replace(instance, network=replace(instance.network, links=links)), run)
 

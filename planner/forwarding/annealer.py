@@ -19,6 +19,14 @@ from planner.forwarding.working_set import Cases
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import SLICE, Floats
 
+_LEAST_SLICES = 8  # of an annealing or a descent
+_MOST_WORK_A_SLICE = 2 * SLICE
+_SHARE_FOR_SAVING = 0.1  # of a cycle
+_MOST_TIME_FOR_THE_PEAK = 0.8  # of what is left, where the clock cuts a cycle short
+_SHARE_FOR_A_DESCENT = 0.25  # of an annealing
+_RANK_GROWTH = 1.4  # from one ceiling to the next
+_SQUARINGS_FOR_SAVING = 5
+
 
 class Cooling(NamedTuple):
     """How an annealing goes from its start to its end."""
@@ -83,20 +91,12 @@ class Effort(NamedTuple):
         """Yield for each slice how far it is, from 0 to 1, and its work. It gets there sooner if time is short."""
         count = max(_LEAST_SLICES, math.ceil(self.work / _MOST_WORK_A_SLICE))
         began = self.clock.seconds()
+        seconds = self.clock.limit - began
         for turn in range(count):
-            by_the_clock = (self.clock.seconds() - began) / max(self.clock.limit - began, 1e-9)
+            by_the_clock = (self.clock.seconds() - began) / seconds if seconds > 0 else 1.0
             if by_the_clock >= 1:
                 return
             yield max(turn / (count - 1), by_the_clock), math.ceil(self.work / count)
-
-
-_LEAST_SLICES = 8
-_MOST_WORK_A_SLICE = 2 * SLICE
-_SHARE_FOR_SAVING = 0.1
-_MOST_TIME_FOR_THE_PEAK = 0.65
-_SHARE_FOR_A_DESCENT = 0.25  # of an annealing
-_RANK_GROWTH = 1.4
-_SQUARINGS_FOR_SAVING = 5
 
 
 class Annealer:
@@ -131,23 +131,12 @@ class Annealer:
 
     def _anneal(self, ceiling: float, effort: Effort) -> Iterator[None]:
         """Anneal the loads up to `ceiling`, and then descend."""
-        cooling = self._search.cooling
         for progress, work in effort.part(1 - _SHARE_FOR_A_DESCENT, 1 - _SHARE_FOR_A_DESCENT).slices():
             if self._is_enough():
                 return
-            phase = Phase(
-                ceiling=ceiling,
-                squarings=round(
-                    cooling.first_squarings + progress * (cooling.last_squarings - cooling.first_squarings)
-                ),
-                temperature=self._heat * cooling.hot * (cooling.cold / cooling.hot) ** progress,
-                price_of_a_change=cooling.first_price * (cooling.last_price / cooling.first_price) ** progress,
-                focus=ceiling,
-                ranks=cooling.ranks,
-                saves_changes=False,
-                record=float(self.best.score.top[0]) if ceiling == math.inf and not self._search.violations else 0.0,
-                work=work,
-            )
+            phase = self._annealing(ceiling, progress, work)
+            if ceiling == math.inf and not self._search.violations:
+                phase = phase._replace(record=float(self.best.score.top[0]))
             yield from self._advance(phase)
         for _, work in effort.part(_SHARE_FOR_A_DESCENT, 1).slices():
             yield from self._advance(self._keeping(self._goal.enough, work, saves_changes=False))
@@ -156,6 +145,22 @@ class Annealer:
         self._return_to_best()
         for _, work in effort.slices():
             yield from self._advance(self._keeping(float(self.best.score.top[-1]), work, saves_changes=True))
+
+    def _annealing(self, ceiling: float, progress: float, work: int) -> Phase:
+        """Return the phase of an annealing that is so far along, from 0 to 1."""
+        cooling = self._search.cooling
+        more_squarings = progress * (cooling.last_squarings - cooling.first_squarings)
+        return Phase(
+            ceiling=ceiling,
+            squarings=round(cooling.first_squarings + more_squarings),
+            temperature=self._heat * cooling.hot * (cooling.cold / cooling.hot) ** progress,
+            price_of_a_change=cooling.first_price * (cooling.last_price / cooling.first_price) ** progress,
+            focus=ceiling,
+            ranks=cooling.ranks,
+            saves_changes=False,
+            record=0.0,
+            work=work,
+        )
 
     def _keeping(self, ceiling: float, work: int, *, saves_changes: bool) -> Phase:
         """Return the phase in which the loads above `ceiling` can only get better."""

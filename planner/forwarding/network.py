@@ -15,6 +15,7 @@ from planner.graph.arrays import Star, group_by, in_units, node_positions, to_un
 from planner.problem.constraints import constrained_positions
 from planner.problem.elements import Element, links_by_element
 from planner.problem.filters import LinkIndex
+from planner.problem.igp import metric_of
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.records import Demand, Link
@@ -85,7 +86,7 @@ class IgpNetwork:
         """Return the metric of each interface, given new ones by the position of their link."""
         links = self.instance.links
         sides = zip(self.link_of.tolist(), self._is_backward.tolist(), strict=True)
-        return [changed.get(link) or _metric_of(links[link], is_backward=is_backward) for link, is_backward in sides]
+        return [changed.get(link) or metric_of(links[link], is_backward=is_backward) for link, is_backward in sides]
 
     def is_up(self, period: int, failure: Element | None = None) -> Marks:
         """Return whether each interface is in service in a period and a failure."""
@@ -168,12 +169,6 @@ class IgpNetwork:
             for element, links in links_by_element(self.instance).items()
             if element.kind in kinds
         }
-
-
-def _metric_of(link: Link, *, is_backward: bool) -> Number:
-    if is_backward and link.reverse_metric:
-        return link.reverse_metric
-    return link.metric or link.cost or 1
 
 
 def _interfaces(instance: Instance, down: Collection[str]) -> tuple[Ints, Marks]:

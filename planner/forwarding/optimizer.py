@@ -13,6 +13,7 @@ from planner.forwarding.annealer import Annealer, Effort, Found, LocalSearch
 from planner.forwarding.carrying import Case, Forwarder
 from planner.forwarding.metrics.search import MetricSearch
 from planner.forwarding.metrics.starts import rescaled_metrics, symmetric_metrics
+from planner.forwarding.network import IgpNetwork
 from planner.forwarding.outcome import Outcome, outcome_of
 from planner.forwarding.ranking import Goal, Score
 from planner.forwarding.routing import as_today, longest_list
@@ -21,7 +22,10 @@ from planner.problem.igp import Igp
 from planner.runtime.randomness import seed_of_worker
 
 _NEW_CASES_A_CYCLE = 6
-_MOST_CASES = 60  # beyond the periods
+_MOST_CASES = 60  # that join the working set
+_MOST_BYTES = 2**30  # that those may take in one worker
+_BYTES_A_PAIR = 48  # of nodes, in one scenario
+_SHARE_FOR_A_TRIAL = 0.12  # of the time that is left, for a cycle while the working set still grows
 _FIRST_WORK = 150  # of a cycle, for each demand and node
 _GROWTH = 1.5  # of the work, from one cycle to the next
 _PATIENCE = 12  # cycles that find nothing better
@@ -43,6 +47,8 @@ class Optimizer:
         self._cases = [Case(period) for period in range(network.period_count if terms.optimize == "segments" else 0)]
         if terms.optimize == "metrics":
             self._start_from_other_metrics()
+        self._latest = self._kept.routing  # the last that was worked out in full, better or not
+        self._most_cases = _most_cases(network, len(self._cases))
         self._annealers: list[Annealer] = []
         self._add_cases(self.best)
 
@@ -68,18 +74,21 @@ class Optimizer:
         work: float = _FIRST_WORK * len(network.demands) * network.node_count * network.period_count
         idle_cycles = cycles = 0
         while idle_cycles < _PATIENCE and not self._run.clock.stopped():
-            if not self._annealers:
+            has_new_cases = not self._annealers
+            if has_new_cases:
                 self._annealers = [self._new_annealer(worker) for worker in range(self._run.options.workers)]
-            effort = Effort(work, self._run.clock)
-            yield from _side_by_side(self._cycles(cycles, effort))
+            is_a_trial = has_new_cases and len(self._cases) < self._most_cases
+            clock = self._run.for_share(_SHARE_FOR_A_TRIAL).clock if is_a_trial else self._run.clock
+            yield from _side_by_side(self._cycles(cycles, Effort(work, clock), has_new_cases=has_new_cases))
             idle_cycles = 0 if self._offer_what_was_found() else idle_cycles + 1
             cycles += 1
             work *= _GROWTH
 
-    def _cycles(self, number: int, effort: Effort) -> Iterator[Iterator[None]]:
-        """Yield a cycle for each worker. They start by turns from the best routing and from the first."""
+    def _cycles(self, number: int, effort: Effort, *, has_new_cases: bool) -> Iterator[Iterator[None]]:
+        """Yield a cycle for each worker. They start by turns from the first routing and from a good one."""
+        good = self._latest if has_new_cases else self._kept.routing
         for turn, annealer in enumerate(self._annealers, number):
-            start = self._first if turn % 2 else self._kept.routing
+            start = self._first if turn % 2 else good
             yield annealer.cycle(start, effort, _HEATS[turn % len(_HEATS)])
 
     def _new_annealer(self, worker: int) -> Annealer:
@@ -98,6 +107,7 @@ class Optimizer:
         if found.routing is self._kept.routing:
             return False
         outcome = outcome_of(Forwarder(self._network, found.routing))
+        self._latest = found.routing
         score = self._score(outcome, (len(found.routing.metrics), *found.score.changes))
         is_better = score.beats(self._kept.score)
         if is_better:
@@ -111,9 +121,10 @@ class Optimizer:
         """Add the scenarios that matter most in an outcome to the working set. Returns whether there were any."""
         utilization = outcome.utilization
         highest = (-utilization).argsort(axis=None, kind="stable")[: self._goal.highest]
-        mattering = [case for case, _ in outcome.violations.values()][: _NEW_CASES_A_CYCLE // 2]
+        violated = dict.fromkeys(case for case, _ in outcome.violations.values() if case not in self._cases)
+        mattering = list(violated)[: _NEW_CASES_A_CYCLE // 2]
         mattering += [outcome.case_of(*divmod(at, utilization.shape[1])) for at in highest.tolist()]
-        room = min(_NEW_CASES_A_CYCLE, self._network.period_count + _MOST_CASES - len(self._cases))
+        room = min(_NEW_CASES_A_CYCLE, self._most_cases - len(self._cases))
         new = [case for case in dict.fromkeys(mattering) if case not in self._cases][:room]
         if new:
             self._cases += new
@@ -123,6 +134,14 @@ class Optimizer:
     def _progress(self) -> str:
         peak = min([self._kept.score.top[0], *(annealer.best.score.top[0] for annealer in self._annealers)])
         return f"the peak utilization is down to {peak:.2%}"
+
+
+def _most_cases(network: IgpNetwork, needed: int) -> int:
+    """Return how large a working set may grow that starts with the `needed` scenarios."""
+    of_paths = network.node_count * (_BYTES_A_PAIR * network.node_count + len(network.link_of))
+    of_rosters = network.arc_count * len(network.demands) // 8
+    joining = min(_MOST_CASES, max(_MOST_BYTES // (of_paths + of_rosters + 1), 1))
+    return min(needed + joining, network.period_count * (1 + len(network.failures)))
 
 
 def _side_by_side(cycles: Iterable[Iterator[None]]) -> Rounds:

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.forwarding.outcome import ROUNDING
 from planner.runtime.compiled import Floats
+
+_LEAST_DIFFERENCE = 1e-9  # as a share of the peak; a search's loads may drift by less
 
 
 class Goal(NamedTuple):
@@ -33,12 +34,12 @@ class Score(NamedTuple):
         """Return whether this is better than the other by more than rounding."""
         if self.violations != other.violations:
             return self.violations < other.violations
-        rank = self.first_difference(other)
+        rank = self._first_difference(other)
         if rank < len(self.top):
             return bool(self.top[rank] < other.top[rank])
         return self.changes < other.changes
 
-    def first_difference(self, other: "Score") -> int:
+    def _first_difference(self, other: "Score") -> int:
         """Return the first rank at which the utilizations differ, or their number if they are the same."""
-        differs = np.abs(self.top - other.top) > 100 * ROUNDING * self.top[:1]
+        differs = np.abs(self.top - other.top) > _LEAST_DIFFERENCE * self.top[:1]
         return int(differs.argmax()) if differs.any() else len(differs)

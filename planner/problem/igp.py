@@ -5,8 +5,15 @@ from typing import Literal
 from msgspec import Struct
 
 from planner.problem.numbers import Number
+from planner.problem.records import Link
 
 HIGHEST_METRIC = 65_535
+
+
+def metric_of(link: Link, *, is_backward: bool = False) -> Number:
+    """Return a link's metric from its source, or from its target. Without one its cost serves, and then 1."""
+    stated = link.reverse_metric if is_backward else None, link.metric, link.cost
+    return next((metric for metric in stated if metric is not None), 1)
 
 
 class SegmentLimits(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):

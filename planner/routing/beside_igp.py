@@ -4,14 +4,15 @@ from msgspec.structs import replace
 
 from planner.engine.run import Run
 from planner.forwarding.question import Question
-from planner.problem.plan import Stats
+from planner.problem.errors import InputError
+from planner.problem.plan import Plan, Stats
 from planner.routing.solving import solve
 
 _BRIEF_SECONDS = 2.0  # unless the comparison is asked for
 _BRIEF_SHARE = 0.1  # of the time limit, if that is less
 _ASKED_SHARE = 0.5
-_MOST_DEMANDS = 50_000  # for a brief comparison, each counted in every period
-_MOST_DEMANDS_IN_FAILURES = 5_000
+_DEMANDS_A_SECOND = 25_000  # for which a brief comparison is worth making, each counted in every period
+_DEMANDS_A_SECOND_IN_FAILURES = 2_500
 
 
 def seconds_for_comparing(question: Question, run: Run, compare: bool | None) -> float:
@@ -19,15 +20,25 @@ def seconds_for_comparing(question: Question, run: Run, compare: bool | None) ->
     if compare is not None:
         return _ASKED_SHARE * run.clock.limit if compare else 0.0
     size = len(question.one_way.demands) * (len(question.instance.periods) or 1)
-    if size > (_MOST_DEMANDS_IN_FAILURES if question.survive else _MOST_DEMANDS):
-        return 0.0
-    return min(_BRIEF_SECONDS, _BRIEF_SHARE * run.clock.limit)
+    seconds = min(_BRIEF_SECONDS, _BRIEF_SHARE * run.clock.limit)
+    pace = _DEMANDS_A_SECOND_IN_FAILURES if question.survive else _DEMANDS_A_SECOND
+    return seconds if size <= pace * seconds else 0.0
 
 
 def with_explicit_figures(stats: Stats, question: Question, seconds: float, run: Run) -> Stats:
     """Return `stats` with the lowest peak that `solve` finds in so many seconds, and its bound."""
+    try:
+        plan = _explicit_plan(question, seconds, run)
+    except InputError:  # Explicit routes cannot carry all that the IGP can, such as two-way demands on directed links.
+        return stats
+    if plan.objective is None or plan.rejected:
+        return stats
+    return replace(stats, explicit_peak=plan.objective.value, explicit_bound=plan.objective.bound)
+
+
+def _explicit_plan(question: Question, seconds: float, run: Run) -> Plan:
     lowest_priority = min((demand.priority or 0 for demand in question.one_way.demands), default=0)
-    plan = solve(
+    return solve(
         question.instance,
         objective="min-utilization",
         gap=run.options.gap,
@@ -39,6 +50,3 @@ def with_explicit_figures(stats: Stats, question: Question, seconds: float, run:
         survive=question.survive,
         restore_priority=lowest_priority if question.survive else None,
     )
-    if plan.objective is None or plan.rejected:
-        return stats
-    return replace(stats, explicit_peak=plan.objective.value, explicit_bound=plan.objective.bound)

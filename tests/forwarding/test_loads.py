@@ -100,6 +100,19 @@ def test_ways_back_parts_and_vpns_go_one_way_each():
     assert {share.demand for share in plan.loads[1].largest} == {"both (back)", "V/A-B (back)"}
 
 
+@pytest.mark.compiled
+def test_two_way_demands_on_directed_links_have_loads_but_no_explicit_routes():
+    links = [Link(name, *name, 10) for name in ("AB", "BC", "CA")]
+    plan = planner.igp(instance_of(links, [Demand("D", "A", "B", 4, reverse_bandwidth=1)], "directed"))
+    assert (loads_of(plan), plan.stats.explicit_peak) == ({"AB": 4, "BC": 1, "CA": 1}, None)
+
+
+def test_the_name_of_a_way_back_must_be_free():
+    demands = [Demand("D", "A", "B", 4, reverse_bandwidth=1), Demand("D (back)", "A", "B", 1)]
+    with pytest.raises(InputError, match="Rename it"):
+        planner.igp(instance_of([Link("AB", "A", "B", 10)], demands))
+
+
 def test_an_interrupted_sweep_of_failures_claims_nothing():
     stop = Event()
     stop.set()

@@ -147,6 +147,11 @@ class TestSmallCases:
         assert all(final[name] == final[name[::-1]] for name in final)
         assert plan.objective.value == Decimal("0.6")
 
+    def test_a_link_whose_opposite_is_down_changes_alone(self):
+        links = [Link(a + b, a, b, 10) for a in "ABC" for b in "ABC" if a != b]
+        instance = instance_of(links, [Demand("D", "A", "B", 12)], "directed")
+        assert optimized(instance, "metrics", symmetric=True, down=["BA"]).metrics == {"AB": 2}
+
     def test_one_seed_gives_one_plan(self):
         instance = oracle.small_instance(5)
         first, second = (optimized(instance, "segments", seed=3) for _ in range(2))

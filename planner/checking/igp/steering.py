@@ -158,10 +158,12 @@ def _passed_budgets(
 
 
 def _asymmetries(topology: Topology, metrics: Mapping[str, int], changed: set[str]) -> Iterator[str]:
-    """Yield a message for each directed link whose new metric is not that of a link opposite to it."""
+    """Yield a message for each directed link whose new metric is not that of a link opposite to it in the IGP."""
     between = defaultdict(list)
-    for arc in topology.arcs:
-        between[arc.start, arc.end].append(arc)
+    absent = topology.absent_in(None)
+    for position, arc in enumerate(topology.arcs):
+        if position not in absent:
+            between[arc.start, arc.end].append(arc)
     for arc in topology.arcs:
         if arc.link.id not in changed:
             continue

@@ -73,6 +73,7 @@ def make_moves(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
 
 @expanded
 def _first_step(state: Steering, space: Workspace, odds: MoveParameters, phase: Phase, hot_count: int) -> Step:
+    """Draw the demand with which a move starts."""
     rosters, random = state.rosters, space.random
     unsteer = odds.unsteer_when_saving if phase.saves_changes else odds.unsteer
     resource = NO_RESOURCE
@@ -105,6 +106,7 @@ def _screened(state: Steering, space: Workspace, odds: MoveParameters, phase: Ph
 
 @expanded
 def _try_chain(state: Steering, rules: Rules, space: Workspace, odds: MoveParameters, phase: Phase, step: Step) -> None:
+    """Take steps until the move is kept or given up."""
     lists, loads, random = state.lists, state.loads, space.random
     for place in range(len(lists.tally)):
         lists.tally_before[place] = lists.tally[place]
@@ -123,9 +125,8 @@ def _try_chain(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
             step = Step(draw_member(state.rosters, CHANGING, random, False), NO_RESOURCE, EQUALIZE)
             continue
         more_violations = lists.tally[VIOLATIONS] - lists.tally_before[VIOLATIONS]
-        keep = is_kept(
-            loads, state.cases, phase, allowed, more_violations, _more_changes(lists.tally, lists.tally_before)
-        )
+        more_changes = _more_changes(lists.tally, lists.tally_before)
+        keep = is_kept(loads, state.cases, phase, allowed, more_violations, more_changes)
         resource = highest_raised(loads)
         if keep or resource == NO_RESOURCE or draw(random) >= odds.go_on:
             break
@@ -163,7 +164,7 @@ def _take_step(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
     span = draw_periods(lists.segment, rules, odds, random, step, period)
     first, last = span
     open_step(lists, demand, first, last)
-    account_for(state, demand, first, last, UNLOAD)
+    _account_for(state, demand, first, last, UNLOAD)
     space.prices.work[0] += _WORK_A_STEP
     if propose(state, rules, space, odds, step, span, level):
         for period in range(first, last):
@@ -172,7 +173,7 @@ def _take_step(state: Steering, rules: Rules, space: Workspace, odds: MoveParame
         if not _holds_with_nothing_down(state, demand, first, last):
             swap_with_journal(lists, lists.step_count[0] - 1)
             lists.step_count[0] -= 1
-    account_for(state, demand, first, last, LOAD)
+    _account_for(state, demand, first, last, LOAD)
 
 
 @expanded
@@ -190,13 +191,14 @@ def _holds_with_nothing_down(state: Steering, demand: int, first: int, last: int
 
 @expanded
 def _end_chain(state: Steering, keep: bool) -> None:
+    """Put the old lists back, or else bring the rosters up to date."""
     lists = state.lists
     for step in range(lists.step_count[0]):
         swap_with_journal(lists, step)
         if keep:
             visit(state, lists.step[step, 0], lists.step[step, 1], lists.step[step, 2], STRIKE)
             swap_with_journal(lists, step)
-            enrol_demand(state, lists.step[step, 0])
+            _enrol_demand(state, lists.step[step, 0])
     for place in range(0 if keep else len(lists.tally)):
         lists.tally[place] = lists.tally_before[place]
     lists.step_count[0] = 0
@@ -204,7 +206,7 @@ def _end_chain(state: Steering, keep: bool) -> None:
 
 
 @expanded
-def enrol_demand(state: Steering, demand: int) -> None:
+def _enrol_demand(state: Steering, demand: int) -> None:
     """Put a demand on the rosters on which its lists belong."""
     lists = state.lists
     violations = visit(state, demand, 0, len(lists.segment), ENROL)
@@ -218,7 +220,7 @@ def enrol_demand(state: Steering, demand: int) -> None:
 
 
 @expanded
-def account_for(state: Steering, demand: int, first: int, last: int, sign: int) -> None:
+def _account_for(state: Steering, demand: int, first: int, last: int, sign: int) -> None:
     """Add a demand's lists in some periods to the loads and the tally, or take them away."""
     state.lists.tally[VIOLATIONS] += sign * visit(state, demand, first, last, sign)
     node_count = len(state.segments.flow.inflow)
@@ -229,6 +231,6 @@ def account_for(state: Steering, demand: int, first: int, last: int, sign: int) 
 def load_all(state: Steering) -> None:
     """Work out the loads, the tally and the rosters of the lists, which must all be empty."""
     for demand in range(len(state.traffic.source)):
-        account_for(state, demand, 0, len(state.lists.segment), LOAD)
-        enrol_demand(state, demand)
+        _account_for(state, demand, 0, len(state.lists.segment), LOAD)
+        _enrol_demand(state, demand)
     end_move(state.loads, True)

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from planner.forwarding.judging import (
-    exceeds,
-)
+from planner.forwarding.judging import exceeds
 from planner.forwarding.segments.generator import (
     PRICE_OF_A_HOP,
     RATIO,
@@ -13,14 +11,13 @@ from planner.forwarding.segments.generator import (
     Request,
     price_of_rise,
 )
-from planner.forwarding.segments.lists import (
-    Steering,
-)
+from planner.forwarding.segments.lists import Steering
 from planner.forwarding.segments.steps import FORCE, MEND, MoveParameters, Step, Workspace
 from planner.runtime.compiled import Floats, Ints, expanded, inlined
 from planner.runtime.randomness import draw
 
 _LINEAR = 0.1  # Where rise × power is below this, a share of the demand costs that share of the price.
+_LOWEST_LEVEL = 1e-30
 _PRICE_OF_STAYING = 1e60  # on a resource that a demand is forced to leave
 
 
@@ -69,7 +66,8 @@ def _was_above(before: float, level: float, with_demand: float) -> bool:
 
 @inlined
 def _highest_before(before: Floats, touched: Ints, count: int) -> float:
-    highest = 1e-30
+    """Return the highest utilization that a resource of the move had before it."""
+    highest = _LOWEST_LEVEL
     for at in range(count):
         highest = max(highest, before[touched[at]])
     return highest
