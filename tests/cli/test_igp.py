@@ -27,6 +27,7 @@ def test_conditions_are_applied_once_and_reach_the_next_command():
     assert run("check example:isp --plan plan.json").exit_code == 0
 
 
+@pytest.mark.slow
 def test_a_roadef_solution_takes_node_segments_only(save):
     save("links.csv", "source,target,capacity\n0,1,10\n0,2,20\n2,1,20\n")
     save("demands.csv", "id,source,target,bandwidth\nd,0,1,12\n")

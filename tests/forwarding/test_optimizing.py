@@ -21,7 +21,9 @@ from planner.problem.igp import Igp, SegmentLimits
 from planner.problem.routes import Segment
 from tests.forwarding import brute_force, oracle
 from tests.forwarding.test_loads import confirmed, instance_of
-from tests.shares import quick_only
+from tests.shares import SLOW_TO_COMPILE
+
+pytestmark = SLOW_TO_COMPILE
 
 HOT = Phase(math.inf, 3, 1.0, 0.0, math.inf, 20, saves_changes=False, record=0.0, work=12_000)
 TRIANGLE = [Link(name, *name, 10) for name in ("AB", "AC", "CB")]
@@ -73,7 +75,7 @@ def _few_demands(instance):
 
 
 @pytest.mark.compiled
-@pytest.mark.parametrize("first", quick_only(0, range(0, 30, 6)))
+@pytest.mark.parametrize("first", range(0, 30, 6))
 def test_lists_are_as_good_as_brute_force_and_steer_as_few(first):
     steered = 0
     for seed in range(first, first + 6):
@@ -92,7 +94,7 @@ def test_lists_are_as_good_as_brute_force_and_steer_as_few(first):
 
 
 @pytest.mark.compiled
-@pytest.mark.parametrize("seed", quick_only(1, range(8)))
+@pytest.mark.parametrize("seed", range(8))
 def test_one_new_metric_is_as_good_as_any_of_a_few_values(seed):
     instance = oracle.small_instance(seed, "duplex")
     plan = optimized(instance, "metrics", max_changes=1)
