@@ -30,14 +30,14 @@ class _Design(NamedTuple):
 
     built: frozenset[str]
     additions: tuple[Addition, ...]
-    unreachable: int  # demands
+    unreachable: tuple[str, ...]  # the ids of demands, the largest first
     exposures: int
     faults: int  # the violations, and the links for which not enough can be bought
     cost: float
 
     @property
     def rank(self) -> tuple[float, ...]:
-        return self.unreachable, self.faults, self.exposures, self.cost
+        return len(self.unreachable), self.faults, self.exposures, self.cost
 
 
 def expand_unsteered(question: Question, run: Run) -> Plan:
@@ -49,7 +49,7 @@ def expand_unsteered(question: Question, run: Run) -> Plan:
         works = not best.unreachable and not best.faults
         additions = best.additions if works else ()
         outcome = question.unsteered(upgraded(question.one_way, Plan(status="feasible", additions=additions)), run)
-        certificate = None if works else _obstacle(question, fullest, run)
+        certificate = None if works else _obstacle(fullest)
     except Interrupted:
         return replace(question.interrupted(run), additions=())
     plan = replace(question.recorded_in(Naming(outcome).plan()), additions=additions, certificate=certificate)
@@ -96,7 +96,8 @@ def _design(question: Question, built: frozenset[str], run: Run) -> _Design:
     faults = len(outcome.violations) + len(purchases) - len(additions)
     exposures = sum(map(len, outcome.exposed.values()))
     cost = float(sum(addition.cost for addition in additions)) + _routing_cost(outcome)
-    return _Design(built, additions, len(outcome.unreachable), exposures, faults, cost)
+    unreachable = tuple(outcome.forwarder.network.demands[demand].id for demand in sorted(outcome.unreachable))
+    return _Design(built, additions, unreachable, exposures, faults, cost)
 
 
 def _purchases(question: Question, outcome: Outcome) -> Iterator[Addition | None]:
@@ -120,11 +121,10 @@ def _routing_cost(outcome: Outcome) -> float:
     return sum(load * float(network.link_at(arc).routing_cost or 0) for arc, load in enumerate(worst))
 
 
-def _obstacle(question: Question, fullest: _Design, run: Run) -> Proof | None:
+def _obstacle(fullest: _Design) -> Proof | None:
     """Return the proof that no expansion works, given the design with every candidate, or None."""
     if fullest.unreachable:
-        outcome = _outcome(question, fullest.built, run)
-        return NoRoute(outcome.forwarder.network.demands[min(outcome.unreachable)].id)
+        return NoRoute(fullest.unreachable[0])
     return None if fullest.built else Unsteered()
 
 

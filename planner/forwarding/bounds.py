@@ -18,9 +18,10 @@ from planner.engine.run import Run
 from planner.forwarding.carrying import Case
 from planner.forwarding.ecmp import NO_PATH
 from planner.forwarding.network import IgpNetwork
-from planner.forwarding.next_hops import fill_rows, new_next_hops, new_tree_scratch
+from planner.forwarding.next_hops import fill_rows, new_next_hops
 from planner.forwarding.outcome import Outcome
 from planner.graph.arrays import to_arrays
+from planner.graph.paths import scratch_over
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, exactly
 from planner.problem.plan import Metric
@@ -105,7 +106,7 @@ def _distances(network: IgpNetwork, case: Case, lengths: Floats, demands: Ints) 
     source, target = network.traffic.source[demands], network.traffic.target[demands]
     hops = new_next_hops(routers)
     length = np.where(network.is_up(*case), lengths[routers.arc], np.inf)
-    fill_rows(routers, length, np.unique(target), hops, new_tree_scratch(routers))
+    fill_rows(routers, length, np.unique(target), hops, scratch_over(routers.out))
     distances: Floats = hops.distance[target, source]
     return distances
 

@@ -11,6 +11,7 @@ from planner.forwarding.ecmp import (
     CARRIED,
     NO_PATH,
     Flow,
+    can_follow,
     closed_arc,
     end_of,
     new_flow,
@@ -165,16 +166,13 @@ def _sweep(routers: Routers, hops: NextHops, scenario: _Scenario, target: int, l
 
 @expanded
 def _is_usable(routers: Routers, traffic: Traffic, hops: NextHops, scenario: _Scenario, demand: int) -> bool:
-    node_count = len(scenario.entering)
+    """Return whether every segment of a demand's list can be followed."""
     node = traffic.source[demand]
     is_usable = True
     at = 0
     while is_usable and node != traffic.target[demand]:
         segment = scenario.lists[demand, at]
-        if segment < node_count:
-            is_usable = hops.distance[segment, node] < np.inf
-        else:
-            is_usable = scenario.is_up[segment - node_count]
+        is_usable = can_follow(hops, 0, scenario.is_up, node, segment)
         node = end_of(routers, segment)
         at += 1
     return is_usable

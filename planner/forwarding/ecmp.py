@@ -100,6 +100,15 @@ def end_of(routers: Routers, segment: int) -> int:
     return end
 
 
+@inlined
+def can_follow(hops: NextHops, first_row: int, is_up: Marks, start: int, segment: int) -> bool:
+    """Return whether a segment is usable from `start`, in the topology with those rows and those interfaces up."""
+    node_count = hops.distance.shape[1]
+    if segment < node_count:
+        return bool(hops.distance[first_row + segment, start] < np.inf)
+    return bool(is_up[segment - node_count])
+
+
 @helper
 def trace(routers: Routers, hops: NextHops, first_row: int, start: int, segment: int, flow: Flow) -> int:
     """Send one unit along a usable segment. Returns how many interfaces carry some of it.

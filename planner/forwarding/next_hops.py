@@ -9,10 +9,10 @@ import numpy as np
 
 from planner.forwarding.network import MOST_EXACT, Routers
 from planner.graph.arrays import steps_of
-from planner.graph.paths import ALL, Scratch, shortest_tree
+from planner.graph.paths import ALL, Scratch, scratch_over, shortest_tree
 from planner.graph.simple_paths import distances_from
 from planner.problem.numbers import Number, decimal_places
-from planner.runtime.compiled import Floats, Ints, Marks, ints, kernel
+from planner.runtime.compiled import Floats, Ints, Marks, kernel
 
 
 class NextHops(NamedTuple):
@@ -35,22 +35,6 @@ def new_next_hops(routers: Routers, topologies: int = 1) -> NextHops:
     return NextHops(np.zeros((rows, node_count)), np.zeros((rows, len(routers.tail)), bool))
 
 
-def new_tree_scratch(routers: Routers) -> Scratch:
-    """Return a workspace for `shortest_tree` over the interfaces."""
-    nodes = len(routers.out.first) - 1
-    heap_size = len(routers.tail) + nodes + 1
-    return Scratch(
-        label=np.zeros(nodes),
-        via=ints(nodes),
-        order=ints(nodes),
-        zone=ints(nodes),
-        path=ints(0),
-        heap_key=np.zeros(heap_size),
-        heap_item=ints(heap_size),
-        work=ints(1),
-    )
-
-
 class ShortestPaths:
     """Fills rows of next hops under some metrics. Two paths tie only if their exact lengths do."""
 
@@ -60,7 +44,7 @@ class ShortestPaths:
         self._metrics = [int(Fraction(metric) * scale) for metric in metrics]
         self._fit_floats = sum(self._metrics) <= MOST_EXACT
         self._lengths = np.array(self._metrics, np.float64)
-        self._scratch = new_tree_scratch(routers)
+        self._scratch = scratch_over(routers.out)
 
     def fill(self, hops: NextHops, targets: Ints, is_up: Marks) -> None:
         """Work out the rows of `targets`, over the interfaces that are up."""

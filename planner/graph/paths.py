@@ -29,8 +29,13 @@ class Scratch(NamedTuple):
 
 def new_scratch(graph: Graph, longest_route: int = 0) -> Scratch:
     """Return a workspace for searches on `graph`. Its path holds a simple path, or else the `longest_route`."""
-    node_count = len(graph.out.first) - 1
-    heap_size = len(graph.out.arc) + node_count + 1
+    return scratch_over(graph.out, longest_route)
+
+
+def scratch_over(star: Star, longest_route: int = 0) -> Scratch:
+    """Return such a workspace for the graph that has this adjacency."""
+    node_count = len(star.first) - 1
+    heap_size = len(star.arc) + node_count + 1
     return Scratch(
         label=np.zeros(node_count),
         via=ints(node_count),

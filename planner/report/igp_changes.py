@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from planner.problem.igp import Igp, SegmentLimits
+from planner.problem.igp import Igp, SegmentLimits, metric_of
 from planner.problem.instance import Instance
 from planner.problem.phrases import counted
 from planner.problem.plan import Plan
@@ -59,7 +59,7 @@ def new_metrics(instance: Instance, plan: Plan) -> Listing:
     columns: dict[str, Sequence[Cell]] = {
         "Link": [link.id for link in links],
         "Between": [f"{link.source} {joint} {link.target}" for link in links],
-        "Old": [link.metric or link.cost or 1 for link in links],
+        "Old": [metric_of(link) for link in links],
     }
     if instance.link_model != "directed" and any(link.reverse_metric for link in links):
         columns["Old, way back"] = [link.reverse_metric for link in links]

@@ -10,16 +10,15 @@ from planner.formats.plan_tables.own_cells import own_columns
 from planner.formats.plan_tables.route_cells import as_segments
 from planner.problem.conditions import down_links
 from planner.problem.elements import Element
+from planner.problem.igp import metric_of
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain, ratio
 from planner.problem.one_way import one_way
 from planner.problem.plan import Plan
-from planner.problem.records import Link
 from planner.problem.upgrades import upgraded
 
 _SHARE_HEADER = ("link", "source", "target", "period", "demand", "load")
 _UNSERVED_HEADER = ("demand", "status", "period", "failure", "reason")
-_DEFAULT_METRIC = 1
 
 
 def only_table(instance: Instance, plan: Plan) -> Grid:
@@ -85,7 +84,10 @@ def _loads_table(instance: Instance, plan: Plan) -> Grid:
     down = down_links(instance, plan.down)
     new_metrics = plan.metrics or {}
     loads = plan.loads
-    metrics = [new_metrics.get(entry.link) or _metric(as_given[entry.link], entry.source) for entry in loads]
+    metrics = []
+    for entry in loads:
+        link = as_given[entry.link]
+        metrics.append(new_metrics.get(link.id) or metric_of(link, is_backward=entry.source != link.source))
     identity = {
         "link": [entry.link for entry in loads],
         "source": [entry.source for entry in loads],
@@ -115,12 +117,6 @@ def _utilization(load: Number | None, capacity: Number) -> str:
     return "" if load is None or not capacity else f"{ratio(load, capacity):.12g}"
 
 
-def _metric(link: Link, start: str) -> Number:
-    """Return the metric that the instance gives a link from one of its ends."""
-    metric_back = link.reverse_metric if start != link.source else None
-    return next(metric for metric in (metric_back, link.metric, link.cost, _DEFAULT_METRIC) if metric is not None)
-
-
 def _metrics_table(instance: Instance, plan: Plan, spells_ids: bool) -> Grid:
     """Return the rows of the user's inventory whose metric changes."""
     new_metrics = plan.metrics or {}
@@ -130,9 +126,11 @@ def _metrics_table(instance: Instance, plan: Plan, spells_ids: bool) -> Grid:
         "source": [link.source for link in links],
         "target": [link.target for link in links],
     }
-    results = {"old_metric": [plain(_metric(link, link.source)) for link in links]}
+    results = {"old_metric": [plain(metric_of(link)) for link in links]}
     if instance.link_model != "directed" and any(link.reverse_metric is not None for link in links):
-        results["old_reverse_metric"] = [plain(_metric(link, link.target)) for link in links]
+        results["old_reverse_metric"] = [
+            plain(metric_of(link, is_backward=link.target != link.source)) for link in links
+        ]
     results["new_metric"] = [str(new_metrics[link.id]) for link in links]
     if spells_ids:
         results |= _spellings({"link": identity["link"]})

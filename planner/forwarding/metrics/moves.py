@@ -49,6 +49,7 @@ class Groups(NamedTuple):
 
 
 _NO_GROUP = -1
+_NO_ROW = -1
 _WORK_A_MOVE = 200
 
 
@@ -146,25 +147,43 @@ def _changed_group(groups: Groups, random: Ints) -> int:
 @expanded
 def _propose(net: Converged, groups: Groups, odds: MoveParameters, random: Ints, hot_count: int) -> tuple[int, int]:
     """Return a group and a new metric for it, or _NO_GROUP."""
-    node_count = net.rows.through.shape[1]
+    interface, length = _random_change(groups, odds, random)
+    traffic_row, loaded = _traffic_to_divert(net, groups, odds, random, hot_count)
+    if traffic_row != _NO_ROW:
+        case, target = divmod(traffic_row, net.rows.through.shape[1])
+        row = net.cases.topology[case] * net.rows.through.shape[1] + target
+        interface, length = _diversion(net, groups, odds, random, row, traffic_row, loaded)
+    metric = min(max(round(length / groups.unit), 1), HIGHEST_METRIC)
+    if metric * groups.unit == _length_of(groups, interface):
+        return _NO_GROUP, metric
+    return groups.group_of[interface], metric
+
+
+@inlined
+def _random_change(groups: Groups, odds: MoveParameters, random: Ints) -> tuple[int, float]:
+    """Return a random interface, and a length for it that is a little more or less than its own."""
     interface = draw_below(random, len(groups.given))
     length = _length_of(groups, interface)
     step = groups.unit + odds.largest_step * length * draw(random) ** 2
-    length += step if draw(random) < 0.5 else -step
-    own = -1
-    loaded = interface
+    return interface, length + step if draw(random) < 0.5 else length - step
+
+
+@expanded
+def _traffic_to_divert(
+    net: Converged, groups: Groups, odds: MoveParameters, random: Ints, hot_count: int
+) -> tuple[int, int]:
+    """Return the row of some traffic that breaks a constraint or loads a hot resource, and an interface that it takes.
+
+    The row is _NO_ROW if none was found, or if the move is to be a random one.
+    """
+    traffic_row, loaded = _NO_ROW, 0
     if len(net.constrained) and draw(random) < odds.mend:
-        own, loaded = _violating_traffic(net, random)
-    if own < 0 and hot_count and draw(random) >= odds.at_random:
+        traffic_row, loaded = _violating_traffic(net, random)
+    if traffic_row == _NO_ROW and hot_count and draw(random) >= odds.at_random:
         case, arc = divmod(net.loads.hot[draw_early(random, hot_count)], len(groups.of_arc))
         loaded = groups.of_arc[arc, draw_below(random, 2)]
-        own = _traffic_on(net, case, loaded, draw(random) < odds.by_traffic, random)
-    if own >= 0:
-        row = net.cases.topology[own // node_count] * node_count + own % node_count
-        interface, length = _diversion(net, groups, odds, random, row, own, loaded)
-    metric = min(max(round(length / groups.unit), 1), HIGHEST_METRIC)
-    is_new = metric * groups.unit != _length_of(groups, interface)
-    return (groups.group_of[interface] if is_new else _NO_GROUP), metric
+        traffic_row = _traffic_on(net, case, loaded, draw(random) < odds.by_traffic, random)
+    return traffic_row, loaded
 
 
 @inlined
@@ -177,7 +196,7 @@ def _violating_traffic(net: Converged, random: Ints) -> tuple[int, int]:
     node, target = net.traffic.source[demand], net.traffic.target[demand]
     row = net.cases.topology[case] * node_count + target
     if not net.rows.violations[case * node_count + target] or hops.distance[row, node] == np.inf:
-        return -1, 0
+        return _NO_ROW, 0
     chosen = passed = 0
     while node != target:
         entry = out.first[node] + draw_below(random, out.first[node + 1] - out.first[node])
@@ -190,9 +209,9 @@ def _violating_traffic(net: Converged, random: Ints) -> tuple[int, int]:
 
 @inlined
 def _traffic_on(net: Converged, case: int, interface: int, by_traffic: bool, random: Ints) -> int:
-    """Return the row of a random target whose traffic takes an interface in a scenario, or -1."""
+    """Return the row of a random target whose traffic takes an interface in a scenario, or _NO_ROW."""
     node_count = net.rows.through.shape[1]
-    chosen = -1
+    chosen = _NO_ROW
     total = 0.0
     for target in net.targets:
         through = net.rows.through[case * node_count + target, net.routers.tail[interface]]
@@ -206,13 +225,13 @@ def _traffic_on(net: Converged, case: int, interface: int, by_traffic: bool, ran
 
 @inlined
 def _diversion(
-    net: Converged, groups: Groups, odds: MoveParameters, random: Ints, row: int, own: int, loaded: int
+    net: Converged, groups: Groups, odds: MoveParameters, random: Ints, row: int, traffic_row: int, loaded: int
 ) -> tuple[int, float]:
     """Return an interface and a length for it, under which some of a target's traffic would leave `loaded`."""
     hops, routers = net.rows.hops, net.routers
     present = loaded
     while draw(random) < odds.upstream:
-        present = _feeding(net, random, row, own, present)
+        present = _feeding(net, random, row, traffic_row, present)
     node = routers.tail[present]
     other = -1
     count = 0
@@ -234,13 +253,13 @@ def _diversion(
 
 
 @inlined
-def _feeding(net: Converged, random: Ints, row: int, own: int, interface: int) -> int:
+def _feeding(net: Converged, random: Ints, row: int, traffic_row: int, interface: int) -> int:
     """Return a random interface that brings a target's traffic to the tail of `interface`, or else that itself."""
     into = net.routers.into
     node = net.routers.tail[interface]
     count = 0
     for entry in range(into.first[node], into.first[node + 1]):
-        if net.rows.hops.is_next[row, into.arc[entry]] and net.rows.through[own, into.neighbour[entry]] > 0:
+        if net.rows.hops.is_next[row, into.arc[entry]] and net.rows.through[traffic_row, into.neighbour[entry]] > 0:
             count += 1
             interface = into.arc[entry] if draw(random) * count < 1 else interface
     return interface

@@ -13,10 +13,11 @@ from planner.forwarding.metrics.incremental import Converged, Journal, Rerouting
 from planner.forwarding.metrics.moves import AS_GIVEN, Groups, MoveParameters, make_moves
 from planner.forwarding.metrics.starts import groups_of_interfaces, symmetric_metrics
 from planner.forwarding.network import MOST_EXACT, IgpNetwork
-from planner.forwarding.next_hops import fill_rows, new_next_hops, new_tree_scratch
+from planner.forwarding.next_hops import fill_rows, new_next_hops
 from planner.forwarding.routing import Routing, as_today
 from planner.forwarding.working_set import Cases, to_cases
 from planner.graph.arrays import group_by, to_units
+from planner.graph.paths import scratch_over
 from planner.problem.igp import HIGHEST_METRIC, Igp
 from planner.problem.numbers import Number
 from planner.runtime.compiled import Floats, ints
@@ -141,7 +142,7 @@ def _new_converged(network: IgpNetwork, cases: Cases) -> Converged:
         was_next=np.zeros(len(routers.tail), bool),
         turned=ints(node_count),
         forwarded=np.zeros(node_count),
-        scratch=new_tree_scratch(routers),
+        scratch=scratch_over(routers.out),
         flow=new_flow(routers),
     )
     return Converged(

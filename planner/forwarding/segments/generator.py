@@ -12,10 +12,9 @@ import numpy as np
 from planner.forwarding.ecmp import CARRIED, end_of, within_limits
 from planner.forwarding.judging import power
 from planner.forwarding.network import IgpNetwork, Limits
-from planner.forwarding.next_hops import new_tree_scratch
 from planner.forwarding.segments.table import UNUSABLE, Segments, look_up
 from planner.forwarding.working_set import Cases
-from planner.graph.paths import ALL, Scratch, shortest_tree
+from planner.graph.paths import ALL, Scratch, scratch_over, shortest_tree
 from planner.runtime.compiled import Floats, Ints, expanded, helper, inlined, ints
 
 PRICE_OF_A_HOP = 1e-9  # It keeps paths short where no arc is near the level.
@@ -82,7 +81,7 @@ def new_labels(network: IgpNetwork, most_segments: int) -> Labels:
         beam=ints(_BEAM),
         tried=ints(network.node_count + len(network.link_of)),
         length=np.zeros(len(network.link_of)),
-        onward=new_tree_scratch(network.routers),
+        onward=scratch_over(network.routers.out),
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.forwarding.ecmp import CARRIED, NO_SEGMENT, end_of, within_limits
+from planner.forwarding.ecmp import CARRIED, NO_SEGMENT, can_follow, end_of, within_limits
 from planner.forwarding.judging import Loads, add_load, new_loads
 from planner.forwarding.network import IgpNetwork, Limits, Traffic
 from planner.forwarding.segments.rosters import Rosters, enrol, new_rosters
@@ -122,9 +122,7 @@ def is_usable(state: Steering, demand: int, period: int, topology: int) -> bool:
         segment = state.lists.segment[period, demand, position]
         if segment == NO_SEGMENT:
             break
-        if segment < node_count and segments.hops.distance[topology * node_count + segment, node] == np.inf:
-            return False
-        if segment >= node_count and not segments.is_up[topology, segment - node_count]:
+        if not can_follow(segments.hops, topology * node_count, segments.is_up[topology], node, segment):
             return False
         node = end_of(segments.routers, segment)
     return True

@@ -2,15 +2,8 @@
 
 from planner.forwarding.ecmp import NO_SEGMENT, end_of
 from planner.forwarding.network import Routers
-from planner.forwarding.segments.generator import (
-    Request,
-    cheap_list,
-)
-from planner.forwarding.segments.lists import (
-    Steering,
-    is_same_list,
-    length_of,
-)
+from planner.forwarding.segments.generator import Request, cheap_list
+from planner.forwarding.segments.lists import Steering, is_same_list, length_of
 from planner.forwarding.segments.pricing import set_prices
 from planner.forwarding.segments.steps import EQUALIZE, UNSTEER, MoveParameters, Rules, Span, Step, Workspace
 from planner.runtime.compiled import Ints, expanded, helper, inlined
@@ -73,14 +66,25 @@ def propose(
     else:
         set_prices(state, space, request, step, level, odds)
         count = cheap_list(state.segments, state.cases, state.limits, space.prices, space.labels, request, space.found)
-    for position in range(len(space.proposal)):
-        of_model = position if position < first else position - first - count + last
-        if first <= position < first + count:
-            space.proposal[position] = space.found[position - first]
+    _splice(lists.segment[model, demand], Span(first, last), space.found, count, space.proposal)
+    has_new_stretch = count > 0
+    is_a_copy = first == last
+    return (has_new_stretch or is_a_copy) and not _comes_back(routers, state.traffic.source[demand], space.proposal)
+
+
+@helper
+def _splice(old: Ints, stretch: Span, found: Ints, count: int, proposal: Ints) -> None:
+    """Make `proposal` the `old` list, with the first `count` segments of `found` in place of a stretch."""
+    for position in range(len(proposal)):
+        behind_stretch = position - stretch.first - count + stretch.last
+        if position < stretch.first:
+            proposal[position] = old[position]
+        elif position < stretch.first + count:
+            proposal[position] = found[position - stretch.first]
+        elif behind_stretch < len(old):
+            proposal[position] = old[behind_stretch]
         else:
-            space.proposal[position] = lists.segment[model, demand, of_model] if of_model < length else NO_SEGMENT
-    is_whole = count > 0 or first == last
-    return is_whole and not _comes_back(routers, state.traffic.source[demand], space.proposal)
+            proposal[position] = NO_SEGMENT
 
 
 @helper

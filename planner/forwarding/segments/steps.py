@@ -73,7 +73,7 @@ class Step(NamedTuple):
 
 
 class Span(NamedTuple):
-    """The periods from the `first` up to, but not including, the `last`."""
+    """The periods, or the positions in a list, from the `first` up to, but not including, the `last`."""
 
     first: int
     last: int

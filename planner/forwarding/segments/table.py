@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.forwarding.ecmp import Flow, end_of, new_flow, trace
+from planner.forwarding.ecmp import Flow, can_follow, end_of, new_flow, trace
 from planner.forwarding.network import IgpNetwork, Routers
 from planner.forwarding.next_hops import NextHops, ShortestPaths, new_next_hops
 from planner.forwarding.working_set import Cases
@@ -85,9 +85,7 @@ def _work_out(segments: Segments, key: int, topology: int, start: int, segment: 
         table.used[0] = _UNKNOWN + 1
     table.span[key, 0] = table.used[0]
     table.span[key, 1] = UNUSABLE
-    if segment < node_count and segments.hops.distance[first_row + segment, start] == np.inf:
-        return
-    if segment >= node_count and not segments.is_up[topology, segment - node_count]:
+    if not can_follow(segments.hops, first_row, segments.is_up[topology], start, segment):
         return
     for at in range(trace(routers, segments.hops, first_row, start, segment, flow)):
         table.arc[table.used[0]] = routers.arc[flow.interface[at]]
