@@ -116,6 +116,11 @@ def stated_fields(plan: Plan) -> dict[str, list[object]]:
     return dict(_stated("", [plan]))
 
 
+def fields_of(name: str, record: Struct) -> list[str]:
+    """Return the paths of all that a record states, for a rule that examines the whole of it."""
+    return [path for path, _ in _stated(f"{name}.", [record])]
+
+
 def _stated(prefix: str, records: Sequence[Struct]) -> Iterator[tuple[str, list[object]]]:
     for field in fields(records[0]):
         values = [value for value in map(attrgetter(field.name), records) if value != field.default]

@@ -11,6 +11,7 @@ from planner.checking.path_search import ENDLESS, Estimate
 from planner.checking.reachability import TOO_MANY_ROUTES
 from planner.checking.route_search import IsWide, RouteSearch
 from planner.checking.uneven_search import UnevenSearch
+from planner.problem.bound_proofs.by_link import ByLink
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, plain
@@ -21,7 +22,7 @@ from planner.problem.vpns import Hose
 
 def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorough: bool) -> None:
     """Raise FalseClaim or Unconfirmed unless the certificate holds. Only a constrained one heeds `is_wide`."""
-    lengths = lengths_of(instance, proof)
+    lengths = lengths_of(instance, proof.lengths)
     capacities = {arc.pool: arc.capacity for arc in arcs_of(instance)}
     have = sum(capacity * lengths[pool] for pool, capacity in capacities.items())
     if proof.constrained:
@@ -32,13 +33,13 @@ def require_metric(instance: Instance, proof: Metric, is_wide: IsWide, *, thorou
         raise FalseClaim(f"under its lengths the demands need {plain(need)} and the links hold {plain(have)}.")
 
 
-def lengths_of(instance: Instance, proof: Metric) -> dict[Pool, Number]:
-    """Return the length of each capacity. Raises FalseClaim if the proof's are no lengths of these links."""
-    unknown = set(proof.lengths) - {link.id for link in instance.links}
+def lengths_of(instance: Instance, by_link: ByLink) -> dict[Pool, Number]:
+    """Return the length of each capacity. Raises FalseClaim if those given are no lengths of these links."""
+    unknown = set(by_link) - {link.id for link in instance.links}
     if unknown:
         raise FalseClaim(f"link {quoted(min(unknown))} is not in the instance.")
     lengths: dict[Pool, Number] = defaultdict(int)
-    for name, given in proof.lengths.items():
+    for name, given in by_link.items():
         if isinstance(given, tuple) and instance.link_model != "duplex":
             raise FalseClaim(f"link {quoted(name)} has two lengths, but is not duplex.")
         both_ways = given if isinstance(given, tuple) else (given, given)

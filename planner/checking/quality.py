@@ -1,9 +1,11 @@
 """Do an objective's value, bound, gap and `optimal` agree with what the checker has found for itself?"""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from planner.checking.claims import Claims, FalseClaim, Unconfirmed
+from planner.checking.claims import Claims, FalseClaim, Unconfirmed, fields_of
+from planner.problem.bound_proofs import BoundProof
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective
 
@@ -21,6 +23,8 @@ class Quality(NamedTuple):
         limit: No plan is better than this. None if no such value is known.
         rival: Some plan reaches this. None if none is known.
         rounding: The share by which a number in the plan may be off.
+        shown_by: Works out the limit that a proof shows. It raises FalseClaim if the proof is malformed, and
+            Unconfirmed if it is of a kind that says nothing here. None if no proof does.
     """
 
     value: Fraction
@@ -28,6 +32,7 @@ class Quality(NamedTuple):
     limit: Fraction | None = Fraction(0)
     rival: Fraction | None = None
     rounding: Fraction = Fraction(0)
+    shown_by: Callable[[BoundProof], Fraction] | None = None
 
     def is_better(self, first: Fraction, second: Fraction) -> bool:
         """Return whether `first` beats `second` by more than the rounding."""
@@ -55,6 +60,11 @@ def examine_quality(claims: Claims, objective: Objective, quality: Quality) -> N
     """Examine an objective that has a value."""
     with claims.examining("The objective", "objective.name", "objective.value"):
         quality.require_value(objective.value or 0)
+    if objective.proof is not None and claims.thorough:
+        quality = _with_proof(claims, objective.proof, quality)
+    if objective.certified_bound is not None:
+        with claims.examining("The objective's certified bound", "objective.certified_bound"):
+            quality.require_bound(objective.certified_bound)
     with claims.examining("The objective's bound", "objective.bound", "objective.optimal"):
         if objective.optimal:
             _require_met(objective.bound, quality)
@@ -69,6 +79,17 @@ def examine_no_value(claims: Claims, objective: Objective) -> None:
     """Examine an objective that has no value. Its name then only says what was sought."""
     errors = ["The objective is called optimal, but has no value."] if objective.optimal else []
     claims.examine(["objective.name", "objective.optimal"], errors)
+
+
+def _with_proof(claims: Claims, proof: BoundProof, quality: Quality) -> Quality:
+    """Examine a proof. Returns `quality` with the limit that the proof shows, if that is tighter."""
+    if quality.shown_by is None:
+        return quality
+    with claims.examining("The objective's proof", *fields_of("objective.proof", proof)):
+        shown = quality.shown_by(proof)
+        if quality.limit is None or quality.is_better(quality.limit, shown):
+            return quality._replace(limit=shown)
+    return quality
 
 
 def _require_met(bound: Number | None, quality: Quality) -> None:

@@ -1,15 +1,24 @@
 """The best solution and the best bound of a search, which all its algorithms share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from planner.engine.proven import Proven
+from planner.problem.bound_proofs import BoundProof
 from planner.runtime.clock import Clock
 
 S = TypeVar("S")  # a solution
 
 Value = int | Fraction
+
+
+class Certified(NamedTuple):
+    """A `bound` that the checker can work out from a `proof`. That is written out only when the search has ended."""
+
+    bound: Value
+    proof: Callable[[], BoundProof]
 
 
 class SearchObjective(ABC, Generic[S]):
@@ -44,7 +53,8 @@ class Incumbent(Generic[S]):
     """The best `solution` so far, its `value`, and a `bound` that no solution beats.
 
     `bound` may rest on a floating-point solver. `exact_bound` does not, so only it can show that not everything fits.
-    `finder` and `prover` name the methods behind the solution and the exact bound.
+    `certified` is the best bound that the checker can confirm. `finder` and `prover` name the methods behind the
+    solution and the exact bound.
     """
 
     def __init__(self, objective: SearchObjective[S], gap: float, clock: Clock) -> None:
@@ -55,6 +65,7 @@ class Incumbent(Generic[S]):
         self.value: Value | None = None
         self.bound: Value = 0
         self.exact_bound: Value = 0
+        self.certified: Certified | None = None
         self.finder: str | None = None
         self.prover: str | None = None
         self.has_no_solution = False
@@ -86,6 +97,13 @@ class Incumbent(Generic[S]):
             self.bound = max(self.bound, self.exact_bound)
             self.prover = method
             self._note_decision()
+
+    def certify(self, bound: Value | float, method: str, proof: Callable[[], BoundProof]) -> None:
+        """Take a lower bound that the checker can work out from what `proof` returns, which must not change later."""
+        rounded = self.objective.round_bound(bound)
+        if rounded > (self.certified.bound if self.certified else 0):
+            self.certified = Certified(rounded, proof)
+        self.prove(bound, method)
 
     def refute(self, method: str) -> None:
         """Take the proof that there is no solution."""

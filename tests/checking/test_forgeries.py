@@ -28,6 +28,7 @@ from planner.problem.plan import (
     Year,
 )
 from planner.problem.routes import Segment
+from tests.bounds import design_plans, routing_plans, scenario_plans, timed_and_optical_plans
 from tests.checking.igp_plans import IGP_PLANS
 from tests.oracles import build, with_demands, with_links
 
@@ -162,6 +163,10 @@ def solving(instance, command=planner.solve, **options):
 
 KINDS = {
     **{kind: (instance, lambda instance, plan=plan: plan) for kind, (instance, plan) in IGP_PLANS.items()},
+    **routing_plans.PLANS,
+    **design_plans.PLANS,
+    **scenario_plans.PLANS,
+    **timed_and_optical_plans.PLANS,
     "fit": solving(RING),
     "counted": solving(RING, count_solutions=True),
     "diagnosis": solving(RING, planner.diagnose),

@@ -11,7 +11,7 @@ from planner.checking.igp.outcome import Outcome
 from planner.checking.igp.proofs import METRIC_FIELDS, candidates, least_peak
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
 from planner.problem.numbers import plain
-from planner.problem.plan import Objective, Plan
+from planner.problem.plan import Metric, Objective, Plan
 from planner.problem.records import Link
 
 _MOST_MIXES = 20_000  # of modules, that are tried for one link
@@ -34,7 +34,7 @@ def examine_objective(claims: Claims, outcome: Outcome, plan: Plan) -> None:
 
 def _proven_peak(claims: Claims, outcome: Outcome, objective: Objective) -> Fraction:
     """Examine the objective's proof. Returns the peak below which no routing is then known to be."""
-    if objective.proof is None or not (claims.thorough or outcome.setting.is_quick(1)):
+    if not isinstance(objective.proof, Metric) or not (claims.thorough or outcome.setting.is_quick(1)):
         return Fraction(0)
     with claims.examining("The objective's proof", *members("objective.proof", *METRIC_FIELDS)):
         least = least_peak(outcome.setting, objective.proof)

@@ -44,7 +44,7 @@ def least_peak(setting: Setting, proof: Metric) -> Fraction:
     absent = topology.absent_in(period)
     if failure is not None:
         absent |= setting.failures[failure]
-    by_pool = lengths_of(setting.instance, proof)
+    by_pool = lengths_of(setting.instance, proof.lengths)
     lengths = whole_numbers([by_pool[arc.pool] for arc in topology.arcs])
     in_igp = {topology.pool_of[arc]: length for arc, length in enumerate(lengths) if arc not in absent}
     have = sum(topology.capacities[pool] * length for pool, length in in_igp.items())

@@ -1,0 +1,15 @@
+"""The proof of a bound on the cost of an expansion."""
+
+from msgspec import Struct
+
+from planner.problem.bound_proofs.by_link import ByLink
+
+
+class DesignProof(Struct, frozen=True, tag_field="kind", tag="design", omit_defaults=True):
+    """The multipliers of the links' capacities.
+
+    Attributes:
+        prices: What a unit of bandwidth pays on each link, in the objective's own units.
+    """
+
+    prices: ByLink
