@@ -161,7 +161,8 @@ def _of_true_capacity(objective: Objective, share: Number) -> Objective:
         return objective
     value = objective.value and _product(objective.value, share)
     bound = objective.bound and _product(objective.bound, share)
-    return replace(objective, value=value, bound=bound)
+    certified = objective.certified_bound and _product(objective.certified_bound, share)
+    return replace(objective, value=value, bound=bound, certified_bound=certified)
 
 
 def _true_tightness(stats: Stats, share: Number) -> Stats:

@@ -264,8 +264,12 @@ def forgeries(record, path=""):
 def is_weaker_claim(name, forged):
     """What is too short for all routes is so for the constrained ones, and more delay than is needed is enough.
 
-    A booking that keeps its route is not called optimal, so any lower bound on its finish is true too.
+    A booking that keeps its route is not called optimal, so any lower bound on its finish is true too. A proof that
+    shows a bound also shows each looser one.
     """
+    if name == "objective.certified_bound":
+        objective = forged.objective
+        return (objective.certified_bound > objective.value) == (objective.name == "max-admitted")
     if name == "objective.bound" and forged.request and forged.request.change:
         return forged.objective.bound < true_plan("change").objective.bound
     if name == "bottlenecks.forced.needs":
