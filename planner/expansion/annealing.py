@@ -5,8 +5,6 @@ Most moves are small, and shorten routes or gather spare capacity. A large one f
 that one link nearby is free, or a module that pays only when shared would never be bought.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from planner.algorithms.cooling import CHEAPER, Slice
@@ -23,6 +21,7 @@ from planner.engine.generators import (
 )
 from planner.engine.ledger import ENERGY, TOTAL_COST, Ledger, book, credit_for, link_of_arc, need_of, pretended, recount
 from planner.engine.objectives.base import RoutingObjective
+from planner.expansion.cheapest import Priced
 from planner.graph.astar import Penalties
 from planner.graph.routes import Routes, is_full, repacked
 from planner.runtime.compiled import SLICE, helper, kernel
@@ -31,13 +30,6 @@ from planner.runtime.randomness import draw
 _NOISY = Penalties(0.0, 0.0, 0.2, np.inf)
 _MOST_TO_COPY_AT_EACH_RECORD = 5000  # demands; on more, copying would take longer than the moves
 _WORK_A_REPACKING = 5000
-
-
-class Priced(NamedTuple):
-    """Routes for all demands, and their total cost as a float."""
-
-    cost: float
-    routes: Routes
 
 
 class Annealing:
