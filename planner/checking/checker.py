@@ -190,7 +190,7 @@ def _examine_unfolded(claims: Claims, instance: Instance, plan: Plan, old: Plan 
     _examine_obstacles(claims, instance, usable, plan)
     if loads is None:
         return
-    examine_routing_objective(claims, usable, plan, loads)
+    examine_routing_objective(claims, usable, plan, loads, instance)
     examine_scale(claims, usable, plan, loads)
     examine_changes(claims, usable, plan, old)
     if claims.thorough and not claims.errors:

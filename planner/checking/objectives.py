@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from planner.checking.bounds.expansion import expansion_bound
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.conditions import usable_share
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
@@ -22,13 +23,17 @@ from planner.problem.unfolding import Piece
 
 
 class Solution(NamedTuple):
-    """A plan whose routes lead where they should. `instance` has the capacities that the plan may use."""
+    """A plan whose routes lead where they should. `instance` has the capacities that the plan may use.
+
+    `given` is the instance with its whole capacities, and with nothing bought.
+    """
 
     claims: Claims
     instance: Instance
     plan: Plan
     objective: Objective
     loads: Sequence[Load] = ()
+    given: Instance | None = None
 
 
 class Rule(NamedTuple):
@@ -73,7 +78,7 @@ def _routing_cost(solution: Solution) -> Quality:
 
 
 def _total_overload(solution: Solution) -> Quality:
-    claims, instance, plan, _, loads = solution
+    claims, instance, plan, _, loads, _ = solution
     whole = Scenarios(instance, plan, thorough=claims.thorough).whole
     require_all_routable_placed(claims, whole, plan, Reachability(whole, any_width))
     return Quality(Fraction(sum(max(0, load - arc.capacity) for arc, load in loads)))
@@ -81,7 +86,7 @@ def _total_overload(solution: Solution) -> Quality:
 
 def _utilization(solution: Solution) -> Quality:
     """Return the peak as a share of the true capacity, whatever the headroom."""
-    claims, instance, plan, _, loads = solution
+    claims, instance, plan, _, loads, _ = solution
     scenarios = Scenarios(instance, plan, thorough=claims.thorough)
     require_all_routable_placed(claims, scenarios.whole, plan, scenarios.reachability(has_capacity))
     return Quality(peak_utilization(loads) * Fraction(usable_share(plan)), rounding=ROUNDED)
@@ -96,7 +101,8 @@ def _expansion_cost(solution: Solution) -> Quality:
     routing = sum(load * (arc.link.routing_cost or 0) for arc, load in solution.loads)
     # Under a headroom, what is bought by the unit is a quotient.
     is_rounded = plan.headroom is not None and any(not addition.modules for addition in plan.additions)
-    return Quality(Fraction(bought + routing), rounding=ROUNDED if is_rounded else Fraction(0))
+    shown_by = solution.given and partial(expansion_bound, solution.given, plan)
+    return Quality(Fraction(bought + routing), rounding=ROUNDED if is_rounded else Fraction(0), shown_by=shown_by)
 
 
 def _demands_moved(solution: Solution) -> Quality:
@@ -126,11 +132,13 @@ def may_overload(plan: Plan) -> bool:
     return rule is not None and rule.may_overload
 
 
-def examine_routing_objective(claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load]) -> None:
+def examine_routing_objective(
+    claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load], given: Instance
+) -> None:
     """Examine the objective of demands that have no time. One that has no rule stays unconfirmed."""
     objective = plan.objective
     if objective is not None and objective.name in OBJECTIVES:
-        solution = Solution(claims, instance, plan, objective, loads)
+        solution = Solution(claims, instance, plan, objective, loads, given)
         _examine(claims, objective, partial(OBJECTIVES[objective.name].quality, solution))
 
 

@@ -103,9 +103,12 @@ class MinExpansion(RoutingObjective):
     def summary(self, bought: Purchases, bound: Value) -> Objective:
         """Return the cost of an expansion beside a bound that it does not contradict."""
         gap = float(1 - bound / bought.unrounded) if bought.unrounded else 0.0
-        return Objective(
-            self.name, bought.cost, to_decimal(Fraction(bound), ROUND_FLOOR), bound == bought.unrounded, gap
-        )
+        return Objective(self.name, bought.cost, stated_bound(bound), bound == bought.unrounded, gap)
+
+
+def stated_bound(bound: Value) -> Number:
+    """Return a bound as a plan states it."""
+    return to_decimal(Fraction(bound), ROUND_FLOOR)
 
 
 def _most_to_buy(options: CapacityOptions) -> int:

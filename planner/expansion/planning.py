@@ -11,6 +11,7 @@ from planner.algorithms.exact import PRECISION
 from planner.algorithms.fewest_moves import with_fewer_moves
 from planner.algorithms.scenarios.preparation import problem_at_peaks, scenarios_of
 from planner.algorithms.survey import OVERTIME_FOR_THE_SURVEY, surveyed
+from planner.engine.certified_bounds import with_proof
 from planner.engine.changes import changes_from
 from planner.engine.checked_plans import checked, finishing_seconds
 from planner.engine.incumbent import Incumbent
@@ -21,7 +22,7 @@ from planner.engine.run import Run
 from planner.engine.runner import INCOMPLETE
 from planner.engine.scenarios.naming import named_solution
 from planner.expansion.built_out import built_out, plan_with_all_bought
-from planner.expansion.objective import MinExpansion
+from planner.expansion.objective import MinExpansion, stated_bound
 from planner.expansion.purchases import purchases
 from planner.expansion.scenarios import HeldExpansion, search_expansion
 from planner.expansion.search import ExpansionSearch
@@ -137,7 +138,7 @@ class Expansion:
         if bought is None:
             return None
         bound = max(bound for bound in (0, incumbent.exact_bound, incumbent.bound) if bound <= bought.unrounded)
-        summary = objective.summary(bought, bound)
+        summary = with_proof(objective.summary(bought, bound), incumbent.certified, stated_bound)
         plan = replace(draft, status="feasible", objective=summary, additions=bought.additions, headroom=self._headroom)
         if self.old is None:
             return plan

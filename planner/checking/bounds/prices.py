@@ -35,7 +35,7 @@ def least_payments(
     return payments
 
 
-def common_step(numbers: Iterable[Number]) -> Fraction:
+def common_step(numbers: Iterable[Number | Fraction]) -> Fraction:
     """Return the greatest number of which all these are multiples. It is 0 if they all are.
 
     >>> from decimal import Decimal
