@@ -101,7 +101,7 @@ def _expansion_cost(solution: Solution) -> Quality:
     routing = sum(load * (arc.link.routing_cost or 0) for arc, load in solution.loads)
     # Under a headroom, what is bought by the unit is a quotient.
     is_rounded = plan.headroom is not None and any(not addition.modules for addition in plan.additions)
-    shown_by = solution.given and partial(expansion_bound, solution.given, plan)
+    shown_by = partial(expansion_bound, solution.given or solution.instance, plan)
     return Quality(Fraction(bought + routing), rounding=ROUNDED if is_rounded else Fraction(0), shown_by=shown_by)
 
 

@@ -13,10 +13,10 @@ from planner.problem.numbers import plain
 
 
 class Rounding(NamedTuple):
-    """A cut lacks `count` modules of a size, of which the last need hold only `remainder`."""
+    """A cut lacks so many `parts` of a module's size, of which the last need hold only `remainder`."""
 
     module: Fraction
-    count: int
+    parts: int
     remainder: Fraction
     price: Fraction
 
@@ -26,9 +26,9 @@ class Rounding(NamedTuple):
         That never falls as the size grows, and two purchases count for no less than one of their joint size.
         """
         whole, rest = divmod(size, self.module)
-        if whole >= self.count:
-            return self.price * self.count
-        return self.price * (whole + min(1, rest / self.remainder))
+        if whole >= self.parts:
+            return self.price * self.parts
+        return self.price * (whole + min(rest, self.remainder) / self.remainder)
 
 
 class CutSetPrices(NamedTuple):
@@ -49,9 +49,9 @@ def cut_set_prices(usable: Instance, cut_sets: tuple[RoundedCutSet, ...]) -> Cut
         if sum(cut.bandwidths) - sum(cut.capacities) < stated.missing:
             raise FalseClaim(f"a cut-set is said to lack {plain(stated.missing)}, but {cut.in_words()}.")
         missing, module = Fraction(stated.missing), Fraction(stated.module)
-        count = math.ceil(missing / module)
-        rounding = Rounding(module, count, missing - (count - 1) * module, Fraction(stated.price))
-        worth += rounding.price * count
+        parts = math.ceil(missing / module)
+        rounding = Rounding(module, parts, missing - (parts - 1) * module, Fraction(stated.price))
+        worth += rounding.price * parts
         for arc in cut.arcs:
             by_link[arc.link.id].append(rounding)
     return CutSetPrices(worth, by_link)
