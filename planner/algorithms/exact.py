@@ -65,7 +65,7 @@ def formulate(incumbent: RoutingIncumbent, run: Run, *, exact: bool) -> RoutingM
     hold_model_limit(_LEAST_CANDIDATES * len(members), "path", "Use --method auto.")
     relaxation = LagrangianAscent(objective).run(run.for_share(_SHARE_FOR_PRICES).clock)
     if not objective.takes_any_solution:
-        incumbent.prove(relaxation.bound, "prices")
+        relaxation.report(incumbent)
     rounds = min(_MOST_CANDIDATES, MOST_VARIABLES // _LEAST_CANDIDATES // max(1, len(members)) + 2)
     pool = candidate_routes(
         objective, relaxation.prices, incumbent.solution, rounds, run.for_share(_SHARE_FOR_CANDIDATES)

@@ -14,9 +14,13 @@ from planner.algorithms.candidates import PathPool
 from planner.algorithms.congestion import parameters_at
 from planner.algorithms.exact import job_for, method_of, solve_exactly, wait_for
 from planner.algorithms.greedy import GreedyTerms, routes_alone
+from planner.algorithms.lagrangian_ascent import LagrangianAscent
 from planner.algorithms.lns import LargeNeighbourhoodSearch
+from planner.algorithms.move_bounds import MovesRelaxation
 from planner.algorithms.negotiation import Negotiation
 from planner.algorithms.polish import polished, polishing
+from planner.engine.certified_bounds import no_prices
+from planner.engine.incumbent import Certified
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.objectives.min_moves import MinMoves
@@ -44,6 +48,7 @@ class MovesParameters(NamedTuple):
     share_for_the_pool: float = 0.5  # of the time that is left
     most_for_a_proof: int = 5_000  # variables. A larger arc model seldom closes the gap
     share_of_the_time_limit: float = 0.1  # for such a problem
+    share_for_prices: float = 0.05  # of the time that is left
     poll_seconds: float = 0.02
 
 
@@ -51,22 +56,20 @@ _PARAMETERS = MovesParameters()
 _SOLVER = "scip"  # quicker than HiGHS on these small models
 
 
-def minimize_moves(problem: Problem, routes: Routes, run: Run) -> tuple[Routes, int]:
-    """Return routes that fit and place the same demands with fewer moves, and a lower bound on the moves."""
+def minimize_moves(problem: Problem, routes: Routes, run: Run) -> tuple[Routes, int, Certified | None]:
+    """Return routes that fit and place the same demands with fewer moves, and a lower bound on the moves.
+
+    Also returns what the checker can confirm of that bound, unless it finds all of it without a proof.
+    """
     objective = MinMoves(problem, np.flatnonzero(~is_left_out(routes)))
-    incumbent = RoutingIncumbent(objective, 0, run.clock)
-    incumbent.offer(routes, "start")
-    incumbent.offer(polished(objective, routes, run.clock), "greedy")
-    incumbent.prove(objective.least_moves(), "prices")
-    if not incumbent.is_closed and not run.clock.stopped():
-        may_prove = arc_model_size(objective) <= _PARAMETERS.most_for_a_proof
-        if not may_prove:
-            run = run.until(run.clock.seconds() + _PARAMETERS.share_of_the_time_limit * run.options.time_limit)
-        if run.options.method in EXACT_METHODS:
-            solve_exactly(incumbent, run)
-        else:
-            run_rounds(_rounds(incumbent, run, may_prove=may_prove), run, incumbent.progress)
-    return incumbent.solution or routes, math.ceil(incumbent.bound)
+    incumbent = _first_incumbent(objective, routes, run)
+    evident = incumbent.bound
+    if not incumbent.is_closed:
+        ascent = LagrangianAscent(objective, MovesRelaxation(objective))
+        ascent.certify(incumbent, run.for_share(_PARAMETERS.share_for_prices).clock)
+    _search(incumbent, run)
+    certified = incumbent.certified or Certified(0, no_prices)
+    return incumbent.solution or routes, math.ceil(incumbent.bound), certified if incumbent.bound > evident else None
 
 
 def with_fewer_moves(objective: RoutingObjective, routes: Routes, run: Run) -> Routes:
@@ -74,11 +77,35 @@ def with_fewer_moves(objective: RoutingObjective, routes: Routes, run: Run) -> R
     if objective.arc_costs.any():
         return polished(objective, routes, run.clock)  # That takes each old route which costs no more.
     within = resized(objective.problem, objective.capacities_keeping(routes))
-    fewer = repacked(objective.problem, minimize_moves(within, repacked(within, routes), run)[0])
     placed = objective.over(np.flatnonzero(~is_left_out(routes)))
+    incumbent = _first_incumbent(MinMoves(within, placed.members), repacked(within, routes), run)
+    _search(incumbent, run)
+    fewer = repacked(objective.problem, incumbent.solution or routes)
     before = placed.value(routes)
     after = placed.value(fewer)
     return fewer if before is not None and after is not None and after <= before else routes
+
+
+def _first_incumbent(objective: MinMoves, routes: Routes, run: Run) -> RoutingIncumbent:
+    """Return an incumbent with the routes, polished, and with the bound that needs no prices."""
+    incumbent = RoutingIncumbent(objective, 0, run.clock)
+    incumbent.offer(routes, "start")
+    incumbent.offer(polished(objective, routes, run.clock), "greedy")
+    incumbent.certify(objective.least_moves(), "prices", no_prices)
+    return incumbent
+
+
+def _search(incumbent: RoutingIncumbent, run: Run) -> None:
+    """Improve the incumbent by the run's method."""
+    if incumbent.is_closed or run.clock.stopped():
+        return
+    may_prove = arc_model_size(incumbent.objective) <= _PARAMETERS.most_for_a_proof
+    if not may_prove:
+        run = run.until(run.clock.seconds() + _PARAMETERS.share_of_the_time_limit * run.options.time_limit)
+    if run.options.method in EXACT_METHODS:
+        solve_exactly(incumbent, run)
+    else:
+        run_rounds(_rounds(incumbent, run, may_prove=may_prove), run, incumbent.progress)
 
 
 def _rounds(incumbent: RoutingIncumbent, run: Run, *, may_prove: bool) -> Rounds:

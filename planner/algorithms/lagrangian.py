@@ -6,6 +6,7 @@ prices it equals the split LP over those routes. Every sum here is rounded towar
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from planner.algorithms.certificates.cuts import crosses
 from planner.algorithms.certificates.metrics import lengths_of
 from planner.engine.cheapest_routes import CheapestRoutes
 from planner.engine.objectives.base import RoutingObjective
+from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.runner import run_slices
 from planner.problem.plan import Cut, Metric, Proof
 from planner.runtime.clock import Clock
@@ -28,7 +30,8 @@ class Relaxation:
         problem = objective.problem
         self._objective = objective
         self._bandwidth = problem.demands.bandwidth.astype(np.float64)
-        self._unpriced = np.where(objective.widest > 0, objective.arc_costs, np.inf)
+        self._costs = objective.arc_costs
+        self._unpriced = np.where(objective.widest > 0, self._costs, np.inf)
         self.cheapest = CheapestRoutes(problem, objective.widest)
         self.members = self.cheapest.by_target(objective.members[self._bandwidth[objective.members] > 0])
         self.bound = 0.0
@@ -38,19 +41,34 @@ class Relaxation:
         """Route some of the members at `prices`, and yield after each slice. `cheapest` then has their load."""
         return self.cheapest.route(demands, self._unpriced + prices)
 
+    def value_of_routing(self, demands: Ints) -> float:
+        """Return what the last routing of `demands` adds to the objective: its cost, and the worth that stays out."""
+        cheapest = self.cheapest
+        left_out = demands[cheapest.distance[demands] > cheapest.worth[demands]]
+        return float(self._costs @ cheapest.load) + float(cheapest.worth[left_out] @ self._bandwidth[left_out])
+
     def evaluate(self, prices: Floats) -> Iterator[None]:
         """Work out the bound at `prices`, and keep it if it is the best. Yields after each slice."""
         yield from self.cheapest.bound(self.members, self._unpriced + prices)
-        paid = self._bandwidth * self.cheapest.distance * (1 - _FLOAT_MARGIN)
+        paid = self._payments(prices) * (1 - _FLOAT_MARGIN)
         capacity_worth = float(prices @ self._objective.usable) * (1 + _FLOAT_MARGIN)
         bound = self._objective.lagrangian_bound(paid, capacity_worth, self.cheapest.worth)
         if self.bound < bound < np.inf:
             self.bound = bound
             self.prices = prices.copy()
 
+    def report(self, incumbent: RoutingIncumbent) -> None:
+        """Give the incumbent the bound, with the prices as its proof."""
+        incumbent.certify(self.bound, "prices", partial(self._objective.proof_at, self.prices))
 
-def bound_from_proof(objective: RoutingObjective, proof: Proof | None, clock: Clock) -> float:
-    """Return the bound at the prices behind a cut or a metric. The ascent can miss those where other cuts are full."""
+    def _payments(self, prices: Floats) -> Floats:
+        """Return the least that each demand pays, once its distance under `prices` is known."""
+        return self._bandwidth * self.cheapest.distance
+
+
+def bound_by_certificate(incumbent: RoutingIncumbent, proof: Proof | None, clock: Clock) -> None:
+    """Certify the bound at the prices behind a cut or a metric. The ascent can miss those where other cuts are full."""
+    objective = incumbent.objective
     problem = objective.problem
     if isinstance(proof, Cut):
         nodes = set(proof.nodes)
@@ -60,7 +78,7 @@ def bound_from_proof(objective: RoutingObjective, proof: Proof | None, clock: Cl
         lengths = lengths_of(problem, proof)
         prices = lengths / (lengths.max(initial=0) or 1)
     else:
-        return 0.0
+        return
     relaxation = Relaxation(objective)
     run_slices(relaxation.evaluate(np.minimum(prices, objective.highest_prices)), clock)
-    return relaxation.bound
+    relaxation.report(incumbent)

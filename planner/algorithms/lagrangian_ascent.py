@@ -15,6 +15,7 @@ import numpy as np
 
 from planner.algorithms.lagrangian import Relaxation
 from planner.engine.objectives.base import RoutingObjective
+from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.runner import run_slices
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import SLICE, Floats, Ints, kernel
@@ -54,13 +55,12 @@ class _Block:
 class LagrangianAscent:
     """Raises the bound of `relaxation` until it has `converged`."""
 
-    def __init__(self, objective: RoutingObjective) -> None:
+    def __init__(self, objective: RoutingObjective, relaxation: Relaxation | None = None) -> None:
         self._objective = objective
-        self.relaxation = Relaxation(objective)
+        self.relaxation = relaxation or Relaxation(objective)
         self.converged = False
         self._capacity = objective.usable.astype(np.float64)
         self._sizes = np.maximum(self._capacity, 1)
-        self._costs = objective.arc_costs
         self._highest = objective.highest_prices
         self._multipliers, self._notable = objective.first_prices()
         self._load = np.zeros(len(self._capacity))
@@ -81,6 +81,17 @@ class LagrangianAscent:
         if not clock.stopped():
             run_slices(islice(self._slices(), most_slices), clock)
         return self.relaxation
+
+    def certify(self, incumbent: RoutingIncumbent, clock: Clock) -> None:
+        """Raise an incumbent's certified bound, until the ascent converges or the gap is closed by that bound."""
+
+        def slices() -> Iterator[None]:
+            while not (self.converged or (incumbent.is_closed and incumbent.is_certified)):
+                self.advance()
+                self.relaxation.report(incumbent)
+                yield
+
+        run_slices(slices(), clock)
 
     def take_lp_prices(self, prices: Floats) -> None:
         """Take the duals of the split LP. They are the best prices unless some demand has constraints of its own."""
@@ -139,7 +150,7 @@ class LagrangianAscent:
             implied = self._implied_prices(slope)
             yield from self.relaxation.route(block.demands, implied.clip(0, self._highest) + tie_break)
             change = self.relaxation.cheapest.load - block.flow
-            gain = self._value_of_routing(block.demands) - block.value
+            gain = self.relaxation.value_of_routing(block.demands) - block.value
             share = 1.0 if is_first else _best_share(implied, slope, change, gain, self._highest)
             block.flow += share * change
             block.value += share * gain
@@ -152,13 +163,6 @@ class LagrangianAscent:
     def _implied_prices(self, slope: Floats) -> Floats:
         implied: Floats = self._multipliers + slope * (self._load - self._capacity * self._level)
         return implied
-
-    def _value_of_routing(self, demands: Ints) -> float:
-        """Return what the last routing of `demands` adds to the objective: its cost, and the worth that stays out."""
-        cheapest = self.relaxation.cheapest
-        left_out = demands[cheapest.distance[demands] > cheapest.worth[demands]]
-        bandwidth = self._objective.problem.demands.bandwidth[left_out]
-        return float(self._costs @ cheapest.load) + float(cheapest.worth[left_out] @ bandwidth)
 
     def _balancing_level(self, slope: Floats) -> float:
         """Return the utilization at which the prices, which fall as it rises, keep the capacities' total worth."""

@@ -49,7 +49,7 @@ class Optimizer:
                 if not self._ascent.converged:
                     turns.append(self._ascent.advance)
                 yield turns if self._free_workers() > 1 else [in_a_row(turns)]
-                incumbent.prove(relaxation.bound, "prices")
+                relaxation.report(incumbent)
                 for search in searches:
                     search.report(incumbent, relaxation.prices)
                 self._round += 1

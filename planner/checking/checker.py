@@ -190,8 +190,8 @@ def _examine_unfolded(claims: Claims, instance: Instance, plan: Plan, old: Plan 
     _examine_obstacles(claims, instance, usable, plan)
     if loads is None:
         return
-    examine_routing_objective(claims, usable, plan, loads, instance)
-    examine_scale(claims, usable, plan, loads)
+    quality = examine_routing_objective(claims, usable, plan, loads, instance, old)
+    examine_scale(claims, usable, plan, loads, quality)
     examine_changes(claims, usable, plan, old)
     if claims.thorough and not claims.errors:
         examine_measures(claims, usable, plan, loads)

@@ -75,7 +75,7 @@ def constraint_errors(instance: Instance, plan: Plan) -> Iterator[str]:
         if limits_connections or demand.disjoint_from or demand.id in named:
             taken.setdefault(demand.id, []).extend(links[name] for way in route.ways for name in way.links)
         if route.backup or demand.id in constrained:
-            for fault in _route_faults(demand, route, links):
+            for fault in route_faults(demand, route, links):
                 yield f"The route of demand {quoted(demand.id)} {fault}."
     yield from _diversity_errors(concerned, taken)
     if limits_connections:
@@ -101,7 +101,7 @@ def _connection_errors(links: Mapping[str, Link], taken: Mapping[str, Sequence[L
             yield f"Link {quoted(name)} has {count} connections, over its limit of {most}."
 
 
-def _route_faults(demand: Demand, route: Route, links: Mapping[str, Link]) -> Iterator[str]:
+def route_faults(demand: Demand, route: Route, links: Mapping[str, Link]) -> Iterator[str]:
     """Yield what one demand's route and backup break of its own constraints."""
     working = [links[name] for name in route.links]
     yield from path_faults(demand, working, demand.via)

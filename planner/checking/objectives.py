@@ -7,13 +7,17 @@ from functools import partial
 from typing import NamedTuple
 
 from planner.checking.bounds.expansion import expansion_bound
+from planner.checking.bounds.moves import OldLoads
+from planner.checking.bounds.routing import Relaxation, cost_of
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
 from planner.checking.conditions import usable_share
+from planner.checking.held_loads import has_scenarios
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
 from planner.checking.reachability import Reachability
 from planner.checking.route_search import any_width, has_capacity
 from planner.checking.routes import Load, peak_utilization
 from planner.checking.scenarios import Scenarios
+from planner.problem.bound_proofs import BoundProof
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -34,6 +38,11 @@ class Solution(NamedTuple):
     objective: Objective
     loads: Sequence[Load] = ()
     given: Instance | None = None
+    old: Plan | None = None
+
+    def shown_by_prices(self, least: Callable[[Relaxation], Fraction]) -> Callable[[BoundProof], Fraction]:
+        """Return a `Quality.shown_by` that takes the `least` value in the relaxation under a proof's prices."""
+        return lambda proof: least(Relaxation(self.claims, self.instance, self.plan, proof))
 
 
 class Rule(NamedTuple):
@@ -73,23 +82,25 @@ def _admitted(solution: Solution) -> Quality:
 
 def _routing_cost(solution: Solution) -> Quality:
     require_all_placed(solution.instance, solution.plan)
-    costs = (load * (1 if arc.link.cost is None else arc.link.cost) for arc, load in solution.loads)
-    return Quality(Fraction(sum(costs)))
+    costs = (load * cost_of(arc.link) for arc, load in solution.loads)
+    return Quality(Fraction(sum(costs)), shown_by=solution.shown_by_prices(Relaxation.least_cost))
 
 
 def _total_overload(solution: Solution) -> Quality:
-    claims, instance, plan, _, loads, _ = solution
+    claims, instance, plan = solution.claims, solution.instance, solution.plan
     whole = Scenarios(instance, plan, thorough=claims.thorough).whole
     require_all_routable_placed(claims, whole, plan, Reachability(whole, any_width))
-    return Quality(Fraction(sum(max(0, load - arc.capacity) for arc, load in loads)))
+    overload = sum(max(0, load - arc.capacity) for arc, load in solution.loads)
+    return Quality(Fraction(overload), shown_by=solution.shown_by_prices(Relaxation.least_overload))
 
 
 def _utilization(solution: Solution) -> Quality:
     """Return the peak as a share of the true capacity, whatever the headroom."""
-    claims, instance, plan, _, loads, _ = solution
+    claims, instance, plan = solution.claims, solution.instance, solution.plan
     scenarios = Scenarios(instance, plan, thorough=claims.thorough)
     require_all_routable_placed(claims, scenarios.whole, plan, scenarios.reachability(has_capacity))
-    return Quality(peak_utilization(loads) * Fraction(usable_share(plan)), rounding=ROUNDED)
+    peak = peak_utilization(solution.loads) * Fraction(usable_share(plan))
+    return Quality(peak, rounding=ROUNDED, shown_by=solution.shown_by_prices(Relaxation.least_utilization))
 
 
 def _expansion_cost(solution: Solution) -> Quality:
@@ -110,7 +121,18 @@ def _demands_moved(solution: Solution) -> Quality:
     require_all_placed(solution.instance, plan)
     if plan.changes is None:
         raise Unconfirmed("the plan lists no changes.")
-    return Quality(Fraction(len(plan.changes.moved)))
+    moves = Fraction(len(plan.changes.moved))
+    if solution.old is None:
+        return Quality(moves, shown_by=_without_the_old_plan)
+    if not solution.claims.thorough or has_scenarios(solution.instance, plan):
+        return Quality(moves)
+    old = OldLoads(solution.instance, solution.old)
+    least = old.least_moves()
+    return Quality(moves, limit=least, shown_by=solution.shown_by_prices(old.least_moves_under), is_proven=least > 0)
+
+
+def _without_the_old_plan(proof: BoundProof) -> Fraction:
+    raise Unconfirmed("that takes the old plan. Give it with --from-plan.")
 
 
 OBJECTIVES = {
@@ -133,13 +155,17 @@ def may_overload(plan: Plan) -> bool:
 
 
 def examine_routing_objective(
-    claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load], given: Instance
-) -> None:
-    """Examine the objective of demands that have no time. One that has no rule stays unconfirmed."""
+    claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load], given: Instance, old: Plan | None
+) -> Quality | None:
+    """Examine the objective of demands that have no time, and return what is then known of it, if anything.
+
+    One that has no rule stays unconfirmed.
+    """
     objective = plan.objective
-    if objective is not None and objective.name in OBJECTIVES:
-        solution = Solution(claims, instance, plan, objective, loads, given)
-        _examine(claims, objective, partial(OBJECTIVES[objective.name].quality, solution))
+    if objective is None or objective.name not in OBJECTIVES:
+        return None
+    solution = Solution(claims, instance, plan, objective, loads, given, old)
+    return _examine(claims, objective, partial(OBJECTIVES[objective.name].quality, solution))
 
 
 def examine_objective(claims: Claims, instance: Instance, plan: Plan, own: Mapping[str, Callable[[], Quality]]) -> None:
@@ -170,12 +196,13 @@ def require_all_routable_placed(claims: Claims, instance: Instance, plan: Plan, 
             reachability.require_no_routes(demand for demand in instance.demands if demand.id in left_out)
 
 
-def _examine(claims: Claims, objective: Objective, quality: Callable[[], Quality]) -> None:
+def _examine(claims: Claims, objective: Objective, quality: Callable[[], Quality]) -> Quality | None:
     if objective.value is None:
         examine_no_value(claims, objective)
-        return
+        return None
     with claims.examining("The objective"):
-        examine_quality(claims, objective, quality())
+        return examine_quality(claims, objective, quality())
+    return None
 
 
 def _bandwidth_or_volume(demand: Demand) -> Number:

@@ -1,17 +1,19 @@
 """Do an objective's value, bound, gap and `optimal` agree with what the checker has found for itself?"""
 
 from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import NamedTuple
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, fields_of
 from planner.problem.bound_proofs import BoundProof
-from planner.problem.numbers import Number
+from planner.problem.numbers import Number, plain
 from planner.problem.plan import Objective
 
 ROUNDED = Fraction(1, 10**9)  # how far off, relatively, a quotient may be written
 
 _GAP_TOLERANCE = 1e-6
+_DIGITS = 15  # of a bound in a message
 
 
 class Quality(NamedTuple):
@@ -25,6 +27,7 @@ class Quality(NamedTuple):
         rounding: The share by which a number in the plan may be off.
         shown_by: Works out the limit that a proof shows. It raises FalseClaim if the proof is malformed, and
             Unconfirmed if it is of a kind that says nothing here. None if no proof does.
+        is_proven: Whether `limit` took a proof or a count, so that it is worth telling where a bound goes beyond it.
     """
 
     value: Fraction
@@ -33,6 +36,7 @@ class Quality(NamedTuple):
     rival: Fraction | None = None
     rounding: Fraction = Fraction(0)
     shown_by: Callable[[BoundProof], Fraction] | None = None
+    is_proven: bool = False
 
     def is_better(self, first: Fraction, second: Fraction) -> bool:
         """Return whether `first` beats `second` by more than the rounding."""
@@ -53,11 +57,19 @@ class Quality(NamedTuple):
         if self.rival is not None and self.is_better(self.rival, Fraction(claimed)):
             raise FalseClaim(f"the bound is {claimed}, but another answer gives {_shown(self.rival)}.")
         if self.limit is None or self.is_better(self.limit, Fraction(claimed)):
-            raise Unconfirmed("it rests on the word of the method.")
+            raise unproven(self.limit if self.is_proven else None, is_upper=self.is_maximized)
 
 
-def examine_quality(claims: Claims, objective: Objective, quality: Quality) -> None:
-    """Examine an objective that has a value."""
+def unproven(confirmed: Fraction | None, *, is_upper: bool) -> Unconfirmed:
+    """Return the doubt about a bound of which nothing is confirmed, or only a looser one."""
+    if confirmed is None:
+        return Unconfirmed("it rests on the word of the method.")
+    looser = Context(_DIGITS, ROUND_CEILING if is_upper else ROUND_FLOOR).divide(*confirmed.as_integer_ratio())
+    return Unconfirmed(f"a bound of {plain(looser)} is confirmed. Beyond that, it rests on the word of the method.")
+
+
+def examine_quality(claims: Claims, objective: Objective, quality: Quality) -> Quality:
+    """Examine an objective that has a value. Returns `quality` with the limit that its proof shows."""
     with claims.examining("The objective", "objective.name", "objective.value"):
         quality.require_value(objective.value or 0)
     if objective.proof is not None and claims.thorough:
@@ -73,6 +85,7 @@ def examine_quality(claims: Claims, objective: Objective, quality: Quality) -> N
     if objective.gap is not None and objective.bound is not None:
         with claims.examining("The objective's gap", "objective.gap"):
             _require_gap(objective, objective.gap)
+    return quality
 
 
 def examine_no_value(claims: Claims, objective: Objective) -> None:
@@ -88,7 +101,7 @@ def _with_proof(claims: Claims, proof: BoundProof, quality: Quality) -> Quality:
     with claims.examining("The objective's proof", *fields_of("objective.proof", proof)):
         shown = quality.shown_by(proof)
         if quality.limit is None or quality.is_better(quality.limit, shown):
-            return quality._replace(limit=shown)
+            return quality._replace(limit=shown, is_proven=True)
     return quality
 
 

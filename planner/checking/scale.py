@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
+from planner.checking.conditions import usable_share
+from planner.checking.quality import ROUNDED, Quality, unproven
 from planner.checking.route_search import has_capacity
 from planner.checking.routes import Load, peak_utilization
 from planner.checking.scenarios import Scenarios
@@ -13,15 +15,22 @@ from planner.problem.plan import Plan, Scale
 _UNPROVEN = "its bound rests on the word of the method."
 
 
-def examine_scale(claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load]) -> None:
-    """Examine `max_scale`: that the routes fit at its value, and do not refute its bound."""
+def examine_scale(claims: Claims, instance: Instance, plan: Plan, loads: Sequence[Load], known: Quality | None) -> None:
+    """Examine `max_scale`: that the routes fit at its value, and that its bound follows from the `known` objective."""
     if plan.max_scale is None:
         return
     with claims.examining("The largest scale", *members("max_scale", "value", "bound")):
         if len(plan.routes) < len(instance.demands):
             _require_no_scale(instance, plan, plan.max_scale)
         else:
-            _require_scale(plan.max_scale, peak_utilization(loads))
+            _require_scale(plan.max_scale, peak_utilization(loads), _greatest_scale(plan, known))
+
+
+def _greatest_scale(plan: Plan, known: Quality | None) -> Fraction | None:
+    """Return the scale above which no routes fit, if a bound on the utilization has been confirmed."""
+    if plan.objective is None or plan.objective.name != "min-utilization" or known is None or not known.limit:
+        return None
+    return Fraction(usable_share(plan)) / known.limit
 
 
 def _require_no_scale(instance: Instance, plan: Plan, scale: Scale) -> None:
@@ -41,7 +50,7 @@ def _require_no_scale(instance: Instance, plan: Plan, scale: Scale) -> None:
         raise Unconfirmed(_UNPROVEN) from None
 
 
-def _require_scale(scale: Scale, peak: Fraction) -> None:
+def _require_scale(scale: Scale, peak: Fraction, greatest: Fraction | None) -> None:
     if scale.value is not None and scale.value < 0:
         raise FalseClaim("it is negative.")
     if peak and (scale.value is None or Fraction(scale.value) * peak > 1):
@@ -50,4 +59,7 @@ def _require_scale(scale: Scale, peak: Fraction) -> None:
         return
     if Fraction(scale.bound) * peak < 1:
         raise FalseClaim(f"its bound is {scale.bound}, but the plan itself does better.")
-    raise Unconfirmed(_UNPROVEN)
+    if greatest is None:
+        raise Unconfirmed(_UNPROVEN)
+    if Fraction(scale.bound) * (1 + ROUNDED) < greatest:
+        raise unproven(greatest, is_upper=True)

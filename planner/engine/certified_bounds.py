@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from planner.engine.incumbent import Certified, Value
 from planner.graph.arrays import Arrays
 from planner.problem.bound_proofs.by_link import ByLink
+from planner.problem.bound_proofs.prices import Prices
 from planner.problem.numbers import Number
 from planner.problem.plan import Objective
 from planner.runtime.compiled import Floats
@@ -17,6 +18,11 @@ from planner.runtime.compiled import Floats
 DIGITS = 12  # A multiplier then moves by 5e-12 of itself at most, well within the margin of `Relaxation`.
 
 _NEGLIGIBLE = 1e-18  # as a share of the highest price
+
+
+def no_prices() -> Prices:
+    """Return the proof of what the checker finds without multipliers. It lets a plan state a `certified_bound`."""
+    return Prices({})
 
 
 def short_decimal(number: float, digits: int = DIGITS) -> Number:

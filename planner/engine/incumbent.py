@@ -100,9 +100,8 @@ class Incumbent(Generic[S]):
 
     def certify(self, bound: Value | float, method: str, proof: Callable[[], BoundProof]) -> None:
         """Take a lower bound that the checker can work out from what `proof` returns, which must not change later."""
-        rounded = self.objective.round_bound(bound)
-        if rounded > (self.certified.bound if self.certified else 0):
-            self.certified = Certified(rounded, proof)
+        if bound > (self.certified.bound if self.certified else 0):
+            self.certified = Certified(self.objective.round_bound(bound), proof)
         self.prove(bound, method)
 
     def refute(self, method: str) -> None:
@@ -121,6 +120,11 @@ class Incumbent(Generic[S]):
             self.prove(proven.bound, method)
         else:
             self.bound = max(self.bound, self.objective.round_bound(proven.bound))
+
+    @property
+    def is_certified(self) -> bool:
+        """Whether the checker can confirm all of `bound`."""
+        return self.bound <= (self.certified.bound if self.certified else 0)
 
     @property
     def fits(self) -> bool:

@@ -32,12 +32,18 @@ def too_wide_for_any_path(arrays: Arrays, widest: Ints, among: Ints, clock: Cloc
 
 def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
     """Return the highest utilization that one of `members` causes alone, on its widest path."""
+    return most_filling(arrays, members, clock)[0]
+
+
+def most_filling(arrays: Arrays, members: Ints, clock: Clock) -> tuple[Fraction, int | None]:
+    """Return `widest_path_bound`, and the demand that causes it, unless it is 0."""
     graph = arrays.graph
     demands = arrays.demands._replace(bandwidth=arrays.least_bandwidth)
     scratch = new_scratch(graph)
     by_hub = _widths_by_hub(arrays, graph.capacity, scratch)[members]
     at_most = demands.bandwidth[members] / np.maximum(by_hub, _TINY_WIDTH)
     bound = Fraction(0)
+    filling = None
     while at_most.max(initial=0) > bound and not clock.stopped():
         source = int(demands.source[members[at_most.argmax()]])
         widest_from(graph.out, graph.capacity, source, scratch)
@@ -45,10 +51,11 @@ def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
         widths = scratch.label[demands.target[members[is_from_source]]].clip(1)
         sizes = demands.bandwidth[members[is_from_source]]
         worst = (sizes / widths).argmax()
-        if widths[worst] < np.inf:
-            bound = max(bound, Fraction(int(sizes[worst]), int(widths[worst])))
+        if widths[worst] < np.inf and (share := Fraction(int(sizes[worst]), int(widths[worst]))) > bound:
+            bound = share
+            filling = int(members[is_from_source][worst])
         at_most[is_from_source] = 0
-    return bound
+    return bound, filling
 
 
 def _widths_by_hub(arrays: Arrays, widest: Ints, scratch: Scratch) -> Floats:

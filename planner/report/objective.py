@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from planner.engine.options import OBJECTIVES
 from planner.problem.instance import Instance
-from planner.problem.numbers import Number
+from planner.problem.numbers import Number, plain
 from planner.problem.plan import Objective, Plan, Scale
 from planner.report.text import brief, fine_percent
 
@@ -77,10 +77,21 @@ def describe_objective(instance: Instance, plan: Plan) -> Iterator[str]:
     if not objective.optimal:
         quality = f"the bound is {shown(objective.bound)}, a gap of {fine_percent(objective.gap or 0)}"
     yield f"{wording.title.format(admit=objective.admit)}: {shown(objective.value)}; {quality}."
+    yield from describe_certified_bound(objective, shown)
     for tier in objective.tiers[:_MOST_TIERS]:
         yield f"  Priority {tier.priority}: {shown(tier.value)} of at most {shown(tier.bound)}."
     if plan.max_scale is not None:
         yield f"Largest scale: {_scale(plan.max_scale)}."
+
+
+def describe_certified_bound(objective: Objective, shown: Callable[[Number], str] = brief) -> Iterator[str]:
+    """Yield how much of the bound ``planner check`` can confirm, if that is not all of it."""
+    if objective.certified_bound is None or objective.bound is None:
+        return
+    certified, bound = shown(objective.certified_bound), shown(objective.bound)
+    if certified == bound:
+        certified, bound = plain(objective.certified_bound), plain(objective.bound)
+    yield f"  planner check can confirm a bound of {certified}. That of {bound} rests on a solver's search."
 
 
 def _scale(scale: Scale) -> str:

@@ -8,23 +8,27 @@ import numpy as np
 from planner.algorithms.algorithm import Verdict
 from planner.algorithms.exact import PRECISION, solve_exactly
 from planner.algorithms.fitting import Outcome, no_route_proof, rounds_of_a_try, search_for_fit
-from planner.algorithms.lagrangian import bound_from_proof
+from planner.algorithms.lagrangian import bound_by_certificate
+from planner.algorithms.lagrangian_ascent import LagrangianAscent
 from planner.algorithms.optimizer import Optimizer
 from planner.algorithms.polish import polished
 from planner.algorithms.survey import surveyed
-from planner.engine.incumbent import Value
+from planner.engine.certified_bounds import no_prices
+from planner.engine.incumbent import Certified, Value
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.old_plans import warm_start
 from planner.engine.options import EXACT_METHODS
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.graph.routes import is_a_fit, no_routes
-from planner.graph.widths import widest_path_bound
+from planner.graph.widths import most_filling
+from planner.problem.bound_proofs.prices import Prices
 from planner.problem.plan import Proof, Search
 
 _ROUNDS_A_SECOND = 60  # of the time limit, at most, for the first try
 _OVERTIME_FOR_FIRST_ROUTES = 0.3  # seconds
 _OVERTIME_FOR_POLISHING = 0.15
+_OVERTIME_FOR_PRICES = 0.1
 _BOUNDS_WITHOUT_A_SOLVER = ("prices", "islands")
 
 
@@ -33,10 +37,18 @@ def proof_of(prover: str | None) -> Search:
     return Search("lagrangian bound" if prover in _BOUNDS_WITHOUT_A_SOLVER else str(prover))
 
 
+def _solve_and_certify(incumbent: RoutingIncumbent, run: Run) -> str | None:
+    """Do as `solve_exactly`, and then seek the prices that show as much of the solver's bound as prices can."""
+    stopped = solve_exactly(incumbent, run)
+    if incumbent.solution is not None and not incumbent.is_certified:
+        LagrangianAscent(incumbent.objective).certify(incumbent, run.clock.overtime(_OVERTIME_FOR_PRICES))
+    return None if incumbent.is_closed else stopped
+
+
 class ObjectiveSearch:
     """`routes` are the best so far. If they are a solution, `bounds` has a bound for each level of the objective.
 
-    `starts` are routes that the next optimization should begin from.
+    `starts` are routes that the next optimization should begin from. `certified` is what the checker can confirm.
     """
 
     def __init__(self, objective: RoutingObjective, run: Run) -> None:
@@ -47,6 +59,7 @@ class ObjectiveSearch:
         self.starts = [start] if start else []
         self.routes = start or no_routes(problem)
         self.bounds: list[Value] | None = None
+        self.certified: Certified | None = None
         self.proof: Proof | None = None
         self.stopped: str | None = None
         self._engine: str | None = None
@@ -68,7 +81,7 @@ class ObjectiveSearch:
     def improve_a_fit(self) -> None:
         """Optimize an objective whose solutions all fit, unless there is none."""
         if not (self.proof or self.stopped):
-            self.optimize(self.new_incumbent(self.objective, self.run.options.gap), self.run)
+            self._optimize_with_proof(self.new_incumbent(self.objective, self.run.options.gap))
 
     def spread_load(self) -> None:
         """Optimize an objective that allows overload, over the demands that have any route."""
@@ -82,9 +95,11 @@ class ObjectiveSearch:
             incumbent.offer(start, self._engine or "start")
         incumbent.offer(self.routes, "greedy")
         if objective.is_min_max:
-            incumbent.prove(widest_path_bound(problem, objective.members, clock), "islands")
-        incumbent.prove(bound_from_proof(objective, self.proof, overtime), "prices")
-        self.optimize(incumbent, self.run)
+            level, demand = most_filling(problem, objective.members, clock)
+            if demand is not None:
+                incumbent.certify(level, "islands", lambda: Prices({}, demand=problem.instance.demands[demand].id))
+        bound_by_certificate(incumbent, self.proof, overtime)
+        self._optimize_with_proof(incumbent)
 
     def settle_the_verdict(self) -> None:
         """Decide whether everything fits, if the gap has closed before that. A fit is as good as any other solution."""
@@ -108,7 +123,7 @@ class ObjectiveSearch:
     def optimize(self, incumbent: RoutingIncumbent, run: Run) -> None:
         """Improve an incumbent by the run's method, and take over its routes, its bound and what it has proven."""
         if run.options.method in EXACT_METHODS:
-            stopped = solve_exactly(incumbent, run)
+            stopped = _solve_and_certify(incumbent, run)
         else:
             optimizer = Optimizer(incumbent, run)
             stopped = optimizer.optimize()
@@ -127,6 +142,11 @@ class ObjectiveSearch:
         """Return the end of the search, with this proof and this reason to stop."""
         verdict = Verdict(self._engine, self.routes if is_a_fit(self.routes) else None, proof, stopped)
         return Outcome(self.objective.problem, verdict, self.routes, dict(self._counts), self._decided)
+
+    def _optimize_with_proof(self, incumbent: RoutingIncumbent) -> None:
+        self.optimize(incumbent, self.run)
+        if incumbent.bound:
+            self.certified = incumbent.certified or Certified(0, no_prices)
 
     def _fit(self, run: Run, most_rounds: float = math.inf) -> None:
         outcome = search_for_fit(self.objective.problem, run, most_rounds)

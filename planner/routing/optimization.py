@@ -36,7 +36,7 @@ def optimize(instance: Instance, run: Run, old: OldPlan | None) -> tuple[Outcome
     if first.bounds is None and not first.objective.may_overload:
         safe = prepare_problem(instance, run, old, generous=False) if problem.rounded else problem
         return _partial_plan(first.outcome(first.proof, first.stopped), safe.with_stranded(problem.stranded), run)
-    draft = _draft(first, first.bounds)
+    draft = first.objective.with_proof(_draft(first, first.bounds), first.certified)
     if not problem.rounded or first.objective.may_overload or _is_within_capacity(instance, draft):
         is_undecided = draft.status == "unknown" and not (first.proof or first.stopped)
         return first.outcome(first.proof, PRECISION if is_undecided else first.stopped), draft
@@ -47,7 +47,8 @@ def optimize(instance: Instance, run: Run, old: OldPlan | None) -> tuple[Outcome
     # The bounds on lower priorities took for granted what the higher ones got, which did not fit.
     bounds = [*[0] * (len(first.bounds) - 1), first.bounds[-1]]
     in_units_of_second = first.objective.unit / second.objective.unit
-    return outcome, _draft(second, [bound * in_units_of_second for bound in bounds])
+    draft = _draft(second, [bound * in_units_of_second for bound in bounds])
+    return outcome, first.objective.with_proof(draft, first.certified)
 
 
 def _search(problem: Problem, run: Run) -> ObjectiveSearch:

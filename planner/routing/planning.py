@@ -58,11 +58,11 @@ def _with_fewest_moves(outcome: Outcome, draft: Plan, old: OldPlan, run: Run) ->
     problem, instance = outcome.problem, outcome.problem.instance
     if not is_a_fit(outcome.routes):
         return outcome, replace(draft, changes=changes_from(old.matched, problem, outcome.routes, instance))
-    routes, least_chosen = outcome.routes, 0
+    routes, least_chosen, certified = outcome.routes, 0, None
     if not problem.rounded:
-        routes, least_chosen = minimize_moves(problem, routes, run)
+        routes, least_chosen, certified = minimize_moves(problem, routes, run)
     changes = changes_from(old.matched, problem, routes, instance)
-    objective = moves_made(problem, old, changes, least_chosen)
+    objective = moves_made(problem, old, changes, least_chosen, certified)
     is_open = (objective.gap or 0) > run.options.gap
     verdict = with_fields(outcome.verdict, stopped=(run.clock.stopped() or INCOMPLETE) if is_open else None)
     draft = replace(draft, objective=objective, changes=changes, routes=named_routes(problem, routes))

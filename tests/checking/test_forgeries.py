@@ -215,6 +215,7 @@ KINDS = {
         reach=9,
     ),
 }
+OLD_PLANS = {"replanning": OLD, **routing_plans.OLD_PLANS}
 
 
 @cache
@@ -224,7 +225,7 @@ def true_plan(kind):
 
 
 def verdict_on(kind, plan):
-    return planner.check(KINDS[kind][0], plan, from_plan=OLD if kind == "replanning" else None)
+    return planner.check(KINDS[kind][0], plan, from_plan=OLD_PLANS.get(kind))
 
 
 def forged_values(value):
@@ -236,7 +237,7 @@ def forged_values(value):
     if isinstance(value, str):
         return ["forged"]
     if isinstance(value, dict):
-        return [{}, value | {"forged": 1}]
+        return [{}] * bool(value) + [value | {"forged": 1}]
     if isinstance(value, tuple) and value:
         return [(forged, *value[1:]) for forged in forged_values(value[0])]
     return []
@@ -267,6 +268,8 @@ def is_weaker_claim(name, forged):
     A booking that keeps its route is not called optimal, so any lower bound on its finish is true too. A proof that
     shows a bound also shows each looser one.
     """
+    if name == "max_scale.bound":
+        return forged.max_scale.bound > forged.max_scale.value
     if name == "objective.certified_bound":
         objective = forged.objective
         return (objective.certified_bound > objective.value) == (objective.name == "max-admitted")

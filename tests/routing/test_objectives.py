@@ -190,7 +190,7 @@ def test_the_checker_refuses_a_false_objective(objective):
         replace(true, value=true.value + 1),
         replace(true, bound=true.bound - worse),
         replace(true, bound=true.bound + worse),
-        replace(true, bound=None),
+        replace(true, bound=None, proof=None),
         replace(true, value=Decimal("NaN")),
     ):
         assert not planner.check(instance, replace(plan, objective=false))

@@ -14,13 +14,17 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from msgspec.structs import replace as with_fields
 
-from planner.engine.incumbent import SearchObjective, Value
+from planner.engine.certified_bounds import by_link, with_proof
+from planner.engine.incumbent import Certified, SearchObjective, Value
 from planner.engine.model_terms import ModelTerms
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.options import Options
 from planner.engine.problem import Problem
 from planner.graph.routes import Routes, is_left_out, is_overloaded, repacked
+from planner.problem.bound_proofs import BoundProof
+from planner.problem.bound_proofs.prices import Prices
 from planner.problem.loads import Usage, usage
 from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Objective, Plan, Recovery, Route
@@ -162,6 +166,12 @@ class RoutingObjective(SearchObjective[Routes]):
         """
         return float(paid.sum()) - capacity_worth
 
+    def proof_at(self, prices: Floats) -> BoundProof:
+        """Return the proof from which the checker works out the Lagrangian bound at these prices."""
+        problem = self.problem
+        pinned = tuple(problem.instance.demands[at].id for at in np.flatnonzero(problem.is_pinned).tolist())
+        return Prices(by_link(problem, prices, self.unit * Fraction(10) ** problem.shift), pinned)
+
     # Searches.
 
     def negotiation_terms(self, start: Routes | None) -> NegotiationTerms:
@@ -216,6 +226,13 @@ class RoutingObjective(SearchObjective[Routes]):
             objective = _summary(self.name, value, bounds[0] * self.unit)
         overloads = any(entry.residual < 0 for entry in loads)
         return Plan(status="unknown" if overloads else "feasible", objective=objective, routes=routes)
+
+    def with_proof(self, draft: Plan, certified: Certified | None) -> Plan:
+        """Return a draft whose objective has the proof of a certified bound."""
+        if draft.objective is None:
+            return draft
+        objective = with_proof(draft.objective, certified, lambda bound: to_decimal(bound * self.unit, ROUND_FLOOR))
+        return with_fields(draft, objective=objective)
 
 
 def typical(values: Ints | Floats) -> float:
