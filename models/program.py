@@ -1,5 +1,6 @@
 """A mixed-integer linear program as arrays, built in bulk. It always minimizes."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -35,6 +36,39 @@ class Matrix(NamedTuple):
         """Return where each row's terms begin, and then where those of the last row end."""
         ends: list[int] = self.row.searchsorted(np.arange(len(self.row_lower) + 1)).tolist()
         return ends
+
+    def relaxed(self) -> "Matrix":
+        """Return the linear relaxation."""
+        return self._replace(whole=np.zeros_like(self.whole))
+
+    def with_cuts(self, cuts: Sequence["Cut"]) -> "Matrix":
+        """Return the program with a further row for each cut."""
+        rows = len(self.row_lower) + np.arange(len(cuts))
+        return self._replace(
+            row_lower=np.append(self.row_lower, [cut.least for cut in cuts]),
+            row_upper=np.append(self.row_upper, np.full(len(cuts), np.inf)),
+            row=np.append(self.row, rows.repeat([len(cut.variables) for cut in cuts])),
+            column=np.concatenate([self.column, *(cut.variables for cut in cuts)]),
+            coefficient=np.concatenate([self.coefficient, *(cut.coefficients for cut in cuts)]),
+        )
+
+
+class Cut(NamedTuple):
+    """The inequality Σ coefficient × variable ≥ `least`. Its variables rise, and none repeats."""
+
+    variables: Ints
+    coefficients: Floats
+    least: float
+
+    @classmethod
+    def of(cls, variables: Ints, coefficients: Floats, least: float) -> "Cut":
+        """Return the cut of terms in any order."""
+        distinct, place = np.unique(variables, return_inverse=True)
+        return cls(distinct, np.bincount(place, coefficients, len(distinct)).astype(np.float64), least)
+
+    def violation(self, values: Floats) -> float:
+        """Return by how much `values` fall short. It is negative where they have slack."""
+        return self.least - float(self.coefficients @ values[self.variables])
 
 
 class Job(NamedTuple):
@@ -114,6 +148,10 @@ class Program:
         """Return the variables' upper bounds."""
         return self._variables.floats("upper")
 
+    def is_whole(self) -> NDArray[np.bool_]:
+        """Return whether each variable is a whole number."""
+        return self._variables.floats("whole") > 0
+
     def matrix(self) -> Matrix:
         """Return the program as it stands."""
         cost = np.zeros(self.variable_count)
@@ -122,7 +160,7 @@ class Program:
         return Matrix(
             lower=self._variables.floats("lower"),
             upper=self._variables.floats("upper"),
-            whole=self._variables.floats("whole") > 0,
+            whole=self.is_whole(),
             cost=cost,
             row_lower=self._rows.floats("lower"),
             row_upper=self._rows.floats("upper"),

@@ -21,7 +21,7 @@ from planner.graph.arrays import each_group
 from planner.graph.simple_paths import Path
 from planner.models.formulations.arcs import decompose, orient
 from planner.models.formulations.flow_setting import FlowSetting
-from planner.models.formulations.scaling import Loads
+from planner.models.formulations.scaling import Loads, Owners
 from planner.runtime.compiled import Floats, Ints
 
 
@@ -44,7 +44,7 @@ def commodities_of(problem: Problem, demands: Ints) -> Commodities:
 
 
 class GroupedFlows:
-    """Adds the flows of `demands` to a program. `loads` has what they put on the arcs."""
+    """Adds the flows of `demands` to a program. `loads` has what they put on the arcs, and `owners` whose that is."""
 
     def __init__(self, setting: FlowSetting, demands: Ints) -> None:
         self._setting = setting
@@ -62,6 +62,7 @@ class GroupedFlows:
         self._flow = setting.program.variables(len(most_that_fit), np.minimum(count[self._commodity], most_that_fit))
         self._conserve_flow()
         self.loads = Loads(self._flow, directions.resource[self._direction], own_bandwidth / setting.unit)
+        self.owners = Owners(self._commodity, count * bandwidth, bandwidth)
 
     def routes(self, values: Floats) -> dict[int, Path | None]:
         """Return the arcs of each demand that a solution does not excuse."""

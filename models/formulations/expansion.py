@@ -5,10 +5,8 @@
                 x ≤ (its upper bound) × built[l],  for each flow x on a link with a set-up cost
                 Σ n[l, m] ≤ the link's limit, if it has one
 
-n counts modules and u units. The relaxation is weak, so each given cut-set adds a mixed-integer rounding of "it holds
-what must cross it", once for each of a few module sizes q. With r the remainder of the missing capacity D over q:
-
-    Σ (r × ⌊size / q⌋ + min(size mod q, r)) × n + Σ u ≥ r × ⌈D / q⌉
+n counts modules and u units. The relaxation is weak, so each given cut-set adds the roundings (``rounding.py``) of "it
+holds what must cross it". ``arc_cuts.py`` has the inequalities that are added only where a relaxation violates them.
 
 For CP-SAT, costs are counted in the step that divides them all, so that every number is whole. It gets no cuts.
 """
@@ -24,11 +22,11 @@ from planner.engine.capacity_options import CapacityOptions, bundles
 from planner.engine.model_terms import ShortCutSet
 from planner.graph.arrays import Arrays, each_group
 from planner.graph.routes import Routes
+from planner.models.formulations.rounding import Supply
 from planner.models.formulations.scaling import Loads
 from planner.models.program import Program
-from planner.runtime.compiled import Floats, ints
+from planner.runtime.compiled import Floats, Ints, ints
 
-_DIVISORS = 3  # the most common module sizes on a cut-set
 _SURELY_WHOLE = 2.0**47  # up to here, a float that is a few roundings off a whole number is nearest to it
 _ROUNDED_DOWN = 1 - 1e-14
 _NO_VARIABLE = -1
@@ -38,11 +36,18 @@ _LINKS_REMEMBERED = 4096
 class PurchaseTerms:
     """Adds to a program what can be bought. The total cost is Σ `costs` × `variables`.
 
-    Loads are counted in `unit`s, or are whole if that is None.
+    Loads are counted in `unit`s, or are whole if that is None. `residual` is what the demands outside the program
+    leave of each arc's installed capacity, and is negative where they need more.
     """
 
     def __init__(
-        self, program: Program, arrays: Arrays, options: Sequence[CapacityOptions], loads: Loads, unit: float | None
+        self,
+        program: Program,
+        arrays: Arrays,
+        options: Sequence[CapacityOptions],
+        loads: Loads,
+        unit: float | None,
+        residual: Ints,
     ) -> None:
         self._program = program
         self._arrays = arrays
@@ -58,8 +63,8 @@ class PurchaseTerms:
         most_units = self._total if self._is_exact else np.inf
         self._units = program.variables(len(self._unit_link), most_units, whole=self._is_exact)
         self._setup_link = np.flatnonzero([own.setup > 0 for own in options])
-        self._built = program.variables(len(self._setup_link), 1)
-        self._cover_loads(loads)
+        self._built = program.variables(len(self._setup_link), 1, lower=_needs(arrays, residual)[self._setup_link] > 0)
+        self._cover_loads(loads, residual)
         self._build_before_use(loads)
         self._limit_modules()
         routing = np.array([own.routing for own in options]).repeat(arrays.arcs_per_link)
@@ -80,20 +85,20 @@ class PurchaseTerms:
 
     def add_rounded_cuts(self, cut_sets: Sequence[ShortCutSet]) -> None:
         """Each cut-set gets whole modules for what it lacks."""
-        is_on = np.zeros((len(cut_sets), len(self._options)), bool)
-        roundings = []
-        for number, (links, missing) in enumerate(cut_sets):
-            is_on[number, links] = True
-            sizes = Counter(self._module_size[is_on[number, self._module_link]].tolist()).most_common(_DIVISORS)
-            roundings += [(number, size, *divmod(missing, size)) for size, _ in sizes if missing % size]
-        cut_set, divisor, whole, remainder = np.array(roundings, np.int64).reshape(-1, 4).T
-        rows = self._program.rows(len(cut_set), lower=whole + 1)
-        row, module = np.nonzero(is_on[cut_set][:, self._module_link])
-        times, rest = np.divmod(self._module_size[module], divisor[row])
-        worth = np.minimum(times + np.minimum(rest, remainder[row]) / remainder[row], whole[row] + 1)
-        self._program.terms(rows[row], self._modules[module], worth)
-        row, unit = np.nonzero(is_on[cut_set][:, self._unit_link])
-        self._program.terms(rows[row], self._units[unit], self._unit / remainder[row])
+        supply = self.supply
+        for links, missing in cut_sets:
+            for cut in supply.on(links).covering(missing):
+                self._program.terms(self._program.rows(1, lower=cut.least), cut.variables, cut.coefficients)
+
+    @property
+    def supply(self) -> Supply:
+        """The variables that add capacity."""
+        return Supply(
+            variable=np.append(self._modules, self._units),
+            link=np.append(self._module_link, self._unit_link),
+            size=np.append(self._module_size, ints(len(self._units))),
+            unit=self._unit,
+        )
 
     @property
     def usual_module(self) -> int:
@@ -111,8 +116,7 @@ class PurchaseTerms:
 
     def set_hint(self, values: Floats, routes: Routes) -> None:
         """Set the variables to the cheapest purchases that `routes` need."""
-        overload = -routes.residual[: self._arrays.arc_count]
-        needs = overload.reshape(-1, self._arrays.arcs_per_link).max(axis=1).clip(0)
+        needs = _needs(self._arrays, routes.residual)
         values[self._units] = needs[self._unit_link] / self._unit
         values[self._built] = needs[self._setup_link] > 0
         for link, own in each_group(self._module_link, len(self._options)):
@@ -120,9 +124,9 @@ class PurchaseTerms:
             cheapest = bundles(_worth_buying(options), options.most_modules, int(needs[link]))[-1]
             values[self._modules[own]] = cheapest.counts
 
-    def _cover_loads(self, loads: Loads) -> None:
-        """An arc carries no more than is installed and bought on its link."""
-        program, capacity, sides = self._program, self._arrays.graph.capacity, self._arrays.arcs_per_link
+    def _cover_loads(self, loads: Loads, capacity: Ints) -> None:
+        """An arc carries no more than its residual `capacity` and what is bought on its link."""
+        program, sides = self._program, self._arrays.arcs_per_link
         sizes = self._arrays.sizes_of(np.arange(self._arrays.demand_count))
         program.measure(sizes, np.append(self._module_size, capacity[capacity < self._total]))
         rows = program.rows(len(capacity), upper=capacity / self._unit)
@@ -152,6 +156,12 @@ class PurchaseTerms:
         links, row = np.unique(self._module_link[is_limited], return_inverse=True)
         rows = self._program.rows(len(links), upper=most[links])
         self._program.terms(rows[row], self._modules[is_limited], 1)
+
+
+def _needs(arrays: Arrays, residual: Ints) -> Ints:
+    """Return how much must be bought for each link."""
+    needs: Ints = (-residual[: arrays.arc_count]).reshape(-1, arrays.arcs_per_link).max(axis=1).clip(0)
+    return needs
 
 
 @lru_cache(maxsize=_LINKS_REMEMBERED)

@@ -35,7 +35,7 @@ from planner.engine.objectives.base import RoutingObjective
 from planner.engine.proven import Proven
 from planner.graph.routes import Routes, is_left_out, no_routes, without
 from planner.models.formulations.expansion import PurchaseTerms
-from planner.models.formulations.scaling import Loads, power_of_two, unit_for, utilization_scale
+from planner.models.formulations.scaling import Loads, Owners, power_of_two, unit_for, utilization_scale
 from planner.models.program import Answer, Job, Matrix, Program
 from planner.models.solvers.proofs import proven_by
 from planner.runtime.compiled import Floats, Ints, ints
@@ -84,7 +84,7 @@ class LoadProgram(ABC, Generic[S]):
         self._counts_steps = False  # whether the program's value is the true one rounded up to a whole step
         self._most_steps: int | None = None  # of U, where that leaves out some solutions
         self._highest_count = len(free) + 1  # of a variable of the loads
-        self._purchases: PurchaseTerms | None = None
+        self.purchases: PurchaseTerms | None = None
         self._hint_setters: list[Callable[[Floats, Routes], None]] = []
 
     # The terms, which `ModelTerms` describes.
@@ -152,7 +152,8 @@ class LoadProgram(ABC, Generic[S]):
     def minimize_purchases(
         self, options: Sequence[CapacityOptions], cut_sets: Sequence[ShortCutSet], cost_step: Fraction
     ) -> None:
-        terms = PurchaseTerms(self.program, self.problem, options, self.loads, None if self.exact else self.unit)
+        unit = None if self.exact else self.unit
+        terms = PurchaseTerms(self.program, self.problem, options, self.loads, unit, self.residual)
         if self.exact:
             self._minimize(terms.variables, terms.costs_in_steps(cost_step))
             self._scale *= cost_step
@@ -160,7 +161,7 @@ class LoadProgram(ABC, Generic[S]):
             terms.add_rounded_cuts(cut_sets)
             self._minimize(terms.variables, terms.costs)
         self._hint_setters.append(terms.set_hint)
-        self._purchases = terms
+        self.purchases = terms
 
     # Solutions and answers.
 
@@ -257,6 +258,10 @@ class LoadProgram(ABC, Generic[S]):
 
 class LoadModel(LoadProgram[Routes]):
     """A program whose solutions, if it has routes at all, are one route for each demand."""
+
+    @abstractmethod
+    def owners(self) -> Owners:
+        """Return the commodity of each term of the loads."""
 
     def _residual_of(self, solution: Routes) -> Ints:
         return solution.residual

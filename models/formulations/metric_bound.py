@@ -45,8 +45,8 @@ class MetricBound(HeldLoadModel):
     @property
     def usual_module(self) -> int:
         """The size in which most links are cheapest to expand."""
-        assert self._purchases is not None
-        return self._purchases.usual_module
+        assert self.purchases is not None
+        return self.purchases.usual_module
 
     def matrix(self) -> Matrix:
         """Return the program. No digit of a bandwidth matters in it that is finer than the margin on its rows."""
@@ -57,7 +57,7 @@ class MetricBound(HeldLoadModel):
         """Return the most that each arc could hold at no more than the answer's cost."""
         if answer.values is None:
             return None
-        assert self._purchases is not None
-        bought = self._purchases.bought(answer.values).repeat(self.problem.arcs_per_link)
+        assert self.purchases is not None
+        bought = self.purchases.bought(answer.values).repeat(self.problem.arcs_per_link)
         held = answer.values[self.held] * self.unit
         return np.where(self.objective.arc_costs > 0, held, self.problem.graph.capacity + bought)

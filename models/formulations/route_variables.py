@@ -31,7 +31,7 @@ from planner.models.formulations.hose_flow import HoseFlow
 from planner.models.formulations.loads import LoadProgram
 from planner.models.formulations.own_flow import OwnFlow
 from planner.models.formulations.path_flow import PathColumns
-from planner.models.formulations.scaling import joined
+from planner.models.formulations.scaling import Owners, joined
 from planner.runtime.compiled import Floats, Ints, Marks, ints
 
 
@@ -65,6 +65,17 @@ class RouteVariables:
         self.loads = joined([self.columns.loads, self._grouped.loads, *(flow.loads for flow in self.flows.values())])
         if problem.has_counted_resources:
             self._keep_counted_resources(model.around.residual)
+
+    def owners(self, unit: float) -> Owners:
+        """Return whose each term of `loads` is. Outside the shared flows, each term is a commodity by itself."""
+        grouped, loads = self._grouped.owners, self.loads
+        bandwidth = np.rint(loads.amount * unit).astype(np.int64)
+        most = np.ceil(self._program.upper()[loads.variable] * bandwidth).astype(np.int64)
+        step = np.where(self._program.is_whole()[loads.variable], bandwidth, 0)
+        of_term = len(grouped.most) + np.arange(len(most))
+        first = len(self.columns.loads.variable)
+        of_term[first : first + len(grouped.of_term)] = grouped.of_term
+        return Owners(of_term, np.append(grouped.most, most), np.append(grouped.step, step))
 
     def routes(self, values: Floats) -> dict[int, Path | None]:
         """Return the arcs of each demand that a solution of whole `values` places. None is a route that is broken."""

@@ -12,6 +12,7 @@ from planner.graph.simple_paths import Path
 from planner.models.formulations.arc_flow import commodities_of
 from planner.models.formulations.loads import LoadModel
 from planner.models.formulations.route_variables import RouteVariables, has_only_listed_routes, needs_own_flow
+from planner.models.formulations.scaling import Owners
 from planner.models.program import Answer
 from planner.runtime.compiled import Floats, Ints, ints
 
@@ -60,6 +61,9 @@ class RoutingModel(LoadModel):
         self.unmoved = self._variables.unmoved
         self.loads = self._variables.loads
         objective.add_to(self)
+
+    def owners(self) -> Owners:
+        return self._variables.owners(self.unit)
 
     def routes(self, answer: Answer) -> Routes | None:
         if answer.values is None:

@@ -26,6 +26,14 @@ class Loads(NamedTuple):
     amount: Floats
 
 
+class Owners(NamedTuple):
+    """Whose each term of the loads is. The terms of one commodity on one arc add up to its `most` at most."""
+
+    of_term: Ints
+    most: Ints  # by commodity, as bandwidth
+    step: Ints  # its load is a multiple of this bandwidth, or any number if this is 0
+
+
 class UtilizationScale(NamedTuple):
     """How the rows ``load_factor × load ≤ level_factor × L`` are scaled, where U is L × `step`."""
 

@@ -15,7 +15,7 @@ import numpy as np
 from planner.engine.objectives.base import RoutingObjective
 from planner.models.formulations.arcs import arcs_of, orient
 from planner.models.formulations.loads import LoadModel
-from planner.models.formulations.scaling import Loads
+from planner.models.formulations.scaling import Loads, Owners
 from planner.runtime.compiled import Ints, ints
 
 
@@ -49,7 +49,13 @@ class SplitFlow(LoadModel):
         if objective.may_reject:
             program.terms(rows[ending], self.left_out, amount)
         self.loads = Loads(flow, directions.resource[direction], np.ones(len(flow)))
+        most = ints(len(roots))
+        np.add.at(most, commodity_of_demand, needed)
+        self._owners = Owners(commodity, most, ints(len(roots)))
         objective.add_to(self)
+
+    def owners(self) -> Owners:
+        return self._owners
 
 
 def _ends(objective: RoutingObjective) -> tuple[Ints, Ints]:
