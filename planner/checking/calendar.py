@@ -49,6 +49,10 @@ class Calendar:
             by_slot += [free] * (min(until, end) - max(since, first))
         return by_slot
 
+    def free_within(self, arc: Arc, first: int, end: int) -> Number:
+        """Return what is free from `first` up to `end`, as rate × slots."""
+        return sum(free * max(0, min(until, end) - max(since, first)) for since, until, free, _ in self.stretches(arc))
+
     def _changes(self, spans: Iterable[Span]) -> dict[int, Number]:
         """Return by how much the sum of the spans changes in each slot before the horizon."""
         changes: dict[int, Number] = defaultdict(int)

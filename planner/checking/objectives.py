@@ -9,7 +9,7 @@ from typing import NamedTuple
 from planner.checking.bounds.expansion import expansion_bound
 from planner.checking.bounds.moves import OldLoads
 from planner.checking.bounds.routing import Relaxation, cost_of
-from planner.checking.claims import Claims, FalseClaim, Unconfirmed, members
+from planner.checking.claims import Claims, FalseClaim, Unconfirmed, fields_of, members
 from planner.checking.conditions import usable_share
 from planner.checking.held_loads import has_scenarios
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
@@ -24,6 +24,9 @@ from planner.problem.numbers import Number
 from planner.problem.plan import Objective, Plan
 from planner.problem.records import Demand
 from planner.problem.unfolding import Piece
+
+# From what each demand counts for, and a proof, to the most that can be admitted of each priority.
+MostAdmitted = Callable[[Callable[[Demand], Number], BoundProof], Mapping[int, Fraction]]
 
 
 class Solution(NamedTuple):
@@ -66,18 +69,25 @@ def _demands_placed(solution: Solution) -> Quality:
     return Quality(Fraction(len(plan.routes)), is_maximized=True, limit=Fraction(len(solution.instance.demands)))
 
 
-def _admitted(solution: Solution) -> Quality:
+def admitted_weight(solution: Solution, most_admitted: MostAdmitted | None = None) -> Quality:
+    """Return what is admitted, and examine each priority. `most_admitted` works out what the proof shows."""
     admit = solution.objective.admit or "bandwidth"
     solution.claims.examine(["objective.admit"])
     if admit not in _WEIGHTS:
         raise FalseClaim(f"it admits {quoted(admit)}, not {', '.join(_WEIGHTS)}.")
     solution.claims.assume(f"what is admitted is counted by {admit}")
     tiers = _admitted_by_priority(solution, _WEIGHTS[admit])
+    proof = solution.objective.proof
+    if most_admitted and proof is not None and solution.claims.thorough:
+        with solution.claims.examining("The objective's proof", *fields_of("objective.proof", proof)):
+            for priority, most in most_admitted(_WEIGHTS[admit], proof).items():
+                tiers[priority] = tiers[priority]._replace(limit=most, is_proven=True)
     if solution.objective.tiers:
         _examine_tiers(solution.claims, solution.objective, tiers)
     admitted = sum(tier.value for tier in tiers.values())
-    requested = sum(tier.limit or 0 for tier in tiers.values())
-    return Quality(Fraction(admitted), is_maximized=True, limit=Fraction(requested))
+    most_in_all = sum(tier.limit or 0 for tier in tiers.values())
+    is_proven = any(tier.is_proven for tier in tiers.values())
+    return Quality(Fraction(admitted), is_maximized=True, limit=Fraction(most_in_all), is_proven=is_proven)
 
 
 def _routing_cost(solution: Solution) -> Quality:
@@ -137,7 +147,7 @@ def _without_the_old_plan(proof: BoundProof) -> Fraction:
 
 OBJECTIVES = {
     "fit": Rule(_demands_placed, suits_schedules=True),
-    "max-admitted": Rule(_admitted, suits_schedules=True),
+    "max-admitted": Rule(admitted_weight),
     "min-cost": Rule(_routing_cost),
     "min-overload": Rule(_total_overload, may_overload=True),
     "min-utilization": Rule(_utilization, may_overload=True),

@@ -4,14 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 from msgspec.structs import asdict, replace
 
+from planner.checking.bounds.wavelengths import fewest_wavelengths, most_lightpaths
 from planner.checking.certificates import examine_certificate, examining_certificate
 from planner.checking.claims import Claims, FalseClaim
 from planner.checking.constraints import constraint_errors
 from planner.checking.network import Arc, arcs_of, demand_named
 from planner.checking.objectives import require_all_routable_placed
+from planner.checking.path_search import ENDLESS
 from planner.checking.quality import Quality, examine_no_value, examine_quality
 from planner.checking.reachability import Reachability
 from planner.checking.routes import PATH_FIELDS, Walk, examine_accounting
@@ -96,15 +99,38 @@ def _examine_objective(claims: Claims, counted: Instance, plan: Plan, objective:
     if objective.value is None:
         examine_no_value(claims, objective)
     elif optics.wavelengths is None:
-        reachability = Reachability(counted, _has_a_free_wavelength, optics.reach)
-        require_all_routable_placed(claims, counted, plan, reachability)
-        in_use = [wavelength for route in plan.routes for wavelength in _wavelengths_of(route)]
-        count = 1 + max(in_use, default=-1)
-        examine_quality(claims, objective, Quality(Fraction(count), limit=Fraction(min(count, 1))))
+        examine_quality(claims, objective, _wavelengths_in_use(claims, counted, plan, optics))
     else:
-        total = sum(demand.bandwidth or 0 for demand in counted.demands)
-        quality = Quality(Fraction(len(plan.routes)), is_maximized=True, limit=Fraction(total))
-        examine_quality(claims, objective, quality)
+        examine_quality(claims, objective, _lightpaths_placed(claims, counted, plan, optics))
+
+
+def _wavelengths_in_use(claims: Claims, counted: Instance, plan: Plan, optics: Optics) -> Quality:
+    """Return the number of wavelengths. Any plan must place the demands that this one shows to have a route."""
+    reachability = Reachability(counted, _has_a_free_wavelength, optics.reach)
+    require_all_routable_placed(claims, counted, plan, reachability)
+    in_use = [wavelength for route in plan.routes for wavelength in _wavelengths_of(route)]
+    count = 1 + max(in_use, default=-1)
+    placed = {route.demand for route in plan.routes}
+    routable = [demand for demand in counted.demands if demand.id in placed]
+    shown_by = partial(fewest_wavelengths, counted, routable, optics.set_aside)
+    return Quality(Fraction(count), limit=Fraction(min(count, 1)), shown_by=shown_by)
+
+
+def _lightpaths_placed(claims: Claims, counted: Instance, plan: Plan, optics: Optics) -> Quality:
+    """Return the number of lightpaths. No plan places those that have no route even in the empty network."""
+    stranded = _stranded(counted, plan, optics) if claims.thorough else set()
+    demands = [demand for demand in counted.demands if demand.id not in stranded]
+    total = sum(demand.bandwidth or 0 for demand in demands)
+    shown_by = partial(most_lightpaths, counted, demands)
+    return Quality(Fraction(len(plan.routes)), is_maximized=True, limit=Fraction(total), shown_by=shown_by)
+
+
+def _stranded(counted: Instance, plan: Plan, optics: Optics) -> set[str]:
+    """Return the demands that are proven to have no route, even with no other placed."""
+    placed = {route.demand for route in plan.routes}
+    left_out = [demand for demand in counted.demands if demand.id not in placed]
+    estimates = Reachability(counted, _has_a_free_wavelength, optics.reach).with_all_links(left_out)
+    return {demand.id for demand, estimate in zip(left_out, estimates, strict=True) if estimate.least == ENDLESS}
 
 
 def _wavelength_errors(instance: Instance, plan: Plan, optics: Optics) -> Iterator[str]:

@@ -1,16 +1,18 @@
 """Do the routes keep their times, and fit in every slot?"""
 
 from fractions import Fraction
+from functools import partial
 
+from planner.checking.bounds.slots import earliest_finish, most_admitted
 from planner.checking.calendar import Calendar
 from planner.checking.claims import Claims, members
 from planner.checking.constraints import constraint_errors
-from planner.checking.objectives import examine_objective, require_all_placed
+from planner.checking.objectives import Solution, admitted_weight, examine_objective, require_all_placed
 from planner.checking.quality import Quality
 from planner.checking.routes import PATH_FIELDS, examine_accounting
 from planner.checking.timed_certificates import examine_timed_certificate
 from planner.checking.timed_walk import TimedWalk
-from planner.checking.timing import own_horizon, window_of
+from planner.checking.timing import has_an_end, own_horizon, window_of
 from planner.problem.errors import InputError
 from planner.problem.instance import Instance, hold_limit
 from planner.problem.plan import Plan
@@ -27,11 +29,19 @@ def examine_schedule(claims: Claims, instance: Instance, plan: Plan) -> None:
 
     def finish() -> Quality:
         require_all_placed(instance, plan)
-        ending = (demand.id for demand in instance.demands if window_of(demand, 0).kind != "open")
-        return Quality(Fraction(max((walk.finishes.get(name, 0) for name in ending), default=0)))
+        ending = list(filter(has_an_end, instance.demands))
+        last = max((walk.finishes.get(demand.id, 0) for demand in ending), default=0)
+        windows = (window_of(demand, calendar.horizon) for demand in ending)
+        soonest = max((window.earliest + window.duration for window in windows), default=0)
+        return Quality(Fraction(last), limit=Fraction(soonest), shown_by=partial(earliest_finish, instance, calendar))
+
+    def admitted() -> Quality:
+        assert plan.objective is not None
+        solution = Solution(claims, instance, plan, plan.objective)
+        return admitted_weight(solution, partial(most_admitted, instance, calendar))
 
     if not walk.errors:
-        examine_objective(claims, instance, plan, {"earliest-finish": finish})
+        examine_objective(claims, instance, plan, {"earliest-finish": finish, "max-admitted": admitted})
 
 
 def examine_timed_routes(claims: Claims, instance: Instance, plan: Plan, calendar: Calendar) -> TimedWalk:

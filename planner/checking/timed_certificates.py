@@ -26,7 +26,8 @@ def examine_timed_certificate(claims: Claims, instance: Instance, proof: Proof, 
             case Cut():
                 _require_short_cut(instance, proof, calendar)
             case NoRoute():
-                _require_no_route(instance, demand_named(instance, proof.demand), calendar, thorough=claims.thorough)
+                demand = demand_named(instance, proof.demand)
+                require_no_timed_route(instance, demand, calendar, thorough=claims.thorough)
             case Search():
                 raise word_of(proof)
             case _:
@@ -48,34 +49,36 @@ def _require_short_cut(instance: Instance, proof: Cut, calendar: Calendar) -> No
         leaves = demand.source in inside and demand.target not in inside
         enters = demand.target in inside and demand.source not in inside
         if leaves or (enters and instance.link_model == "undirected"):
-            paths = 2 if demand.protection else 1
-            needed += paths * _least_within(demand, first, end, calendar.horizon, travel)
+            needed += least_within(demand, first, end, calendar.horizon, travel)
     held: Number = 0
     for arc in arcs_of(instance):
         if arc.start in inside and arc.end not in inside:
-            for since, until, free, _ in calendar.stretches(arc):
-                held += free * max(0, min(until, end) - max(since, first))
+            held += calendar.free_within(arc, first, end)
     if needed <= held or (proof.demand, proof.capacity) != (needed, held):
         raise FalseClaim(
             f"in slots {first} up to {end}, {plain(needed)} must cross the cut, which holds {plain(held)}."
         )
 
 
-def _least_within(demand: Demand, first: int, end: int, horizon: int, travel: int) -> Number:
-    """Return the least of a demand, as rate × slots, that any link on its way carries within the interval."""
+def least_within(demand: Demand, first: int, end: int, horizon: int, travel: int) -> Number:
+    """Return the least of a demand, as rate × slots, that any link on its way carries within the interval.
+
+    A protected demand has two ways, and counts twice.
+    """
+    paths = 2 if demand.protection else 1
     kind, earliest, is_fixed, deadline, duration = window_of(demand, horizon)
     if kind == "varying":
         is_within = first <= earliest and deadline <= end
-        return (demand.volume or 0) if is_within else 0
+        return paths * (demand.volume or 0) if is_within else 0
     if kind == "open":
         duration = max(1, deadline - earliest - travel)
     elif is_fixed:
         deadline = min(deadline, earliest + duration + travel)
     overlaps = [min(begin + duration, end) - max(begin, first) for begin in (earliest, deadline - duration)]
-    return (demand.bandwidth or 0) * max(0, min(overlaps))
+    return paths * (demand.bandwidth or 0) * max(0, min(overlaps))
 
 
-def _require_no_route(instance: Instance, demand: Demand, calendar: Calendar, *, thorough: bool) -> None:
+def require_no_timed_route(instance: Instance, demand: Demand, calendar: Calendar, *, thorough: bool) -> None:
     """The demand must have no route in the calendar, even with no other placed."""
     window = window_of(demand, calendar.horizon)
     if not has_a_walk(instance, demand, window, calendar):
@@ -105,7 +108,7 @@ def has_a_walk(instance: Instance, demand: Demand, window: Window, calendar: Cal
     """Return whether the demand's bandwidth can reach its target within `window`. If not, it has no route.
 
     All starts are followed at once, as a set of slots at each node. A walk may pass a node twice, and keeps no
-    constraint but the filters.
+    constraint but the filters. Of a volume at a varying rate, each link need only hold the whole within the window.
     """
     kind, earliest, is_fixed, deadline, duration = window
     if kind == "open":
@@ -122,6 +125,8 @@ def has_a_walk(instance: Instance, demand: Demand, window: Window, calendar: Cal
         for arc in leaving[node]:
             if arc.pool not in open_slots:
                 is_closed = closing_filter(demand, arc.link) is not None
+                if kind == "varying" and not is_closed:
+                    is_closed = calendar.free_within(arc, earliest, deadline) < (demand.volume or 0)
                 open_slots[arc.pool] = 0 if is_closed else _open_slots(arc, demand.bandwidth or 0, held, calendar)
             departures = reached[node] & open_slots[arc.pool]
             arrivals = (departures << min(arc.travel, deadline)) & in_time

@@ -81,6 +81,11 @@ def window_of(demand: Demand, horizon: int) -> Window:
     return Window("steady", earliest, is_fixed, deadline, max(1, slots))
 
 
+def has_an_end(demand: Demand) -> bool:
+    """Return whether a demand is not open-ended, and so counts for the finish of a schedule."""
+    return window_of(demand, 0).kind != "open"
+
+
 def request_window(request: Request, horizon: int) -> Window:
     """Return when a request may run. One that seeks the longest duration lasts a slot at least, and may wait."""
     window = window_of(request.demand, horizon)

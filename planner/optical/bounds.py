@@ -1,8 +1,12 @@
-"""Bounds from cuts and from the split LP. Both ignore continuity and reach, which only makes them safer."""
+"""Bounds from cuts and from the split LP. Both ignore continuity and reach, which only makes them safer.
+
+Each comes with prices of the fibres, from which the checker works it out again.
+"""
 
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,15 +15,18 @@ from planner.algorithms.certificates.cuts import crosses
 from planner.algorithms.certificates.metrics import SIMPLEST_FIRST, find_metric
 from planner.algorithms.certificates.prover import Prover
 from planner.algorithms.split_bounds import least_rejected, least_utilization
+from planner.engine.certified_bounds import by_link
+from planner.engine.incumbent import Certified
 from planner.engine.problem import unconstrained
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
 from planner.graph.arrays import Arrays, Demands, resized, to_arrays
 from planner.optical.requests import Requests
+from planner.problem.bound_proofs.wavelengths import FibrePrices
 from planner.problem.optics import as_capacities
 from planner.problem.plan import Proof
 from planner.problem.records import MOST_WAVELENGTHS
-from planner.runtime.compiled import Floats, Ints
+from planner.runtime.compiled import Floats, Ints, Marks
 
 _BOUND_CUT_SLICES = 2  # of the search for cuts, for a bound
 _PROOF_CUT_SLICES = 30  # and for a certificate
@@ -34,13 +41,23 @@ class Bounds:
         self._network = requests.network
         self._arrays = _by_pair(requests.network.arrays, requests.members)
         utilization, self.prices = least_utilization(self._arrays, run)
-        metrics = [(self.prices, utilization * float(self.prices.sum())), *_tightest_cuts(self._arrays, self.prices)]
-        self.fewest_wavelengths = max(self._wavelengths_worth(need, prices) for prices, need in metrics)
+        # A cut comes first, since it is the plainer proof where the LP shows no more.
+        metrics = [*_tightest_cuts(self._arrays, self.prices), (self.prices, utilization * float(self.prices.sum()))]
+        bounds = [self._wavelengths_worth(need, prices) for prices, need in metrics]
+        self.fewest_wavelengths = max(bounds)
+        self._proving_prices, _ = metrics[bounds.index(self.fewest_wavelengths)]
 
-    def least_left_out(self, wavelengths: int, run: Run) -> tuple[int, Floats]:
-        """Return how many members so many wavelengths must leave out, and the prices that show it."""
-        left_out, prices = least_rejected(resized(self._arrays, self._network.free_counts(wavelengths)), run)
-        return math.ceil(left_out), prices
+    def proof_of_fewest(self) -> FibrePrices:
+        """Return the prices that show `fewest_wavelengths`."""
+        return self._proof(self._proving_prices, np.ones(len(self.prices), bool))
+
+    def least_left_out(self, wavelengths: int, run: Run) -> tuple[Certified, Floats]:
+        """Return how many members must be left out on fewer than `fewest_wavelengths`, and the LP's prices."""
+        free = self._network.free_counts(wavelengths)
+        left_out, prices = least_rejected(resized(self._arrays, free), run)
+        if left_out <= 1:
+            return Certified(1, self.proof_of_fewest), prices
+        return Certified(math.ceil(left_out), partial(self._proof, prices, free > 0)), prices
 
     def certificate(self, run: Run) -> Proof | None:
         """Return why the wavelengths that are given are too few: a cut if one shows it, or else a metric."""
@@ -61,6 +78,13 @@ class Bounds:
 
         run_rounds(rounds(), run)
         return found[0] if found else None
+
+    def _proof(self, prices: Floats, is_open: Marks) -> FibrePrices:
+        """Return for each direction of a link the price of its cheapest open fibre, which is all that a path pays."""
+        network = self._network
+        cheapest = np.full(len(network.instance.links) * network.arrays.arcs_per_link, np.inf)
+        np.minimum.at(cheapest, network.link_arc[is_open], prices[is_open])
+        return FibrePrices(by_link(network.arrays, np.where(np.isinf(cheapest), 0.0, cheapest)))
 
     def _wavelengths_worth(self, need: float, prices: Floats) -> int:
         """Return the fewest wavelengths whose free arcs are worth `need` at these prices."""

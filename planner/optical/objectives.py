@@ -22,9 +22,13 @@ _LEFT_OUT = 2**32  # in wavelengths: more than any plan has
 
 
 class WavelengthObjective(SearchObjective[Assignment]):
-    """What a search for a wavelength plan must know of its objective."""
+    """What a search for a wavelength plan must know of its objective.
+
+    A bound up to `evident_bound` needs no proof.
+    """
 
     name: ClassVar[str]
+    evident_bound: ClassVar[int]
     ejection_search: ClassVar[type[EjectionSearch]]
 
     def __init__(self, requests: Requests) -> None:
@@ -65,6 +69,7 @@ class MinWavelengths(WavelengthObjective):
     """The wavelengths in use. An assignment that leaves members out is valued above all that do not."""
 
     name = "min-wavelengths"
+    evident_bound = 1
     ejection_search = FewerWavelengths
 
     def value(self, solution: Assignment) -> Value:
@@ -74,7 +79,7 @@ class MinWavelengths(WavelengthObjective):
         return int(value) if value < _LEFT_OUT else None
 
     def prove_bound(self, incumbent: Incumbent[Assignment], bounds: Bounds, run: Run) -> Floats:
-        incumbent.prove(bounds.fewest_wavelengths, _BOUND)
+        incumbent.certify(bounds.fewest_wavelengths, _BOUND, bounds.proof_of_fewest)
         return bounds.prices
 
     def first_wavelengths(self, bound: Value) -> int:
@@ -100,6 +105,7 @@ class MaxLightpaths(WavelengthObjective):
     """The members that are left out, on the wavelengths that are given."""
 
     name = "max-lightpaths"
+    evident_bound = 0
     ejection_search = MoreLightpaths
 
     def __init__(self, requests: Requests, wavelengths: int) -> None:
@@ -119,7 +125,7 @@ class MaxLightpaths(WavelengthObjective):
         if bounds.fewest_wavelengths <= self._wavelengths:
             return bounds.prices
         left_out, prices = bounds.least_left_out(self._wavelengths, run)
-        incumbent.prove(max(1, left_out), _BOUND)
+        incumbent.certify(left_out.bound, _BOUND, left_out.proof)
         return prices
 
     def first_wavelengths(self, bound: Value) -> int:

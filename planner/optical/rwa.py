@@ -5,7 +5,9 @@ from dataclasses import replace
 from threading import Event
 
 from planner.checking.checker import is_confirmed
+from planner.engine.certified_bounds import with_proof
 from planner.engine.checked_plans import checked
+from planner.engine.incumbent import Certified
 from planner.engine.options import EXACT_METHODS, TIME_LIMIT, Options, require_one_of, settle_options
 from planner.engine.run import Run
 from planner.engine.runner import INCOMPLETE
@@ -13,6 +15,7 @@ from planner.graph.fibres import FibreNetwork
 from planner.optical.naming import named_route
 from planner.optical.policies import ALTERNATES, require_alternates
 from planner.optical.search import OVERTIME_SECONDS, WavelengthSearch
+from planner.problem.bound_proofs.wavelengths import FibrePrices
 from planner.problem.conditions import conditions_for
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number, to_amount
@@ -192,4 +195,8 @@ def _stated_objective(search: WavelengthSearch) -> Objective:
     if value is None or bound is None:
         return Objective(objective.name)
     gap = abs(value - bound) / max(value, bound, 1)
-    return Objective(objective.name, value, bound, value == bound, gap)
+    stated = Objective(objective.name, value, bound, value == bound, gap)
+    if search.incumbent.bound <= objective.evident_bound:
+        return stated
+    certified = search.incumbent.certified or Certified(objective.evident_bound, lambda: FibrePrices({}))
+    return with_proof(stated, certified, lambda shown: objective.reported(shown) or 0)

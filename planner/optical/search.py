@@ -81,6 +81,7 @@ class WavelengthSearch:
         self.incumbent.offer(strict.assignment, strict.incumbent.finder or method)
         self.incumbent.offer(kept, generous.finder or method)
         self.incumbent.prove(generous.exact_bound, generous.prover or method)
+        self.incumbent.certified = generous.certified
         self.incumbent.take(Proven(bound=Fraction(generous.bound)), method)
 
     def _new_incumbent(self, run: Run) -> Incumbent[Assignment]:

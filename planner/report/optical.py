@@ -11,6 +11,7 @@ from planner.problem.optics import Optics, as_capacities
 from planner.problem.phrases import counted
 from planner.problem.plan import NoRoute, Objective, Plan, Proof, Route, Search
 from planner.report.certificates import describe
+from planner.report.objective import describe_certified_bound
 from planner.report.summary import describe_instance, next_step, show_rejections, why_undecided
 from planner.report.terminal import line, table
 
@@ -38,6 +39,7 @@ def show_lightpaths(
             remedy += " More --wavelengths may help too."
     if plan.objective and plan.objective.value is not None:
         yield line(_describe_objective(plan.objective, optics), "bold")
+        yield from (line(text, "bold") for text in describe_certified_bound(plan.objective))
     yield from describe_instance(instance, link_model_is_assumed)
     yield line(f"Placed {len(plan.routes):,} of {lightpaths} by {plan.method} in {plan.stats.seconds:.3f} s.")
     yield from _show_routes(plan.routes, optics)

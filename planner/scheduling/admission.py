@@ -1,11 +1,8 @@
 """The search for the schedule that admits the most."""
 
 import math
-from bisect import bisect_left
 from fractions import Fraction
 from functools import partial
-from itertools import accumulate
-from operator import mul
 
 import numpy as np
 
@@ -16,13 +13,12 @@ from planner.engine.run import Run
 from planner.engine.runner import Rounds, run_rounds
 from planner.graph.timetable import OPEN, Placement, nothing_placed
 from planner.models.formulations.time_objectives import LeastLeftOut, WeightLimit
-from planner.problem.plan import Cut
-from planner.runtime.compiled import Floats, Ints
+from planner.runtime.compiled import Floats
 from planner.scheduling.batch import Batch
 from planner.scheduling.fitting import Fitting
 from planner.scheduling.negotiation import TimedNegotiation
 from planner.scheduling.parameters import ADMISSION, MODEL
-from planner.scheduling.shortage import Shortage
+from planner.scheduling.slot_prices import least_left_out
 from planner.scheduling.weight_left_out import WeightLeftOut
 
 _LEAST_SIZE = 1e-9  # so that a demand of no bandwidth has a density
@@ -48,7 +44,7 @@ class Admission:
         self.incumbent.offer(fitting.repaired(fitting.latest, self._queue, clock), "greedy")
         if not self.incumbent.fits and not clock.stopped():
             self._offer(nothing_placed(batch.arrays, batch.table), "greedy")
-        self._take_bound_of_proof()
+        self.incumbent.prove(least_left_out(fitting, objective).bound, "certificate")
 
     @property
     def placement(self) -> Placement:
@@ -102,14 +98,6 @@ class Admission:
 
     def _bounds(self) -> list[int]:
         return self._objective.decode(self.incumbent.bound)
-
-    def _take_bound_of_proof(self) -> None:
-        """Bound each tier by its stranded demands. If there is only one, a cut bounds it too."""
-        fitting = self._fitting
-        bounds = self._objective.by_tier(np.array(sorted(fitting.stranded), np.int64))
-        if isinstance(fitting.proof, Cut) and len(bounds) == 1:
-            bounds[0] = max(bounds[0], _least_to_relieve(fitting.batch, fitting.proof, self._objective.weight))
-        self.incumbent.prove(self._objective.encode(bounds), "certificate")
 
     def _solve(self, solver: str, share: float) -> bool:
         """Ask the exact model about one tier after another, from the highest. Returns whether each ran to its end."""
@@ -165,26 +153,3 @@ def _one_cycle(negotiation: TimedNegotiation, cycle: int) -> Rounds:
         until = negotiation.sweeps + sweeps_a_stage
         while negotiation.sweeps < until:
             yield [partial(negotiation.sweep, parameters, until)]
-
-
-def _least_to_relieve(batch: Batch, cut: Cut, weight: Ints) -> int:
-    """Return the least weight whose going makes up what a cut lacks, if demands could go in part.
-
-    At any price for a unit of relief, that is at least the price of all that is missing, less what each demand is
-    cheaper than that. Floats only choose the price, which is that of the last demand that a knapsack would take.
-    """
-    bandwidth = batch.arrays.demands.bandwidth
-    slots = Shortage(batch, batch.table.deadline).slots_across(cut)
-    crossing = np.flatnonzero(slots * (bandwidth > 0))
-    rough_reliefs = slots[crossing] * bandwidth[crossing].astype(float)
-    order = crossing[(weight[crossing] / rough_reliefs).argsort()]
-    reliefs = list(map(mul, slots[order].tolist(), bandwidth[order].tolist()))
-    weights = weight[order].tolist()
-    missing = (Fraction(cut.demand) - Fraction(cut.capacity)) * Fraction(10) ** batch.arrays.shift
-    last = bisect_left(list(accumulate(reliefs)), missing)
-    cheaper_by = sum(
-        max(0, weights[last] * relief - own_weight * reliefs[last])
-        for relief, own_weight in zip(reliefs, weights, strict=True)
-    )
-    least: int = math.ceil((weights[last] * missing - cheaper_by) / reliefs[last])
-    return least

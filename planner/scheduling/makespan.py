@@ -9,17 +9,20 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner.algorithms.congestion import NegotiationParameters
-from planner.engine.incumbent import Incumbent, SearchObjective
+from planner.engine.incumbent import Certified, Incumbent, SearchObjective
 from planner.engine.proven import Proven
 from planner.engine.runner import Rounds, Turn, run_rounds
 from planner.graph.timetable import OPEN, Placement, Timetable, finishes
 from planner.models.formulations.time_objectives import LeastMakespan
+from planner.problem.bound_proofs.slots import SlotPrices
 from planner.problem.request import Request
+from planner.runtime.compiled import Floats
 from planner.scheduling.fitting import Fitting
 from planner.scheduling.negotiation import TimedNegotiation
 from planner.scheduling.parameters import FITTING, MAKESPAN, MODEL
 from planner.scheduling.request_search import RequestSearch
 from planner.scheduling.shortage import Shortage
+from planner.scheduling.slot_prices import prices_of_cut
 
 
 class Makespan(SearchObjective[Placement]):
@@ -53,7 +56,8 @@ class MakespanSearch:
         self._has_end = table.kind != OPEN
         self.incumbent = Incumbent(Makespan(table), fitting.run.options.gap, fitting.run.clock)
         self.incumbent.offer(start, fitting.engine or "greedy")
-        self.incumbent.prove(int((table.earliest + table.duration)[self._has_end].max(initial=0)), "windows")
+        self._bound_of_windows = int((table.earliest + table.duration)[self._has_end].max(initial=0))
+        self.incumbent.certify(self._bound_of_windows, "windows", SlotPrices)
 
     @property
     def placement(self) -> Placement:
@@ -71,12 +75,18 @@ class MakespanSearch:
         """No schedule has a lower makespan than this."""
         return int(self.incumbent.bound)
 
+    @property
+    def certified(self) -> Certified | None:
+        """The best bound that has a proof. None if the demands' windows alone show all of `bound`."""
+        return self.incumbent.certified if self.bound > self._bound_of_windows else None
+
     def search(self) -> None:
         """Search until the gap is closed or the clock stops."""
         if self._fitting.is_exact:
             self._fitting.optimize_exactly(self._solve, self.incumbent)
         else:
             run_rounds(self._targets(), self._run, self._progress)
+        self._certify_solvers_bound()
 
     def _progress(self) -> str:
         return f"all can have arrived by slot {self.finish:,}, and not before {self.bound:,}"
@@ -115,7 +125,7 @@ class MakespanSearch:
             rounds += 1
         for demand in negotiation.placement.left_out[: MAKESPAN.demands_searched_alone].tolist():
             self._bound_by_demand(demand)
-        self._bound_by_cut(negotiation, target)
+        self._bound_by_cut(target, negotiation.take_prices())
         return _Trial(False, rounds + MAKESPAN.rounds_a_miss)
 
     def _bound_by_demand(self, demand: int) -> None:
@@ -128,15 +138,35 @@ class MakespanSearch:
         search = RequestSearch(Request(unlimited), self._batch.table.horizon, clock)
         reply = search.answer(self._batch.profiles)
         if reply and not search.stopped:
-            self.incumbent.prove(reply.found.finish, "single request")
+            proof = SlotPrices(stranded=(unlimited.id,), deadline=reply.found.finish - 1)
+            self.incumbent.certify(reply.found.finish, "single request", lambda: proof)
 
-    def _bound_by_cut(self, negotiation: TimedNegotiation, target: int) -> None:
-        """Rule out a target, if the prices of its negotiation lead to a cut."""
+    def _bound_by_cut(self, target: int, prices: Floats) -> bool:
+        """Rule out a target, if the prices of the cells lead to a cut. Returns whether they do."""
         clock = self._run.clock
         if clock.stopped():
-            return
-        if Shortage(self._batch, negotiation.table.deadline).find(negotiation.take_prices(), clock):
-            self.incumbent.prove(target + 1, "cut")
+            return False
+        deadline = self._batch.table.deadline
+        cut = Shortage(self._batch, np.where(self._has_end, np.minimum(deadline, target), deadline)).find(prices, clock)
+        if cut:
+            self.incumbent.certify(target + 1, "cut", partial(prices_of_cut, self._batch, cut, target))
+        return cut is not None
+
+    def _certify_solvers_bound(self) -> None:
+        """Seek a proof of what only a solver has shown: by the demands that finish last, and then by cuts."""
+        last_first = (-finishes(self._batch.table, self.placement)).argsort(kind="stable")
+        for demand in last_first[: MAKESPAN.demands_searched_alone].tolist():
+            if not self.incumbent.is_certified:
+                self._bound_by_demand(demand)
+        no_prices = np.zeros(len(self._batch.table.free))
+        out_of_reach = self.bound
+        while self._certified_bound() < out_of_reach:
+            target = (self._certified_bound() + out_of_reach) // 2
+            if not self._bound_by_cut(target, no_prices):
+                out_of_reach = target
+
+    def _certified_bound(self) -> int:
+        return int(self.incumbent.certified.bound) if self.incumbent.certified else 0
 
     def _solve(self, solver: str, share: float) -> bool:
         """Ask the exact model. Returns whether it ran to its end."""

@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from planner.engine.certified_bounds import with_proof
+from planner.engine.incumbent import Value
 from planner.graph.timetable import Placement
 from planner.problem.plan import Objective
 from planner.scheduling.admission import Admission
 from planner.scheduling.fitting import Fitting
 from planner.scheduling.makespan import MakespanSearch
 from planner.scheduling.parameters import FITTING
+from planner.scheduling.slot_prices import least_left_out
 from planner.scheduling.weight_left_out import WeightLeftOut
 
 
@@ -55,7 +58,8 @@ class EarliestFinish(ScheduleObjective):
         makespan.search()
         finish, bound = makespan.finish, makespan.bound
         gap = 1 - bound / finish if finish else 0.0
-        return Outcome(makespan.placement, Objective(self.name, finish, bound, finish == bound, gap))
+        objective = Objective(self.name, finish, bound, finish == bound, gap)
+        return Outcome(makespan.placement, with_proof(objective, makespan.certified, int))
 
 
 class MaxAdmitted(ScheduleObjective):
@@ -77,7 +81,16 @@ class MaxAdmitted(ScheduleObjective):
             admission.incumbent.offer(fitting.incumbent.solution, fitting.engine or "negotiate")
         # A bound that leaves something out says that not everything fits, which takes an exact proof.
         bound = admission.incumbent.bound if fitting.proof else 0
-        return Outcome(admission.placement, weights.reported(self.name, admission.placement, bound))
+        return Outcome(admission.placement, self._stated(fitting, weights, admission.placement, bound))
+
+    def _stated(self, fitting: Fitting, weights: WeightLeftOut, placement: Placement, searched: Value) -> Objective:
+        """Return the objective with its proof. Each priority has the bound of the search or the proof, the tighter."""
+        certified = least_left_out(fitting, weights)
+        bound = weights.encode(list(map(max, weights.decode(searched), weights.decode(certified.bound))))
+        objective = weights.reported(self.name, placement, bound)
+        if not bound:
+            return objective
+        return with_proof(objective, certified, lambda shown: weights.reported(self.name, placement, shown).bound or 0)
 
 
 OBJECTIVES = {objective.name: objective for objective in (Fit(), MaxAdmitted(), EarliestFinish())}

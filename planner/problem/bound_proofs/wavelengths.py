@@ -6,10 +6,11 @@ from planner.problem.bound_proofs.by_link import ByLink
 
 
 class FibrePrices(Struct, frozen=True, tag_field="kind", tag="fibre-prices", omit_defaults=True):
-    """The multipliers of the links' capacities.
+    """Prices at which the lightpaths together cannot pay more than the free wavelengths are worth.
 
     Attributes:
-        prices: What a unit of bandwidth pays on each link, in the objective's own units.
+        prices: What one wavelength costs on any fibre of each link. Only their ratios matter. A cut is a price of 1
+            on each of its links.
     """
 
     prices: ByLink
