@@ -5,8 +5,8 @@ if the shortest route and the shortest backup share a risk, then in any true pai
 """
 
 import heapq
-from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from itertools import count
 from typing import NamedTuple
 
@@ -32,6 +32,23 @@ class _Edge(NamedTuple):
     tail: _Vertex
     head: _Vertex
     length: Number
+    number: int | None  # of its step; None for the way through a node
+
+
+class StepsAtRisk(NamedTuple):
+    """The numbers of the steps that each risk takes with it, and of all steps."""
+
+    by_risk: Mapping[Risk, Set[int]]
+    everything: frozenset[int]
+
+
+def steps_at_risk(steps: Sequence[Step], protection: str) -> StepsAtRisk:
+    """Return the table that serves all demands with this kind of protection."""
+    by_risk: dict[Risk, set[int]] = defaultdict(set)
+    for step in steps:
+        for risk in risks_of(step.arc.link, protection, set()):
+            by_risk[risk].add(step.number)
+    return StepsAtRisk(by_risk, frozenset(step.number for step in steps))
 
 
 def risks_along(steps: Iterable[Step], demand: Demand) -> set[Risk]:
@@ -43,18 +60,16 @@ def risks_along(steps: Iterable[Step], demand: Demand) -> set[Risk]:
 class PairSearch:
     """The search for one protected demand."""
 
-    def __init__(self, graph: Subgraph, demand: Demand, limits: Limits, effort: Effort) -> None:
+    def __init__(self, graph: Subgraph, at_risk: StepsAtRisk, demand: Demand, limits: Limits, effort: Effort) -> None:
         self._graph = graph
         self._demand = demand
         self._limits = limits
         self._effort = effort
         self._paths: dict[tuple[tuple[str, ...], frozenset[int]], Path] = {}
         self._found: Number = ENDLESS
-        self._steps_at_risk: dict[Risk, set[int]] = defaultdict(set)
-        ends = ends_of(demand)
-        for step in graph.steps():
-            for risk in risks_of(step.arc.link, demand.protection or "link", ends):
-                self._steps_at_risk[risk].add(step.number)
+        self._at_risk = at_risk
+        # Only where the two paths may not share a node is that split into a way in and a way out.
+        self._side_entered = "in" if demand.protection == "node" else "out"
 
     def estimate(self) -> Estimate:
         """Return bounds on the length of the shortest pair. They meet unless the effort runs out."""
@@ -92,7 +107,7 @@ class PairSearch:
         on_route = risks_along(self._route(branch.to_route).steps or (), self._demand)
         on_backup = risks_along(self._backup(branch.to_backup).steps or (), self._demand)
         for risk in sorted(on_route & on_backup):
-            steps = self._steps_at_risk[risk]
+            steps = self._at_risk.by_risk[risk]
             yield _Branch(branch.to_route | steps, branch.to_backup), _Branch(branch.to_route, branch.to_backup | steps)
 
     def _bound(self, branch: _Branch) -> Number:
@@ -103,7 +118,7 @@ class PairSearch:
         route = self._route(branch.to_route)
         if route.steps is None:
             return
-        at_risk = (self._steps_at_risk[risk] for risk in risks_along(route.steps, self._demand))
+        at_risk = (self._at_risk.by_risk[risk] for risk in risks_along(route.steps, self._demand))
         backup = self._backup(frozenset().union(*at_risk))
         if backup.steps is not None:
             self._found = min(self._found, route.length + backup.length)
@@ -122,51 +137,60 @@ class PairSearch:
         return self._paths[via, closed]
 
     def _flow_bound(self) -> Number:
-        """Return the least length of two paths that share no link, and under node protection no node."""
-        steps = self._graph.steps()
-        edges = [_Edge((step.arc.start, "out"), (step.end, "in"), step.length) for step in steps]
-        for node in self._graph.leaving:
-            through = _Edge((node, "in"), (node, "out"), 0)
-            edges += [through] if self._demand.protection == "node" else [through, through]
-        self._effort.left -= 2 * len(edges)
-        used: set[int] = set()
-        for _ in ("route", "backup"):
-            changed = _augmenting_path(edges, used, (self._demand.source, "out"), (self._demand.target, "in"))
-            if changed is None:
-                return ENDLESS
-            used ^= changed
-        in_flow = {step.number for position, step in enumerate(steps) if position in used}
-        self._complete(_Branch(to_route=frozenset(step.number for step in steps) - in_flow))
-        return sum(edges[position].length for position in used)
+        """Return the least length of two paths that share no link, and under node protection no node (Suurballe)."""
+        first, distance = self._augmenting_path(self._edges_from)
+        if first is None:
+            return ENDLESS
+        in_all = sum(edge.length for edge in first)
+        entering = {edge.head: edge for edge in first}
 
+        def residual_edges(vertex: _Vertex) -> Iterator[_Edge]:
+            """Yield what the first path leaves, with lengths that its distances keep from being negative."""
+            before = distance.get(vertex, in_all)
+            for edge in self._edges_from(vertex):
+                if entering.get(edge.head) != edge:
+                    yield edge._replace(length=edge.length + before - distance.get(edge.head, in_all))
+            if vertex in entering:
+                yield _Edge(vertex, entering[vertex].tail, 0, entering[vertex].number)
 
-def _augmenting_path(edges: list[_Edge], used: set[int], source: _Vertex, target: _Vertex) -> set[int] | None:
-    """Return the positions of the edges on the shortest residual path, by Bellman and Ford. None if there is none."""
-    residual: dict[_Vertex, list[tuple[_Vertex, Number, int]]] = defaultdict(list)
-    for position, edge in enumerate(edges):
-        if position in used:
-            residual[edge.head].append((edge.tail, -edge.length, position))
-        else:
-            residual[edge.tail].append((edge.head, edge.length, position))
-    distance: dict[_Vertex, Number] = {source: 0}
-    reached_by: dict[_Vertex, tuple[_Vertex, int]] = {}
-    queue = deque([source])
-    waiting = {source}
-    while queue:
-        vertex = queue.popleft()
-        waiting.remove(vertex)
-        for head, length, position in residual[vertex]:
-            if head in distance and distance[head] <= distance[vertex] + length:
+        second, _ = self._augmenting_path(residual_edges)
+        if second is None:
+            return ENDLESS
+        in_flow = {edge.number for edge in first} ^ {edge.number for edge in second}
+        self._complete(_Branch(to_route=self._at_risk.everything - in_flow))
+        return 2 * in_all + sum(edge.length for edge in second)
+
+    def _edges_from(self, vertex: _Vertex) -> Iterator[_Edge]:
+        node, side = vertex
+        if side == "in":
+            yield _Edge(vertex, (node, "out"), 0, None)
+            return
+        for step in self._graph.leaving[node]:
+            if step.number not in self._graph.closed:
+                yield _Edge(vertex, (step.end, self._side_entered), step.length, step.number)
+
+    def _augmenting_path(
+        self, edges_from: Callable[[_Vertex], Iterable[_Edge]]
+    ) -> tuple[list[_Edge] | None, dict[_Vertex, Number]]:
+        """Return the edges of the shortest path, if there is one, and the distances that were settled on the way."""
+        source, target = (self._demand.source, "out"), (self._demand.target, self._side_entered)
+        serials = count()
+        distance: dict[_Vertex, Number] = {}
+        reached_by: dict[_Vertex, _Edge | None] = {}
+        heap: list[tuple[Number, int, _Vertex, _Edge | None]] = [(0, next(serials), source, None)]
+        while heap and target not in distance:
+            so_far, _, vertex, last = heapq.heappop(heap)
+            if vertex in distance:
                 continue
-            distance[head] = distance[vertex] + length
-            reached_by[head] = vertex, position
-            if head not in waiting:
-                waiting.add(head)
-                queue.append(head)
-    if target not in distance:
-        return None
-    positions = set()
-    while target != source:
-        target, position = reached_by[target]
-        positions.add(position)
-    return positions
+            distance[vertex], reached_by[vertex] = so_far, last
+            for edge in edges_from(vertex):
+                self._effort.left -= 1
+                if edge.head not in distance:
+                    heapq.heappush(heap, (so_far + edge.length, next(serials), edge.head, edge))
+        if target not in distance:
+            return None, distance
+        path = []
+        while (last := reached_by[target]) is not None:
+            path.append(last)
+            target = last.tail
+        return path, distance

@@ -68,10 +68,6 @@ class Subgraph(NamedTuple):
         """Return the subgraph in which these steps are closed too."""
         return Subgraph(self.leaving, self.closed | numbers)
 
-    def steps(self) -> list[Step]:
-        """Return the open steps."""
-        return [step for steps in self.leaving.values() for step in steps if step.number not in self.closed]
-
 
 class Waypoints(NamedTuple):
     """A walk must pass the nodes of `via` in order, and those of `once` at most once."""

@@ -8,13 +8,14 @@ route, which can refute one.
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
 from planner.checking.constraints import passes_in_order
 from planner.checking.filters import FILTERS, filters_of, first_closing
-from planner.checking.network import Arc, Pool, arcs_of
-from planner.checking.pair_search import PairSearch, risks_along
+from planner.checking.network import Arc, Leaving, Pool, arcs_of, distances
+from planner.checking.pair_search import PairSearch, StepsAtRisk, risks_along, steps_at_risk
 from planner.checking.path_search import (
     ENDLESS,
     Effort,
@@ -27,6 +28,7 @@ from planner.checking.path_search import (
     estimate_of,
     shortest_path,
 )
+from planner.checking.toward import StepsToward, ToGo
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.records import Demand
@@ -79,6 +81,7 @@ class RouteSearch:
         reach: Number | None = None,
     ) -> None:
         self._is_wide = is_wide
+        self._lengths = lengths
         self._reach = ENDLESS if reach is None else reach
         arcs = [arc for arc in arcs_of(instance) if arc.link.max_connections != 0 and arc.pool not in closed]
         # The steps are numbered from the narrowest, so those that are too narrow for a demand come first.
@@ -91,6 +94,8 @@ class RouteSearch:
         for step in self._steps:
             self._leaving[step.arc.start].append(step)
         self._too_narrow: dict[Number | None, int] = {}
+        self._at_risk: dict[str, StepsAtRisk] = {}  # by the kind of protection
+        self._to_go: dict[str, ToGo] = {}  # by target
 
     def estimates(
         self, demands: Sequence[Demand], *, thorough: bool, enough: Sequence[Number] | None = None
@@ -157,11 +162,39 @@ class RouteSearch:
         graph = self._open_to(demand)
         limits = self._limits_of(demand)
         effort.left -= len(self._steps)
-        if demand.protection:
-            return PairSearch(graph, demand, limits, effort).estimate()
         if demand.targets:
             return _tree_estimate(graph, demand, limits, effort)
-        return estimate_of(shortest_path(graph, (demand.source, *demand.via, demand.target), limits, effort))
+        to_go = self._to_go_to(demand.target)
+        if demand.source not in to_go.length:
+            return Estimate(ENDLESS)
+        graph = graph._replace(leaving=StepsToward(self._leaving, to_go))
+        if demand.max_delay is not None:
+            limits = limits._replace(delay=demand.max_delay - to_go.delay[demand.source])
+        direct = to_go.length[demand.source]
+        if demand.protection:
+            least, found = PairSearch(graph, self._steps_at_risk(demand.protection), demand, limits, effort).estimate()
+            return Estimate(least + 2 * direct, found + 2 * direct)
+        least, found = estimate_of(shortest_path(graph, (demand.source, *demand.via, demand.target), limits, effort))
+        return Estimate(least + direct, found + direct)
+
+    def _to_go_to(self, target: str) -> ToGo:
+        if target not in self._to_go:
+            by_length = distances(self._backward, target, lambda arc: self._lengths.get(arc.pool, 0))
+            self._to_go[target] = ToGo(by_length, distances(self._backward, target, lambda arc: arc.link.delay or 0))
+        return self._to_go[target]
+
+    @cached_property
+    def _backward(self) -> Leaving:
+        """The arcs that enter each node, turned around. Each still draws on its own capacity."""
+        backward: dict[str, list[Arc]] = {node: [] for node in self._leaving}
+        for step in self._steps:
+            backward[step.end].append(step.arc._replace(start=step.end, end=step.arc.start))
+        return backward
+
+    def _steps_at_risk(self, protection: str) -> StepsAtRisk:
+        if protection not in self._at_risk:
+            self._at_risk[protection] = steps_at_risk(self._steps, protection)
+        return self._at_risk[protection]
 
     def _open_to(self, demand: Demand) -> Subgraph:
         closed = set(range(self._count_too_narrow(demand)))
