@@ -48,7 +48,7 @@ class MovesParameters(NamedTuple):
     share_for_the_pool: float = 0.5  # of the time that is left
     most_for_a_proof: int = 5_000  # variables. A larger arc model seldom closes the gap
     share_of_the_time_limit: float = 0.1  # for such a problem
-    share_for_prices: float = 0.05  # of the time that is left
+    slices_for_prices: int = 40  # of Lagrangian ascent, which by then has most of its bound
     poll_seconds: float = 0.02
 
 
@@ -64,10 +64,10 @@ def minimize_moves(problem: Problem, routes: Routes, run: Run) -> tuple[Routes, 
     objective = MinMoves(problem, np.flatnonzero(~is_left_out(routes)))
     incumbent = _first_incumbent(objective, routes, run)
     evident = incumbent.bound
-    if not incumbent.is_closed:
-        ascent = LagrangianAscent(objective, MovesRelaxation(objective))
-        ascent.certify(incumbent, run.for_share(_PARAMETERS.share_for_prices).clock)
     _search(incumbent, run)
+    if incumbent.is_beaten_by(evident):
+        ascent = LagrangianAscent(objective, MovesRelaxation(objective))
+        ascent.certify(incumbent, run.clock, _PARAMETERS.slices_for_prices)
     certified = incumbent.certified or Certified(0, no_prices)
     return incumbent.solution or routes, math.ceil(incumbent.bound), certified if incumbent.bound > evident else None
 

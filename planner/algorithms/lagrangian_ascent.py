@@ -40,6 +40,7 @@ _WORK_A_STEP = 3000  # what one block's turn in Python is worth
 _BISECTIONS = 14
 _MOST_LEVEL_STEPS = 30
 _LOWEST_LEVEL = 1e-30
+_OVERTIME_FOR_A_PROOF = 0.1  # seconds
 _ENDED = object()
 
 
@@ -82,8 +83,11 @@ class LagrangianAscent:
             run_slices(islice(self._slices(), most_slices), clock)
         return self.relaxation
 
-    def certify(self, incumbent: RoutingIncumbent, clock: Clock) -> None:
-        """Raise an incumbent's certified bound, until the ascent converges or the gap is closed by that bound."""
+    def certify(self, incumbent: RoutingIncumbent, clock: Clock, most_slices: int | None = None) -> None:
+        """Raise the certified bound of a search that has ended, until that closes the gap, or as far as `run` would.
+
+        The clock is given a moment of overtime.
+        """
 
         def slices() -> Iterator[None]:
             while not (self.converged or (incumbent.is_closed and incumbent.is_certified)):
@@ -91,7 +95,7 @@ class LagrangianAscent:
                 self.relaxation.report(incumbent)
                 yield
 
-        run_slices(slices(), clock)
+        run_slices(islice(slices(), most_slices), clock.overtime(_OVERTIME_FOR_A_PROOF))
 
     def take_lp_prices(self, prices: Floats) -> None:
         """Take the duals of the split LP. They are the best prices unless some demand has constraints of its own."""

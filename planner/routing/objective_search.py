@@ -28,7 +28,6 @@ from planner.problem.plan import Proof, Search
 _ROUNDS_A_SECOND = 60  # of the time limit, at most, for the first try
 _OVERTIME_FOR_FIRST_ROUTES = 0.3  # seconds
 _OVERTIME_FOR_POLISHING = 0.15
-_OVERTIME_FOR_PRICES = 0.1
 _BOUNDS_WITHOUT_A_SOLVER = ("prices", "islands")
 
 
@@ -41,7 +40,7 @@ def _solve_and_certify(incumbent: RoutingIncumbent, run: Run) -> str | None:
     """Do as `solve_exactly`, and then seek the prices that show as much of the solver's bound as prices can."""
     stopped = solve_exactly(incumbent, run)
     if incumbent.solution is not None and not incumbent.is_certified:
-        LagrangianAscent(incumbent.objective).certify(incumbent, run.clock.overtime(_OVERTIME_FOR_PRICES))
+        LagrangianAscent(incumbent.objective).certify(incumbent, run.clock)
     return None if incumbent.is_closed else stopped
 
 
