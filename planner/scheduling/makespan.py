@@ -125,7 +125,9 @@ class MakespanSearch:
             rounds += 1
         for demand in negotiation.placement.left_out[: MAKESPAN.demands_searched_alone].tolist():
             self._bound_by_demand(demand)
-        self._bound_by_cut(target, negotiation.take_prices())
+        prices = negotiation.take_prices()
+        if not self._bound_by_cut(target, prices):
+            self._bisect_by_cuts(target, prices)
         return _Trial(False, rounds + MAKESPAN.rounds_a_miss)
 
     def _bound_by_demand(self, demand: int) -> None:
@@ -158,12 +160,14 @@ class MakespanSearch:
         for demand in last_first[: MAKESPAN.demands_searched_alone].tolist():
             if not self.incumbent.is_certified:
                 self._bound_by_demand(demand)
-        no_prices = np.zeros(len(self._batch.table.free))
-        out_of_reach = self.bound
-        while self._certified_bound() < out_of_reach:
-            target = (self._certified_bound() + out_of_reach) // 2
-            if not self._bound_by_cut(target, no_prices):
-                out_of_reach = target
+        self._bisect_by_cuts(self.bound, np.zeros(len(self._batch.table.free)))
+
+    def _bisect_by_cuts(self, most: int, prices: Floats) -> None:
+        """Raise the certified bound as far as cuts go, but no further than `most`."""
+        while self._certified_bound() < most:
+            target = (self._certified_bound() + most) // 2
+            if not self._bound_by_cut(target, prices):
+                most = target
 
     def _certified_bound(self) -> int:
         return int(self.incumbent.certified.bound) if self.incumbent.certified else 0

@@ -19,6 +19,7 @@ from planner.problem.bound_proofs.wavelengths import FibrePrices
 from planner.problem.numbers import exactly
 from tests.bounds.timed_and_optical_plans import QUEUE, SLOW_TRANSFER, TOO_WIDE
 from tests.oracles import build, with_demands, with_links
+from tests.patience import until
 from tests.scheduling.test_schedule_oracle import SEEDS, admitted, awkward_batch, schedules
 
 PROOFS_A_BATCH = 12
@@ -92,6 +93,17 @@ def test_a_queue_ends_when_a_cut_says_and_a_transfer_when_its_link_does(method):
         assert doubts_about(instance, plan) == ()
         assert doubts_about(instance, plan, proof=None)
         assert doubts_about(instance, plan, proof=replace(proof, deadline=finish))
+
+
+@pytest.mark.slow
+def test_cuts_raise_the_bound_below_a_target_that_none_rules_out():
+    """Each link takes one transfer at a time, so no target below 24 is met. A cut sees only 460 on a capacity of 38."""
+    demands = [Demand(f"D{number}", "A", "B", 10, duration=2) for number in range(23)]
+    instance = replace(build([("AB", 19), ("AB", 19)]), horizon=30, demands=demands)
+    options = {"objective": "earliest-finish", "method": "negotiate", "workers": 1}
+    plan = until(lambda plan: plan.objective.bound == 13, planner.schedule, instance, **options)
+    assert plan.objective.bound == 13
+    assert doubts_about(instance, plan) == ()
 
 
 def test_a_finish_that_one_window_shows_needs_no_proof():

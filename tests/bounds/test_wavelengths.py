@@ -59,7 +59,7 @@ def test_the_plans_own_proof_holds_and_no_prices_beat_brute_force(link_model):
     tight = 0
     for seed, wavelengths in product(SEEDS[: len(SEEDS) * 2 // 3], (None, 1)):
         instance, options = small_fibre_network(seed, link_model)
-        plan = planner.rwa(instance, wavelengths=wavelengths, workers=1, **dict(options))
+        plan = planner.rwa(instance, method="cpsat", wavelengths=wavelengths, workers=1, **dict(options))
         objective = plan.objective
         stated = objective.bound if objective.certified_bound is None else objective.certified_bound
         poor = without_search(instance, plan)
@@ -111,12 +111,14 @@ def test_lightpaths_beyond_the_reach_or_over_a_link_that_is_down_need_no_proof()
 
 def test_where_a_solver_shows_more_the_plan_and_the_summary_give_both_bounds(tmp_path):
     for wavelengths, bounds in ((None, (3, 2)), (2, (2, 3))):
-        plan = planner.rwa(STAR, wavelengths=wavelengths, workers=1)
+        plan = planner.rwa(STAR, method="cpsat", wavelengths=wavelengths, workers=1)
         assert (plan.objective.bound, plan.objective.certified_bound) == bounds
         assert not [doubt for doubt in doubts_about(STAR, plan) if "certified" in doubt or "proof" in doubt]
         assert [doubt for doubt in doubts_about(STAR, plan) if doubt.startswith("The objective's bound cannot")]
     planner.write(STAR, tmp_path / "star.json")
-    output = " ".join(CliRunner().invoke(main, ["rwa", str(tmp_path / "star.json"), "--workers", "1"]).output.split())
+    output = " ".join(
+        CliRunner().invoke(main, ["rwa", str(tmp_path / "star.json"), "--method", "cpsat"]).output.split()
+    )
     assert "3; optimal. planner check can confirm a bound of 2. That of 3 rests on a solver's search." in output
 
 
