@@ -86,12 +86,12 @@ def _options_of(link: Link, units: Fraction, share: Fraction, total: int) -> Cap
 
 
 @lru_cache(maxsize=256)
-def bundles(modules: Modules, most: int | None, need: Number) -> list[Bundle]:
-    """Return the bundles that no other beats in both size and cost, from nothing up to `need` if they are few."""
+def bundles(modules: Modules, most: int | None, need: Number, limit: int = _MOST_BUNDLES) -> list[Bundle]:
+    """Return the bundles that no other beats in both size and cost, from nothing up to `need` or to the `limit`."""
     found: list[Bundle] = []
     largest: dict[int, Number] = {}  # by number of modules, where that is limited
     heap: list[tuple[Number | float, Number, tuple[int, ...]]] = [(0, 0, (0,) * len(modules))]
-    while heap and len(found) < _MOST_BUNDLES and not (found and found[-1].size >= need):
+    while heap and len(found) < limit and not (found and found[-1].size >= need):
         cost, negated_size, counts = heapq.heappop(heap)
         size = -negated_size
         used = 0 if most is None else sum(counts)

@@ -4,10 +4,12 @@ import math
 from typing import NamedTuple
 
 from planner.engine.cost_curves import CostCurves
+from planner.engine.incumbent import Value
 from planner.engine.ledger import recount
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.expansion.objective import MinExpansion
 from planner.graph.routes import Routes, is_left_out, repacked
+from planner.runtime.compiled import Floats
 
 _FLOAT_SLACK = 1e-13  # by which a sum of costs may be off
 
@@ -27,6 +29,7 @@ class Cheapest:
         self.objective = objective
         self.curves = CostCurves(objective.problem, objective.options, float(incumbent.value or 0))
         self.best: Priced | None = None
+        self.use: Floats | None = None  # by link: how much of a purchase the relaxation makes, once it has converged
         self._finder: str | None = None  # of the cheapest routes, until the incumbent has seen them
         self._ledger = self.curves.new_ledger()
         self.consider(incumbent.solution, None)
@@ -60,4 +63,12 @@ class Cheapest:
 
     def is_within_gap(self) -> bool:
         """Return whether the cheapest routes are as near to the bound as was asked for."""
-        return self.cost * (1 - self.incumbent.gap - _FLOAT_SLACK) <= self.incumbent.bound
+        return self._is_near(self.incumbent.bound)
+
+    def is_certified(self) -> bool:
+        """Return whether the checker can confirm the whole bound, and the cheapest routes are that near to it."""
+        certified = self.incumbent.certified.bound if self.incumbent.certified else 0
+        return certified >= self.incumbent.bound and self._is_near(certified)
+
+    def _is_near(self, bound: Value) -> bool:
+        return self.cost * (1 - self.incumbent.gap - _FLOAT_SLACK) <= bound
