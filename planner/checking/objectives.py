@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from planner.checking.bounds import admission
 from planner.checking.bounds.expansion import expansion_bound
 from planner.checking.bounds.moves import OldLoads
 from planner.checking.bounds.routing import Relaxation, cost_of
@@ -90,6 +91,12 @@ def admitted_weight(solution: Solution, most_admitted: MostAdmitted | None = Non
     return Quality(Fraction(admitted), is_maximized=True, limit=Fraction(most_in_all), is_proven=is_proven)
 
 
+def _admitted_routes(solution: Solution) -> Quality:
+    return admitted_weight(
+        solution, partial(admission.most_admitted, solution.claims, solution.instance, solution.plan)
+    )
+
+
 def _routing_cost(solution: Solution) -> Quality:
     require_all_placed(solution.instance, solution.plan)
     costs = (load * cost_of(arc.link) for arc, load in solution.loads)
@@ -147,7 +154,7 @@ def _without_the_old_plan(proof: BoundProof) -> Fraction:
 
 OBJECTIVES = {
     "fit": Rule(_demands_placed, suits_schedules=True),
-    "max-admitted": Rule(admitted_weight),
+    "max-admitted": Rule(_admitted_routes),
     "min-cost": Rule(_routing_cost),
     "min-overload": Rule(_total_overload, may_overload=True),
     "min-utilization": Rule(_utilization, may_overload=True),

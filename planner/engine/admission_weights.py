@@ -38,6 +38,11 @@ class AdmissionWeights:
         """If so, two plans that tie here may differ in truth, so a tie on a higher priority bounds no lower one."""
         return int(self.whole.sum()) * self.unit != Fraction(self._total)
 
+    @cached_property
+    def priorities(self) -> list[int]:
+        """The priority of each tier, the lowest first."""
+        return sorted({demand.priority or 0 for demand in self._arrays.instance.demands})
+
     def by_tier(self, is_counted: Marks) -> list[int]:
         """Return the weight of the marked demands in each priority, the lowest first."""
         sums = np.bincount(self._arrays.tiers, self.whole * is_counted)
@@ -54,7 +59,7 @@ class AdmissionWeights:
 
     def _tiers(self, is_placed: Marks, least_left_out: Sequence[Value]) -> list[Tier]:
         demands = self._arrays.instance.demands
-        priorities = sorted({demand.priority or 0 for demand in demands})
+        priorities = self.priorities
         admitted: list[Number] = [0] * len(priorities)
         offered: list[Number] = [0] * len(priorities)
         with exactly():

@@ -28,7 +28,7 @@ from planner.problem.plan import (
     Year,
 )
 from planner.problem.routes import Segment
-from tests.bounds import design_plans, routing_plans, scenario_plans, timed_and_optical_plans
+from tests.bounds import admission_plans, design_plans, routing_plans, scenario_plans, timed_and_optical_plans
 from tests.checking.igp_plans import IGP_PLANS
 from tests.oracles import build, with_demands, with_links
 
@@ -164,6 +164,7 @@ def solving(instance, command=planner.solve, **options):
 KINDS = {
     **{kind: (instance, lambda instance, plan=plan: plan) for kind, (instance, plan) in IGP_PLANS.items()},
     **routing_plans.PLANS,
+    **admission_plans.PLANS,
     **design_plans.PLANS,
     **scenario_plans.PLANS,
     **timed_and_optical_plans.PLANS,
@@ -215,7 +216,7 @@ KINDS = {
         reach=9,
     ),
 }
-OLD_PLANS = {"replanning": OLD, **routing_plans.OLD_PLANS}
+OLD_PLANS = {"replanning": OLD, **routing_plans.OLD_PLANS, **admission_plans.OLD_PLANS}
 
 
 @cache

@@ -46,7 +46,7 @@ class Relaxation:
         self._routes = {route.demand: route for route in plan.routes}
         self.demands = [demand for demand in instance.demands if demand.id in self._routes]
         self.prices = lengths_of(instance, proof.prices)
-        self.pinned = _pinned_demands(claims, plan, proof)
+        self.pinned = pinned_demands(claims, plan, proof.pinned)
         self._capacities = {arc.pool: arc.capacity for arc in arcs_of(instance)}
         self._load_step = load_step(self.demands)
 
@@ -132,9 +132,9 @@ def price_of(takings: list[tuple[Pool, Number]], prices: Mapping[Pool, Number]) 
     return sum(amount * prices[pool] for pool, amount in takings)
 
 
-def _pinned_demands(claims: Claims, plan: Plan, proof: Prices) -> set[str]:
-    """Return the demands that the proof holds to their routes, and note that as a condition."""
-    pinned = set(proof.pinned)
+def pinned_demands(claims: Claims, plan: Plan, names: tuple[str, ...]) -> set[str]:
+    """Return the demands that a proof holds to their routes, and note that as a condition."""
+    pinned = set(names)
     if not pinned:
         return pinned
     if plan.changes is None:

@@ -2,19 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING
 from fractions import Fraction
 from typing import NamedTuple, Self
 
 import numpy as np
+from msgspec.structs import replace
 
 from planner.engine.admission_weights import AdmissionWeights
-from planner.engine.incumbent import Value
+from planner.engine.certified_bounds import by_link, short_decimal, with_proof
+from planner.engine.cheapest_routes import CheapestRoutes
+from planner.engine.incumbent import Certified, Value
 from planner.engine.model_terms import ModelTerms
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.objectives.base import WORTH_IN_HOPS, FirstPrices, RoutingObjective, typical
 from planner.engine.options import Options
 from planner.engine.problem import SENIORITIES, Problem
 from planner.graph.routes import Routes, is_left_out
+from planner.problem.bound_proofs.admission import AdmissionPrices, TierPrices
+from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Plan, Recovery, Route
 from planner.runtime.compiled import Floats, Ints
 
@@ -38,6 +44,7 @@ class MaxAdmitted(RoutingObjective):
     weights: AdmissionWeights
     weight: Ints  # by demand; 0 outside the priority that is being settled
     allowances: Sequence[Allowance] = ()
+    tier: int = 0  # that is being settled
 
     name = "max-admitted"
     may_reject = True
@@ -91,6 +98,30 @@ class MaxAdmitted(RoutingObjective):
         least_paid = float(np.minimum(payable, worth).sum())
         return least_paid * (1 - _FLOAT_MARGIN) - allowed * (1 + _FLOAT_MARGIN) - capacity_worth
 
+    def proof_at(self, prices: Floats) -> AdmissionPrices:
+        problem = self.problem
+        priorities = self.weights.priorities
+        rates = np.zeros(len(priorities))
+        paid = self._paid_by_the_settled(prices)
+        for allowance in self.allowances:
+            rates[problem.tiers[allowance.weight > 0]] = _marginal_rate(allowance, paid)
+        named = by_link(problem, prices, self.unit * Fraction(10) ** problem.shift)
+        highest_first = tuple(map(short_decimal, rates[: self.tier : -1].tolist()))
+        return AdmissionPrices((TierPrices(priorities[self.tier], named, highest_first),))
+
+    def _paid_by_the_settled(self, prices: Floats) -> Floats:
+        """Return what each demand of a higher priority pays for its cheapest route. It is infinite for the rest."""
+        bandwidth = self.problem.demands.bandwidth
+        paid = np.full(len(bandwidth), np.inf)
+        settled = self.members[self.problem.tiers[self.members] > self.tier]
+        if len(settled):
+            cheapest = CheapestRoutes(self.problem, self.widest)
+            paying = cheapest.by_target(settled[bandwidth[settled] > 0])
+            for _ in cheapest.bound(paying, np.where(self.widest > 0, prices, np.inf)):
+                pass
+            paid[settled] = bandwidth[settled] * cheapest.distance[settled]
+        return paid
+
     def negotiation_terms(self, start: Routes | None) -> NegotiationTerms:
         bandwidth, services = self.problem.demands.bandwidth, self.problem.services
         weight = services.totals(self.weight)
@@ -132,6 +163,18 @@ class MaxAdmitted(RoutingObjective):
         is_placed = np.array([demand.id in placed for demand in self.problem.instance.demands], bool)
         objective = self.weights.summary(self.name, is_placed, bounds or ())
         return Plan(status="feasible", objective=objective, routes=routes)
+
+    def with_proof(self, draft: Plan, certified: Certified | None) -> Plan:
+        """Return a draft with the proof of a bound on the weight that is left out of all priorities together."""
+        objective = draft.objective
+        if objective is None:
+            return draft
+
+        def most_admitted(left_out: Value) -> Number:
+            most = to_decimal((int(self.weights.whole.sum()) - left_out) * self.unit, ROUND_CEILING)
+            return max(most, objective.bound or 0)
+
+        return replace(draft, objective=with_proof(objective, certified, most_admitted))
 
 
 def _marginal_rate(allowance: Allowance, paid: Floats) -> float:

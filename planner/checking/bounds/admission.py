@@ -1,0 +1,125 @@
+"""What prices show of the most that the best plan admits of each priority, where each demand has one set of loads."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+from planner.checking.bounds.prices import common_step, least_payments, load_step, rounded_down
+from planner.checking.bounds.routing import pinned_demands, price_of, route_takings
+from planner.checking.claims import Claims, FalseClaim, Unconfirmed
+from planner.checking.held_loads import has_scenarios
+from planner.checking.metrics import lengths_of
+from planner.checking.network import Pool, arcs_of
+from planner.checking.path_search import ENDLESS
+from planner.checking.route_search import holds_it
+from planner.checking.routes import Steps
+from planner.problem.bound_proofs import BoundProof
+from planner.problem.bound_proofs.admission import AdmissionPrices, TierPrices
+from planner.problem.instance import Instance
+from planner.problem.numbers import Number
+from planner.problem.plan import Plan
+from planner.problem.records import Demand
+
+WeightOf = Callable[[Demand], Number]
+
+
+def most_admitted(
+    claims: Claims, instance: Instance, plan: Plan, weight_of: WeightOf, proof: BoundProof
+) -> dict[int, Fraction]:
+    """Return, for each priority that a proof speaks of, the most that the best plan admits of it.
+
+    A rate takes for granted that the best plan admits as much of a higher priority as this plan does. That follows if
+    this plan is shown to be the best in all priorities above that one. Any other rate counts as 0.
+
+    Raises:
+        FalseClaim: If the proof is malformed.
+        Unconfirmed: If it is of another kind, or the plan has periods or loads that depend on a failure.
+    """
+    if not isinstance(proof, AdmissionPrices) or has_scenarios(instance, plan):
+        raise Unconfirmed("it is of a kind that says nothing of this plan.")
+    relaxation = _Relaxation(instance, plan, weight_of, pinned_demands(claims, plan, proof.pinned))
+    priorities = sorted(relaxation.requested, reverse=True)
+    given = _by_priority(proof, priorities)
+    most: dict[int, Fraction] = {}
+    matched: list[int] = []  # the priorities of which the best plan admits as much as this one, or more
+    is_best_so_far = True
+    for priority in priorities:
+        limit = Fraction(relaxation.requested[priority])
+        if tier := given.get(priority):
+            rates = dict(zip(matched, tier.rates, strict=False))
+            limit = most[priority] = min(limit, relaxation.most_of(priority, lengths_of(instance, tier.prices), rates))
+        if is_best_so_far:
+            matched.append(priority)
+            is_best_so_far = limit == relaxation.admitted[priority]
+    return most
+
+
+def _by_priority(proof: AdmissionPrices, priorities: list[int]) -> dict[int, TierPrices]:
+    """Return the tiers of a proof. Raises FalseClaim unless they suit the demands' `priorities`, the highest first."""
+    given = {tier.priority: tier for tier in proof.tiers}
+    if [tier.priority for tier in proof.tiers] != [priority for priority in priorities if priority in given]:
+        raise FalseClaim("its priorities are not among those of the demands, each once and the highest first.")
+    for tier in proof.tiers:
+        if len(tier.rates) != priorities.index(tier.priority):
+            raise FalseClaim(f"priority {tier.priority} does not have one rate for each higher priority.")
+        if any(rate < 0 for rate in tier.rates):
+            raise FalseClaim(f"priority {tier.priority} has a negative rate.")
+    return given
+
+
+class _Relaxation:
+    """Each service comes if it is worth more than its cheapest routes cost. So does each demand that is in none."""
+
+    def __init__(self, instance: Instance, plan: Plan, weight_of: WeightOf, pinned: set[str]) -> None:
+        self._instance = instance
+        self._weight_of = weight_of
+        routes = {route.demand: route for route in plan.routes}
+        steps = Steps(instance)
+        self._pinned_takings = {
+            demand.id: route_takings(steps, demand, routes[demand.id])
+            for demand in instance.demands
+            if demand.id in pinned
+        }
+        self.requested: dict[int, Number] = defaultdict(int)
+        self.admitted: dict[int, Number] = defaultdict(int)
+        services: dict[str | int, list[Demand]] = defaultdict(list)
+        for position, demand in enumerate(instance.demands):
+            services[demand.service or position].append(demand)
+            self.requested[_priority_of(demand)] += weight_of(demand)
+            self.admitted[_priority_of(demand)] += weight_of(demand) if demand.id in routes else 0
+        self._services = list(services.values())
+
+    def most_of(self, priority: int, prices: Mapping[Pool, Number], rates: Mapping[int, Number]) -> Fraction:
+        """Return a bound on one priority, for plans that admit as much as this one of those which have `rates`."""
+        services = [service for service in self._services if max(map(_priority_of, service)) >= priority]
+        paid = self._payments([demand for service in services for demand in service], prices)
+        services = [service for service in services if all(paid[demand.id] != ENDLESS for demand in service)]
+        rate_of = defaultdict(int, {**rates, priority: 1})
+        profit: Number = 0
+        for service in services:
+            worth = sum(rate_of[_priority_of(demand)] * self._weight_of(demand) for demand in service)
+            profit += max(0, worth - sum(paid[demand.id] for demand in service))
+        owed = sum(rate * self.admitted[higher] for higher, rate in rates.items())
+        demands = [demand for service in services for demand in service]
+        bound = Fraction(profit - owed) + self._usable_worth(prices, load_step(demands))
+        counted = (demand for demand in demands if _priority_of(demand) == priority)
+        step = common_step(map(self._weight_of, counted))
+        return rounded_down(bound, step) if step else Fraction(0)
+
+    def _payments(self, demands: list[Demand], prices: Mapping[Pool, Number]) -> dict[str, Number]:
+        """Return the least that each demand pays, by its id. One that is pinned pays for the route that it has."""
+        free = [demand for demand in demands if demand.id not in self._pinned_takings]
+        least = least_payments(self._instance, free, holds_it, prices)
+        paid = {demand.id: amount for demand, amount in zip(free, least, strict=True)}
+        return paid | {name: price_of(takings, prices) for name, takings in self._pinned_takings.items()}
+
+    def _usable_worth(self, prices: Mapping[Pool, Number], step: Fraction) -> Fraction:
+        """Return Σ price × capacity, with each capacity rounded down to the `step` of the loads."""
+        capacities = {arc.pool: Fraction(arc.capacity) for arc in arcs_of(self._instance) if prices[arc.pool]}
+        return sum(
+            (Fraction(prices[pool]) * rounded_down(size, step) for pool, size in capacities.items()), Fraction(0)
+        )
+
+
+def _priority_of(demand: Demand) -> int:
+    return demand.priority or 0
