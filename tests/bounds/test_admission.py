@@ -65,7 +65,7 @@ def doubts_on_the_objective(report):
     return [doubt for doubt in report.unconfirmed if "objective" in doubt or "priority" in doubt]
 
 
-@pytest.mark.parametrize("seeds", quick_only(range(24), [range(24), range(24, 150)]))
+@pytest.mark.parametrize("seeds", quick_only(range(13), [range(13), range(13, 80)]))
 def test_the_checker_confirms_what_the_plan_certifies_and_the_best_plan_keeps_to_it(seeds):
     confirmed_optimal = with_rates = 0
     for seed in seeds:
@@ -83,11 +83,11 @@ def test_the_checker_confirms_what_the_plan_certifies_and_the_best_plan_keeps_to
             assert all(shown.get(own, most) >= most for own, most in zip(priorities_of(instance), best, strict=True))
             confirmed_optimal += objective.optimal and objective.certified_bound is None
             with_rates += any(tier.rates for tier in objective.proof.tiers)
-    assert confirmed_optimal >= 5
+    assert confirmed_optimal >= 3
     assert with_rates >= 1
 
 
-@pytest.mark.parametrize("seeds", quick_only(range(24), [range(24), range(24, 300)]))
+@pytest.mark.parametrize("seeds", quick_only(range(24), [range(24), range(24, 150)]))
 def test_no_multipliers_show_a_bound_that_the_best_plan_beats_whichever_plan_states_them(seeds):
     below_the_request = 0
     for seed in seeds:

@@ -274,6 +274,8 @@ def is_weaker_claim(name, forged):
     if name == "objective.certified_bound":
         objective = forged.objective
         return (objective.certified_bound > objective.value) == (objective.name == "max-admitted")
+    if name == "objective.proof.tiers.rates":  # A priority that is admitted in full may be worth any amount more.
+        return min(forged.objective.proof.tiers[0].rates) > 0
     if name == "objective.bound" and forged.request and forged.request.change:
         return forged.objective.bound < true_plan("change").objective.bound
     if name == "bottlenecks.forced.needs":
