@@ -9,9 +9,9 @@ from planner.algorithms.algorithm import Verdict
 from planner.algorithms.exact import PRECISION, solve_exactly
 from planner.algorithms.fitting import Outcome, no_route_proof, rounds_of_a_try, search_for_fit
 from planner.algorithms.lagrangian import bound_by_certificate
-from planner.algorithms.lagrangian_ascent import LagrangianAscent
 from planner.algorithms.optimizer import Optimizer
 from planner.algorithms.polish import polished
+from planner.algorithms.solver_prices import certify_by_prices
 from planner.algorithms.survey import surveyed
 from planner.engine.certified_bounds import no_prices
 from planner.engine.incumbent import Certified, Value
@@ -39,8 +39,8 @@ def proof_of(prover: str | None) -> Search:
 def _solve_and_certify(incumbent: RoutingIncumbent, run: Run) -> str | None:
     """Do as `solve_exactly`, and then seek the prices that show as much of the solver's bound as prices can."""
     stopped = solve_exactly(incumbent, run)
-    if incumbent.solution is not None and not incumbent.is_certified:
-        LagrangianAscent(incumbent.objective).certify(incumbent, run.clock)
+    if incumbent.value:
+        certify_by_prices(incumbent, run)
     return None if incumbent.is_closed else stopped
 
 

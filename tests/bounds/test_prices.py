@@ -139,6 +139,14 @@ def test_the_bound_is_that_of_the_split_routes_in_the_instances_own_units(method
         )
 
 
+def test_the_duals_of_the_split_lp_show_an_optimum_to_its_last_unit():
+    sizes = [4_000_001, 4_000_000, 1_999_999, 1_000_003]
+    instance = build([("AB", 10**7, 1), ("AB", 10**8, 3)], [("AB", size) for size in sizes])
+    plan = solve(instance, objective="min-cost", method="cpsat")
+    assert plan.objective.proof == Prices({"L0": 2})
+    assert assert_confirmed(instance, plan)
+
+
 def test_the_summary_gives_both_bounds_only_where_they_differ():
     assert list(describe_objective(LUMPY, solve(LUMPY, objective="min-cost"))) == [
         "Routing cost: 17; optimal.",
