@@ -15,6 +15,7 @@ from planner.problem.bound_proofs.admission import AdmissionPrices, TierPrices
 from planner.problem.bound_proofs.prices import Prices
 from tests.bounds.admission_plans import BEFORE, BLOCKED, RANKED, admit
 from tests.oracles import LINK_MODELS, build, capacities, priced_instance, simple_routes, with_demands
+from tests.routing import service_oracle
 from tests.shares import quick_only
 
 WEIGHTS = {"bandwidth": lambda d: d.bandwidth, "demands": lambda d: 1, "value": lambda d: d.value}
@@ -109,6 +110,21 @@ def test_no_multipliers_show_a_bound_that_the_best_plan_beats_whichever_plan_sta
             assert all(most >= value for most, value in zip(shown, best, strict=True)), seed
             below_the_request += shown != requested
     assert below_the_request >= 20
+
+
+@pytest.mark.slow
+def test_the_checker_confirms_the_certified_bound_on_vpns_parts_and_two_way_demands():
+    with_proof = 0
+    for seed in range(20, 44):
+        instance = service_oracle.with_services(seed, LINK_MODELS[seed // 3 % 2])
+        plan = admit(instance, admit="value")
+        objective, report = plan.objective, planner.check(instance, plan)
+        assert report.valid, seed
+        assert bool(doubts_on_the_objective(report)) <= (objective.certified_bound is not None), seed
+        assert not any("certified" in doubt for doubt in report.unconfirmed), seed
+        assert (objective.certified_bound or objective.bound) >= sum(service_oracle.most_admitted(instance, "value"))
+        with_proof += objective.proof is not None
+    assert with_proof >= 10
 
 
 def test_a_rate_counts_only_if_all_priorities_above_its_own_are_shown_to_be_settled():

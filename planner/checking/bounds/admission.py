@@ -1,7 +1,7 @@
 """What prices show of the most that the best plan admits of each priority, where each demand has one set of loads."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
 
 from planner.checking.bounds.prices import common_step, least_payments, load_step, rounded_down
@@ -11,6 +11,7 @@ from planner.checking.held_loads import has_scenarios
 from planner.checking.metrics import lengths_of
 from planner.checking.network import Pool, arcs_of
 from planner.checking.path_search import ENDLESS
+from planner.checking.reachability import Reachability
 from planner.checking.route_search import holds_it
 from planner.checking.routes import Steps
 from planner.problem.bound_proofs import BoundProof
@@ -19,6 +20,7 @@ from planner.problem.instance import Instance
 from planner.problem.numbers import Number
 from planner.problem.plan import Plan
 from planner.problem.records import Demand
+from planner.problem.vpns import Hose
 
 WeightOf = Callable[[Demand], Number]
 
@@ -87,7 +89,8 @@ class _Relaxation:
             services[demand.service or position].append(demand)
             self.requested[_priority_of(demand)] += weight_of(demand)
             self.admitted[_priority_of(demand)] += weight_of(demand) if demand.id in routes else 0
-        self._services = list(services.values())
+        stranded = _hoses_without_a_tree(instance, routes)
+        self._services = [own for own in services.values() if stranded.isdisjoint(demand.id for demand in own)]
 
     def most_of(self, priority: int, prices: Mapping[Pool, Number], rates: Mapping[int, Number]) -> Fraction:
         """Return a bound on one priority, for plans that admit as much as this one of those which have `rates`."""
@@ -119,6 +122,13 @@ class _Relaxation:
         return sum(
             (Fraction(prices[pool]) * rounded_down(size, step) for pool, size in capacities.items()), Fraction(0)
         )
+
+
+def _hoses_without_a_tree(instance: Instance, placed: Container[str]) -> set[str]:
+    """Return the hoses that have no tree even alone. What a hose pays at least does not tell that."""
+    hoses = [demand for demand in instance.demands if isinstance(demand, Hose) and demand.id not in placed]
+    estimates = Reachability(instance, holds_it).with_all_links(hoses)
+    return {hose.id for hose, estimate in zip(hoses, estimates, strict=True) if estimate.least == ENDLESS}
 
 
 def _priority_of(demand: Demand) -> int:
