@@ -101,6 +101,11 @@ class PurchaseTerms:
         )
 
     @property
+    def options(self) -> Sequence[CapacityOptions]:
+        """What can be bought for each link."""
+        return self._options
+
+    @property
     def usual_module(self) -> int:
         """The size in which most links are cheapest to expand. It is 1 where capacity is sold by the unit."""
         best = (min(own.modules, key=lambda module: module[1] / module[0])[0] for own in self._options if own.modules)

@@ -42,12 +42,6 @@ class MetricBound(HeldLoadModel):
         self.program.terms(rows[row], self.held[arc], np.ceil(lengths[row, arc] / longest[row] * _STEPS) / _STEPS)
         self.objective.add_to(self)
 
-    @property
-    def usual_module(self) -> int:
-        """The size in which most links are cheapest to expand."""
-        assert self.purchases is not None
-        return self.purchases.usual_module
-
     def matrix(self) -> Matrix:
         """Return the program. No digit of a bandwidth matters in it that is finer than the margin on its rows."""
         matrix = self.program.matrix()

@@ -33,6 +33,7 @@ class ExposureSearch:
 
     def __init__(self, instance: Instance, failures: Failures, *, thorough: bool) -> None:
         self._failures = failures
+        self._is_directed = instance.link_model == "directed"
         self._general = Reachability(instance, any_width, thorough=thorough)
         self._leaving: dict[str, list[Arc]] = {node.id: [] for node in instance.nodes}
         self._backward: dict[str, list[Arc]] = {node.id: [] for node in instance.nodes}
@@ -51,7 +52,7 @@ class ExposureSearch:
             ends = ends_of(demand)
             is_parted = len({part_of[end] for end in ends}) > 1
             loses_an_end = failure.kind == "node" and failure.name in ends
-            if is_parted or loses_an_end or not all(self._has_path(demand, end, down) for end in ends):
+            if is_parted or loses_an_end or not self._has_paths(demand, down):
                 answers.append(True)
             else:
                 answers.append(None if demand.via or demand.paths or demand.targets else False)
@@ -75,6 +76,13 @@ class ExposureSearch:
                         arc.end for arc in self._leaving[node] + self._backward[node] if arc.link.id not in down
                     ]
         return part_of
+
+    def _has_paths(self, demand: Demand, down: Set[str]) -> bool:
+        """Return whether a demand whose ends are in one part has a path to each target."""
+        has_limits = demand.max_delay is not None or demand.max_hops is not None
+        if not (self._is_directed or has_limits or filters_of(demand)):
+            return True
+        return all(self._has_path(demand, end, down) for end in ends_of(demand))
 
     def _has_path(self, demand: Demand, target: str, down: Set[str]) -> bool:
         """Return whether a path from the demand's source keeps its filters and limits."""

@@ -10,15 +10,17 @@ from planner.checking.bounds import admission
 from planner.checking.bounds.expansion import expansion_bound
 from planner.checking.bounds.moves import OldLoads
 from planner.checking.bounds.routing import Relaxation, cost_of
+from planner.checking.bounds.scenarios import ScenarioRelaxation
 from planner.checking.claims import Claims, FalseClaim, Unconfirmed, fields_of, members
 from planner.checking.conditions import usable_share
-from planner.checking.held_loads import has_scenarios
+from planner.checking.periods import avoiding_outages
 from planner.checking.quality import ROUNDED, Quality, examine_no_value, examine_quality
 from planner.checking.reachability import Reachability
 from planner.checking.route_search import any_width, has_capacity
 from planner.checking.routes import Load, peak_utilization
 from planner.checking.scenarios import Scenarios
 from planner.problem.bound_proofs import BoundProof
+from planner.problem.bound_proofs.scenarios import ScenarioPrices
 from planner.problem.errors import quoted
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -44,9 +46,17 @@ class Solution(NamedTuple):
     given: Instance | None = None
     old: Plan | None = None
 
-    def shown_by_prices(self, least: Callable[[Relaxation], Fraction]) -> Callable[[BoundProof], Fraction]:
-        """Return a `Quality.shown_by` that takes the `least` value in the relaxation under a proof's prices."""
-        return lambda proof: least(Relaxation(self.claims, self.instance, self.plan, proof))
+    def shown_by_prices(
+        self, least: Callable[[Relaxation], Fraction], by_scenario: Callable[[ScenarioRelaxation], Fraction]
+    ) -> Callable[[BoundProof], Fraction]:
+        """Return a `Quality.shown_by` that takes the least value in the relaxation under either kind of prices."""
+
+        def shown_by(proof: BoundProof) -> Fraction:
+            if isinstance(proof, ScenarioPrices):
+                return by_scenario(ScenarioRelaxation(self.instance, self.plan, proof))
+            return least(Relaxation(self.claims, self.instance, self.plan, proof))
+
+        return shown_by
 
 
 class Rule(NamedTuple):
@@ -100,7 +110,8 @@ def _admitted_routes(solution: Solution) -> Quality:
 def _routing_cost(solution: Solution) -> Quality:
     require_all_placed(solution.instance, solution.plan)
     costs = (load * cost_of(arc.link) for arc, load in solution.loads)
-    return Quality(Fraction(sum(costs)), shown_by=solution.shown_by_prices(Relaxation.least_cost))
+    shown_by = solution.shown_by_prices(Relaxation.least_cost, ScenarioRelaxation.least_cost)
+    return Quality(Fraction(sum(costs)), shown_by=shown_by)
 
 
 def _total_overload(solution: Solution) -> Quality:
@@ -108,7 +119,8 @@ def _total_overload(solution: Solution) -> Quality:
     whole = Scenarios(instance, plan, thorough=claims.thorough).whole
     require_all_routable_placed(claims, whole, plan, Reachability(whole, any_width))
     overload = sum(max(0, load - arc.capacity) for arc, load in solution.loads)
-    return Quality(Fraction(overload), shown_by=solution.shown_by_prices(Relaxation.least_overload))
+    shown_by = solution.shown_by_prices(Relaxation.least_overload, ScenarioRelaxation.least_overload)
+    return Quality(Fraction(overload), shown_by=shown_by)
 
 
 def _utilization(solution: Solution) -> Quality:
@@ -117,7 +129,8 @@ def _utilization(solution: Solution) -> Quality:
     scenarios = Scenarios(instance, plan, thorough=claims.thorough)
     require_all_routable_placed(claims, scenarios.whole, plan, scenarios.reachability(has_capacity))
     peak = peak_utilization(solution.loads) * Fraction(usable_share(plan))
-    return Quality(peak, rounding=ROUNDED, shown_by=solution.shown_by_prices(Relaxation.least_utilization))
+    shown_by = solution.shown_by_prices(Relaxation.least_utilization, ScenarioRelaxation.least_utilization)
+    return Quality(peak, rounding=ROUNDED, shown_by=shown_by)
 
 
 def _expansion_cost(solution: Solution) -> Quality:
@@ -141,11 +154,12 @@ def _demands_moved(solution: Solution) -> Quality:
     moves = Fraction(len(plan.changes.moved))
     if solution.old is None:
         return Quality(moves, shown_by=_without_the_old_plan)
-    if not solution.claims.thorough or has_scenarios(solution.instance, plan):
+    if not solution.claims.thorough:
         return Quality(moves)
-    old = OldLoads(solution.instance, solution.old)
+    old = OldLoads(avoiding_outages(solution.instance), solution.old)
     least = old.least_moves()
-    return Quality(moves, limit=least, shown_by=solution.shown_by_prices(old.least_moves_under), is_proven=least > 0)
+    shown_by = solution.shown_by_prices(old.least_moves_under, lambda relaxation: least)
+    return Quality(moves, limit=least, shown_by=shown_by, is_proven=least > 0)
 
 
 def _without_the_old_plan(proof: BoundProof) -> Fraction:

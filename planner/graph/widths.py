@@ -30,13 +30,8 @@ def too_wide_for_any_path(arrays: Arrays, widest: Ints, among: Ints, clock: Cloc
     return np.sort(np.concatenate(too_wide))
 
 
-def widest_path_bound(arrays: Arrays, members: Ints, clock: Clock) -> Fraction:
-    """Return the highest utilization that one of `members` causes alone, on its widest path."""
-    return most_filling(arrays, members, clock)[0]
-
-
 def most_filling(arrays: Arrays, members: Ints, clock: Clock) -> tuple[Fraction, int | None]:
-    """Return `widest_path_bound`, and the demand that causes it, unless it is 0."""
+    """Return the highest utilization that one of `members` causes alone on its widest path, and which, if any."""
     graph = arrays.graph
     demands = arrays.demands._replace(bandwidth=arrays.least_bandwidth)
     scratch = new_scratch(graph)

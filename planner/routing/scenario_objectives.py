@@ -20,7 +20,7 @@ from planner.algorithms.scenarios.optimizer import (
 from planner.algorithms.scenarios.preparation import without_route
 from planner.algorithms.scenarios.starts import Starts
 from planner.engine.cost_curves import curves_of
-from planner.engine.incumbent import Value
+from planner.engine.incumbent import Certified, Value
 from planner.engine.objectives.base import RoutingObjective
 from planner.engine.objectives.max_admitted import MaxAdmitted
 from planner.engine.options import EXACT_METHODS
@@ -45,6 +45,7 @@ class ScenarioOptimization:
         self._starts = starts
         self._run = run = whole.for_share(_SHARE_BEFORE_MOVES) if starts.is_replanning else whole
         self._bounds: list[Value] | None = None
+        self._certified: Certified | None = None
         self.outcome = self._try_to_fit()
         if isinstance(objective, MaxAdmitted):
             self._admit(objective)
@@ -63,6 +64,8 @@ class ScenarioOptimization:
             return None
         named = named_solution(self._starts.scenarios, self.outcome.solution)
         valued = self._objective.draft(named.routes, self._bounds, named.recovery)
+        if not self._objective.may_reject:
+            valued = self._objective.with_proof(valued, self._certified)
         return replace(named, status=valued.status, objective=valued.objective, max_scale=valued.max_scale)
 
     def _try_to_fit(self) -> ScenarioOutcome:
@@ -122,7 +125,7 @@ class ScenarioOptimization:
         outcome.stopped = optimize(incumbent, partial(self._search, incumbent, run), run) or outcome.stopped
         if incumbent.solution is not None:
             outcome.solution, outcome.engine = incumbent.solution, incumbent.finder
-            self._bounds = [incumbent.bound]
+            self._bounds, self._certified = [incumbent.bound], incumbent.certified
         if incumbent.cannot_fit and not outcome.proof:
             outcome.proof = proof_of(incumbent.prover)
         outcome.decided = outcome.decided or incumbent.decided_seconds

@@ -150,9 +150,11 @@ class _Planning:
 
     def _fewest_moves(self, run: Run) -> Plan:
         assert self._old is not None
-        self.outcome.solution, least_chosen = minimize_moves(self._starts, self._solution, run)
+        self.outcome.solution, least_chosen, certified = minimize_moves(self._starts, self._solution, run)
         changes = changes_from(self._old.matched, self.problem, self._solution.routes, None)
-        objective = moves_made(self.problem, self._old, changes, 0 if self.problem.rounded else least_chosen)
+        if self.problem.rounded:
+            least_chosen, certified = 0, None
+        objective = moves_made(self.problem, self._old, changes, least_chosen, certified)
         if (objective.gap or 0) > run.options.gap:
             self.outcome.stopped = run.clock.stopped() or INCOMPLETE
         draft = named_solution(self._scenarios, self._solution)

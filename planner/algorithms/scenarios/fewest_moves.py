@@ -10,12 +10,14 @@ from planner.algorithms.fitting import MOVE_PENALTY
 from planner.algorithms.scenarios.greedy import ScenarioGreedy
 from planner.algorithms.scenarios.optimizer import Improving, optimize
 from planner.algorithms.scenarios.starts import Starts
+from planner.engine.incumbent import Certified
 from planner.engine.negotiation_terms import NegotiationTerms
 from planner.engine.objectives.min_moves import MinMoves
 from planner.engine.run import Run
 from planner.engine.scenarios.solution import ScenarioIncumbent, ScenarioObjective, Solution, solution_of
 from planner.graph.arrays import resized
 from planner.graph.routes import is_left_out
+from planner.problem.bound_proofs.scenarios import ScenarioPrices
 from planner.runtime.randomness import seed_of_worker
 
 _TRIES = 6  # in a row that bring nothing
@@ -23,8 +25,11 @@ _SWEEPS_A_TRY = 200
 _LAST_STEP = 0.2
 
 
-def minimize_moves(starts: Starts, solution: Solution, run: Run) -> tuple[Solution, int]:
-    """Return a solution that fits and places the same demands with fewer moves, and a lower bound on the moves."""
+def minimize_moves(starts: Starts, solution: Solution, run: Run) -> tuple[Solution, int, Certified | None]:
+    """Return a solution that fits and places the same demands with fewer moves, and a lower bound on the moves.
+
+    Also returns what the checker can confirm of that bound, unless it finds all of it without a proof.
+    """
     scenarios = starts.scenarios
     objective = MinMoves(scenarios.problem, np.flatnonzero(~is_left_out(solution.routes)))
     incumbent = ScenarioIncumbent(ScenarioObjective(scenarios, objective), 0, run.clock)
@@ -33,14 +38,15 @@ def minimize_moves(starts: Starts, solution: Solution, run: Run) -> tuple[Soluti
     incumbent.offer(greedy.shortened(solution, run.clock), "greedy")
     if not (incumbent.is_closed or run.clock.stopped()):
         optimize(incumbent, lambda: _from_old_routes(incumbent, starts, greedy, run), run)
-    return incumbent.solution or solution, math.ceil(incumbent.bound)
+    certified = None if incumbent.is_certified else incumbent.certified or Certified(0, ScenarioPrices)
+    return incumbent.solution or solution, math.ceil(incumbent.bound), certified
 
 
 def with_fewer_moves(objective: ScenarioObjective, starts: Starts, solution: Solution, run: Run) -> Solution:
     """Return a solution of another objective that is no worse than `solution`, with as few moves as are found."""
     scenarios, routing = objective.scenarios, objective.routing
     within = scenarios.with_problem(resized(scenarios.problem, routing.capacities_keeping(solution.routes)))
-    fewer, _ = minimize_moves(starts.over(within), solution_of(within, solution.blocks), run)
+    fewer = minimize_moves(starts.over(within), solution_of(within, solution.blocks), run)[0]
     fewer = solution_of(scenarios, fewer.blocks)
     placed = replace(objective, routing=routing.over(np.flatnonzero(~is_left_out(solution.routes))))
     before, after = placed.value(solution), placed.value(fewer)

@@ -11,7 +11,7 @@ import numpy as np
 from planner.algorithms.congestion import NegotiationParameters, cooled, parameters_at
 from planner.algorithms.cooling import CHEAPER, cycle_lengths, temperatures
 from planner.algorithms.scenarios.annealing import ScenarioAnnealing
-from planner.algorithms.scenarios.bounds.track import SolverTrack
+from planner.algorithms.scenarios.bounds.track import SolverTrack, certify_afterwards
 from planner.algorithms.scenarios.exact import solve_scenarios_exactly
 from planner.algorithms.scenarios.fitting import SWEEPS_OF_A_TRY
 from planner.algorithms.scenarios.greedy import ScenarioGreedy
@@ -36,6 +36,7 @@ Improving = Generator[Sequence[Turn], None, None]
 _SLICES_A_ROUND = 3
 _HEAT = 3  # times as hot as without scenarios, since a move changes several ways of each demand
 _SHARE_FOR_COUNTED_RESOURCES = 0.5  # of the time
+_OVERTIME_FOR_PRICES = 0.1  # seconds
 _FIRST_PATIENCE = 16  # sweeps at one level
 _FIRST_REACH = Fraction(1, 4)  # of the way from the best level to the bound
 _LEAST_REACH = Fraction(1, 256)
@@ -49,8 +50,11 @@ _LAST_STEP = 0.1
 def optimize(incumbent: ScenarioIncumbent, search: Callable[[], Improving], run: Run) -> str | None:
     """Improve an incumbent by the run's method. Returns why that stopped, unless the gap is closed."""
     if run.options.method in EXACT_METHODS:
-        return solve_scenarios_exactly(incumbent, run)
-    stopped = run_rounds(_beside_bounds(incumbent, search(), run), run, incumbent.progress)
+        stopped = solve_scenarios_exactly(incumbent, run)
+        if incumbent.solution is not None and not incumbent.is_certified:
+            certify_afterwards(incumbent, run.clock.overtime(_OVERTIME_FOR_PRICES))
+    else:
+        stopped = run_rounds(_beside_bounds(incumbent, search(), run), run, incumbent.progress)
     return None if incumbent.is_closed else stopped
 
 

@@ -28,7 +28,7 @@ from planner.problem.plan import Plan
 from planner.problem.records import Demand
 
 
-class _LinkProblem(NamedTuple):
+class LinkProblem(NamedTuple):
     """One link's choice. It has one of `earnings` for each of its capacities, and the sum of their prices."""
 
     costs: LinkCosts
@@ -92,7 +92,7 @@ def design_bound(instance: Instance, plan: Plan, proof: DesignProof) -> Fraction
         routing = link.routing_cost or 0
         earnings = [climbs.earnings(arc, Fraction(routing + prices[arc.pool]), costs.widest) for arc in arcs]
         price = Fraction(sum(prices[arc.pool] for arc in arcs))
-        bound += _LinkProblem(costs, cuts.by_link[link.id], earnings, price, highest_load).least_net_cost()
+        bound += LinkProblem(costs, cuts.by_link[link.id], earnings, price, highest_load).least_net_cost()
     return bound
 
 

@@ -53,5 +53,6 @@ def cut_set_prices(usable: Instance, cut_sets: tuple[RoundedCutSet, ...]) -> Cut
         rounding = Rounding(module, parts, missing - (parts - 1) * module, Fraction(stated.price))
         worth += rounding.price * parts
         for arc in cut.arcs:
-            by_link[arc.link.id].append(rounding)
+            if arc.link.max_connections != 0:
+                by_link[arc.link.id].append(rounding)
     return CutSetPrices(worth, by_link)

@@ -5,10 +5,11 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from planner.checking.bounds.prices import common_step, load_step
+from planner.checking.bounds.prices import common_step, load_step, rounded_down
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
-from planner.problem.records import Link
+from planner.problem.records import Demand, Link
+from planner.problem.vpns import Hose
 
 _MOST_BUNDLES = 300
 
@@ -50,8 +51,15 @@ class LinkCosts(NamedTuple):
 
 
 def most_load(instance: Instance) -> Fraction:
-    """Return a load that no link passes where there are no periods. No demand takes a link twice."""
-    return Fraction(sum((demand.bandwidth or 0) + (demand.reverse_bandwidth or 0) for demand in instance.demands))
+    """Return a load that no link passes in either direction, in any scenario. No demand takes a link twice."""
+    return Fraction(sum(map(_most_on_a_link, instance.demands)))
+
+
+def _most_on_a_link(demand: Demand) -> Fraction:
+    if not isinstance(demand, Hose):
+        return Fraction(max(demand.bandwidth or 0, demand.reverse_bandwidth or 0))
+    total, step = Fraction(demand.bandwidth or 0), common_step(demand.site_bandwidths)
+    return min(rounded_down(total / 2, step), total - Fraction(max(demand.site_bandwidths)))
 
 
 def link_costs(link: Link, share: Number, highest_load: Fraction) -> LinkCosts:
@@ -76,16 +84,6 @@ def link_costs(link: Link, share: Number, highest_load: Fraction) -> LinkCosts:
     if bundles[-1].size >= min(need, most) or not modules:
         return LinkCosts(installed, bundles, None)
     return LinkCosts(installed, bundles, Bulk(bundles[-1].size, most, setup, modules))
-
-
-def least_net_cost(costs: LinkCosts, price: Fraction, highest_load: Fraction) -> Fraction:
-    """Return the least, over all purchases, of their cost less `price` × the load that the link can then carry."""
-    offers = list(costs.bundles)
-    if bulk := costs.bulk:
-        rate = min((cost / size for size, cost in bulk.modules), default=bulk.unit_cost)
-        filled = min(max(highest_load - costs.installed, bulk.least), bulk.most)
-        offers += [Offer(size, bulk.setup + rate * size) for size in (bulk.least, filled)]
-    return min(cost - price * min(costs.installed + size, highest_load) for size, cost in offers)
 
 
 def cost_step(instance: Instance, share: Number, step_of_loads: Fraction | None = None) -> Fraction:

@@ -1,4 +1,4 @@
-"""How many demands must leave their old routes, where each has one set of loads."""
+"""How many demands must leave their old routes."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,6 +7,8 @@ from fractions import Fraction
 
 from planner.checking.bounds.routing import Relaxation, price_of, route_takings
 from planner.checking.constraints import constraint_errors, route_faults
+from planner.checking.failures import Failures
+from planner.checking.held_loads import HeldLoads
 from planner.checking.network import Pool
 from planner.checking.route_search import holds_it
 from planner.checking.routes import BrokenRoute, Steps
@@ -39,10 +41,12 @@ class OldLoads:
         for takings in self._takings.values():
             for pool, amount in takings:
                 amounts[pool].append(amount)
-        leaving = [_fewest_to_remove(own, self._capacities[pool]) for pool, own in amounts.items()]
+        kept = Plan(status="unknown", routes=tuple(self._routes))
+        held = HeldLoads(self._instance, kept, Failures(self._instance), ()).loads
+        leaving = [_fewest_to_remove(amounts[arc.pool], load - arc.capacity) for arc, load in held]
         connections = Counter(name for route in self._routes for way in route.ways for name in way.links)
         leaving += [count - (self._links[name].max_connections or count) for name, count in connections.items()]
-        are_in_conflict = any(constraint_errors(self._instance, Plan(status="unknown", routes=tuple(self._routes))))
+        are_in_conflict = any(constraint_errors(self._instance, kept))
         return Fraction(self._forced + max([int(are_in_conflict), *leaving]))
 
     def least_moves_under(self, relaxation: Relaxation) -> Fraction:
@@ -83,9 +87,8 @@ def _as_rival_would_keep(demand: Demand, old: Route, links: Mapping[str, Link]) 
     return Route(demand.id, (*ordered, *waiting))
 
 
-def _fewest_to_remove(amounts: list[Number], capacity: Number) -> int:
-    """Return how many of some amounts must go, so that the rest is within a capacity."""
-    excess = sum(amounts) - capacity
+def _fewest_to_remove(amounts: list[Number], excess: Number) -> int:
+    """Return how many of some amounts must go to make up for an excess."""
     removed = 0
     for amount in sorted(amounts, reverse=True):
         if excess <= 0:

@@ -47,13 +47,13 @@ def common_step(numbers: Iterable[Number | Fraction]) -> Fraction:
 
 
 def load_step(demands: Iterable[Demand]) -> Fraction:
-    """Return a number of which every load of these demands is a multiple, where there are no periods."""
+    """Return a number of which every load of these demands is a multiple, in any period."""
     sizes: set[Number] = set()
     for demand in demands:
         if isinstance(demand, Hose):
             sizes.update(demand.site_bandwidths)
         else:
-            sizes.update((demand.bandwidth or 0, demand.reverse_bandwidth or 0))
+            sizes.update((demand.bandwidth or 0, demand.reverse_bandwidth or 0, *demand.bandwidths))
     return common_step(sizes)
 
 

@@ -1,7 +1,7 @@
 """What prices show of the routing cost, the overload and the utilization, where each demand has one set of loads."""
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from planner.checking.bounds.prices import common_step, least_payments, load_step, rounded_down, rounded_up
@@ -72,10 +72,7 @@ class Relaxation:
         if worth:
             paid = sum(self.payments(has_capacity, self.prices).values())
             level = max(level, Fraction(paid) / Fraction(worth))
-        # The peak is some load over some capacity.
-        sizes = map(Fraction, set(self._capacities.values()) - {0})
-        reachable = min((rounded_up(level * size, self._load_step) / size for size in sizes), default=Fraction(0))
-        return reachable * Fraction(usable_share(self._plan))
+        return next_level(level, self._capacities.values(), self._load_step) * Fraction(usable_share(self._plan))
 
     def payments(self, is_wide: IsWide, lengths: Mapping[Pool, Number]) -> dict[str, Number]:
         """Return the least that each demand pays, by its id. One that is pinned pays for the route that it has."""
@@ -97,23 +94,33 @@ class Relaxation:
         return sum(worths, Fraction(0))
 
     def _level_alone(self, name: str) -> Fraction:
-        """Return how far a demand fills the narrowest link of the widest path from its source to its first target."""
         demand = next((demand for demand in self.demands if demand.id == name), None)
         if demand is None:
             raise FalseClaim(f"demand {quoted(name)} has no route in the plan.")
-        leaving = arcs_in_service(self._instance)
+        return level_alone(self._instance, demand)
 
-        def is_too_much(width: Number) -> bool:
-            wide = {node: [arc for arc in arcs if arc.capacity >= width] for node, arcs in leaving.items()}
-            return demand.target not in distances(wide, demand.source, lambda arc: 0)
 
-        widths = sorted(set(self._capacities.values()) - {0})
-        passable = bisect_left(widths, True, key=is_too_much)
-        if not passable or demand.source == demand.target:
-            return Fraction(0)
-        # Each link between two sites of a hose holds the smaller of the two, or more.
-        amount = min(demand.site_bandwidths[:2]) if isinstance(demand, Hose) else demand.bandwidth or 0
-        return Fraction(amount) / Fraction(widths[passable - 1])
+def level_alone(instance: Instance, demand: Demand) -> Fraction:
+    """Return how far a demand fills the narrowest link of the widest path from its source to its first target."""
+    leaving = arcs_in_service(instance)
+
+    def is_too_much(width: Number) -> bool:
+        wide = {node: [arc for arc in arcs if arc.capacity >= width] for node, arcs in leaving.items()}
+        return demand.target not in distances(wide, demand.source, lambda arc: 0)
+
+    widths = sorted({arc.capacity for arc in arcs_of(instance)} - {0})
+    passable = bisect_left(widths, True, key=is_too_much)
+    if not passable or demand.source == demand.target:
+        return Fraction(0)
+    # Each link between two sites of a hose holds the smaller of the two, or more.
+    amount = min(demand.site_bandwidths[:2]) if isinstance(demand, Hose) else demand.bandwidth or 0
+    return Fraction(amount) / Fraction(widths[passable - 1])
+
+
+def next_level(level: Fraction, capacities: Iterable[Number | Fraction], step_of_loads: Fraction) -> Fraction:
+    """Return the least utilization of `level` or more that some load gives on one of these capacities."""
+    sizes = {Fraction(capacity) for capacity in capacities if capacity}
+    return min((rounded_up(level * size, step_of_loads) / size for size in sizes), default=Fraction(0))
 
 
 def cost_of(link: Link) -> Number:

@@ -1,6 +1,6 @@
 """A solution under scenarios, and how any routing objective values it: by the held load of each arc."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from planner.engine.scenarios.booking import book_all, new_booking
 from planner.engine.scenarios.loads import Loads, new_loads, residual_of
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.graph.routes import Routes, from_resources
+from planner.problem.bound_proofs import BoundProof
 
 NewRoutes = Mapping[tuple[int, int], Sequence[int]]  # by demand and risk: the arcs
 
@@ -105,6 +106,10 @@ class ScenarioIncumbent(Incumbent[Solution]):
     def prove(self, bound: Value | float, method: str) -> None:
         if not self.objective.scenarios.may_lack_exposed:
             super().prove(bound, method)
+
+    def certify(self, bound: Value | float, method: str, proof: Callable[[], BoundProof]) -> None:
+        if not self.objective.scenarios.may_lack_exposed:
+            super().certify(bound, method, proof)
 
     def take(self, proven: Proven, method: str) -> None:
         if not self.objective.scenarios.may_lack_exposed:

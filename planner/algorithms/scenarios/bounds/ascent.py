@@ -33,6 +33,8 @@ class AscentParameters(NamedTuple):
     softer: float = 0.5  # after a bound that has fallen
     stiffer: float = 1.2  # after one that has not
     least_stiffness: float = 0.02
+    negligible: float = 0.03  # of a price, as a share of its arc's mean price
+    negligible_worth: float = 1e-4  # of an arc under a min-max objective, as a share of the mean worth
     runaway: float = 1e9  # times a notable price: where nothing fits, prices rise without end
     shift_of_rate: float = 0.2  # between the directions of a duplex link, if only one of them needs capacity
 
@@ -93,7 +95,7 @@ class ScenarioAscent:
 
     def evaluate(self) -> Iterator[None]:
         """Work out the bound at the `average` prices, and keep it if it is the best. Yields after each slice."""
-        prices = self._within_rates(self.average)
+        prices = self._within_rates(self._thinned(self.average))
         yield from self.pricing.charge(prices)
         bound = self.bound_from(prices, self.paid())
         if self.bound < bound < np.inf:
@@ -177,6 +179,16 @@ class ScenarioAscent:
         shift = _PARAMETERS.shift_of_rate * rate * (forth - back) / np.maximum(np.maximum(forth, back), 1)
         self._highest[::2] = (self._highest[::2] + shift).clip(0, rate)
         self._highest[1::2] = rate - self._highest[::2]
+
+    def _thinned(self, prices: Floats) -> Floats:
+        """Return `prices` without the negligible ones, so that a proof is short. An arc's others make up for them."""
+        total = prices.sum(axis=(0, 1))
+        if self._objective.is_min_max:
+            worth = total * self._objective.usable
+            total[worth < _PARAMETERS.negligible_worth * worth.mean()] = 0.0
+        kept = np.where(prices < _PARAMETERS.negligible * prices.mean(axis=(0, 1)), 0.0, prices)
+        thinned: Floats = kept * (total / kept.sum(axis=(0, 1)).clip(_TINY))
+        return thinned
 
     def _within_rates(self, prices: Floats) -> Floats:
         """Return a copy of `prices` in which those of no arc add up to more than they may."""

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.algorithms.certificates.scenario_traffic import NO_FAILURE
 from planner.algorithms.scenarios.bounds.traffic import Legs, carried_in
+from planner.algorithms.scenarios.bounds.written import ByCase, PricedCase
 from planner.engine.scenarios.problem import ScenarioProblem
 from planner.runtime.compiled import SLICE, Floats, Ints, Marks
 
@@ -22,10 +24,12 @@ _TOLERANCE = 1e-4  # of a shortfall, as a share of the need
 
 
 class Cut(NamedTuple):
-    """Arcs whose held loads add up to `need` or more."""
+    """Arcs whose held loads add up to `need` or more. They are what a `failure` leaves of a `region`'s, in its pool."""
 
     arcs: Ints
     need: int
+    region: int
+    failure: int
 
 
 class CutPool:
@@ -35,6 +39,7 @@ class CutPool:
         problem = scenarios.problem
         self._graph = graph = problem.graph
         self._work = work
+        self._risks = [NO_FAILURE, *risks.tolist()]  # by failure
         self._ends = legs.source, legs.target[legs.group]
         self._amounts = legs.amounts
         self._is_up = np.ones((1 + len(risks), problem.arc_count))  # by failure and arc
@@ -92,8 +97,28 @@ class CutPool:
         fullness = np.divide(self._need, supply, out=np.zeros_like(supply), where=supply > 0)
         return self._cut(*divmod(int(fullness.argmax()), fullness.shape[1])) if fullness.any() else None
 
+    def nodes_of(self, cut: Cut) -> Ints:
+        """Return the nodes that a cut leaves."""
+        return np.flatnonzero(self._regions[cut.region])
+
+    def case_of(self, cut: Cut) -> PricedCase:
+        """Return the scenario in which a cut has its need."""
+        crossing = (
+            self._leaving(self._regions[[cut.region]], *self._ends) * self._mixes[self._mix_of_failure[cut.failure]]
+        )
+        return PricedCase(self._risks[cut.failure], column=int((crossing @ self._amounts).argmax()))
+
+    def lengths_of(self, cut: Cut) -> Floats:
+        """Return 1 for each arc of a cut, and 0 for the others."""
+        return np.bincount(cut.arcs, minlength=self._is_up.shape[1]).astype(np.float64)
+
+    def prices_of(self, cut: Cut) -> ByCase:
+        """Return prices at which the demands pay a cut's need, or more."""
+        return {self.case_of(cut): self.lengths_of(cut)}
+
     def _cut(self, region: int, failure: int) -> Cut:
-        return Cut(np.flatnonzero(self._crosses[region] * self._is_up[failure]), int(self._need[region, failure]))
+        arcs = np.flatnonzero(self._crosses[region] * self._is_up[failure])
+        return Cut(arcs, int(self._need[region, failure]), region, failure)
 
     def _sums(self, crosses: Marks, amounts: Ints | Floats) -> Floats:
         """Return, by region and failure, the sum of some amounts over the arcs that are left of the cut."""

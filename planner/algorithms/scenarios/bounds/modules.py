@@ -1,10 +1,12 @@
 """The bound on an expansion that knows of modules: a cutting-plane method over `MetricBound`.
 
 Each round solves that small MIP, and then looks for cuts and metrics that its capacities fall short of. The metrics
-come from the Lagrangian ascent, aimed at those capacities. The first rounds solve only its linear relaxation.
+come from the Lagrangian ascent, aimed at those capacities. The first rounds solve only a linear relaxation, whose
+multipliers are a proof for the checker.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +14,15 @@ import numpy as np
 from planner.algorithms.exact import method_of
 from planner.algorithms.scenarios.bounds.ascent import ScenarioAscent
 from planner.algorithms.scenarios.bounds.cuts import Cut
+from planner.algorithms.scenarios.bounds.inequalities import Inequalities, Metric, metrics_at
 from planner.algorithms.scenarios.bounds.models import FLOAT_SOLVER, Jobs
 from planner.algorithms.scenarios.bounds.prices import PriceBound, in_steps
 from planner.engine.model_terms import ShortCutSet
 from planner.engine.run import Run
 from planner.engine.scenarios.solution import ScenarioIncumbent
-from planner.models.formulations.metric_bound import Inequality, MetricBound
-from planner.models.program import Job
+from planner.models.formulations.metric_bound import MetricBound
+from planner.models.formulations.metric_prices import MetricPrices
+from planner.models.program import Answer, Job, Matrix
 from planner.models.solvers.backend import deadline_of
 from planner.runtime.compiled import Floats
 
@@ -44,6 +48,7 @@ class ModuleParameters(NamedTuple):
 
 
 _PARAMETERS = ModuleParameters()
+_METHOD = "prices"
 
 
 class ModuleBound:
@@ -53,10 +58,12 @@ class ModuleBound:
         self._incumbent = incumbent
         self._prices = prices
         self._run = run
-        self._problem = incumbent.objective.scenarios.problem
-        self._module = MetricBound(incumbent.objective, (), ()).usual_module
+        purchases = MetricBound(incumbent.objective, (), ()).purchases
+        assert purchases is not None
+        self._module, self._options = purchases.usual_module, purchases.options
         self._cuts: dict[bytes, Cut] = {}
-        self._metrics: list[Inequality] = []
+        self._metrics: list[Metric] = []
+        self._best_prices: Floats | None = None
         self._ascent: ScenarioAscent | None = None
         self._effort = _PARAMETERS.first_effort
         self._linear_rounds_left = _PARAMETERS.most_linear_rounds
@@ -67,9 +74,7 @@ class ModuleBound:
     @property
     def cut_sets(self) -> list[ShortCutSet]:
         """The cuts so far that lack capacity."""
-        capacity, sides = self._problem.graph.capacity, self._problem.arcs_per_link
-        short = (ShortCutSet(arcs // sides, need - int(capacity[arcs].sum())) for arcs, need in self._cuts.values())
-        return [cut_set for cut_set in short if cut_set.missing > 0]
+        return self._inequalities().cut_sets
 
     def start(self) -> Iterator[None]:
         """Take small cuts, and those that are tight for the flows of the Lagrangian ascent. Yields after each step."""
@@ -81,45 +86,74 @@ class ModuleBound:
         yield from in_steps(prices.cuts.search(held, _PARAMETERS.first_search_steps), prices.work)
         self._add_cuts(prices.cuts.take_shortest(held, _PARAMETERS.cuts_a_round, self._module))
         self._ascent = prices.another_ascent()
-        yield from in_steps(self._ascent.pricing.charge(self._ascent.prices), prices.work)
-        self._metrics += _metrics_at(self._ascent, self._ascent.prices)
 
     def one_round(self) -> Jobs:
-        """Solve the MIP, and add what its capacities fall short of."""
-        incumbent = self._incumbent
-        arcs = self._problem.arc_count
-        cuts = [
-            Inequality(np.bincount(own, minlength=arcs).astype(np.float64), need) for own, need in self._cuts.values()
-        ]
-        model = MetricBound(incumbent.objective, [*cuts, *self._metrics], self.cut_sets)
-        matrix = model.matrix()
-        is_linear = self._linear_rounds_left > 0 and not self._linear_clock.stopped()
-        if is_linear:
-            matrix = matrix._replace(whole=np.zeros_like(matrix.whole))
-        # HiGHS tells its bound only if it stops by itself.
-        deadline = deadline_of(self._run.for_share(_PARAMETERS.share_for_a_round).clock)
-        job = Job(matrix, FLOAT_SOLVER, deadline, np.inf if is_linear else self._effort)
-        job = job._replace(relative_gap=min(_PARAMETERS.gap, incumbent.gap / 2), seed=self._run.options.seed)
+        """Solve the LP or the MIP, and add what its capacities fall short of."""
+        if self._linear_rounds_left > 0 and not self._linear_clock.stopped():
+            return self._linear_round()
+        return self._round_with_whole_modules()
+
+    def certify(self) -> Generator[Job | None, Answer | None, Floats | None]:
+        """Solve the LP, and give the incumbent its bound with the proof. Returns the loads that it pays for."""
+        for _ in in_steps(self._take_best_prices(), self._prices.work):
+            yield None
+        expansion, known = self._incumbent.objective.routing, self._inequalities()
+        model = MetricPrices(expansion, self._options, known.rows, known.cut_sets)
+        answer = yield self._job(model.matrix, np.inf)
+        assert answer is not None
+        if answer.duals is not None:
+            multipliers = model.multipliers(answer.duals)
+            self._incumbent.certify(multipliers.bound, _METHOD, partial(known.proof, multipliers))
+        yield None
+        return None if answer.values is None else model.loads_paid_for(answer.values)
+
+    def _linear_round(self) -> Jobs:
+        known_cuts = len(self._cuts)
+        capacity = yield from self.certify()
+        yield from self._separating(capacity)
+        has_stalled = len(self._cuts) - known_cuts < _PARAMETERS.least_new_cuts
+        self._linear_rounds_left = 0 if has_stalled else self._linear_rounds_left - 1
+
+    def _round_with_whole_modules(self) -> Jobs:
+        incumbent, known = self._incumbent, self._inequalities()
+        model = MetricBound(incumbent.objective, known.rows, known.cut_sets)
+        job = self._job(model.matrix(), self._effort)
         answer = yield job
         assert answer is not None
         bound = incumbent.bound
         incumbent.take(model.proven(job, answer), method_of(job.solver))
         yield None
         known_cuts, known_metrics = len(self._cuts), len(self._metrics)
-        capacity = model.loads_paid_for(answer)
-        if capacity is not None and not incumbent.is_closed:
-            for _ in in_steps(self._separate(capacity), self._prices.work):
-                yield None
-        if is_linear:
-            has_stalled = len(self._cuts) - known_cuts < _PARAMETERS.least_new_cuts
-            self._linear_rounds_left = 0 if has_stalled else self._linear_rounds_left - 1
-        elif answer.status == "stopped":
+        yield from self._separating(model.loads_paid_for(answer))
+        if answer.status == "stopped":
             self._effort *= _PARAMETERS.effort_growth
         else:
             has_gained = len(self._cuts) > known_cuts or incumbent.bound > bound * (1 + _PARAMETERS.least_shortfall)
             self._idle_rounds = 0 if has_gained else self._idle_rounds + 1
             has_passed = (known_cuts, known_metrics) == (len(self._cuts), len(self._metrics))
             self.is_exhausted = has_passed or self._idle_rounds >= _PARAMETERS.patience
+
+    def _inequalities(self) -> Inequalities:
+        return Inequalities(self._incumbent.objective, self._prices.cuts, self._cuts.values(), self._metrics)
+
+    def _job(self, matrix: Matrix, effort: float) -> Job:
+        # HiGHS tells its bound only if it stops by itself.
+        deadline = deadline_of(self._run.for_share(_PARAMETERS.share_for_a_round).clock)
+        gap = min(_PARAMETERS.gap, self._incumbent.gap / 2)
+        return Job(matrix, FLOAT_SOLVER, deadline, effort, relative_gap=gap, seed=self._run.options.seed)
+
+    def _take_best_prices(self) -> Iterator[None]:
+        """Add the metrics at the best prices of the Lagrangian ascent, if those are new."""
+        if self._best_prices is not self._prices.ascent.prices:
+            self._best_prices = prices = self._prices.ascent.prices
+            pricing = self._prices.another_ascent().pricing
+            yield from pricing.charge(prices)
+            self._metrics += metrics_at(pricing, prices)
+
+    def _separating(self, capacity: Floats | None) -> Jobs:
+        if capacity is not None and not self._incumbent.is_closed:
+            for _ in in_steps(self._separate(capacity), self._prices.work):
+                yield None
 
     def _separate(self, capacity: Floats) -> Iterator[None]:
         """Add the cuts that some capacities fall short of and, unless those are many, metrics."""
@@ -135,8 +169,8 @@ class ModuleBound:
             yield from ascent.one_pass()
         prices = ascent.average
         yield from ascent.pricing.charge(prices)
-        metrics = _metrics_at(ascent, prices)
-        shortfall = np.array([1 - metric.lengths @ capacity / metric.need for metric in metrics])
+        metrics = metrics_at(ascent.pricing, prices)
+        shortfall = np.array([1 - lengths @ capacity / need for (lengths, need), _ in metrics])
         worst = (-shortfall).argsort(kind="stable")[: _PARAMETERS.metrics_a_round]
         self._metrics += [metrics[at] for at in worst.tolist() if shortfall[at] > _PARAMETERS.least_shortfall]
 
@@ -145,17 +179,3 @@ class ModuleBound:
             key = cut.arcs.tobytes()
             if key not in self._cuts or self._cuts[key].need < cut.need:
                 self._cuts[key] = cut
-
-
-def _metrics_at(ascent: ScenarioAscent, prices: Floats) -> list[Inequality]:
-    """Return what the prices that were charged last prove: in all layers that release nothing, and in each failure."""
-    pricing = ascent.pricing
-    payments, keeps_routes = pricing.payments, pricing.keeps_routes
-    lengths = prices.sum(axis=1)
-    total = float(payments.paid.sum())
-    metrics = [Inequality(lengths[keeps_routes].sum(axis=0), total - float(payments.around[~keeps_routes].sum()))]
-    for layer, arcs in enumerate(pricing.failed_arcs, 1):
-        lengths[layer, arcs] = 0
-        metrics.append(Inequality(lengths[layer], float(payments.around[layer])))
-    # A need that is tiny beside the total may be nothing but the error of a difference.
-    return [metric for metric in metrics if _PARAMETERS.least_shortfall * total < metric.need < np.inf]

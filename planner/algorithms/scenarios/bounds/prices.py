@@ -6,7 +6,7 @@ with those that cut the dearest traffic, and comes to all of them last.
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,12 @@ from planner.algorithms.scenarios.bounds.ascent import ScenarioAscent
 from planner.algorithms.scenarios.bounds.cuts import CutPool
 from planner.algorithms.scenarios.bounds.pricing import Pricing
 from planner.algorithms.scenarios.bounds.traffic import failures_of, legs_of
+from planner.algorithms.scenarios.bounds.written import by_case, scenario_prices
 from planner.engine.cheapest_routes import CheapestRoutes
 from planner.engine.scenarios.solution import ScenarioIncumbent
-from planner.graph.arrays import resized
-from planner.graph.widths import widest_path_bound
+from planner.graph.arrays import Arrays, resized
+from planner.graph.widths import most_filling
+from planner.problem.bound_proofs.scenarios import ScenarioPrices
 from planner.runtime.clock import Clock
 from planner.runtime.compiled import SLICE, Floats, Ints, ints
 
@@ -89,13 +91,21 @@ class PriceBound:
         """Return an ascent that starts from the best prices, and leaves this one as it is."""
         return self._ascent_over(self._chosen, self.ascent.prices)
 
-    def prove_by_cuts(self) -> Iterator[None]:
+    def slices(self, clock: Clock) -> Iterator[None]:
+        """Raise the bound in every way that needs no solver. Yields after each slice."""
+        if self._objective.routing.is_min_max:
+            yield from self._prove_by_cuts()
+            yield from self._prove_by_widest_paths(clock)
+        yield from self.climb()
+
+    def _prove_by_cuts(self) -> Iterator[None]:
         """Prove the utilization of the fullest cut-set that can be found. Yields after each slice."""
         capacity = self._objective.scenarios.problem.graph.capacity
         for steps in (0, _PARAMETERS.steps_for_cuts):
             yield from self.cuts.search(capacity.astype(np.float64), steps)
             if cut := self.cuts.fullest(capacity.astype(np.float64)):
-                self._incumbent.prove(Fraction(cut.need, int(capacity[cut.arcs].sum())), _METHOD)
+                proof = partial(scenario_prices, self._objective, self.cuts.prices_of(cut))
+                self._incumbent.certify(Fraction(cut.need, int(capacity[cut.arcs].sum())), _METHOD, proof)
 
     def climb(self) -> Iterator[None]:
         """Raise the bound until it has converged. Yields after each slice."""
@@ -104,18 +114,30 @@ class PriceBound:
             self._take_more_failures()
             yield from self._climb_one_stage()
 
-    def prove_by_widest_paths(self, clock: Clock) -> Iterator[None]:
+    def _prove_by_widest_paths(self, clock: Clock) -> Iterator[None]:
         """Prove the utilization that one demand causes alone, with nothing down or in a failure. Yields after each."""
         scenarios = self._objective.scenarios
         problem = scenarios.problem
-        self._incumbent.prove(widest_path_bound(problem, self._objective.routing.members, clock), _BY_WIDEST_PATHS)
+        self._certify_alone(problem, self._objective.routing.members, None, clock)
         for risk, is_carried in zip(self._failures.risk.tolist(), self._failures.is_carried, strict=True):
             self.work[0] += len(self.legs.demand)
             yield
             capacity = problem.graph.capacity.copy()
             capacity[problem.network.arcs_running(risk)] = 0
-            bound = widest_path_bound(resized(problem, capacity), self.legs.demand[is_carried], clock)
-            self._incumbent.prove(bound, _BY_WIDEST_PATHS)
+            failure = str(scenarios.elements[risk])
+            self._certify_alone(resized(problem, capacity), self.legs.demand[is_carried], failure, clock)
+
+    def _certify(self, bound: float, prices: Floats) -> None:
+        """Hand over a bound with the prices behind it, which are of the present stage."""
+        failures = self.ascent.pricing.failures
+        self._incumbent.certify(bound, _METHOD, lambda: scenario_prices(self._objective, by_case(failures, prices)))
+
+    def _certify_alone(self, arrays: Arrays, demands: Ints, failure: str | None, clock: Clock) -> None:
+        """Hand over the utilization that one of `demands` causes alone, under the capacities of a failure."""
+        level, demand = most_filling(arrays, demands, clock)
+        if demand is not None:
+            proof = partial(ScenarioPrices, demand=arrays.instance.demands[demand].id, failure=failure)
+            self._incumbent.certify(level, _BY_WIDEST_PATHS, proof)
 
     def _ascent_over(self, chosen: Ints, start: Floats | None) -> ScenarioAscent:
         objective = self._objective
@@ -133,7 +155,7 @@ class PriceBound:
         next_with_constraints = 0  # as a number of passes
         while True:
             yield from ascent.evaluate()
-            self._incumbent.prove(ascent.bound, _METHOD)
+            self._certify(ascent.bound, ascent.prices)
             idle_bounds += 1
             if ascent.bound > last_gain * (1 + least_gain):
                 last_gain = ascent.bound
@@ -184,7 +206,7 @@ class PriceBound:
         yield from pricing.charge(prices)
         bound = ascent.bound_from(prices, np.maximum(ascent.paid(), paid))
         if bound < np.inf:
-            self._incumbent.prove(bound, _METHOD)
+            self._certify(bound, prices)
 
     def _charge(self, demands: Ints, way_of: Ints, prices: Floats, paid: Floats) -> Iterator[None]:
         """Add to `paid` the least price of each demand's way in each period, given prices by period and arc."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain, islice, takewhile
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from planner.algorithms.exact import wait_for
@@ -11,11 +11,12 @@ from planner.algorithms.scenarios.bounds.modules import ModuleBound
 from planner.algorithms.scenarios.bounds.prices import PriceBound, in_steps
 from planner.engine.objectives.min_moves import MinMoves
 from planner.engine.run import Run
-from planner.engine.scenarios.problem import ScenarioProblem
 from planner.engine.scenarios.solution import ScenarioIncumbent, to_solution
 from planner.graph.arrays import resized
 from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, deadline_of, prepare
+from planner.problem.bound_proofs.scenarios import ScenarioPrices
+from planner.runtime.clock import Clock
 
 
 class TrackParameters(NamedTuple):
@@ -100,7 +101,7 @@ class SolverTrack:
     def _schedule(self) -> Jobs:
         incumbent, run = self._incumbent, self._run
         if isinstance(incumbent.objective.routing, MinMoves):
-            incumbent.prove(_least_moves(incumbent.objective.scenarios, incumbent.objective.routing), "prices")
+            _certify_moves(incumbent, incumbent.objective.routing)
         prices = PriceBound(incumbent) if _has_prices(incumbent) else None
         steps = iter(()) if prices is None else self._steps_of(prices)
         if run.options.method != "negotiate":
@@ -115,12 +116,16 @@ class SolverTrack:
         yield from _some_of(steps, _PARAMETERS.few_steps if is_small else _PARAMETERS.many_steps)
         if prices is not None:
             models.prefer_periods(prices.ascent.prices.sum(axis=0) @ incumbent.objective.routing.usable.clip(1))
-        if is_small:
-            yield from models.solve(effort)
         if prices is not None and incumbent.objective.routing.buys_capacity and not self._has_ended():
             modules = ModuleBound(incumbent, prices, self._run)
+            yield from _some_of(modules.start())
+            if is_small:
+                yield from modules.certify()  # The model may end the search, and leaves no proof.
+                yield from models.solve(effort)
             yield from self._with_modules(modules, prices, steps)
             models.cut_sets = modules.cut_sets
+        elif is_small:
+            yield from models.solve(effort)
         while not (models.is_exhausted or self._has_ended()):
             effort = effort * _PARAMETERS.effort_growth if self._is_alone or not is_small else math.inf
             yield from models.solve(effort)
@@ -128,7 +133,6 @@ class SolverTrack:
 
     def _with_modules(self, modules: ModuleBound, prices: PriceBound, steps: Iterator[None]) -> Jobs:
         """Bound an expansion by its modules. On a large network the prices come first, after one round of that."""
-        yield from _some_of(modules.start())
         while not (modules.is_exhausted or self._has_ended()):
             yield from modules.one_round()
             yield from _some_of(takewhile(lambda _: not prices.is_ripe, steps))
@@ -139,13 +143,19 @@ class SolverTrack:
 
     def _steps_of(self, prices: PriceBound) -> Iterator[None]:
         """Yield after each step of the bounds that need no solver, until they can rise no more or need not."""
-        slices = prices.climb()
-        if self._incumbent.objective.routing.is_min_max:
-            slices = chain(prices.prove_by_cuts(), prices.prove_by_widest_paths(self._run.clock), slices)
-        for _ in in_steps(slices, prices.work):
+        for _ in in_steps(prices.slices(self._run.clock), prices.work):
             if self._incumbent.is_closed:
                 return
             yield
+
+
+def certify_afterwards(incumbent: ScenarioIncumbent, clock: Clock) -> None:
+    """Seek the proof of as much of a solver's bound as the checker can confirm."""
+    if isinstance(incumbent.objective.routing, MinMoves):
+        _certify_moves(incumbent, incumbent.objective.routing)
+    for _ in PriceBound(incumbent).slices(clock) if _has_prices(incumbent) else ():
+        if incumbent.is_certified or clock.stopped():
+            return
 
 
 def _some_of(steps: Iterator[None], most: int | None = None) -> Jobs:
@@ -154,15 +164,16 @@ def _some_of(steps: Iterator[None], most: int | None = None) -> Jobs:
         yield None
 
 
-def _least_moves(scenarios: ScenarioProblem, objective: MinMoves) -> int:
-    """Return the most demands that must leave any one resource which the old routes overload in some scenario."""
-    problem, members = objective.problem, objective.members
+def _certify_moves(incumbent: ScenarioIncumbent, objective: MinMoves) -> None:
+    """Count the most demands that must leave any one resource which the old routes overload in some scenario."""
+    scenarios, problem, members = incumbent.objective.scenarios, objective.problem, objective.members
     assert problem.old_routes is not None
     taken = zip(members.tolist(), problem.arcs_taken(problem.old_routes, members), strict=True)
     old = {demand: arcs for demand, arcs in taken if arcs is not None}
     # The objective counts every peak and every backup at once, so each arc gets the capacity that this adds.
     added = to_solution(scenarios, old, {}).routes.residual - problem.routed(old).residual
-    return objective.over(members, resized(problem, problem.graph.capacity + added[: problem.arc_count])).least_moves()
+    widened = objective.over(members, resized(problem, problem.graph.capacity + added[: problem.arc_count]))
+    incumbent.certify(widened.least_moves(), "prices", ScenarioPrices)  # The checker counts for itself.
 
 
 def _has_prices(incumbent: ScenarioIncumbent) -> bool:
