@@ -2,7 +2,7 @@
 
 A negotiation starts from the old routes, with a penalty for leaving one. A path model then picks the best combination
 of the routes that it tried, and of detours for the demands that were in the way. On a small problem the arc model
-goes on to prove the optimum.
+goes on to prove the optimum. Last, prices give a bound that the checker can confirm.
 """
 
 import math

@@ -143,6 +143,7 @@ class ObjectiveSearch:
         return Outcome(self.objective.problem, verdict, self.routes, dict(self._counts), self._decided)
 
     def _optimize_with_proof(self, incumbent: RoutingIncumbent) -> None:
+        """Optimize, and keep what is certified. That is a bound of 0 if only a solver's search has shown more."""
         self.optimize(incumbent, self.run)
         if incumbent.bound:
             self.certified = incumbent.certified or Certified(0, no_prices)
