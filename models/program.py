@@ -71,11 +71,18 @@ class Cut(NamedTuple):
         return self.least - float(self.coefficients @ values[self.variables])
 
 
+class Basis(NamedTuple):
+    """Where the simplex method has ended: a status, in the solver's own code, for each variable and each row."""
+
+    variables: Ints
+    rows: Ints  # any further rows of a program start with their slack in the basis
+
+
 class Job(NamedTuple):
     """A program, and how to solve it."""
 
     matrix: Matrix
-    solver: str  # cpsat, highs or scip; highs also takes a program with no whole variable, and gives its duals
+    solver: str  # cpsat, highs or scip; highs and glop take a program with no whole variable, and give its duals
     deadline: float  # as `time.time` gives it
     effort: float = np.inf  # about this many seconds; CP-SAT counts work instead, so that it repeats exactly
     gap: float = 0.0  # it may stop this close to its bound, in the objective's own units
@@ -83,6 +90,7 @@ class Job(NamedTuple):
     hint: Floats | None = None  # a solution to start from
     threads: int = 1
     seed: int = 0
+    basis: Basis | None = None  # to start from; only glop takes one
 
 
 class Answer(NamedTuple):
@@ -92,6 +100,7 @@ class Answer(NamedTuple):
     values: Floats | None = None  # by variable, of the best solution
     bound: float = -np.inf  # as the solver claims it; `proofs.proven_by` says what it is worth
     duals: Floats | None = None  # by row, of a program with no whole variable
+    basis: Basis | None = None  # of such a program
 
 
 class Program:

@@ -2,10 +2,10 @@
 
 CP-SAT works in integers, so what it says of a program of whole numbers is exact.
 
-HiGHS and SCIP work in floating point, and have called programs infeasible that are not. So their "infeasible" proves
-nothing, and the caller should put the question to CP-SAT. Their bound is taken less a margin, and only if their
-tolerance is finer than the program's last digit: where it is not, they cut off solutions that fill a link exactly. The
-bound may measure a gap, but it never proves that the demands do not fit.
+HiGHS, SCIP and GLOP work in floating point, and such solvers have called programs infeasible that are not. So their
+"infeasible" proves nothing, and the caller should put the question to CP-SAT. Their bound is taken less a margin, and
+only if their tolerance is finer than the program's last digit: where it is not, they cut off solutions that fill a link
+exactly. The bound may measure a gap, but it never proves that the demands do not fit.
 """
 
 import math

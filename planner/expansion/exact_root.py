@@ -1,6 +1,10 @@
-"""Rounds of cuts at the root: solve the relaxation, add the inequalities that it violates, and solve it again."""
+"""Rounds of cuts at the root: solve the relaxation, add the inequalities that it violates, and solve it again.
+
+GLOP solves it, since that can go on from the last basis, and HiGHS under MathOpt cannot.
+"""
 
 from collections.abc import Generator
+from itertools import compress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -52,11 +56,12 @@ def strengthened(model: LoadModel, incumbent: RoutingIncumbent, run: Run) -> Job
     on_cut_sets = CutSetCuts(model.problem, model.purchases.supply, run.options.seed)
     cuts: list[Cut] = []
     bounds: list[float] = []
+    basis = None
     while not (_has_tailed_off(bounds) or incumbent.bound == incumbent.value or run.clock.stopped()):
-        job = Job(matrix.with_cuts(cuts).relaxed(), "highs", deadline_of(run.clock))
+        job = Job(matrix.with_cuts(cuts).relaxed(), "glop", deadline_of(run.clock), basis=basis)
         answer = yield job
         proven = model.proven(job, answer)
-        if answer.status != "solved" or answer.values is None or proven.bound is None:
+        if answer.status != "solved" or answer.values is None or answer.basis is None or proven.bound is None:
             break
         incumbent.take(proven, method_of(job.solver))
         bounds.append(float(proven.bound))
@@ -64,7 +69,10 @@ def strengthened(model: LoadModel, incumbent: RoutingIncumbent, run: Run) -> Job
         found = [*on_arcs.linking(values), *on_arcs.residual_capacity(values)]
         found += on_cut_sets.violated(values, _PARAMETERS.least_violation)[: _PARAMETERS.cut_sets_a_round]
         found = list({_identity(cut): cut for cut in found if _is_well_scaled(cut)}.values())
-        cuts = [cut for cut in cuts if -cut.violation(values) <= _PARAMETERS.most_slack] + found
+        # A cut with slack has that in the basis, so what is left without it is a basis too.
+        is_kept = np.array([-cut.violation(values) <= _PARAMETERS.most_slack for cut in cuts], bool)
+        basis = answer.basis._replace(rows=answer.basis.rows[np.append(np.ones(len(matrix.row_lower), bool), is_kept)])
+        cuts = [*compress(cuts, is_kept), *found]
         if not found:
             break
     return Root(matrix.with_cuts(cuts), max(bounds, default=0.0))
