@@ -91,6 +91,7 @@ class Job(NamedTuple):
     threads: int = 1
     seed: int = 0
     basis: Basis | None = None  # to start from; only glop takes one
+    is_for_a_bound: bool = False  # whether its solutions are of no use, so that HiGHS should not look for them
 
 
 class Answer(NamedTuple):

@@ -41,12 +41,19 @@ class RouteVariables:
     `loads` is what the routes put on the arcs, and `unmoved` has the variable of taking each old route.
     """
 
-    def __init__(self, model: LoadProgram[Any], candidates: Sequence[Collection[Path]] | None = None) -> None:
+    def __init__(
+        self,
+        model: LoadProgram[Any],
+        candidates: Sequence[Collection[Path]] | None = None,
+        is_open: Marks | None = None,
+    ) -> None:
         self._program = model.program
         self._problem = problem = model.problem
         self._free = free = model.free
         self._left_out = model.left_out
         self.widest = model.objective.widest if model.objective.may_overload else model.residual
+        if is_open is not None:
+            self.widest = np.where(is_open, self.widest, 0)
         has_flow = ~has_only_listed_routes(problem)[free] & (candidates is None)
         is_own = self._flows_apart()[free]
         old_routes = self._old_routes()

@@ -14,7 +14,7 @@ from planner.models.formulations.loads import LoadModel
 from planner.models.formulations.route_variables import RouteVariables, has_only_listed_routes, needs_own_flow
 from planner.models.formulations.scaling import Owners
 from planner.models.program import Answer
-from planner.runtime.compiled import Floats, Ints, ints
+from planner.runtime.compiled import Floats, Ints, Marks, ints
 
 
 def arc_model_size(objective: RoutingObjective) -> int:
@@ -42,7 +42,8 @@ def own_flow_counts(problem: Problem) -> Ints:
 class RoutingModel(LoadModel):
     """A program whose solutions are routes for the demands in `free`.
 
-    Given the `candidates` of each, it is the path formulation, and otherwise the arc formulation.
+    Given the `candidates` of each, it is the path formulation, and otherwise the arc formulation. Given
+    whether each arc `is_open`, they take no others.
     """
 
     def __init__(
@@ -53,11 +54,12 @@ class RoutingModel(LoadModel):
         *,
         exact: bool,
         candidates: Sequence[Collection[Path]] | None = None,
+        is_open: Marks | None = None,
     ) -> None:
         super().__init__(objective, free, around, exact=exact)
-        self.is_complete = candidates is None
+        self.is_complete = candidates is None and is_open is None
         self._add_rejection_variables(whole=True)
-        self._variables = RouteVariables(self, candidates)
+        self._variables = RouteVariables(self, candidates, is_open)
         self.unmoved = self._variables.unmoved
         self.loads = self._variables.loads
         objective.add_to(self)

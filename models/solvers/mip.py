@@ -20,6 +20,7 @@ _SOLVERS = {
 }
 _NO_SOLUTION = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
 _AT_A_LIMIT = (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND)
+_SUB_MIP_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
 _SHORTEST_LIMIT = 0.001  # seconds
 _LONGEST_LIMIT = 3e7  # seconds, about a year
 _INT32_LIMIT = 2**31
@@ -124,4 +125,8 @@ def _parameters(job: Job, incumbents: Path) -> parameters_pb2.SolveParametersPro
         if job.solver == "highs":
             parameters.highs.bool_options["mip_improving_solution_report_sparse"] = False
             parameters.highs.string_options["mip_improving_solution_file"] = str(incumbents)
+        if job.solver == "highs" and job.is_for_a_bound:
+            parameters.highs.double_options["mip_heuristic_effort"] = 0.0
+            for heuristic in _SUB_MIP_HEURISTICS:
+                parameters.highs.bool_options[heuristic] = False
     return parameters

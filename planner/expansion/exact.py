@@ -1,36 +1,28 @@
-"""The models of an expansion: which is solved when, and what is taken from its answer."""
+"""The solvers' part in the search for an expansion: when they get a core, and for which work."""
 
+import sys
 from typing import NamedTuple
 
-from planner.algorithms.exact import hold_model_limit, job_for, method_of, wait_for
+from planner.algorithms.exact import hold_model_limit, wait_for
 from planner.engine.options import GAP
 from planner.engine.run import Run
 from planner.expansion.cheapest import Cheapest
-from planner.expansion.exact_root import Jobs, strengthened
-from planner.models.formulations.loads import LoadModel
-from planner.models.formulations.routing import RoutingModel, arc_model_size
-from planner.models.formulations.split_flow import SplitFlow, split_flow_size
-from planner.models.program import Answer, Job, Matrix
+from planner.expansion.exact_models import WholeModels
+from planner.expansion.exact_root import Jobs
+from planner.expansion.repair import Repair
+from planner.models.program import Answer, Job
 from planner.models.solvers.backend import Solving, prepare
-from planner.models.solvers.proofs import EXACT_SOLVER
 
 
-class ModelParameters(NamedTuple):
-    """Which models are tried, and for how long. Sizes count variables, and shares are of the time that is left."""
+class ExactParameters(NamedTuple):
+    """How much the solvers get, where they have no core of their own."""
 
-    most_for_a_tiny_model: int = 1_000  # it is solved after the first cycle, even if no core is free for it
-    most_for_routes: int = 12_000
-    most_for_split_flows: int = 40_000
-    share_alone: float = 0.5  # for all models, with one worker
-    share_for_cuts: float = 0.4
-    share_for_split_flows: float = 0.5
-    split_as_strong: float = (
-        0.99  # split flows get a turn if their root has this share of the bound of the routes' root
-    )
+    share_alone: float = 0.5  # of the time that is left, for one turn
+    more_repairs_a_turn: int = 6  # the first turn has none, since the annealing still gains faster
     seconds_for_a_zero_gap: float = 2.0
 
 
-_PARAMETERS = ModelParameters()
+_PARAMETERS = ExactParameters()
 _GRACE_WHEN_CLOSED = 0.02  # seconds
 _GRACE_WHEN_OPEN = 0.3
 
@@ -45,133 +37,90 @@ class ExactSearch:
     def __init__(self, cheapest: Cheapest, run: Run) -> None:
         self._cheapest = cheapest
         self._incumbent = cheapest.incumbent
-        self._objective = cheapest.objective
         self._run = run
-        self._size = arc_model_size(self._objective)
-        self._is_tiny = self._size <= _PARAMETERS.most_for_a_tiny_model
-        self._is_small = self._size <= _PARAMETERS.most_for_routes
-        has_few_flows = split_flow_size(self._objective) <= _PARAMETERS.most_for_split_flows
-        self._has_split_flows = has_few_flows and cheapest.curves.steps.any() and not self._is_tiny
-        self._jobs: Jobs[None] | None = None  # of the work in the background
-        self._solving: Solving | None = None
-        self._routing: tuple[RoutingModel, Matrix] | None = None  # the model of all routes, and its program with cuts
-        self._is_zero_gap_wanted = False
-        self.has_solved = False  # that model, so that only `close_gap` can add anything
+        self._is_alone = run.options.workers == 1
+        self._models = WholeModels(cheapest)
+        self._has_models_to_try = self._models.is_small or self._models.has_split_flows
+        self._repair = Repair(cheapest, run.options.seed)
+        self._repairs_a_turn = 0 if self._is_alone else sys.maxsize
+        self._background: tuple[Jobs[None], Solving] | None = None
 
     @property
     def is_busy(self) -> bool:
         """Whether a solver is using a core."""
-        return self._solving is not None
+        return self._background is not None
+
+    @property
+    def has_solved(self) -> bool:
+        """Whether the model of all routes is solved, so that only `close_gap` can add anything."""
+        return self._models.has_solved
 
     def solve(self) -> None:
         """Solve the model of all routes, with all the time and no other search."""
-        hold_model_limit(self._size, "arc", "Use --method auto.")
-        self._work_through(self._solve_routes(self._run), self._run)
+        hold_model_limit(self._models.size, "arc", "Use --method auto.")
+        self._work_through(self._models.solve_routes(self._run), self._run)
 
     def start_next(self, *, is_early: bool) -> None:
-        """Turn to the next model, if one is worth it. With one worker, this returns when that has had its turn."""
-        run, is_alone = self._run, self._run.options.workers == 1
-        if run.options.method != "auto" or self._jobs or not (self._is_small or self._has_split_flows):
+        """Give the solvers a turn, if they have work that may pay. With one worker, this returns when it has ended.
+
+        A turn that `is_early`, before the other search has settled, is taken only for a model that may end the search.
+        """
+        if self._run.options.method != "auto" or self.is_busy:
             return
-        if is_early and not (self._is_tiny if is_alone else self._is_small):
+        if is_early and not (self._models.is_tiny if self._is_alone else self._models.is_small):
             return
-        if is_alone:
-            run = run.for_share(_PARAMETERS.share_alone)
-            self._jobs = self._solve_models(run)
-            self._work_through(self._jobs, run)
+        repairs = self._repairs_a_turn if self._repair.is_promising() else 0
+        self._repairs_a_turn += _PARAMETERS.more_repairs_a_turn
+        if not (repairs or self._has_models_to_try):
+            return
+        if self._is_alone:
+            run = self._run.for_share(_PARAMETERS.share_alone)
+            self._work_through(self._turn(run, repairs), run)
         else:
-            self._jobs = self._solve_models(run)
-            self._start(next(self._jobs, None))
+            jobs = self._turn(self._run, repairs)
+            self._start(jobs, next(jobs, None))
 
     def poll(self) -> None:
         """Take the answer of a solver that has ended, and give it the next job."""
-        if self._jobs and self._solving and self._solving.done():
-            solving, self._solving = self._solving, None
-            self._start(_next_job(self._jobs, solving.stop()))
+        if self._background and self._background[1].done():
+            (jobs, solving), self._background = self._background, None
+            self._start(jobs, _next_job(jobs, solving.stop()))
 
     def finish(self) -> None:
         """Stop the solver, and take what it has found."""
-        if self._jobs and self._solving:
-            solving, self._solving = self._solving, None
-            grace = _GRACE_WHEN_CLOSED if self._cheapest.is_within_gap() else _GRACE_WHEN_OPEN
-            _next_job(self._jobs, solving.stop(grace))
-            self._jobs.close()
+        if self._background:
+            (jobs, solving), self._background = self._background, None
+            _next_job(jobs, solving.stop(_GRACE_WHEN_CLOSED if self._cheapest.is_within_gap() else _GRACE_WHEN_OPEN))
 
     def close_gap(self) -> None:
         """Use the time that is left on a small model.
 
         CP-SAT closes a gap that is too fine for floats. A gap within the default gets a moment to become zero.
         """
-        incumbent, run, method = self._incumbent, self._run, self._run.options.method
-        if run.clock.stopped() or not (method == "mip" or (method == "auto" and self._is_small)):
+        run, method = self._run, self._run.options.method
+        if run.clock.stopped() or not (method == "mip" or (method == "auto" and self._models.is_small)):
             return
-        if not incumbent.is_closed:
-            self._work_through(self._solve_in_whole_numbers(run), run)
-        elif self._is_small and incumbent.gap <= GAP and self._has_a_gap():
+        if not self._incumbent.is_closed:
+            self._work_through(self._models.solve_in_whole_numbers(run), run)
+        elif self._models.is_small and self._incumbent.gap <= GAP and self._has_a_gap():
             moment = run.until(run.clock.seconds() + _PARAMETERS.seconds_for_a_zero_gap)
-            self._work_through(self._solve_to_a_zero_gap(moment), moment)
+            self._work_through(self._to_a_zero_gap(moment), moment)
 
     def _has_a_gap(self) -> bool:
         return self._incumbent.value is not None and self._incumbent.bound < self._incumbent.value
 
-    def _is_over(self, run: Run) -> bool:
-        return self._cheapest.is_within_gap() or bool(run.clock.stopped())
+    def _turn(self, run: Run, repairs: int) -> Jobs[None]:
+        """A small model may end the search, so it comes before any repair. Otherwise the repairs come first."""
+        if not (self._has_models_to_try and self._models.is_small):
+            yield from self._repair.turn(run, repairs)
+        if self._has_models_to_try:
+            self._has_models_to_try = False
+            yield from self._models.solve_those_that_fit(run)
 
-    def _solve_models(self, run: Run) -> Jobs[None]:
-        """Solve the models that are small enough. Split flows bound as well as routes where demands are small."""
-        least_bound = 0.0
-        if self._is_small:
-            least_bound = _PARAMETERS.split_as_strong * (yield from self._strengthen_routes(run))
-        if self._has_split_flows and not self._is_over(run):
-            yield from self._solve_split_flows(least_bound, run.for_share(_PARAMETERS.share_for_split_flows))
-        if self._is_small and not self._is_over(run):
-            yield from self._solve_routes(run)
-
-    def _solve_to_a_zero_gap(self, run: Run) -> Jobs[None]:
-        self._is_zero_gap_wanted = True
-        yield from self._solve_routes(run)
+    def _to_a_zero_gap(self, run: Run) -> Jobs[None]:
+        yield from self._models.solve_routes(run, gap=0.0)
         if self.has_solved and self._has_a_gap():
-            yield from self._solve_in_whole_numbers(run)
-
-    def _strengthen_routes(self, run: Run) -> Jobs[float]:
-        """Build the model of all routes, and return the bound at its root."""
-        self._cheapest.offer()
-        model = RoutingModel(self._objective, self._objective.members, exact=False)
-        root = yield from strengthened(model, self._incumbent, run.for_share(_PARAMETERS.share_for_cuts))
-        self._routing = (model, root.matrix)
-        return root.bound
-
-    def _solve_routes(self, run: Run) -> Jobs[None]:
-        if self._routing is None:
-            yield from self._strengthen_routes(run)
-        assert self._routing
-        answer = yield from self._solve(*self._routing, run)
-        self.has_solved = answer.status in ("solved", "infeasible")
-
-    def _solve_split_flows(self, least_bound: float, run: Run) -> Jobs[None]:
-        """Branch on the purchases for split flows, if the root of that model reaches `least_bound`."""
-        model = SplitFlow(self._objective)
-        root = yield from strengthened(model, self._incumbent, run.for_share(_PARAMETERS.share_for_cuts))
-        if root.bound >= least_bound:
-            yield from self._solve(model, root.matrix, run)
-
-    def _solve_in_whole_numbers(self, run: Run) -> Jobs[None]:
-        model = RoutingModel(self._objective, self._objective.members, exact=True)
-        yield from self._solve(model, model.program.matrix(), run)
-
-    def _solve(self, model: LoadModel, matrix: Matrix, run: Run) -> Jobs[Answer]:
-        """Yield the job of a model of all demands, and take the routes and the bound of its answer."""
-        self._cheapest.offer()  # The incumbent's solution is the hint.
-        job = job_for(self._incumbent, model, matrix, EXACT_SOLVER if model.exact else "highs", run.clock)
-        job = job._replace(seed=run.options.seed, relative_gap=0.0 if self._is_zero_gap_wanted else job.relative_gap)
-        answer = yield job
-        routes, method = model.routes(answer), method_of(job.solver)
-        self._cheapest.consider(routes, method)
-        if model.exact:
-            self._incumbent.offer(routes, method)  # It may be cheaper by less than floats can tell.
-        self._cheapest.offer()
-        self._incumbent.take(model.proven(job, answer), method)
-        return answer
+            yield from self._models.solve_in_whole_numbers(run, gap=0.0)
 
     def _work_through(self, jobs: Jobs[None], run: Run) -> None:
         """Solve each job while nothing else runs."""
@@ -180,8 +129,8 @@ class ExactSearch:
         while job and not run.clock.stopped():
             job = _next_job(jobs, wait_for(job, run))
 
-    def _start(self, job: Job | None) -> None:
-        self._solving = Solving(job) if job else None
+    def _start(self, jobs: Jobs[None], job: Job | None) -> None:
+        self._background = (jobs, Solving(job)) if job else None
 
 
 def _next_job(jobs: Jobs[None], answer: Answer) -> Job | None:

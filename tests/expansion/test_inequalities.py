@@ -46,15 +46,19 @@ def objective_of(instance):
     return Expansion(instance, 1, Restoration(), None)._objective(MinExpansion, instance, Clock(60))
 
 
-def every_expansion(model):
-    """The values of a model's variables for each routing whose loads can be bought."""
-    problem, matrix = model.problem, model.program.matrix()
+def choices_of(problem):
+    """The arcs of every simple route of each demand."""
     first_arc = {link.id: at * problem.arcs_per_link for at, link in enumerate(problem.instance.links)}
-    choices = [
+    return [
         [[first_arc[link] + side for link, side in route] for route in simple_routes(problem.instance, demand)]
         for demand in problem.instance.demands
     ]
-    routings = (problem.routed(dict(enumerate(routes))) for routes in product(*choices))
+
+
+def every_expansion(model):
+    """The values of a model's variables for each routing whose loads can be bought."""
+    problem, matrix = model.problem, model.program.matrix()
+    routings = (problem.routed(dict(enumerate(routes))) for routes in product(*choices_of(problem)))
     widest = model.objective.widest
     points = np.array([model.hint(routes) for routes in routings if (model.objective.loads_of(routes) <= widest).all()])
     return points.reshape(-1, len(matrix.cost))
@@ -64,15 +68,19 @@ def answer_to(job):
     return Solving(job).wait(Clock(60))
 
 
-def root_of(model):
-    run = Run(settle_options(workers=1), Clock(60))
-    jobs = strengthened(model, RoutingIncumbent(model.objective, 0, run.clock), run)
-    job = next(jobs)
+def result_of(jobs):
+    """What some work returns, once each of its jobs is solved."""
     try:
+        job = next(jobs)
         while True:
             job = jobs.send(answer_to(job))
     except StopIteration as end:
         return end.value
+
+
+def root_of(model):
+    run = Run(settle_options(workers=1), Clock(60))
+    return result_of(strengthened(model, RoutingIncumbent(model.objective, 0, run.clock), run))
 
 
 def test_a_rounding_holds_for_all_whole_numbers_and_is_tight():
