@@ -157,6 +157,12 @@ def odd_ring(size=31):
     return build([(ends, size) for ends in ("AB", "BC", "CD", "DA")], [("AC", 1), ("BD", 1)] * size)
 
 
+def disjoint_paths(side, demands):
+    """A grid whose links hold one demand each."""
+    grid, random = nx.relabel_nodes(nx.grid_2d_graph(side, side), str), Random(0)
+    return build([(ends, 1) for ends in grid.edges], [(random.sample(sorted(grid), 2), 1) for _ in range(demands)])
+
+
 def changed(record, **changes):
     """A copy of a node, link or demand, whose new fields are read as input is."""
     return type(record)(**asdict(record) | changes)

@@ -4,6 +4,9 @@ The targets are dealt into a few blocks, each with a split flow of its own. In t
 its demands' cheapest routes as far as that lowers the augmented Lagrangian (a Frank-Wolfe step). After each pass, the
 multipliers take the prices that the total load implies. Memory is a few numbers an arc, and some hundred passes come
 within 0.1% of the LP.
+
+One step a pass solves the inner problem only roughly, so the multipliers come to circle the best ones, the more widely
+the fewer demands an arc holds. Whenever the bound stalls, the penalty is therefore made softer.
 """
 
 from collections.abc import Iterator
@@ -26,6 +29,8 @@ class AscentParameters(NamedTuple):
 
     blocks: int = 16
     stiffness: float = 0.5  # the share of itself by which a price moves for an overload of the whole capacity
+    softening: float = 0.5  # the factor on the stiffness, after a bound that gains nothing
+    least_stiffness: float = 0.002
     share_of_mean_price: float = 0.3  # that is added to each price in this, so that a price of zero can move
     averaging: float = 0.3  # the weight of the latest multipliers in the prices that are evaluated
     passes_a_bound: int = 8
@@ -66,6 +71,7 @@ class LagrangianAscent:
         self._multipliers, self._notable = objective.first_prices()
         self._load = np.zeros(len(self._capacity))
         self._level = 1.0  # of the capacities, which only a min-max objective scales
+        self._stiffness = _PARAMETERS.stiffness
         self._suggestions: list[Floats] = []
         self._steps = self._climb()
 
@@ -135,6 +141,8 @@ class LagrangianAscent:
             if relaxation.bound > last_gain * (1 + _PARAMETERS.least_gain):
                 last_gain = relaxation.bound
                 idle_bounds = 0
+            elif relaxation.bound:
+                self._stiffness = max(_PARAMETERS.least_stiffness, self._stiffness * _PARAMETERS.softening)
             # A bound of zero gets twice the patience.
             if idle_bounds >= _PARAMETERS.patience * (1 if relaxation.bound else 2):
                 return
@@ -148,7 +156,7 @@ class LagrangianAscent:
     def _one_pass(self, blocks: list[_Block], mean_price: float, *, is_first: bool) -> Iterator[None]:
         """Move each block's flow, and then the multipliers."""
         responsive = self._multipliers + _PARAMETERS.share_of_mean_price * mean_price + self._notable
-        slope = _PARAMETERS.stiffness * responsive / (self._sizes * self._level)
+        slope = self._stiffness * responsive / (self._sizes * self._level)
         tie_break = _PARAMETERS.tie_break * (mean_price + self._notable)
         for block in blocks:
             implied = self._implied_prices(slope)

@@ -9,12 +9,18 @@ from msgspec.structs import replace
 
 import planner
 from planner import Demand, Plan, Route
+from planner.algorithms.lagrangian_ascent import LagrangianAscent
 from planner.checking.bounds.admission import most_admitted
 from planner.checking.claims import Claims
+from planner.engine.objectives.max_admitted import MaxAdmitted
+from planner.engine.options import settle_options
+from planner.engine.problem import to_problem
+from planner.graph.arrays import to_arrays
 from planner.problem.bound_proofs.admission import AdmissionPrices, TierPrices
 from planner.problem.bound_proofs.prices import Prices
+from planner.runtime.clock import Clock
 from tests.bounds.admission_plans import BEFORE, BLOCKED, RANKED, admit
-from tests.oracles import LINK_MODELS, build, capacities, priced_instance, simple_routes, with_demands
+from tests.oracles import LINK_MODELS, build, capacities, disjoint_paths, priced_instance, simple_routes, with_demands
 from tests.routing import service_oracle
 from tests.shares import quick_only
 
@@ -125,6 +131,13 @@ def test_the_checker_confirms_the_certified_bound_on_vpns_parts_and_two_way_dema
         assert (objective.certified_bound or objective.bound) >= sum(service_oracle.most_admitted(instance, "value"))
         with_proof += objective.proof is not None
     assert with_proof >= 10
+
+
+@pytest.mark.slow
+def test_the_ascent_converges_where_a_link_holds_one_demand():
+    objective = MaxAdmitted.of(to_problem(to_arrays(disjoint_paths(10, 50))), settle_options())
+    left_out_by_the_lp = 25  # by HiGHS
+    assert left_out_by_the_lp - 0.005 < LagrangianAscent(objective).run(Clock(60)).bound <= left_out_by_the_lp
 
 
 def test_a_rate_counts_only_if_all_priorities_above_its_own_are_shown_to_be_settled():
