@@ -27,10 +27,9 @@ class EjectionParameters(NamedTuple):
     """How the cycles go. A temperature is a share of a typical service's weight."""
 
     first_slices: int = 12
-    growth: float = 1.4  # of the slices, from one cycle to the next
-    growing_cycles: int = 20
-    hot: float = 0.15  # the first temperature of every other cycle
-    warm: float = 0.04  # that of the rest, which keep more of the best solution
+    growth: float = 1.3  # of the slices, from one cycle to the next
+    growing_cycles: int = 24
+    first_temperatures: tuple[float, ...] = (0.04, 0.15, 0.45)  # in turn. Low ones suit links that hold many demands
     cooling: float = 0.15  # the last temperature of a cycle, as a share of its first
     hop_length: float = 0.5  # at 1, a route of the mean length is as dear as the least dense service is worth
     length_share: float = 0.3  # of a route's length, which counts against its weight
@@ -67,7 +66,7 @@ class EjectionAnnealing:
     def _cycles(self) -> Iterator[Routes | None]:
         for cycle in count():
             slices = int(_PARAMETERS.first_slices * _PARAMETERS.growth ** min(cycle, _PARAMETERS.growing_cycles))
-            first = _PARAMETERS.hot if cycle % 2 else _PARAMETERS.warm
+            first = _PARAMETERS.first_temperatures[cycle % len(_PARAMETERS.first_temperatures)]
             yield from self._anneal(np.geomspace(first, first * _PARAMETERS.cooling, slices), self._seed + cycle)
 
     def _anneal(self, temperatures: Floats, seed: int) -> Iterator[Routes | None]:

@@ -2,11 +2,13 @@
 
 import math
 
+from planner.algorithms.admission_search import AdmissionSearch
 from planner.algorithms.exact import PRECISION
 from planner.algorithms.lagrangian_ascent import LagrangianAscent
 from planner.algorithms.lns import LargeNeighbourhoodSearch
 from planner.algorithms.min_max import MinMaxSearch
 from planner.algorithms.price_annealing import PriceAnnealing
+from planner.engine.objectives.max_admitted import MaxAdmitted
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, Turn, in_a_row, run_rounds
@@ -66,14 +68,17 @@ class Optimizer:
     def _searches_for_this_round(self) -> list[MinMaxSearch | PriceAnnealing]:
         """Return one search for each worker that neither the ascent nor the models take, and at least one."""
         wanted = max(1, self._free_workers() - (not self._ascent.converged))
-        objective = self._incumbent.objective
         for worker in range(len(self._searches), wanted):
-            seed = seed_of_worker(self._run.options.seed, worker)
-            if objective.is_min_max:
-                self._searches.append(MinMaxSearch(objective, seed))
-            else:
-                self._searches.append(PriceAnnealing(objective, seed, self._incumbent.solution))
+            self._searches.append(self._new_search(seed_of_worker(self._run.options.seed, worker)))
         return self._searches[:wanted]
+
+    def _new_search(self, seed: int) -> MinMaxSearch | PriceAnnealing:
+        objective, start = self._incumbent.objective, self._incumbent.solution
+        if objective.is_min_max:
+            return MinMaxSearch(objective, seed)
+        if isinstance(objective, MaxAdmitted) and start is not None and self._run.options.method == "auto":
+            return AdmissionSearch(objective, seed, start)
+        return PriceAnnealing(objective, seed, start)
 
     def _advance_models(self) -> None:
         if self._models is None:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 import planner
 from planner import Demand
+from planner.algorithms.admission_search import AdmissionSearch
 from planner.algorithms.ejection_annealing import EJECTION, EjectionAnnealing
 from planner.algorithms.polish import polished
 from planner.algorithms.survey import surveyed
@@ -20,7 +21,7 @@ from planner.graph.arrays import to_arrays
 from planner.graph.routes import is_left_out, no_routes, repacked
 from planner.problem.plan import Rejection
 from planner.runtime.clock import Clock
-from tests.oracles import LINK_MODELS, build, changed, optimum, priced_instance, with_demands
+from tests.oracles import LINK_MODELS, build, changed, disjoint_paths, optimum, priced_instance, with_demands
 from tests.planted import FAMILIES, planted
 from tests.shares import SLOW_TO_COMPILE
 
@@ -105,3 +106,17 @@ def test_the_chains_beat_a_greedy_plan_and_keep_every_constraint_and_service(lin
     incumbent = annealed(objective, greedy, 30)
     assert incumbent.value < objective.value(greedy)
     assert errors_in(instance, incumbent) == ()
+
+
+def test_the_chains_join_a_negotiation_and_admit_more_than_it_has():
+    objective = admission_of(disjoint_paths(8, 50))
+    incumbent = RoutingIncumbent(objective, 0, Clock(60))
+    incumbent.offer(no_routes(objective.problem), "start")
+    search = AdmissionSearch(objective, 0, incumbent.solution)
+    for _ in range(3000):
+        search.advance()
+        search.report(incumbent, np.zeros(objective.problem.arc_count))
+        if incumbent.finder == EJECTION:
+            break
+    assert incumbent.finder == EJECTION
+    assert search.negotiation.sweeps > 0
