@@ -30,6 +30,7 @@ from planner.engine.scenarios.solution import ScenarioIncumbent, ScenarioObjecti
 from planner.graph.routes import is_left_out
 from planner.problem.plan import Plan
 from planner.routing.admission import settle_priorities
+from planner.routing.admission_proofs import joint_proof
 from planner.routing.objective_search import proof_of
 
 _OVERTIME_FOR_FIRST_ROUTES = 0.3  # seconds
@@ -64,8 +65,7 @@ class ScenarioOptimization:
             return None
         named = named_solution(self._starts.scenarios, self.outcome.solution)
         valued = self._objective.draft(named.routes, self._bounds, named.recovery)
-        if not self._objective.may_reject:
-            valued = self._objective.with_proof(valued, self._certified)
+        valued = self._objective.with_proof(valued, self._certified)
         return replace(named, status=valued.status, objective=valued.objective, max_scale=valued.max_scale)
 
     def _try_to_fit(self) -> ScenarioOutcome:
@@ -90,6 +90,7 @@ class ScenarioOptimization:
     def _admit(self, whole: MaxAdmitted) -> None:
         outcome, clock = self.outcome, self._run.clock
         whole = whole.over(np.setdiff1d(whole.members, whole.problem.excluded))
+        certified: dict[int, Certified] = {}
 
         def left_out(solution: Solution | None) -> list[int]:
             assert solution is not None
@@ -102,12 +103,17 @@ class ScenarioOptimization:
 
         def admit_one(objective: MaxAdmitted, run: Run, gap: float) -> Value:
             before = outcome.solution
-            bound = self._optimize(objective, run, gap=gap).bound
+            incumbent = self._optimize(objective, run, gap=gap)
+            if incumbent.certified:
+                certified[objective.tier] = incumbent.certified
             fill_up(before, outcome.solution)
-            return bound
+            return incumbent.bound
 
         fill_up(outcome.solution, None)
         self._bounds, is_proven = settle_priorities(whole, self._run, lambda: left_out(outcome.solution), admit_one)
+        assert outcome.solution is not None
+        unpinned = whole.over(whole.members, whole.problem.without_pins())  # Prices by scenario heed no pins.
+        self._certified = joint_proof(unpinned, outcome.solution.routes, self._bounds, certified)
         if not is_proven:
             outcome.stopped = outcome.stopped or clock.stopped()
 
@@ -121,7 +127,8 @@ class ScenarioOptimization:
         incumbent.offer(outcome.solution, outcome.engine or "greedy")
         incumbent.offer(first, "greedy")
         if isinstance(objective, MaxAdmitted):
-            incumbent.prove(int(objective.weight[objective.problem.excluded].sum()), "islands")
+            without_prices = partial(objective.proof_at, np.zeros(objective.problem.arc_count))
+            incumbent.certify(int(objective.weight[objective.problem.excluded].sum()), "islands", without_prices)
         outcome.stopped = optimize(incumbent, partial(self._search, incumbent, run), run) or outcome.stopped
         if incumbent.solution is not None:
             outcome.solution, outcome.engine = incumbent.solution, incumbent.finder

@@ -10,21 +10,23 @@ from msgspec.structs import replace
 
 import planner
 from planner import Demand, Instance, Plan, Route
+from planner.checking.bounds.admission import most_admitted
 from planner.checking.bounds.expansion import expansion_bound
 from planner.checking.bounds.scenario_layers import layers_of
 from planner.checking.bounds.scenario_payments import Payments
 from planner.checking.bounds.scenarios import ScenarioRelaxation
-from planner.checking.claims import FalseClaim
+from planner.checking.claims import Claims, FalseClaim
 from planner.checking.conditions import closed, narrowed
 from planner.checking.failures import Failures
 from planner.checking.periods import avoiding_outages
 from planner.checking.route_search import any_width
 from planner.checking.survival import protected
+from planner.problem.bound_proofs.admission import AdmissionPrices, TierPrices
 from planner.problem.bound_proofs.design import RoundedCutSet
-from planner.problem.bound_proofs.scenarios import PricedScenario, ScenarioPrices
+from planner.problem.bound_proofs.scenarios import PricedScenario, ScenarioPrices, Shortage
 from planner.problem.numbers import exactly
 from planner.problem.plan import Objective
-from planner.problem.unfolding import Unfolding
+from planner.problem.unfolding import Unfolding, own_bandwidth
 from tests.bounds.scenario_plans import BY_DAY, ONE_LARGE, PLANS, WITH_A_SHARED_BACKUP, in_modules
 from tests.oracles import build
 from tests.scenarios.cases import MODES, for_sale, random_case
@@ -117,6 +119,24 @@ def test_no_prices_show_more_than_the_optimum(objective, seeds):
 
 
 @SEEDS
+def test_no_prices_show_that_less_can_be_admitted_than_the_most(seeds):
+    shown = []
+    for oracle, seed in feasible_oracles(seeds):
+        instance, plan = as_checked(oracle.case, "max-admitted")
+        highest = max(demand.priority or 0 for demand in instance.demands)
+        best = oracle.optimum("max-admitted")[0]
+        for proof in random_proofs(oracle, seed):
+            tiers = AdmissionPrices((TierPrices(highest, {}, scenarios=proof.scenarios),))
+            with exactly():
+                most = most_admitted(
+                    Claims(thorough=True), narrowed(instance, plan), replace(plan, routes=()), own_bandwidth, tiers
+                )
+            assert most[highest] >= best, (oracle.case, proof)
+            shown.append(most)
+    assert shown
+
+
+@SEEDS
 def test_no_prices_and_no_cut_sets_show_more_than_the_cheapest_expansion(seeds):
     shown = []
     for oracle, seed in feasible_oracles(seeds, for_sale):
@@ -125,13 +145,11 @@ def test_no_prices_and_no_cut_sets_show_more_than_the_cheapest_expansion(seeds):
         for proof in random_proofs(oracle, seed) if best is not None else ():
             nodes = tuple(node.id for node in random.sample(instance.nodes, random.randint(1, 2)))
             cut_set = RoundedCutSet(nodes, random.randint(1, 5), random.choice([3, 4, 6]), random.randint(1, 9))
-            with_a_cut_set = ScenarioPrices(
-                (replace(proof.scenarios[0], prices={}, shared=False, cut_sets=(cut_set,)),)
-            )
-            for own in (proof, with_a_cut_set):
+            shortage = Shortage((cut_set,), proof.scenarios[0].period, proof.scenarios[0].failure)
+            for own in (proof, ScenarioPrices(shortages=(shortage,))):
                 try:
                     with exactly():
-                        shown.append((bool(own.scenarios[0].cut_sets), expansion_bound(instance, plan, own)))
+                        shown.append((bool(own.shortages), expansion_bound(instance, plan, own)))
                 except FalseClaim as fault:
                     assert "said to lack" in str(fault)  # noqa: PT017
                     continue
@@ -140,7 +158,7 @@ def test_no_prices_and_no_cut_sets_show_more_than_the_cheapest_expansion(seeds):
 
 
 @pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 3), marks=pytest.mark.slow)])
-@pytest.mark.parametrize("objective", [*LEAST, "min-expansion"])
+@pytest.mark.parametrize("objective", [*LEAST, "max-admitted", "min-expansion"])
 def test_the_bounds_that_the_planner_states_are_confirmed(objective, seeds):
     proofs = 0
     for mode in MODES:
@@ -152,7 +170,7 @@ def test_the_bounds_that_the_planner_states_are_confirmed(objective, seeds):
                 plan = planner.expand(case.instance, **options)
             else:
                 plan = planner.solve(case.instance, objective=objective, **options)
-            if isinstance(plan.objective.proof, ScenarioPrices):
+            if plan.objective.proof:
                 assert_confirmed(case.instance, plan)
                 proofs += 1
     assert proofs
@@ -164,7 +182,7 @@ def test_each_kind_of_proof_confirms_an_optimum(kind):
     plan = make(instance)
     assert plan.objective.optimal
     assert planner.check(instance, plan).unconfirmed == ()
-    assert planner.check(instance, replace(plan, objective=replace(plan.objective, proof=ScenarioPrices()))).unconfirmed
+    assert planner.check(instance, replace(plan, objective=replace(plan.objective, proof=None))).unconfirmed
 
 
 @pytest.mark.parametrize("options", [{"protect": "link", "shared": True}, {"survive": ["link"]}])
@@ -203,7 +221,7 @@ def test_old_routes_must_move_as_far_as_their_worst_period_overloads_a_link():
         (ScenarioPrices((PricedScenario({"L0": 1}),)), "names no period"),
         (ScenarioPrices((PricedScenario({"L0": 1}, "day", shared=True),)), "names no failure"),
         (ScenarioPrices((PricedScenario({"L0": -1}, "day"),)), "is negative"),
-        (ScenarioPrices((PricedScenario({}, "day", cut_sets=(RoundedCutSet(("A",), 1, 1, 1),)),)), "has cut-sets"),
+        (ScenarioPrices(shortages=(Shortage((), "day"),)), "has cut-sets"),
         (ScenarioPrices(failure="link:L0"), "but no demand"),
         (ScenarioPrices(demand="D1", failure="link:L0"), "need not be carried"),
     ],

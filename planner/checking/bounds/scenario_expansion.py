@@ -45,11 +45,9 @@ def _cut_sets_of_all_scenarios(usable: Instance, plan: Plan, proof: ScenarioPric
     scenarios = Scenarios(usable, plan, thorough=True)
     worth = Fraction(0)
     by_link: dict[str, list[Rounding]] = defaultdict(list)
-    for scenario in proof.scenarios:
-        if not scenario.cut_sets:
-            continue
-        with scenarios.within(scenario.failure, scenario.period) as plain:
-            own = cut_set_prices(plain, scenario.cut_sets)
+    for shortage in proof.shortages:
+        with scenarios.within(shortage.failure, shortage.period) as plain:
+            own = cut_set_prices(plain, shortage.cut_sets)
         worth += own.worth
         for link, roundings in own.by_link.items():
             by_link[link] += roundings

@@ -86,10 +86,10 @@ def _require_suited(proof: ScenarioPrices, plan: Plan) -> None:
         raise FalseClaim("it names a demand, which only a bound on the utilization does.")
     if proof.failure is not None and proof.demand is None:
         raise FalseClaim("it names a failure, but no demand that then fills a link.")
-    if any(scenario.cut_sets for scenario in proof.scenarios) and name != "min-expansion":
+    if proof.shortages and name != "min-expansion":
         raise FalseClaim("it has cut-sets, which only a bound on an expansion does.")
-    if any(scenario.shared and (scenario.failure is None or scenario.cut_sets) for scenario in proof.scenarios):
-        raise FalseClaim("a scenario of shared protection names no failure, or has cut-sets.")
+    if any(scenario.shared and scenario.failure is None for scenario in proof.scenarios):
+        raise FalseClaim("a scenario of shared protection names no failure.")
 
 
 def _period_of(instance: Instance, scenario: PricedScenario) -> int:

@@ -100,14 +100,18 @@ class MaxAdmitted(RoutingObjective):
 
     def proof_at(self, prices: Floats) -> AdmissionPrices:
         problem = self.problem
+        named = by_link(problem, prices, self.unit * Fraction(10) ** problem.shift)
+        return AdmissionPrices((replace(self.tier_at(self._paid_by_the_settled(prices)), prices=named),))
+
+    def tier_at(self, paid: Floats) -> TierPrices:
+        """Return the proof of this priority without its prices, given what each demand pays at those."""
         priorities = self.weights.priorities
         rates = np.zeros(len(priorities))
-        paid = self._paid_by_the_settled(prices)
+        payable = np.full(len(paid), np.inf)
+        payable[self.members] = paid[self.members]
         for allowance in self.allowances:
-            rates[problem.tiers[allowance.weight > 0]] = _marginal_rate(allowance, paid)
-        named = by_link(problem, prices, self.unit * Fraction(10) ** problem.shift)
-        highest_first = tuple(map(short_decimal, rates[: self.tier : -1].tolist()))
-        return AdmissionPrices((TierPrices(priorities[self.tier], named, highest_first),))
+            rates[self.problem.tiers[allowance.weight > 0]] = _marginal_rate(allowance, payable)
+        return TierPrices(priorities[self.tier], {}, tuple(map(short_decimal, rates[: self.tier : -1].tolist())))
 
     def _paid_by_the_settled(self, prices: Floats) -> Floats:
         """Return what each demand of a higher priority pays for its cheapest route. It is infinite for the rest."""

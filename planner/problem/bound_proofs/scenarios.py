@@ -14,15 +14,26 @@ class PricedScenario(Struct, frozen=True, omit_defaults=True):
         period: The name of the period. None if the instance has no periods.
         failure: What is down, as ``link:NAME``, ``node:NAME`` or ``srlg:NAME``. None if nothing is.
         shared: Whether the loads are those of shared protection, in which the routes that are cut keep their bandwidth.
-        cut_sets: In an expansion, the cuts that lack capacity in this scenario and have a multiplier. A `shared`
-            scenario has none.
     """
 
     prices: ByLink
     period: str | None = None
     failure: str | None = None
     shared: bool = False
-    cut_sets: tuple[RoundedCutSet, ...] = ()
+
+
+class Shortage(Struct, frozen=True, omit_defaults=True):
+    """The cuts that lack capacity in one period and one failure, and have a multiplier.
+
+    Attributes:
+        cut_sets: Those cuts.
+        period: The name of the period. None if the instance has no periods.
+        failure: What is down. None if nothing is.
+    """
+
+    cut_sets: tuple[RoundedCutSet, ...]
+    period: str | None = None
+    failure: str | None = None
 
 
 class ScenarioPrices(Struct, frozen=True, tag_field="kind", tag="scenario-prices", omit_defaults=True):
@@ -32,8 +43,10 @@ class ScenarioPrices(Struct, frozen=True, tag_field="kind", tag="scenario-prices
         scenarios: Those in which some link has a price.
         demand: Under ``min-utilization``, a demand that alone fills some link up to the bound, whichever its path.
         failure: The failure in which it does so. None if nothing need be down for that.
+        shortages: In an expansion, what must be bought across cuts.
     """
 
     scenarios: tuple[PricedScenario, ...] = ()
     demand: str | None = None
     failure: str | None = None
+    shortages: tuple[Shortage, ...] = ()

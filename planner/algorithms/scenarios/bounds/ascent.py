@@ -84,6 +84,7 @@ class ScenarioAscent:
         self.average = self._multipliers.copy()
         self._last_bound = 0.0
         self.bound = 0.0
+        self.paid_at_best = self.paid()
         self.passes = 0
         self._level = 1.0  # of the capacities, which only a min-max objective scales
         self._blocks = self._deal_blocks()
@@ -97,10 +98,12 @@ class ScenarioAscent:
         """Work out the bound at the `average` prices, and keep it if it is the best. Yields after each slice."""
         prices = self._within_rates(self._thinned(self.average))
         yield from self.pricing.charge(prices)
-        bound = self.bound_from(prices, self.paid())
+        paid = self.paid()
+        bound = self.bound_from(prices, paid)
         if self.bound < bound < np.inf:
             self.bound = bound
             self.prices = prices
+            self.paid_at_best = paid
         if self.passes:
             self._stiffness *= _PARAMETERS.softer if bound < self._last_bound else _PARAMETERS.stiffer
             self._stiffness = min(max(self._stiffness, _PARAMETERS.least_stiffness), _PARAMETERS.stiffness)

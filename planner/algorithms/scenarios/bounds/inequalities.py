@@ -7,17 +7,18 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from planner.algorithms.scenarios.bounds.cuts import Cut, CutPool
 from planner.algorithms.scenarios.bounds.pricing import Pricing
-from planner.algorithms.scenarios.bounds.written import ByCase, PricedCase, by_case, scenario_prices
+from planner.algorithms.scenarios.bounds.written import ByCase, PricedCase, by_case, names_of, scenario_prices
 from planner.engine.certified_bounds import short_decimal
 from planner.engine.model_terms import ShortCutSet
 from planner.engine.scenarios.solution import ScenarioObjective
 from planner.models.formulations.metric_bound import Inequality
 from planner.models.formulations.metric_prices import Multipliers
 from planner.problem.bound_proofs.design import RoundedCutSet
-from planner.problem.bound_proofs.scenarios import ScenarioPrices
+from planner.problem.bound_proofs.scenarios import ScenarioPrices, Shortage
 from planner.problem.numbers import to_decimal
 from planner.runtime.compiled import Floats
 
@@ -80,7 +81,9 @@ class Inequalities:
         for number, module, price in multipliers.of_roundings:
             cut = self._short[number]
             cut_sets[self._pool.case_of(cut)].append(self._named(cut, module, price))
-        return scenario_prices(self._objective, prices, cut_sets)
+        scenarios = self._objective.scenarios
+        shortages = tuple(Shortage(tuple(cut_sets[case]), *names_of(scenarios, case)) for case in sorted(cut_sets))
+        return replace(scenario_prices(self._objective, prices), shortages=shortages)
 
     def _prices_of(self, row: int) -> ByCase:
         if row < len(self._cuts):

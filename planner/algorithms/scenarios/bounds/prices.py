@@ -15,7 +15,7 @@ from planner.algorithms.scenarios.bounds.ascent import ScenarioAscent
 from planner.algorithms.scenarios.bounds.cuts import CutPool
 from planner.algorithms.scenarios.bounds.pricing import Pricing
 from planner.algorithms.scenarios.bounds.traffic import failures_of, legs_of
-from planner.algorithms.scenarios.bounds.written import by_case, scenario_prices
+from planner.algorithms.scenarios.bounds.written import by_case, proof_at, scenario_prices
 from planner.engine.cheapest_routes import CheapestRoutes
 from planner.engine.scenarios.solution import ScenarioIncumbent
 from planner.graph.arrays import Arrays, resized
@@ -127,10 +127,10 @@ class PriceBound:
             failure = str(scenarios.elements[risk])
             self._certify_alone(resized(problem, capacity), self.legs.demand[is_carried], failure, clock)
 
-    def _certify(self, bound: float, prices: Floats) -> None:
-        """Hand over a bound with the prices behind it, which are of the present stage."""
+    def _certify(self, bound: float, prices: Floats, paid: Floats) -> None:
+        """Hand over a bound with the prices behind it, which are of the present stage, and what each demand pays."""
         failures = self.ascent.pricing.failures
-        self._incumbent.certify(bound, _METHOD, lambda: scenario_prices(self._objective, by_case(failures, prices)))
+        self._incumbent.certify(bound, _METHOD, lambda: proof_at(self._objective, by_case(failures, prices), paid))
 
     def _certify_alone(self, arrays: Arrays, demands: Ints, failure: str | None, clock: Clock) -> None:
         """Hand over the utilization that one of `demands` causes alone, under the capacities of a failure."""
@@ -155,7 +155,7 @@ class PriceBound:
         next_with_constraints = 0  # as a number of passes
         while True:
             yield from ascent.evaluate()
-            self._certify(ascent.bound, ascent.prices)
+            self._certify(ascent.bound, ascent.prices, ascent.paid_at_best)
             idle_bounds += 1
             if ascent.bound > last_gain * (1 + least_gain):
                 last_gain = ascent.bound
@@ -204,9 +204,10 @@ class PriceBound:
             carried = np.intersect1d(constrained, self.legs.demand[pricing.failures.is_carried[failure]])
             yield from self._charge(carried, scenarios.way_in_a_failure, around, paid)
         yield from pricing.charge(prices)
-        bound = ascent.bound_from(prices, np.maximum(ascent.paid(), paid))
+        paid = np.maximum(ascent.paid(), paid)
+        bound = ascent.bound_from(prices, paid)
         if bound < np.inf:
-            self._certify(bound, prices)
+            self._certify(bound, prices, paid)
 
     def _charge(self, demands: Ints, way_of: Ints, prices: Floats, paid: Floats) -> Iterator[None]:
         """Add to `paid` the least price of each demand's way in each period, given prices by period and arc."""

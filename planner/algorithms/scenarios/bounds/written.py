@@ -1,16 +1,19 @@
 """How prices by scenario are written into a plan."""
 
-from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from planner.algorithms.certificates.scenario_traffic import NO_FAILURE
 from planner.algorithms.scenarios.bounds.traffic import Failures
 from planner.engine.certified_bounds import by_link
+from planner.engine.objectives.max_admitted import MaxAdmitted
+from planner.engine.scenarios.problem import ScenarioProblem
 from planner.engine.scenarios.solution import ScenarioObjective
-from planner.problem.bound_proofs.design import RoundedCutSet
+from planner.problem.bound_proofs import BoundProof
+from planner.problem.bound_proofs.admission import AdmissionPrices
 from planner.problem.bound_proofs.scenarios import PricedScenario, ScenarioPrices
 from planner.runtime.compiled import Floats
 
@@ -34,23 +37,28 @@ def by_case(failures: Failures, prices: Floats) -> ByCase:
     return {PricedCase(risks[layer], is_shared[layer], column): prices[layer, column] for layer, column in priced}
 
 
-def scenario_prices(
-    objective: ScenarioObjective, prices: ByCase, cut_sets: Mapping[PricedCase, Sequence[RoundedCutSet]] | None = None
-) -> ScenarioPrices:
-    """Return the proof that has these prices and cut-sets."""
-    scenarios, unit, cut_sets = objective.scenarios, _unit_of_prices(objective), cut_sets or {}
-    periods = [scenarios.instance.periods[period] for period in scenarios.periods.tolist()]
+def proof_at(objective: ScenarioObjective, prices: ByCase, paid: Floats) -> BoundProof:
+    """Return the proof of the Lagrangian bound at some prices, at which each demand has `paid` so much."""
+    proof = scenario_prices(objective, prices)
+    if not isinstance(objective.routing, MaxAdmitted):
+        return proof
+    return AdmissionPrices((replace(objective.routing.tier_at(paid), scenarios=proof.scenarios),))
 
-    def named(case: PricedCase) -> PricedScenario:
-        return PricedScenario(
-            prices=by_link(scenarios.problem, prices[case], unit) if case in prices else {},
-            period=periods[case.column] if periods else None,
-            failure=None if case.risk == NO_FAILURE else str(scenarios.elements[case.risk]),
-            shared=case.is_shared,
-            cut_sets=tuple(cut_sets.get(case, ())),
-        )
 
-    return ScenarioPrices(tuple(map(named, sorted({*prices, *cut_sets}))))
+def scenario_prices(objective: ScenarioObjective, prices: ByCase) -> ScenarioPrices:
+    """Return the proof that has these prices."""
+    scenarios, unit = objective.scenarios, _unit_of_prices(objective)
+    priced = (
+        PricedScenario(by_link(scenarios.problem, prices[case], unit), *names_of(scenarios, case), case.is_shared)
+        for case in sorted(prices)
+    )
+    return ScenarioPrices(tuple(priced))
+
+
+def names_of(scenarios: ScenarioProblem, case: PricedCase) -> tuple[str | None, str | None]:
+    """Return how a plan names the period and the failure of a scenario."""
+    period = scenarios.instance.periods[scenarios.periods[case.column]] if len(scenarios.periods) else None
+    return period, None if case.risk == NO_FAILURE else str(scenarios.elements[case.risk])
 
 
 def _unit_of_prices(objective: ScenarioObjective) -> Fraction:
