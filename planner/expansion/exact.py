@@ -69,7 +69,7 @@ class ExactSearch:
             return
         if is_early and not (self._models.is_tiny if self._is_alone else self._models.is_small):
             return
-        repairs = self._repairs_a_turn if self._repair.is_promising() else 0
+        repairs = self._repairs_a_turn if not self._models.is_small and self._repair.is_promising() else 0
         self._repairs_a_turn += _PARAMETERS.more_repairs_a_turn
         if not (repairs or self._has_models_to_try):
             return
@@ -110,8 +110,8 @@ class ExactSearch:
         return self._incumbent.value is not None and self._incumbent.bound < self._incumbent.value
 
     def _turn(self, run: Run, repairs: int) -> Jobs[None]:
-        """A small model may end the search, so it comes before any repair. Otherwise the repairs come first."""
-        if not (self._has_models_to_try and self._models.is_small):
+        """Where repairs pay, split flows give a weak bound, so the repairs come first."""
+        if repairs:
             yield from self._repair.turn(run, repairs)
         if self._has_models_to_try:
             self._has_models_to_try = False

@@ -1,7 +1,7 @@
 """The cuts of an expansion's models, held against every routing of small instances."""
 
 from fractions import Fraction
-from itertools import product
+from itertools import islice, product
 from random import Random
 
 import numpy as np
@@ -23,9 +23,12 @@ from planner.models.formulations.split_flow import SplitFlow
 from planner.models.program import Job
 from planner.models.solvers.backend import Solving, deadline_of
 from planner.problem.survival import Restoration
+from planner.problem.unfolding import Unfolding
 from planner.runtime.clock import Clock
 from tests.expansion.test_expand import OFFERS, cheapest
 from tests.oracles import LINK_MODELS, build, simple_routes
+from tests.routing.test_constraints import cases
+from tests.routing.test_services import HOSES, instances
 from tests.shares import quick_only
 
 ENDS = ["AB", "BC", "CD", "DA", "AC", "BA"]
@@ -40,6 +43,14 @@ def design(seed, link_model, **constraints):
     links = [replace(link, **random.choice(OFFERS[1:-1])) for link in instance.links]
     demands = [*instance.demands[:-1], replace(instance.demands[-1], **constraints)]
     return replace(instance, network=replace(instance.network, links=links), demands=demands)
+
+
+def constrained_designs():
+    """Demands with all kinds of constraint, and services with hoses, on links that must all be bought."""
+    services = instances("duplex", 8, kinds=("reverse", "hub", *HOSES))
+    for instance in (*islice(cases(7), 20), *services):
+        links = [replace(link, capacity=0, **OFFERS[2 + at % 2]) for at, link in enumerate(instance.links)]
+        yield Unfolding(replace(instance, network=replace(instance.network, links=links))).instance
 
 
 def objective_of(instance):
@@ -132,6 +143,19 @@ def test_cuts_raise_the_root_and_leave_the_optimum(link_model):
                 assert with_cuts <= best
                 raised += root.bound > relaxed + 0.01
     assert raised >= 3
+
+
+@pytest.mark.slow
+def test_cuts_leave_the_optimum_under_constraints():
+    cut = 0
+    for instance in constrained_designs():
+        objective = objective_of(instance)
+        model = RoutingModel(objective, objective.members, exact=False)
+        plain, matrix = model.program.matrix(), root_of(model).matrix
+        without_cuts, with_cuts = (answer_to(Job(own, "highs", deadline_of(Clock(60)))) for own in (plain, matrix))
+        assert (with_cuts.status, with_cuts.bound) == (without_cuts.status, pytest.approx(without_cuts.bound)), instance
+        cut += len(matrix.row_lower) > len(plain.row_lower)
+    assert cut >= 10
 
 
 def test_both_directions_of_a_link_share_one_linking_row():

@@ -17,7 +17,14 @@ from planner.models.formulations.routing import RoutingModel
 from planner.models.program import Job
 from planner.models.solvers.backend import deadline_of
 from planner.runtime.clock import Clock
-from tests.expansion.test_inequalities import answer_to, choices_of, design, objective_of, result_of
+from tests.expansion.test_inequalities import (
+    answer_to,
+    choices_of,
+    constrained_designs,
+    design,
+    objective_of,
+    result_of,
+)
 from tests.oracles import LINK_MODELS, build
 from tests.shares import quick_only
 
@@ -77,12 +84,31 @@ def test_a_neighbourhood_gets_its_cheapest_routes_around_the_other_demands(link_
     assert gains >= 2
 
 
+@pytest.mark.slow
+def test_a_repair_of_all_demands_keeps_their_constraints():
+    repaired = 0
+    for instance in constrained_designs():
+        objective = objective_of(instance)
+        model = RoutingModel(objective, objective.members, exact=True)
+        matrix = model.program.matrix()
+        best, dear = (
+            model.routes(answer_to(Job(own, "cpsat", deadline_of(Clock(60)))))
+            for own in (matrix, matrix._replace(cost=np.zeros_like(matrix.cost)))
+        )
+        if best is not None and objective.value(best) < objective.value(dear):
+            cheapest = starting_from(objective, dear)
+            result_of(Repair(cheapest, 0).turn(Run(settle_options(workers=1), Clock(60)), 1))
+            assert objective.value(cheapest.best.routes) == objective.value(best), instance
+            repaired += 1
+    assert repaired >= 5
+
+
 def test_repairs_go_on_while_they_gain_and_rest_until_the_design_changes():
-    cheapest = detours(40)
+    cheapest = detours(28)
     repair = Repair(cheapest, 0)
     assert repair.is_promising()
     result_of(repair.turn(Run(settle_options(workers=1), Clock(60)), 1000))
-    assert cheapest.cost == 40 * 4
+    assert cheapest.cost == 28 * 4
     assert cheapest.incumbent.bound == 0
     assert not repair.is_promising()
 
@@ -95,7 +121,7 @@ def test_no_repair_is_tried_where_a_link_carries_many_demands():
     assert not Repair(cheapest, 0).is_promising()
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", quick_only(2, [1, 2]))
 def test_a_network_that_is_too_large_for_whole_models_gets_repairs(workers):
     cheapest = detours(110)
     exact = ExactSearch(cheapest, Run(settle_options(workers=workers), Clock(60)))
