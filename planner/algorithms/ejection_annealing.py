@@ -31,8 +31,8 @@ class EjectionParameters(NamedTuple):
     growing_cycles: int = 24
     first_temperatures: tuple[float, ...] = (0.04, 0.15, 0.45)  # in turn. Low ones suit links that hold many demands
     cooling: float = 0.15  # the last temperature of a cycle, as a share of its first
-    hop_length: float = 0.5  # at 1, a route of the mean length is as dear as the least dense service is worth
-    length_share: float = 0.3  # of a route's length, which counts against its weight
+    hop_length: float = 1.2  # at 1, a route of the mean length is as dear as the least dense service is worth
+    length_share: float = 0.2  # of a route's length, which counts against its weight
 
 
 _PARAMETERS = EjectionParameters()

@@ -31,12 +31,12 @@ class ChainParameters(NamedTuple):
     """How a chain goes."""
 
     share_of_left_out: float = 0.5  # of the chains, which begin with a service that is left out; the rest with any
-    most_ejecting: int = 4  # services of a chain that may eject others. Their number is drawn for each chain
+    most_ejecting: int = 2  # services of a chain that may eject others. Their number is drawn for each chain
     most_services: int = 12
-    most_fixed_penalty: float = 8.0  # for an overflow, as in `Penalties`. It is drawn for each search
+    most_fixed_penalty: float = 4.0  # for an overflow, as in `Penalties`. It is drawn for each search
     proportional_penalty: float = 0.7
     noise: float = 0.3
-    reach: float = 2.0  # the factor on the ceiling of a search that may eject, which leaves room for its penalties
+    reach: float = 1.2  # the factor on the ceiling of a search that may eject, which leaves room for its penalties
     victims_seen: int = 12  # among the users of an overloaded resource
     misfit_of_too_small: float = 2.0  # a further factor against a victim that does not end the overload
     victim_noise: float = 1.0
