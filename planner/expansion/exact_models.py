@@ -20,6 +20,7 @@ class ModelParameters(NamedTuple):
     most_for_a_small_model: int = 12_000
     most_for_split_flows: int = 40_000
     share_for_cuts: float = 0.4
+    share_for_rounding: float = 0.5  # of the root of a model that is not small
     share_for_split_flows: float = 0.5
     split_as_strong: float = 0.98  # split flows are branched on if their root has this share of the best bound
 
@@ -39,7 +40,7 @@ class WholeModels:
         self.is_small = self.size <= _PARAMETERS.most_for_a_small_model
         has_few_flows = split_flow_size(self._objective) <= _PARAMETERS.most_for_split_flows
         self.has_split_flows = has_few_flows and bool(cheapest.curves.steps.any()) and not self.is_tiny
-        self._routing: tuple[RoutingModel, Matrix] | None = None  # the model of all routes, and its program with cuts
+        self._routing: tuple[RoutingModel, Root] | None = None  # the model of all routes
         self.has_solved = False  # that model
 
     def solve_those_that_fit(self, run: Run) -> Jobs[None]:
@@ -53,8 +54,10 @@ class WholeModels:
 
     def solve_routes(self, run: Run, gap: float | None = None) -> Jobs[None]:
         """Solve the model of all routes on HiGHS, to a `gap` other than the incumbent's if one is given."""
-        model, matrix = self._routing or (yield from self._strengthen_routes(run))
-        answer = yield from self._solve(model, self._job_for(model, matrix, run, gap))
+        model, root = self._routing or (yield from self._strengthen_routes(run))
+        if not self.is_small:
+            yield from self._round(model, root, run.for_share(_PARAMETERS.share_for_rounding))
+        answer = yield from self._solve(model, self._job_for(model, root.matrix, run, gap))
         self.has_solved = answer.status in ("solved", "infeasible")
 
     def solve_in_whole_numbers(self, run: Run, gap: float | None = None) -> Jobs[None]:
@@ -65,11 +68,22 @@ class WholeModels:
     def _is_over(self, run: Run) -> bool:
         return self._cheapest.is_within_gap() or bool(run.clock.stopped())
 
-    def _strengthen_routes(self, run: Run) -> Jobs[tuple[RoutingModel, Matrix]]:
+    def _strengthen_routes(self, run: Run) -> Jobs[tuple[RoutingModel, Root]]:
         model = RoutingModel(self._objective, self._objective.members, exact=False)
         root = yield from self._root_of(model, run)
-        self._routing = (model, root.matrix)
+        self._routing = (model, root)
         return self._routing
+
+    def _round(self, model: RoutingModel, root: Root, run: Run) -> Jobs[None]:
+        """Look for routes among the flows that the root or the incumbent takes. HiGHS is slow to find any among all."""
+        if root.values is None:
+            return
+        job = self._job_for(model, root.matrix, run)
+        is_taken = (root.values if job.hint is None else root.values + job.hint) > 0
+        upper = root.matrix.upper.copy()
+        upper[model.loads.variable] *= is_taken[model.loads.variable]
+        answer = yield job._replace(matrix=root.matrix._replace(upper=upper))
+        self._cheapest.consider(model.routes(answer), method_of(job.solver))
 
     def _solve_split_flows(self, run: Run) -> Jobs[None]:
         model = SplitFlow(self._objective)

@@ -15,7 +15,7 @@ from planner.engine.run import Run
 from planner.expansion.exact_regions import CutSetCuts
 from planner.models.formulations.arc_cuts import ArcCuts
 from planner.models.formulations.loads import LoadModel
-from planner.models.program import Answer, Cut, Job, Matrix
+from planner.models.program import Answer, Cut, Floats, Job, Matrix
 from planner.models.solvers.backend import deadline_of
 
 T = TypeVar("T")
@@ -44,6 +44,7 @@ class Root(NamedTuple):
 
     matrix: Matrix
     bound: float
+    values: Floats | None = None  # of the last relaxation that was solved
 
 
 def strengthened(model: LoadModel, incumbent: RoutingIncumbent, run: Run) -> Jobs[Root]:
@@ -56,7 +57,7 @@ def strengthened(model: LoadModel, incumbent: RoutingIncumbent, run: Run) -> Job
     on_cut_sets = CutSetCuts(model.problem, model.purchases.supply, run.options.seed)
     cuts: list[Cut] = []
     bounds: list[float] = []
-    basis = None
+    basis = values = None
     while not (_has_tailed_off(bounds) or incumbent.bound == incumbent.value or run.clock.stopped()):
         job = Job(matrix.with_cuts(cuts).relaxed(), "glop", deadline_of(run.clock), basis=basis)
         answer = yield job
@@ -75,7 +76,7 @@ def strengthened(model: LoadModel, incumbent: RoutingIncumbent, run: Run) -> Job
         cuts = [*compress(cuts, is_kept), *found]
         if not found:
             break
-    return Root(matrix.with_cuts(cuts), max(bounds, default=0.0))
+    return Root(matrix.with_cuts(cuts), max(bounds, default=0.0), values)
 
 
 def _has_tailed_off(bounds: list[float]) -> bool:

@@ -12,6 +12,8 @@ import planner
 from planner.engine.options import settle_options
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
+from planner.expansion import exact_models
+from planner.expansion.cheapest import Cheapest
 from planner.expansion.exact_regions import CutSetCuts
 from planner.expansion.exact_root import strengthened
 from planner.expansion.objective import MinExpansion
@@ -178,3 +180,18 @@ def test_a_small_model_goes_on_from_the_default_gap_to_none(method):
     objective = planner.expand(instance, method=method, workers=1).objective
     assert objective.optimal
     assert objective.value == 100_000 + cheapest(design(0, "undirected"), Fraction(1))
+
+
+def test_the_steps_for_larger_models_keep_the_optimum_and_a_true_bound(monkeypatch):
+    sizes = exact_models.ModelParameters(most_for_a_tiny_model=0, most_for_a_small_model=0)
+    monkeypatch.setattr(exact_models, "_PARAMETERS", sizes)
+    for seed in range(2):
+        instance, run = design(seed, "undirected"), Run(settle_options(workers=1), Clock(60))
+        objective, best = objective_of(instance), cheapest(instance, Fraction(1))
+        incumbent = RoutingIncumbent(objective, 0, run.clock)
+        models = exact_models.WholeModels(Cheapest(incumbent, objective))
+        result_of(models.solve_those_that_fit(run))
+        assert incumbent.value is None
+        assert 0 < incumbent.bound <= best
+        result_of(models.solve_routes(run))
+        assert incumbent.value == incumbent.bound == best
