@@ -111,7 +111,7 @@ def _examine_years(claims: Claims, instance: Instance, plan: Plan, old: Plan | N
         claims.errors += in_year_words(year.year, own.errors)
         doubts = [doubt for doubt in own.unconfirmed(stated_fields(alone)) if doubt not in claims.doubts]
         claims.doubts += in_year_words(year.year, (doubt for doubt in doubts if not doubt.startswith(_UNPROVEN)))
-        if any(doubt.startswith(_UNPROVEN) for doubt in own.doubts):
+        if any(doubt.startswith(_UNPROVEN) for doubt in own.doubts) and not _has_the_plans_bound(plan, year):
             unproven.append(year.year)
         if not own.errors:
             with claims.examining(f"The list of what moves in year {year.year}"):
@@ -123,6 +123,14 @@ def _examine_years(claims: Claims, instance: Instance, plan: Plan, old: Plan | N
         with claims.examining("The total of the years"):
             _require_total(plan)
     claims.examine(name for name in stated_fields(Plan(status=plan.status, years=plan.years)) if name != "status")
+
+
+def _has_the_plans_bound(plan: Plan, year: Year) -> bool:
+    """Return whether a year's bound follows from the objective's, which is examined under the last year's traffic."""
+    objective = plan.objective
+    if objective is None or objective.name != "min-expansion" or objective.value is None or objective.bound is None:
+        return False
+    return year.year == plan.last_year and year.bound <= objective.bound
 
 
 def _require_purchases(year: Year) -> None:

@@ -28,6 +28,7 @@ from planner.engine.run import Run
 from planner.engine.scenarios.naming import named_solution
 from planner.engine.scenarios.solution import ScenarioIncumbent, ScenarioObjective, Solution
 from planner.graph.routes import is_left_out
+from planner.problem.bound_proofs.scenarios import ScenarioPrices
 from planner.problem.plan import Plan
 from planner.routing.admission import settle_priorities
 from planner.routing.admission_proofs import joint_proof
@@ -132,7 +133,8 @@ class ScenarioOptimization:
         outcome.stopped = optimize(incumbent, partial(self._search, incumbent, run), run) or outcome.stopped
         if incumbent.solution is not None:
             outcome.solution, outcome.engine = incumbent.solution, incumbent.finder
-            self._bounds, self._certified = [incumbent.bound], incumbent.certified
+            self._bounds = [incumbent.bound]
+            self._certified = (incumbent.certified or Certified(0, ScenarioPrices)) if incumbent.bound else None
         if incumbent.cannot_fit and not outcome.proof:
             outcome.proof = proof_of(incumbent.prover)
         outcome.decided = outcome.decided or incumbent.decided_seconds

@@ -201,8 +201,15 @@ def test_the_bound_of_an_exact_method_gets_a_proof_too():
 def test_under_growth_the_proof_is_of_the_last_year():
     plan = planner.expand(IN_MODULES, survive=["link"], growth=1, years=1, workers=1)
     assert plan.objective.value == 30  # Each link holds 14.
-    assert plan.objective.proof
-    assert_confirmed(IN_MODULES, plan)
+    (doubt,) = planner.check(IN_MODULES, plan).unconfirmed
+    assert doubt.startswith("The bound of year 0 cannot be confirmed")
+
+
+def test_a_demand_that_a_failure_leaves_only_narrow_routes_cannot_be_admitted():
+    instance = build([("AB", 10), ("AB", 2)], [("AB", 7), ("AB", 1)])
+    plan = planner.solve(instance, objective="max-admitted", survive=["link"], workers=1)
+    assert (plan.objective.value, plan.objective.optimal) == (1, True)
+    assert not [doubt for doubt in planner.check(instance, plan).unconfirmed if doubt.startswith("The objective")]
 
 
 def test_old_routes_must_move_as_far_as_their_worst_period_overloads_a_link():

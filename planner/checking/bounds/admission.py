@@ -16,6 +16,7 @@ from planner.checking.metrics import lengths_of
 from planner.checking.network import Pool, arcs_of
 from planner.checking.path_search import ENDLESS
 from planner.checking.periods import avoiding_outages
+from planner.checking.reachability import Reachability
 from planner.checking.route_search import holds_it
 from planner.checking.routes import Steps
 from planner.checking.scenarios import Scenarios
@@ -147,8 +148,13 @@ class _Relaxation:
         """Return the demands that have no route even alone, where what they pay at least does not tell that."""
         left_out = (demand for demand in self._instance.demands if demand.id not in placed)
         doubtful = [demand for demand in left_out if self._has_scenarios or isinstance(demand, Hose)]
-        estimates = Scenarios(self._instance, self._plan, thorough=True).reachability(holds_it).with_all_links(doubtful)
-        return {demand.id for demand, estimate in zip(doubtful, estimates, strict=True) if estimate.least == ENDLESS}
+        # A failure that leaves a demand no route exposes it, unless the demand is too wide for some link.
+        narrowest = min((link.capacity or 0 for link in self._instance.links if link.max_connections != 0), default=0)
+        wide = [demand for demand in doubtful if max(demand.bandwidth or 0, demand.reverse_bandwidth or 0) > narrowest]
+        in_failures = Scenarios(self._instance, self._plan, thorough=True).reachability(holds_it)
+        estimates = Reachability(self._instance, holds_it).with_all_links(doubtful)
+        searched = zip([*doubtful, *wide], estimates + in_failures.with_all_links(wide), strict=True)
+        return {demand.id for demand, estimate in searched if estimate.least == ENDLESS}
 
     def _usable_worth(self, prices: Mapping[Pool, Number | Fraction], step: Fraction) -> Fraction:
         """Return Σ price × capacity, with each capacity rounded down to the `step` of the loads."""

@@ -11,13 +11,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 from fractions import Fraction
 from functools import cache
+from heapq import heappop, heappush
 from operator import attrgetter
 from typing import NamedTuple
 
 from planner.checking.bounds.scenario_layers import Layer, Layers, Lengths, lengths_for, most_links_taken
 from planner.checking.failures import Failure, Failures, has_shared_backup, is_guarded
 from planner.checking.filters import filters_of, first_closing
-from planner.checking.network import Arc, Leaving, arcs_of, distances
+from planner.checking.network import Pool, arcs_of
 from planner.checking.route_search import IsWide
 from planner.problem.instance import Instance
 from planner.problem.numbers import Number
@@ -25,37 +26,53 @@ from planner.problem.records import Demand
 from planner.problem.vpns import Hose
 
 Profile = tuple[int, ...]  # traffic by period, in whole numbers that have no common divisor
+_Leaving = list[list[tuple[int, Pool]]]  # by the number of a node: each arc's end and capacity
 
 
 class _Leg(NamedTuple):
     position: int  # of its demand
-    source: str
-    target: str
+    source: int
+    target: int
     peak: Number
 
 
 class _Group(NamedTuple):
     profile: Profile
-    leaving: Leaving
+    leaving: _Leaving
     legs: list[_Leg]
 
 
 class _Trees:
-    """The shortest paths under some lengths, without the links that are `down`."""
+    """The shortest paths under some lengths, without the links that are `down`.
 
-    def __init__(self, leaving: Leaving, lengths: Lengths, down: Set[str] = frozenset()) -> None:
-        self._leaving = {node: [arc for arc in arcs if arc.link.id not in down] for node, arcs in leaving.items()}
-        self._lengths = lengths
-        self._trees: dict[str, dict[str, Number]] = {}
+    Each failure and source takes a search, so that has nodes by number and no call for a length.
+    """
+
+    def __init__(self, leaving: _Leaving, lengths: Lengths, down: Set[str] = frozenset()) -> None:
+        self._steps = [[(end, lengths[pool]) for end, pool in own if pool[0] not in down] for own in leaving]
+        self._unreached = 1 + sum(lengths.values())
+        self._trees: dict[int, list[int]] = {}
 
     def distance(self, leg: _Leg) -> int:
         """Return the length of a leg's shortest path, or 0 if it has none."""
         if leg.source not in self._trees:
-            self._trees[leg.source] = distances(self._leaving, leg.source, self._length)
-        return int(self._trees[leg.source].get(leg.target, 0))
+            self._trees[leg.source] = self._distances_from(leg.source)
+        distance = self._trees[leg.source][leg.target]
+        return distance if distance < self._unreached else 0
 
-    def _length(self, arc: Arc) -> int:
-        return self._lengths[arc.pool]
+    def _distances_from(self, source: int) -> list[int]:
+        distance = [self._unreached] * len(self._steps)
+        distance[source] = 0
+        heap = [(0, source)]
+        while heap:
+            so_far, node = heappop(heap)
+            if so_far > distance[node]:
+                continue
+            for end, length in self._steps[node]:
+                if (further := so_far + length) < distance[end]:
+                    distance[end] = further
+                    heappush(heap, (further, end))
+        return distance
 
 
 class Legs:
@@ -127,6 +144,8 @@ def profile_of(demand: Demand, periods: int) -> Profile:
 def _groups_of(instance: Instance, demands: Sequence[Demand], is_wide: IsWide) -> Iterator[_Group]:
     arcs = sorted((arc for arc in arcs_of(instance) if arc.link.max_connections != 0), key=attrgetter("capacity"))
 
+    number = {node.id: position for position, node in enumerate(instance.nodes)}
+
     @cache
     def count_too_narrow(peak: Number) -> int:
         of_that_size = Hose("-", "-", "-", peak)
@@ -136,20 +155,21 @@ def _groups_of(instance: Instance, demands: Sequence[Demand], is_wide: IsWide) -
         lambda: defaultdict(list)
     )
     for position, demand in enumerate(demands):
-        for profile, leg in _legs_of(position, demand, len(instance.periods)):
+        for profile, leg in _legs_of(position, demand, number, len(instance.periods)):
             legs[tuple(filters_of(demand)), count_too_narrow(leg.peak)][profile].append(leg)
     for (filters, too_narrow), by_profile in legs.items():
-        leaving: dict[str, list[Arc]] = {node.id: [] for node in instance.nodes}
+        leaving: _Leaving = [[] for _ in number]
         for arc in arcs[too_narrow:]:
             if not first_closing(list(filters), arc.link):
-                leaving[arc.start].append(arc)
+                leaving[number[arc.start]].append((number[arc.end], arc.pool))
         yield from (_Group(profile, leaving, own) for profile, own in by_profile.items())
 
 
-def _legs_of(position: int, demand: Demand, periods: int) -> Iterator[tuple[Profile, _Leg]]:
+def _legs_of(position: int, demand: Demand, number: Mapping[str, int], periods: int) -> Iterator[tuple[Profile, _Leg]]:
     if isinstance(demand, Hose):
         return
+    source, target = number[demand.source], number[demand.target]
     if demand.bandwidth:
-        yield profile_of(demand, periods), _Leg(position, demand.source, demand.target, demand.bandwidth)
+        yield profile_of(demand, periods), _Leg(position, source, target, demand.bandwidth)
     if demand.reverse_bandwidth:
-        yield (1,) * max(1, periods), _Leg(position, demand.target, demand.source, demand.reverse_bandwidth)
+        yield (1,) * max(1, periods), _Leg(position, target, source, demand.reverse_bandwidth)

@@ -37,6 +37,7 @@ class ModuleParameters(NamedTuple):
     metrics_a_round: int = 20
     passes_a_round: int = 8
     least_shortfall: float = 1e-4  # of a metric, as a share of its need
+    least_gain_of_prices: float = 0.01  # as a share of their bound, before their metrics are added again
     most_linear_rounds: int = 15
     share_for_linear_rounds: float = 0.4  # of the time
     least_new_cuts: int = 10  # for another such round
@@ -63,7 +64,7 @@ class ModuleBound:
         self._module, self._options = purchases.usual_module, purchases.options
         self._cuts: dict[bytes, Cut] = {}
         self._metrics: list[Metric] = []
-        self._best_prices: Floats | None = None
+        self._bound_of_metrics = 0.0  # of the ascent, when its best prices were last taken
         self._ascent: ScenarioAscent | None = None
         self._effort = _PARAMETERS.first_effort
         self._linear_rounds_left = _PARAMETERS.most_linear_rounds
@@ -143,9 +144,10 @@ class ModuleBound:
         return Job(matrix, FLOAT_SOLVER, deadline, effort, relative_gap=gap, seed=self._run.options.seed)
 
     def _take_best_prices(self) -> Iterator[None]:
-        """Add the metrics at the best prices of the Lagrangian ascent, if those are new."""
-        if self._best_prices is not self._prices.ascent.prices:
-            self._best_prices = prices = self._prices.ascent.prices
+        """Add the metrics at the best prices of the Lagrangian ascent, if that has gained enough."""
+        best = self._prices.ascent
+        if best.bound > self._bound_of_metrics * (1 + _PARAMETERS.least_gain_of_prices):
+            self._bound_of_metrics, prices = best.bound, best.prices
             pricing = self._prices.another_ascent().pricing
             yield from pricing.charge(prices)
             self._metrics += metrics_at(pricing, prices)
