@@ -184,7 +184,7 @@ def test_a_proof_that_shows_too_little_leaves_the_bound_unconfirmed():
 
 
 def test_the_proof_survives_a_file(tmp_path):
-    planner.write_plan(PROVEN, tmp_path / "plan.json")
+    planner.write_plan(CHAIN, PROVEN, tmp_path / "plan.json")
     assert planner.read_plan(tmp_path / "plan.json").objective == PROVEN.objective
 
 
