@@ -33,7 +33,13 @@ def cycle_lengths() -> Iterator[int]:
 
 def temperatures(step: float, slices: int, clock: Clock) -> Iterator[float]:
     """Yield the temperature of each slice, where a typical module costs `step`. It falls faster if time is short."""
+    for progress in progress_of_slices(slices, clock):
+        yield step * _HOT * (_COLD / _HOT) ** progress
+
+
+def progress_of_slices(slices: int, clock: Clock) -> Iterator[float]:
+    """Yield for each slice the share of a cycle that is over: of its slices, or of the time that was left for it."""
     began = clock.seconds()
     for turn in range(slices):
         by_the_clock = (clock.seconds() - began) / (clock.limit - began) if clock.limit > began else 1.0
-        yield step * _HOT * (_COLD / _HOT) ** max(turn / slices, by_the_clock)
+        yield max(turn / slices, by_the_clock)

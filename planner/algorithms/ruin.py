@@ -8,12 +8,11 @@ from planner.engine.generators import RouteGenerator
 from planner.engine.ledger import NO_LINK, Ledger, book, link_of_arc, opposite
 from planner.graph.arrays import Arrays, Graph
 from planner.graph.routes import Routes
-from planner.runtime.compiled import SLICE, Ints, Records, helper, ints
+from planner.runtime.compiled import SLICE, Ints, Records, helper, inlined, ints
 from planner.runtime.randomness import draw, draw_below
 
 _AT_A_BOUGHT_LINK = 0.9  # the share of moves that look for one
 _DRAWS_FOR_A_BOUGHT_LINK = 30
-_LARGE_MOVES = 0.2  # the share that free a module
 _AVOIDING = 0.5  # the share of those in which the first link seems dearer than it is
 _WITH_A_FREE_LINK = 0.5  # the share in which one beside it seems next to free
 _MOST_LINKS = 3  # that a move takes demands off, each beside the last
@@ -22,11 +21,12 @@ _MOST_EXTRA_DEMANDS = 4  # on one link, beyond those that free a module
 _LEAST_REMOVALS = 4
 _SLICES_A_MOVE = 10  # at most
 _WORK_A_MOVE = 40
-_WORK_A_DEMAND = 2
+_DEMANDS_A_UNIT_OF_WORK = 4
+_BITS = 63
 # Primes above any number of demands: a walk with such a stride meets each demand once.
 STRIDES = (2_000_003, 2_750_159, 3_000_017, 4_256_233, 5_800_079, 7_368_787, 8_960_453, 15_485_863)
 
-_REMOVAL = np.dtype([("demand", np.int64), ("start", np.int64), ("size", np.int64), ("space", np.int64)])
+_REMOVAL = np.dtype([("demand", np.int64), ("start", np.int64), ("size", np.int64), ("entry", np.int64)])
 
 
 class Removals(NamedTuple):
@@ -35,19 +35,23 @@ class Removals(NamedTuple):
     demands: Records
     size: Ints  # one counter
     is_out: Ints  # by demand
+    signature: Ints  # by demand: a bit for each link of its route, which it shares with other links
 
 
 def new_removals(arrays: Arrays) -> Removals:
     """Return an empty workspace."""
-    most = min(arrays.demand_count, _SLICES_A_MOVE * SLICE // (arrays.arc_count + 1))
-    return Removals(np.zeros(max(_LEAST_REMOVALS, most), _REMOVAL), ints(1), ints(arrays.demand_count))
+    count = arrays.demand_count
+    most = min(count, _SLICES_A_MOVE * SLICE // (arrays.arc_count + 1))
+    return Removals(np.zeros(max(_LEAST_REMOVALS, most), _REMOVAL), ints(1), ints(count), ints(count))
 
 
-@helper
-def ruin(generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Removals) -> tuple[int, int]:
+@inlined
+def ruin(
+    generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Removals, large: float
+) -> tuple[int, int]:
     """Take demands off a few neighbouring links. Returns a link to avoid and one to take as free, or NO_LINK."""
     graph, random = generator.graph, generator.astar.random
-    arc, is_large, dear, free = first_move(graph, routes.residual, ledger, random, _LARGE_MOVES)
+    arc, is_large, dear, free = first_move(graph, routes.residual, ledger, random, large)
     removals.size[0] = 0
     for turn in range(1 + draw_below(random, _MOST_LINKS)):
         extra = draw_below(random, _MOST_EXTRA_DEMANDS) + (turn > 0 or not is_large)
@@ -76,7 +80,7 @@ def first_move(graph: Graph, residual: Ints, ledger: Ledger, random: Ints, large
     return arc, is_large, dear, free
 
 
-@helper
+@inlined
 def _take_off(
     generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Removals, order: tuple[int, int, bool]
 ) -> None:
@@ -88,14 +92,18 @@ def _take_off(
     demand_count = len(bandwidths)
     demand = draw_below(random, demand_count)
     stride = STRIDES[draw_below(random, len(STRIDES))] % demand_count
-    for _ in range(demand_count):
-        is_freed = ledger.cost[link] < cost_to_beat
-        if removals.size[0] == len(removals.demands) or (is_freed and extra == 0):
-            break
+    bit = _bit_of(link)
+    seen = 0
+    while seen < demand_count:
+        seen += 1
         demand += stride
         if demand >= demand_count:
             demand -= demand_count
-        generator.scratch.work[0] += _WORK_A_DEMAND
+        if not removals.signature[demand] & bit:
+            continue
+        is_freed = ledger.cost[link] < cost_to_beat
+        if removals.size[0] == len(removals.demands) or (is_freed and extra == 0):
+            break
         if (
             _takes_either(routes, demand, arc, opposite(ledger, arc))
             and bandwidths[demand]
@@ -104,9 +112,26 @@ def _take_off(
             extra -= is_freed
             book(ledger, routes, demand, bandwidths[demand], -1)
             _insert(removals, routes, bandwidths, demand, random)
+            if extra == 0 and ledger.cost[link] < cost_to_beat:
+                break
+    generator.scratch.work[0] += seen // _DEMANDS_A_UNIT_OF_WORK
+
+
+@inlined
+def sign(removals: Removals, routes: Routes, ledger: Ledger, demand: int) -> None:
+    """Bring the signature of a demand's route up to date."""
+    signature = 0
+    for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
+        signature |= _bit_of(link_of_arc(ledger, routes.pool[at]))
+    removals.signature[demand] = signature
 
 
 @helper
+def _bit_of(link: int) -> int:
+    return 1 << link % _BITS
+
+
+@inlined
 def _takes_either(routes: Routes, demand: int, arc: int, other_arc: int) -> bool:
     found = False
     for at in range(routes.start[demand], routes.start[demand] + routes.size[demand]):
@@ -114,7 +139,7 @@ def _takes_either(routes: Routes, demand: int, arc: int, other_arc: int) -> bool
     return found
 
 
-@helper
+@inlined
 def _insert(removals: Removals, routes: Routes, bandwidths: Ints, demand: int, random: Ints) -> None:
     """Note a demand that is taken out. The larger ones go back first, more or less."""
     rank = removals.size[0]
@@ -126,7 +151,6 @@ def _insert(removals: Removals, routes: Routes, bandwidths: Ints, demand: int, r
     removal["demand"] = demand
     removal["start"] = routes.start[demand]
     removal["size"] = routes.size[demand]
-    removal["space"] = routes.space[demand]
     removals.is_out[demand] = 1
     removals.size[0] += 1
 

@@ -151,20 +151,31 @@ def purchase(costs: ModuleCosts, link: int, need: int) -> tuple[float, int]:
     """Return the cost of `need` more capacity on a link, and how much that buys."""
     if need <= 0:
         return 0.0, 0
+    cost, bought, _ = step_for(costs, link, need)
+    return cost, bought
+
+
+@helper
+def step_for(costs: ModuleCosts, link: int, need: int) -> tuple[float, int, int]:
+    """Return the same for a need above 0, and then the greatest need for which less is bought."""
     low = costs.first[link]
     high = costs.first[link + 1] - 1
     cost = costs.setup[link]
     bought = 0
+    floor = 0
     beyond = need - costs.size[high]
     if beyond > 0:
         period = max(1, costs.period[link])
         repeats = (beyond + period - 1) // period
         cost += repeats * costs.rate[link]
         bought = repeats * period
+        floor = costs.size[high] + bought - period
     while low < high:
         middle = (low + high) >> 1
         if costs.size[middle] + bought < need:
             low = middle + 1
         else:
             high = middle
-    return cost + costs.cost[low], bought + costs.size[low]
+    if low > costs.first[link]:
+        floor = max(floor, bought + costs.size[low - 1])
+    return cost + costs.cost[low], bought + costs.size[low], floor

@@ -16,6 +16,8 @@ class EnergyParameters(NamedTuple):
 
     demands_in_a_step: float = 0.09  # where capacity is sold by the unit, so many typical demands count as a module
     charge: float = 0.5  # on load, as a share of a link's best rate
+    charge_on_several_sizes: float = 0.5  # where it works against the economies of scale
+    charge_beside_routing: float = 0.5  # the least to which a routing cost, which keeps routes short too, lowers it
     charge_on_installed: float = 0.003  # such capacity is there to be used
     credit: float = 0.3  # for a spare module, as a share of its cost. It misleads where a link has several sizes
 
@@ -41,14 +43,17 @@ class CostCurves:
         self.rates = np.where(is_usable, rates, float(np.median(rates[is_usable])) if is_usable.any() else 1.0)
         self.steps = np.array([min((cost for _, cost in own.modules), default=own.setup) for own in options])
 
-    def new_ledger(self) -> Ledger:
+    def new_ledger(self, parameters: EnergyParameters = _PARAMETERS) -> Ledger:
         """Return a ledger with nothing in it."""
         is_new = self._problem.graph.capacity[:: self.arcs_each] == 0
-        share = np.where(is_new & (self.steps > 0), _PARAMETERS.charge, _PARAMETERS.charge_on_installed)
+        has_several_sizes = np.array([len(own.modules) > 1 for own in self._options], bool)
+        share = np.where(has_several_sizes, parameters.charge_on_several_sizes, parameters.charge)
+        share = np.maximum(share - self.routing / self.rates, parameters.charge_beside_routing)
+        share = np.where(is_new & (self.steps > 0), share, parameters.charge_on_installed)
         only_modules = [own.modules[0] if len(own.modules) == 1 else _NO_MODULE for own in self._options]
         sizes = np.array([max(size, 1) for size, _ in only_modules], np.float64)
         costs = np.array([cost for _, cost in only_modules], np.float64)
-        terms = EnergyTerms(self.rates * share, sizes, _PARAMETERS.credit * costs)
+        terms = EnergyTerms(self.rates * share, sizes, parameters.credit * costs)
         return new_ledger(self._module_costs, self.routing, terms, self.arcs_each)
 
     def typical_step(self) -> float:

@@ -2,14 +2,16 @@
 
 A move takes some demands out, and puts each back on the admissible route that adds least to the energy (`ledger.py`).
 Most moves are small, and shorten routes or gather spare capacity. A large one frees a module. Half of those pretend
-that one link nearby is free, or a module that pays only when shared would never be bought.
+that one link nearby is free, or a module that pays only when shared would never be bought. A demand mostly chooses
+among the routes that its generator has found before (`route_pool.py`).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.algorithms.cooling import CHEAPER, Slice
-from planner.algorithms.ruin import Removals, new_removals, ruin
-from planner.engine.capacity_options import purchase
+from planner.algorithms.ruin import Removals, new_removals, ruin, sign
 from planner.engine.generators import (
     NO_ROUTE,
     ConstrainedSearch,
@@ -19,123 +21,208 @@ from planner.engine.generators import (
     new_generators,
     take_route,
 )
-from planner.engine.ledger import ENERGY, TOTAL_COST, Ledger, book, credit_for, link_of_arc, need_of, pretended, recount
-from planner.engine.objectives.base import RoutingObjective
+from planner.engine.ledger import ENERGY, TOTAL_COST, Ledger, added_energy, book, link_of_arc, recount, set_ramp
+from planner.engine.problem import Problem
 from planner.expansion.cheapest import Priced
+from planner.expansion.route_pool import NO_ENTRY, RoutePool, cheapest_entry, new_route_pool, remember, stocked
 from planner.graph.astar import Penalties
-from planner.graph.routes import Routes, is_full, repacked
-from planner.runtime.compiled import SLICE, helper, kernel
+from planner.graph.routes import Routes, is_full, no_routes, repacked
+from planner.runtime.compiled import SLICE, Ints, helper, inlined, kernel
 from planner.runtime.randomness import draw
 
-_NOISY = Penalties(0.0, 0.0, 0.2, np.inf)
+
+class AnnealingParameters(NamedTuple):
+    """How demands are taken out and put back."""
+
+    large_moves: float = 0.3  # the share that free a module
+    first_searches: int = 30  # of each demand, before it chooses from its pool
+    searching: float = 0.03  # the share of later reroutings that search
+    noise: float = 1.0  # on each arc in a search, at most
+
+
 _MOST_TO_COPY_AT_EACH_RECORD = 5000  # demands; on more, copying would take longer than the moves
 _WORK_A_REPACKING = 5000
+_WORK_A_REROUTING = 15
+
+
+class Heat(NamedTuple):
+    """How freely an annealing moves. The `ramp` is the share of each step of a link's cost over which that is paid."""
+
+    temperature: float
+    ramp: float
+
+
+class _State(NamedTuple):
+    routes: Routes
+    ledger: Ledger
+    removals: Removals
+    pool: RoutePool
+    parameters: AnnealingParameters
 
 
 class Annealing:
-    """One search, from `start`. `advance` may run in a thread of its own."""
+    """One search, which `restart` gives its routes. `advance` may run in a thread of its own."""
 
-    def __init__(self, objective: RoutingObjective, ledger: Ledger, start: Routes, seed: int) -> None:
-        self._problem = objective.problem
-        self._ledger = ledger
+    def __init__(self, problem: Problem, ledger: Ledger, parameters: AnnealingParameters, seed: int) -> None:
+        self._problem = problem
         options = GeneratorOptions(has_estimates=False, is_strict=True, counted_length=0.0)
-        self._generators = new_generators(self._problem, seed, None, objective.widest, options)
-        self._removals = new_removals(self._problem)
+        self._generators = new_generators(problem, seed, options=options)
+        pool = new_route_pool(problem.demand_count)
+        self._state = _State(no_routes(problem), ledger, new_removals(problem), pool, parameters)
         self.found: Priced | None = None  # the cheapest routes of the last slice, if they beat the record
-        self.restart(start)
 
-    def restart(self, routes: Routes) -> None:
-        """Go on from these routes."""
-        self._routes = repacked(self._problem, routes)
+    def restart(self, routes: Routes, widest: Ints) -> None:
+        """Go on from these routes. No search takes an arc for a demand above its `widest`."""
+        self._generators.generator.astar.widest[:] = widest
+        self._restock(routes)
+        _take_up(self._state, self._problem.demands.bandwidth)
 
-    def advance(self, temperature: float, record_cost: float) -> None:
+    def advance(self, heat: Heat, record_cost: float) -> None:
         """Work for one slice."""
-        problem, work = self._problem, self._generators.generator.scratch.work
+        problem, work, ledger = self._problem, self._generators.generator.scratch.work, self._state.ledger
         last_work = int(work[0]) + SLICE
         pauses_at_records = problem.demand_count < _MOST_TO_COPY_AT_EACH_RECORD
         self.found = None
+        set_ramp(ledger, heat.ramp)
         while work[0] < last_work:
-            recount(self._ledger, problem.graph.capacity, self._routes.residual)
-            own = Slice(temperature, record_cost if pauses_at_records else 0.0, last_work)
-            if not _anneal(*self._generators, self._routes, self._ledger, self._removals, own):
-                self._routes = repacked(problem, self._routes)
+            recount(ledger, problem.graph.capacity, self._state.routes.residual)
+            own = Slice(heat.temperature, record_cost if pauses_at_records else 0.0, last_work)
+            if not _anneal(*self._generators, self._state, own):
+                self._restock(self._state.routes)
                 work[0] += _WORK_A_REPACKING
-            cost = float(self._ledger.totals[TOTAL_COST])
+            cost = float(ledger.totals[TOTAL_COST])
             if cost < record_cost:
-                self.found = Priced(cost, repacked(problem, self._routes))
+                self.found = Priced(cost, repacked(problem, self._state.routes))
                 record_cost = cost * CHEAPER
+
+    def present(self) -> Priced:
+        """Return the routes as they are after a slice."""
+        return Priced(float(self._state.ledger.totals[TOTAL_COST]), repacked(self._problem, self._state.routes))
+
+    def forget_routes(self) -> None:
+        """Empty the pool, before a `restart`."""
+        self._state = self._state._replace(pool=new_route_pool(self._problem.demand_count))
+
+    def _restock(self, routes: Routes) -> None:
+        state = self._state
+        self._state = state._replace(routes=stocked(self._problem, routes, state.pool, state.routes))
 
 
 @kernel
-def _anneal(
-    generator: RouteGenerator,
-    constrained: ConstrainedSearch | None,
-    routes: Routes,
-    ledger: Ledger,
-    removals: Removals,
-    own: Slice,
-) -> bool:
-    """Move until the work is done or the cost is under the record. Returns False if the pool needs repacking."""
+def _take_up(state: _State, bandwidths: Ints) -> None:
+    """Sign each demand's route, and put it in the pool."""
+    for demand in range(len(bandwidths)):
+        sign(state.removals, state.routes, state.ledger, demand)
+        remember(state.pool, state.routes, state.ledger, demand, bandwidths[demand])
+
+
+@kernel
+def _anneal(generator: RouteGenerator, constrained: ConstrainedSearch | None, state: _State, own: Slice) -> bool:
+    """Move until the work is done or the cost is under the record. Returns False if the routes need more space."""
+    routes, ledger, removals, pool, parameters = state
     scratch, totals = generator.scratch, ledger.totals
     while scratch.work[0] < own.last_work and totals[TOTAL_COST] >= own.record:
         most_energy = totals[ENERGY] - own.temperature * np.log(draw(generator.astar.random))
-        pool_end = routes.used[0]
-        pretence = ruin(generator, routes, ledger, removals)
+        pretence = ruin(generator, routes, ledger, removals, parameters.large_moves)
+        to_come = 0.0  # the least that the demands which are still out will add
+        for rank in range(removals.size[0]):
+            to_come += pool.least_charge[removals.demands[rank]["demand"]]
         placed = 0
-        while placed < removals.size[0] and totals[ENERGY] <= most_energy and not is_full(routes, len(scratch.path)):
-            if not _recreate(generator, constrained, routes, ledger, removals.demands[placed]["demand"], pretence):
+        while placed < removals.size[0] and totals[ENERGY] + to_come <= most_energy:
+            removal = removals.demands[placed]
+            to_come -= pool.least_charge[removal["demand"]]
+            removal["entry"] = _recreate(generator, constrained, state, removal["demand"], pretence)
+            if removal["entry"] == NO_ENTRY:
                 break
             placed += 1
-        needs_repacking = is_full(routes, len(scratch.path))
         if placed < removals.size[0] or totals[ENERGY] > most_energy:
-            _undo(generator, routes, ledger, removals, placed)
-            routes.used[0] = pool_end
-        if needs_repacking:
+            _undo(generator, state, placed)
+        else:
+            _keep(state, scratch.work[0])
+        if is_full(routes, len(scratch.path)):
             return False
     return True
 
 
-@helper
+@inlined
 def _recreate(
     generator: RouteGenerator,
     constrained: ConstrainedSearch | None,
-    routes: Routes,
-    ledger: Ledger,
+    state: _State,
     demand: int,
     pretence: tuple[int, int],
-) -> bool:
-    """Put a demand on the route that adds least to the energy, under a `pretence`. Returns whether it has one."""
-    bandwidth = generator.demands.bandwidth[demand]
-    for arc in range(routes.arc_count):
-        link = link_of_arc(ledger, arc)
-        need = need_of(ledger, routes.residual, arc, bandwidth)
-        bought = ledger.bought[link]
-        further_cost = 0.0
-        if need > bought:
-            cost, bought = purchase(ledger.modules, link, need)
-            further_cost = pretended(cost - ledger.cost[link], link, pretence)
-        lost_credit = ledger.credit[link] - credit_for(ledger, link, bought, need)
-        generator.astar.length[arc] = ledger.terms.charge[link] * bandwidth + max(0.0, further_cost + lost_credit)
-    generator.scratch.work[0] += routes.arc_count
-    size = generate_route(generator, constrained, routes, demand, bandwidth, _NOISY)
-    if size == NO_ROUTE:
-        return False
-    routes.space[demand] = 0  # The old route stays in the pool, in case the move is undone.
-    take_route(generator, constrained, routes, demand, size)
-    book(ledger, routes, demand, bandwidth, 1)
-    return True
+) -> int:
+    """Put a demand on the route that adds least to the energy, under a `pretence`. Returns its entry in the pool."""
+    routes, ledger, _, pool, parameters = state
+    bandwidth, random, work = generator.demands.bandwidth[demand], generator.astar.random, generator.scratch.work
+    entry = NO_ENTRY
+    should_search = pool.searches[demand] < parameters.first_searches or draw(random) < parameters.searching
+    if should_search and not is_full(routes, len(generator.scratch.path)):
+        entry = _search(generator, constrained, state, demand, pretence)
+    if entry == NO_ENTRY:
+        entry, looked_at = cheapest_entry(pool, routes, ledger, (demand, bandwidth), pretence, random)
+        work[0] += _WORK_A_REROUTING + looked_at
+    if entry != NO_ENTRY:
+        routes.start[demand] = pool.entries[demand, entry]["start"]
+        routes.size[demand] = pool.entries[demand, entry]["size"]
+        book(ledger, routes, demand, bandwidth, 1)
+    return entry
 
 
 @helper
-def _undo(generator: RouteGenerator, routes: Routes, ledger: Ledger, removals: Removals, placed: int) -> None:
+def _search(
+    generator: RouteGenerator,
+    constrained: ConstrainedSearch | None,
+    state: _State,
+    demand: int,
+    pretence: tuple[int, int],
+) -> int:
+    """Ask a demand's generator for a route. Returns its entry in the pool, or NO_ENTRY if there is none."""
+    routes, ledger, _, pool, parameters = state
+    bandwidth = generator.demands.bandwidth[demand]
+    pool.searches[demand] += 1
+    for arc in range(routes.arc_count):
+        length = ledger.terms.charge[link_of_arc(ledger, arc)] * bandwidth
+        generator.astar.length[arc] = length + added_energy(ledger, routes.residual, arc, (bandwidth, 0), pretence)
+    generator.scratch.work[0] += routes.arc_count
+    size = generate_route(
+        generator, constrained, routes, demand, bandwidth, Penalties(0.0, 0.0, parameters.noise, np.inf)
+    )
+    if size == NO_ROUTE:
+        return NO_ENTRY
+    end = routes.used[0]
+    take_route(generator, constrained, routes, demand, size)
+    routes.space[demand] = 0  # The route is never overwritten.
+    entry = remember(pool, routes, ledger, demand, bandwidth)
+    if pool.entries[demand, entry]["start"] < end:
+        routes.used[0] = end
+    else:
+        pool.entries[demand, entry]["last_taken"] = generator.scratch.work[0]
+    return entry
+
+
+@inlined
+def _keep(state: _State, now: int) -> None:
+    """Note the new routes of all demands of a move."""
+    routes, ledger, removals, pool, _ = state
+    for rank in range(removals.size[0]):
+        removal = removals.demands[rank]
+        pool.entries[removal["demand"], removal["entry"]]["last_taken"] = now
+        sign(removals, routes, ledger, removal["demand"])
+
+
+@inlined
+def _undo(generator: RouteGenerator, state: _State, placed: int) -> None:
     """Put all demands of a move back on their old routes. The first `placed` of them have new ones."""
+    routes, ledger, removals, _, _ = state
     for rank in range(removals.size[0]):
         removal = removals.demands[rank]
         demand = removal["demand"]
         bandwidth = generator.demands.bandwidth[demand]
         if rank < placed:
+            if routes.start[demand] == removal["start"]:
+                continue
             book(ledger, routes, demand, bandwidth, -1)
         routes.start[demand] = removal["start"]
         routes.size[demand] = removal["size"]
-        routes.space[demand] = removal["space"]
         book(ledger, routes, demand, bandwidth, 1)

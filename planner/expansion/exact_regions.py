@@ -47,13 +47,13 @@ class CutSetCuts:
             return []
         cuts = [
             cut
-            for links, missing in cut_sets_around(self._problem, self._regions(values, least_violation))
+            for links, missing in cut_sets_around(self._problem, self.regions(values, least_violation))
             for cut in self._supply.on(links).covering(missing)
             if cut.violation(values) > least_violation
         ]
         return sorted(cuts, key=lambda cut: -cut.violation(values) / float(np.linalg.norm(cut.coefficients)))
 
-    def _regions(self, values: Floats, least_violation: float) -> Marks:
+    def regions(self, values: Floats, least_violation: float) -> Marks:
         """Return the distinct regions that seem violated where the local search ends."""
         layers = self._layers(values)
         regions = np.concatenate([single_nodes(self._problem), self._grown(layers[1:].sum(axis=0))])

@@ -13,6 +13,7 @@ from planner.algorithms.exact import method_of
 from planner.engine.run import Run
 from planner.expansion.cheapest import Cheapest
 from planner.expansion.exact_root import Jobs
+from planner.expansion.regimes import is_crowded
 from planner.graph.routes import Routes, uses_of
 from planner.models.formulations.routing import RoutingModel
 from planner.models.program import Job
@@ -25,7 +26,6 @@ class RepairParameters(NamedTuple):
     """Where repairs are tried, how large they are, and for how long they go on."""
 
     most_arcs: int = 2_000  # of the network
-    most_demands_a_link: int = 20  # on average over the links in use
     effort: float = 0.6  # on one neighbourhood, in CP-SAT's count of work
     first_demands: float = 25.0  # in a neighbourhood
     least_demands: float = 5.0
@@ -72,9 +72,7 @@ class Repair:
             return False
         if arc_count > _PARAMETERS.most_arcs or not cheapest.curves.steps.any():
             return False
-        resources, _ = uses_of(cheapest.best.routes, self._objective.members)
-        links = resources[resources < arc_count] // self._problem.arcs_per_link
-        return len(links) <= _PARAMETERS.most_demands_a_link * len(np.unique(links))
+        return not is_crowded(self._problem, cheapest.best.routes)
 
     def turn(self, run: Run, most_tries: int) -> Jobs[None]:
         """Repair one neighbourhood after another, for as long as that pays."""

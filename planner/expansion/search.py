@@ -5,18 +5,17 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from planner.algorithms.cooling import CHEAPER, FIRST_SLICES, cycle_lengths, temperatures
+from planner.algorithms.cooling import FIRST_SLICES, cycle_lengths
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.engine.run import Run
 from planner.engine.runner import Rounds, Turn, run_rounds, run_slices
-from planner.expansion.annealing import Annealing
 from planner.expansion.bounds.ascent import DesignAscent
-from planner.expansion.cheapest import Cheapest
+from planner.expansion.cheapest import Cheapest, Priced
+from planner.expansion.cycles import Cycles
 from planner.expansion.exact import ExactSearch
 from planner.expansion.objective import MinExpansion
 from planner.expansion.starts import bound_from_prices, routes_along, routes_within_installed
 from planner.runtime.clock import Clock
-from planner.runtime.randomness import seed_of_worker
 
 
 class ExpansionParameters(NamedTuple):
@@ -53,7 +52,7 @@ class ExpansionSearch:
             self._climb_alone(run.for_share(_PARAMETERS.share_for_a_proof).clock)
             self._exact.solve()
         elif self._cheapest.best:
-            run_rounds(self._rounds(), run, self._progress)
+            run_rounds(self._rounds(self._cheapest.best), run, self._progress)
         self._cheapest.offer()
         self._exact.close_gap()
         self._climb_alone(run.clock)
@@ -79,25 +78,31 @@ class ExpansionSearch:
     def _progress(self) -> str:
         return f"the cheapest so far costs {self._cheapest.cost:,.6g}, the bound is {float(self._incumbent.bound):,.6g}"
 
-    def _rounds(self) -> Rounds:
-        """Yield cycles of growing length, each from the cheapest routes."""
+    def _rounds(self, start: Priced) -> Rounds:
+        """Yield rounds until the search has ended. The solvers are offered a turn at growing intervals."""
         options = self._run.options
-        searches: list[Annealing] = []
+        cycles = Cycles(self._cheapest, start, options.workers, options.seed, self._run.clock)
         try:
-            for slices in cycle_lengths():
-                if self._cheapest.best is None or self._has_ended():
-                    return
-                start = self._cheapest.best.routes
-                for search in searches:
-                    search.restart(start)
-                for worker in range(len(searches), options.workers):
-                    seed = seed_of_worker(options.seed, worker)
-                    searches.append(Annealing(self._objective, self._curves.new_ledger(), start, seed))
-                yield from self._cycle(searches, slices)
-                if slices == FIRST_SLICES or not self._bound_turns():
-                    self._turn_to_models(is_early=slices == FIRST_SLICES)
+            for rounds in cycle_lengths():
+                for _ in range(rounds):
+                    if self._has_ended():
+                        return
+                    yield from self._round(cycles)
+                if rounds == FIRST_SLICES or not self._bound_turns():
+                    self._turn_to_models(is_early=rounds == FIRST_SLICES)
         finally:
             self._exact.finish()
+
+    def _round(self, cycles: Cycles) -> Rounds:
+        """Yield one round. The annealings have the cores that the bound and the solvers leave, and one at least."""
+        bounding = self._bound_turns()
+        workers = self._run.options.workers
+        yield [*cycles.turns(max(1, workers - self._exact.is_busy - len(bounding))), *bounding]
+        cycles.hand_in()
+        self._take_bound()
+        self._exact.poll()
+        if bounding and not self._bound_turns() and workers > 1:
+            self._turn_to_models(is_early=False)
 
     def _has_ended(self) -> bool:
         return self._cheapest.is_within_gap() or self._exact.has_solved
@@ -105,22 +110,6 @@ class ExpansionSearch:
     def _turn_to_models(self, *, is_early: bool) -> None:
         if not self._has_ended():
             self._exact.start_next(is_early=is_early)
-
-    def _cycle(self, searches: list[Annealing], slices: int) -> Rounds:
-        """Cool down in so many rounds, or by the clock if they would not end in time."""
-        for temperature in temperatures(self._curves.typical_step(), slices, self._run.clock):
-            if self._has_ended():
-                return
-            bounding = self._bound_turns()
-            working = searches[: max(1, len(searches) - self._exact.is_busy - len(bounding))]
-            annealing = [partial(search.advance, temperature, self._cheapest.cost * CHEAPER) for search in working]
-            yield [*annealing, *bounding]
-            for search in working:
-                self._cheapest.take(search.found, "negotiate")
-            self._take_bound()
-            self._exact.poll()
-            if bounding and not self._bound_turns() and len(searches) > 1:
-                self._turn_to_models(is_early=False)
 
     def _bound_turns(self) -> list[Turn]:
         """Return the turn of the ascent, unless it has converged or has no cost to aim at."""

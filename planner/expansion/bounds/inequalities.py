@@ -91,7 +91,7 @@ class Inequalities:
         if not self.places:
             return
         modules = np.bincount(self._module_of_offer, amounts * offers.size, len(supply.size)) / supply.amount
-        for inside in self._search._regions(modules, _LEAST_VIOLATION):
+        for inside in self._search.regions(modules, _LEAST_VIOLATION):
             for links, missing in cut_sets_around(self._problem, inside[np.newaxis]):
                 across = np.flatnonzero(np.isin(offers.link, links) & (offers.size > 0))
                 for divisor in supply.divisors():
