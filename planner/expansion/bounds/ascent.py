@@ -32,7 +32,7 @@ class DesignAscentParameters(NamedTuple):
     steps_with_potentials: int = 3_000
     steps_a_proof: int = 25
     steps_a_search: int = 50  # for violated inequalities
-    scale_of_cut_sets: float = 2.0
+    scale_of_cut_sets: float = 0.7
     scale_of_prices: float = 10.0
     retreat: float = 0.97  # on all multipliers for the second stage, whose start is a corner that few steps leave
 

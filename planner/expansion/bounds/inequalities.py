@@ -110,8 +110,8 @@ class Inequalities:
 
 
 def _scale_of(inequality: Inequality) -> float:
-    """Return the bandwidth in the last part, which a multiplier prices, for each part that can fall short."""
-    return float(inequality.rounding.rest / inequality.rounding.parts)
+    """Return the bandwidth of one part, which is what a multiplier prices, over the parts that can fall short."""
+    return float(inequality.rounding.divisor / inequality.rounding.parts)
 
 
 def _supply_of(objective: MinExpansion, offers: Offers) -> tuple[Supply, Ints]:
