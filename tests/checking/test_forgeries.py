@@ -276,6 +276,10 @@ def is_weaker_claim(name, forged):
         return (objective.certified_bound > objective.value) == (objective.name == "max-admitted")
     if name == "objective.proof.tiers.rates":  # A priority that is admitted in full may be worth any amount more.
         return min(forged.objective.proof.tiers[0].rates) > 0
+    if name == "objective.proof.cut_sets.price":  # So may a cut whose every module is bought.
+        return forged.objective.proof.cut_sets[0].price > 0
+    if name == "objective.proof.potentials.unit":  # And a demand that pays it to the one link that it can take.
+        return forged.objective.proof.potentials.unit > 0
     if name == "objective.bound" and forged.request and forged.request.change:
         return forged.objective.bound < true_plan("change").objective.bound
     if name == "bottlenecks.forced.needs":
