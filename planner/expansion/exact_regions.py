@@ -35,15 +35,15 @@ class CutSetCuts:
     def __init__(self, problem: Problem, supply: Supply, seed: int) -> None:
         self._problem = problem
         self._supply = supply
-        self._random = np.random.default_rng(seed)
+        self._random = np.random.default_rng(seed % 2**63)
         self._divisors = supply.divisors()
-        self._is_searched = bool(self._divisors) and problem.node_count <= _PARAMETERS.most_nodes
+        self.is_searched = bool(self._divisors) and problem.node_count <= _PARAMETERS.most_nodes
         sizes = np.unique(supply.size)
         self._sizes = np.unique(np.append(sizes[:1], sizes[:: -(len(sizes) // _PARAMETERS.most_sizes + 1)]))
 
     def violated(self, values: Floats, least_violation: float) -> list[Cut]:
         """Return the inequalities that are found, the most violated first."""
-        if not self._is_searched:
+        if not self.is_searched:
             return []
         cuts = [
             cut

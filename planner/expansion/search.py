@@ -67,13 +67,15 @@ class ExpansionSearch:
         if cheapest.is_within_gap():
             return
         bound, prices = bound_from_prices(objective, run.for_share(_PARAMETERS.share_for_prices).clock)
-        self._incumbent.prove(bound, "prices")
         hops = _PARAMETERS.hop_length * self._curves.rates.repeat(objective.problem.arcs_per_link)
         clock = run.clock.overtime(_OVERTIME_FOR_FIRST_ROUTES)
         cheapest.consider(routes_along(objective, objective.arc_costs + prices + hops, clock), "negotiate")
         self._ascent = DesignAscent(objective, prices, run.options.seed)
         run_slices(self._ascent.prove_prices(), run.clock.overtime(_OVERTIME_FOR_THE_FIRST_PROOF))
         self._take_bound()
+        # The ascent frees pinned demands, and on a very large network it may have had no time.
+        if self._ascent.certified is None or objective.problem.is_pinned.any():
+            self._incumbent.prove(bound, "prices")
 
     def _progress(self) -> str:
         return f"the cheapest so far costs {self._cheapest.cost:,.6g}, the bound is {float(self._incumbent.bound):,.6g}"

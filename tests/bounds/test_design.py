@@ -39,12 +39,16 @@ def under(headroom):
     return Plan(status="feasible", headroom=None if headroom == 1 else headroom)
 
 
-def climbed(instance, headroom, best, slices):
-    """The bound that the ascent certifies."""
+def objective_of(instance, headroom):
     sizes = [(module.capacity or 0) * headroom for link in instance.links for module in link.modules]
     problem = problem_at_peaks(usable(instance, headroom), generous=True, also=sizes)
-    objective = MinExpansion(problem, np.arange(problem.demand_count), instance, headroom)
-    ascent = DesignAscent(objective, np.zeros(problem.arc_count), 0)
+    return MinExpansion(problem, np.arange(problem.demand_count), instance, headroom)
+
+
+def climbed(instance, headroom, best, slices):
+    """The bound that the ascent certifies."""
+    objective = objective_of(instance, headroom)
+    ascent = DesignAscent(objective, np.zeros(objective.problem.arc_count), 0)
     for _ in range(slices):
         ascent.advance(1.1 * float(best))
     return ascent.certified

@@ -15,6 +15,7 @@ from planner.runtime.compiled import Floats, Ints, Marks, ints
 _PLACES_A_LINK = 3
 _MOST_PLACES = 600
 _MOST_ENTRIES = 200_000  # of all inequalities together
+_MOST_CROSSINGS = 10_000_000  # regions × demands and offers, that one search looks at
 _LEAST_VIOLATION = 0.02  # in modules
 _MOST_NEW = 0.15  # the share of the places that one search fills
 
@@ -43,9 +44,10 @@ class Inequalities:
     def __init__(self, objective: MinExpansion, offers: Offers, seed: int) -> None:
         self._problem = objective.problem
         self._offers = offers
+        self._random = np.random.default_rng(seed % 2**63)
         self._supply, self._module_of_offer = _supply_of(objective, offers)
         self._search = CutSetCuts(self._problem, self._supply, seed)
-        count = min(_MOST_PLACES, _PLACES_A_LINK * len(objective.options)) if self._supply.divisors() else 0
+        count = min(_MOST_PLACES, _PLACES_A_LINK * len(objective.options)) if self._search.is_searched else 0
         self.places: list[Inequality | None] = [None] * count
         self._compile()
 
@@ -88,10 +90,9 @@ class Inequalities:
 
     def _violated(self, amounts: Floats) -> Iterator[Inequality]:
         offers, supply = self._offers, self._supply
-        if not self.places:
-            return
         modules = np.bincount(self._module_of_offer, amounts * offers.size, len(supply.size)) / supply.amount
-        for inside in self._search.regions(modules, _LEAST_VIOLATION):
+        regions = self._random.permutation(self._search.regions(modules, _LEAST_VIOLATION))
+        for inside in regions[: 1 + _MOST_CROSSINGS // (self._problem.demand_count + len(offers.size))]:
             for links, missing in cut_sets_around(self._problem, inside[np.newaxis]):
                 across = np.flatnonzero(np.isin(offers.link, links) & (offers.size > 0))
                 for divisor in supply.divisors():
