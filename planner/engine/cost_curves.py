@@ -48,12 +48,12 @@ class CostCurves:
         is_new = self._problem.graph.capacity[:: self.arcs_each] == 0
         has_several_sizes = np.array([len(own.modules) > 1 for own in self._options], bool)
         share = np.where(has_several_sizes, parameters.charge_on_several_sizes, parameters.charge)
-        share = np.maximum(share - self.routing / self.rates, parameters.charge_beside_routing)
-        share = np.where(is_new & (self.steps > 0), share, parameters.charge_on_installed)
+        charge = np.maximum(share * self.rates - self.routing, parameters.charge_beside_routing * self.rates)
+        charge = np.where(is_new & (self.steps > 0), charge, parameters.charge_on_installed * self.rates)
         only_modules = [own.modules[0] if len(own.modules) == 1 else _NO_MODULE for own in self._options]
         sizes = np.array([max(size, 1) for size, _ in only_modules], np.float64)
         costs = np.array([cost for _, cost in only_modules], np.float64)
-        terms = EnergyTerms(self.rates * share, sizes, parameters.credit * costs)
+        terms = EnergyTerms(charge, sizes, parameters.credit * costs)
         return new_ledger(self._module_costs, self.routing, terms, self.arcs_each)
 
     def typical_step(self) -> float:

@@ -10,7 +10,8 @@ from planner.runtime.compiled import Floats, Ints, Records, helper, inlined, int
 
 TOTAL_COST, ENERGY = range(2)
 NO_LINK = -1
-NO_PRETENCE = NO_LINK, NO_LINK  # as a link that a move avoids, and one that it takes as free
+Pretence = tuple[int, int]  # a link that a move avoids, and one that it takes as free
+NO_PRETENCE = NO_LINK, NO_LINK
 
 _DEAR_FACTOR = 3.0  # on the cost of buying for the first of those
 _FREE_FACTOR = 0.05  # and for the second
@@ -123,7 +124,7 @@ def credit_for(ledger: Ledger, link: int, bought: int, need: int) -> float:
 
 
 @helper
-def pretended(cost: float, link: int, pretence: tuple[int, int]) -> float:
+def pretended(cost: float, link: int, pretence: Pretence) -> float:
     """Return what a further purchase for a link seems to cost in a move."""
     if link == pretence[0]:
         return cost * _DEAR_FACTOR
@@ -131,9 +132,7 @@ def pretended(cost: float, link: int, pretence: tuple[int, int]) -> float:
 
 
 @inlined
-def added_energy(
-    ledger: Ledger, residual: Ints, arc: int, amounts: tuple[int, int], pretence: tuple[int, int]
-) -> float:
+def added_energy(ledger: Ledger, residual: Ints, arc: int, amounts: tuple[int, int], pretence: Pretence) -> float:
     """Return what so much more on an arc and on its opposite seems to add to the energy, beside the charge."""
     link = link_of_arc(ledger, arc)
     need = max(amounts[0] - residual[arc], amounts[1] - residual[opposite(ledger, arc)])

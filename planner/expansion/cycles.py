@@ -38,14 +38,14 @@ _PARAMETERS = CycleParameters()
 
 @dataclass
 class _Record:
-    """What a cooling has done of late. It starts as if it had gained at once."""
+    """What a cooling has done of late."""
 
     cooling: Cooling
-    gains: float = 1.0
+    gains: float = 0.0
     slices: float = 1.0
 
     def note(self, slices: int, *, has_gained: bool) -> None:
-        self.gains = 1 + _PARAMETERS.memory * (self.gains - 1) + has_gained
+        self.gains = _PARAMETERS.memory * self.gains + has_gained
         self.slices = _PARAMETERS.memory * self.slices + slices
 
 
@@ -92,7 +92,7 @@ class Cycles:
 
     def _most_promising(self) -> _Record:
         """Return a cooling by Thompson sampling: that with the highest draw of its gains for each slice."""
-        return max(self._records, key=lambda record: self._random.gamma(record.gains) / record.slices)
+        return max(self._records, key=lambda own: self._random.gamma(own.cooling.promise + own.gains) / own.slices)
 
     def _slices_for(self, length: float) -> int:
         return max(_PARAMETERS.fewest_slices, int(length * self._present.routes.size.sum()))

@@ -21,7 +21,7 @@ class ModelParameters(NamedTuple):
     most_for_split_flows: int = 40_000
     share_for_cuts: float = 0.4
     share_for_rounding: float = 0.5  # of the root of a model that is not small
-    share_for_split_flows: float = 0.5
+    share_for_split_flows: float = 0.3
     split_as_strong: float = 0.98  # split flows are branched on if their root has this share of the best bound
 
 

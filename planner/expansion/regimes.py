@@ -20,6 +20,7 @@ class Cooling(NamedTuple):
     first: Heat
     last: Heat
     length: float  # of a reheat, in slices for each link of each route
+    promise: float = 1.0  # its share of the work beside the others, while none has gained
 
     def heat_at(self, progress: float) -> Heat:
         """Return the heat after this share of a cycle."""
@@ -47,7 +48,10 @@ SPARSE = Regime(
 CROWDED = Regime(
     EnergyParameters(charge=0.9, credit=0.15, charge_on_several_sizes=0.25, charge_beside_routing=0.12),
     AnnealingParameters(searching=0.03),
-    (Cooling(Heat(0.5, 0.0), Heat(0.06, 0.0), length=0.15), Cooling(Heat(0.12, 0.3), Heat(0.03, 0.03), length=0.025)),
+    (
+        Cooling(Heat(0.5, 0.0), Heat(0.06, 0.0), length=0.15),
+        Cooling(Heat(0.12, 0.3), Heat(0.03, 0.03), length=0.025, promise=4.0),
+    ),
 )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.engine.ledger import Ledger, added_energy, link_of_arc
+from planner.engine.ledger import Ledger, Pretence, added_energy, link_of_arc
 from planner.engine.problem import Problem
 from planner.graph.routes import Routes, amount_at, amount_back, gather
 from planner.runtime.compiled import Floats, Ints, Records, helper, inlined, ints
@@ -114,7 +114,7 @@ def _are_equal(resources: Ints, first: int, second: int, size: int) -> bool:
 
 @inlined
 def cheapest_entry(
-    pool: RoutePool, routes: Routes, ledger: Ledger, asked: tuple[int, int], pretence: tuple[int, int], random: Ints
+    pool: RoutePool, routes: Routes, ledger: Ledger, asked: tuple[int, int], pretence: Pretence, random: Ints
 ) -> tuple[int, int]:
     """Return the entry that adds least to the energy for a demand and its bandwidth, and the arcs looked at.
 
