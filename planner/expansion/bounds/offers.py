@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.engine.capacity_options import Bundle, CapacityOptions, bundles
-from planner.engine.problem import Problem
 from planner.expansion.objective import MinExpansion
 from planner.runtime.compiled import Floats, Ints
 
@@ -34,14 +33,14 @@ class Offers(NamedTuple):
 def to_offers(objective: MinExpansion) -> Offers:
     """Return the offers of all links."""
     problem, options = objective.problem, objective.options
-    highest_load = _highest_load(problem)
+    highest_load = int(problem.demands.bandwidth.sum())
     needs = (highest_load - problem.graph.capacity[:: problem.arcs_per_link]).tolist()
     most_bundles = min(_MOST_BUNDLES, max(_FEWEST_BUNDLES, _MOST_OFFERS // max(len(options), 1)))
     rows: list[tuple[int, int, float]] = []
     first, first_module, most_in_bulk = [0], [], []
     for link, (own, need) in enumerate(zip(options, needs, strict=True)):
-        modules = _modules_of(own, problem, highest_load)
-        listed = bundles(modules if own.modules else (), own.most_modules, need, most_bundles)
+        modules = own.modules if own.rate is None else ((1, own.rate),)
+        listed = bundles(own.modules, own.most_modules, need, most_bundles)
         rows += [(link, int(size), float(cost) + own.setup * (size > 0)) for size, cost, _ in listed]
         first_module.append(len(rows))
         most_in_bulk.append(_most_in_bulk(own, modules, need, listed[-1]))
@@ -57,22 +56,6 @@ def to_offers(objective: MinExpansion) -> Offers:
         most_in_bulk=np.array(most_in_bulk, np.int64),
         highest_load=highest_load,
     )
-
-
-def _highest_load(problem: Problem) -> int:
-    """Return all bandwidth in both directions, with that of every site of a hose."""
-    uneven = problem.uneven
-    if uneven is None:
-        return int(problem.demands.bandwidth.sum())
-    return int(uneven.forth[~uneven.is_hose].sum() + uneven.back.sum() + uneven.site_bandwidth.sum())
-
-
-def _modules_of(options: CapacityOptions, problem: Problem, highest_load: int) -> tuple[tuple[int, float], ...]:
-    """Return a link's modules. One that was cut down to hold all demands holds the highest load."""
-    if options.rate is not None:
-        return ((1, options.rate),)
-    total = int(problem.demands.bandwidth.sum()) if problem.uneven is not None else highest_load
-    return tuple((highest_load if size >= total else size, cost) for size, cost in options.modules)
 
 
 def _most_in_bulk(options: CapacityOptions, modules: tuple[tuple[int, float], ...], need: int, last: Bundle) -> int:
