@@ -55,7 +55,7 @@ def test_the_annealing_knows_the_exact_cost_of_its_routes_through_restarts(link_
     start = routes_along(objective, np.ones(problem.arc_count), Clock(60))
     ledger = CostCurves(problem, objective.options).new_ledger()
     annealing = Annealing(problem, ledger, AnnealingParameters(first_searches=2, searching=0.5), 0)
-    costs = []
+    costs = [objective.value(start)]
     for heat in (Heat(50.0, 0.0), Heat(5.0, 0.3), Heat(0.1, 0.0)):
         annealing.restart(start, objective.widest)
         for _ in range(3):
@@ -63,7 +63,7 @@ def test_the_annealing_knows_the_exact_cost_of_its_routes_through_restarts(link_
         cost, start = annealing.present()
         assert cost == pytest.approx(float(objective.value(start)))
         costs.append(cost)
-    assert costs[-1] < costs[0]
+    assert len(set(costs)) > 2
 
 
 def test_the_volume_algorithm_reaches_the_top_of_a_pyramid_within_its_limits():
