@@ -45,9 +45,9 @@ class AnnealingParameters(NamedTuple):
     """How demands are taken out and put back."""
 
     large_moves: float = 0.3  # the share that free a module
-    first_searches: int = 100  # of each demand: so many of its reroutings all begin with a search
-    searching: float = 0.03  # the share of later reroutings that do
-    noise: float = 4.0  # the most by which a search takes an arc as dearer, as a share
+    first_searches: int = 30  # of each demand, before it chooses from its pool
+    searching: float = 0.03  # the share of later reroutings that search
+    noise: float = 1.0  # the most by which a search takes an arc as dearer, as a share
 
 
 _MOST_TO_COPY_AT_EACH_RECORD = 5000  # demands; on more, copying would take longer than the moves
@@ -161,11 +161,13 @@ def _recreate(
     """Put a demand on the route that adds least to the energy, under a `pretence`. Returns its entry in the pool."""
     routes, ledger, _, pool, parameters = state
     bandwidth, random, work = generator.demands.bandwidth[demand], generator.astar.random, generator.scratch.work
+    entry = NO_ENTRY
     should_search = pool.searches[demand] < parameters.first_searches or draw(random) < parameters.searching
     if should_search and not is_full(routes, len(generator.scratch.path)):
-        _search(generator, constrained, state, demand, pretence)
-    entry, looked_at = cheapest_entry(pool, routes, ledger, (demand, bandwidth), pretence, random)
-    work[0] += _WORK_A_REROUTING + looked_at
+        entry = _search(generator, constrained, state, demand, pretence)
+    if entry == NO_ENTRY:
+        entry, looked_at = cheapest_entry(pool, routes, ledger, (demand, bandwidth), pretence, random)
+        work[0] += _WORK_A_REROUTING + looked_at
     if entry != NO_ENTRY:
         routes.start[demand] = pool.entries[demand, entry]["start"]
         routes.size[demand] = pool.entries[demand, entry]["size"]
@@ -176,8 +178,8 @@ def _recreate(
 @helper
 def _search(
     generator: RouteGenerator, constrained: ConstrainedSearch | None, state: _State, demand: int, pretence: Pretence
-) -> None:
-    """Ask a demand's generator for a route under noisy lengths, and put that in the pool."""
+) -> int:
+    """Ask a demand's generator for a route under noisy lengths. Returns its entry in the pool, or else NO_ENTRY."""
     routes, ledger, _, pool, parameters = state
     bandwidth = generator.demands.bandwidth[demand]
     pool.searches[demand] += 1
@@ -189,7 +191,7 @@ def _search(
         generator, constrained, routes, demand, bandwidth, Penalties(0.0, 0.0, parameters.noise, np.inf)
     )
     if size == NO_ROUTE:
-        return
+        return NO_ENTRY
     end = routes.used[0]
     take_route(generator, constrained, routes, demand, size)
     routes.space[demand] = 0  # The route is never overwritten.
@@ -198,6 +200,7 @@ def _search(
         routes.used[0] = end
     else:
         pool.entries[demand, entry]["last_taken"] = generator.scratch.work[0]
+    return entry
 
 
 @inlined

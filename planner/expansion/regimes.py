@@ -42,7 +42,11 @@ class Regime(NamedTuple):
 SPARSE = Regime(
     EnergyParameters(charge_on_several_sizes=0.25, charge_beside_routing=0.12),
     AnnealingParameters(searching=0.2),
-    (Cooling(Heat(0.4, 0.0), Heat(0.06, 0.0), length=0.15), Cooling(Heat(0.2, 0.0), Heat(0.05, 0.0), length=0.05)),
+    (
+        Cooling(Heat(0.4, 0.0), Heat(0.06, 0.0), length=0.15),
+        Cooling(Heat(0.2, 0.0), Heat(0.05, 0.0), length=0.05),
+        Cooling(Heat(0.9, 0.0), Heat(0.08, 0.0), length=0.6),  # as good as a new start
+    ),
 )
 # It takes many moves to free a module, and ramps reward each of them.
 CROWDED = Regime(
