@@ -1,19 +1,21 @@
 """How a certified bound and its multipliers are written into a plan."""
 
 from collections.abc import Callable
-from decimal import Context, Decimal
+from decimal import ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 import numpy as np
 from msgspec.structs import replace
 
 from planner.engine.incumbent import Certified, Value
+from planner.engine.problem import Problem
 from planner.graph.arrays import Arrays
 from planner.problem.bound_proofs.by_link import ByLink
+from planner.problem.bound_proofs.design import RoundedCutSet
 from planner.problem.bound_proofs.prices import Prices
-from planner.problem.numbers import Number
+from planner.problem.numbers import Number, to_decimal
 from planner.problem.plan import Objective
-from planner.runtime.compiled import Floats
+from planner.runtime.compiled import Floats, Ints
 
 DIGITS = 12  # A multiplier then moves by 5e-12 of itself at most, well within the margin of `Relaxation`.
 
@@ -44,6 +46,19 @@ def by_link(arrays: Arrays, prices: Floats, unit: Fraction | float = 1, digits: 
         if forth or back:
             named[link.id] = forth if forth == back else (forth, back)
     return named
+
+
+def rounded_cut_set(arrays: Arrays, nodes: Ints, missing: int, module: int, price: float) -> RoundedCutSet:
+    """Return the cut-set of some nodes as a plan states it, given its amounts in the arrays' unit."""
+    names = tuple(arrays.instance.nodes[node].id for node in nodes.tolist())
+    unit = Fraction(10) ** -arrays.shift
+    lacking, size = (to_decimal(amount * unit, ROUND_FLOOR) for amount in (missing, module))
+    return RoundedCutSet(names, lacking, size, short_decimal(price))
+
+
+def pinned_ids(problem: Problem) -> tuple[str, ...]:
+    """Return the ids of the demands that must keep their old routes."""
+    return tuple(problem.instance.demands[at].id for at in np.flatnonzero(problem.is_pinned).tolist())
 
 
 def with_proof(objective: Objective, certified: Certified | None, stated: Callable[[Value], Number]) -> Objective:

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from planner.engine.cost_curves import CostCurves
-from planner.engine.incumbent import Value
 from planner.engine.ledger import recount
 from planner.engine.routing_incumbent import RoutingIncumbent
 from planner.expansion.objective import MinExpansion
@@ -63,12 +62,8 @@ class Cheapest:
 
     def is_within_gap(self) -> bool:
         """Return whether the cheapest routes are as near to the bound as was asked for."""
-        return self._is_near(self.incumbent.bound)
+        return self.cost * (1 - self.incumbent.gap - _FLOAT_SLACK) <= self.incumbent.bound
 
     def is_certified(self) -> bool:
         """Return whether the checker can confirm the whole bound, and the cheapest routes are that near to it."""
-        certified = self.incumbent.certified.bound if self.incumbent.certified else 0
-        return certified >= self.incumbent.bound and self._is_near(certified)
-
-    def _is_near(self, bound: Value) -> bool:
-        return self.cost * (1 - self.incumbent.gap - _FLOAT_SLACK) <= bound
+        return self.incumbent.is_certified and self.is_within_gap()

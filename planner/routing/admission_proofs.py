@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
+from planner.engine.certified_bounds import pinned_ids
 from planner.engine.incumbent import Certified, Value
 from planner.engine.objectives.max_admitted import MaxAdmitted
 from planner.graph.routes import Routes, is_left_out
@@ -32,8 +31,7 @@ def joint_proof(
             since_last_proven += 1
 
     def proof() -> AdmissionPrices:
-        pinned = tuple(problem.instance.demands[at].id for at in np.flatnonzero(problem.is_pinned).tolist())
-        return AdmissionPrices(tuple(map(_tier_of, confirmed)), pinned)
+        return AdmissionPrices(tuple(map(_tier_of, confirmed)), pinned_ids(problem))
 
     return Certified(sum(certified.bound for certified in confirmed), proof)
 

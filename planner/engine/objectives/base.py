@@ -16,7 +16,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from msgspec.structs import replace as with_fields
 
-from planner.engine.certified_bounds import by_link, with_proof
+from planner.engine.certified_bounds import by_link, pinned_ids, with_proof
 from planner.engine.incumbent import Certified, SearchObjective, Value
 from planner.engine.model_terms import ModelTerms
 from planner.engine.negotiation_terms import NegotiationTerms
@@ -169,8 +169,7 @@ class RoutingObjective(SearchObjective[Routes]):
     def proof_at(self, prices: Floats) -> BoundProof:
         """Return the proof from which the checker works out the Lagrangian bound at these prices."""
         problem = self.problem
-        pinned = tuple(problem.instance.demands[at].id for at in np.flatnonzero(problem.is_pinned).tolist())
-        return Prices(by_link(problem, prices, self.unit * Fraction(10) ** problem.shift), pinned)
+        return Prices(by_link(problem, prices, self.unit * Fraction(10) ** problem.shift), pinned_ids(problem))
 
     # Searches.
 

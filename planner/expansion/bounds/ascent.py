@@ -77,10 +77,8 @@ class DesignAscent:
 
     def _stages(self) -> Iterator[int]:
         """Yield the work of each part of a step."""
-        link_count = len(self._objective.options)
-        best = yield from self._climb(
-            self._first, min(_PARAMETERS.steps_at_prices, _PARAMETERS.steps_a_link * link_count)
-        )
+        steps_at_prices = min(_PARAMETERS.steps_at_prices, _PARAMETERS.steps_a_link * len(self._objective.options))
+        best = yield from self._climb(self._first, steps_at_prices)
         prices, of_cut_sets, _ = self._relaxation.parts_of(self._relaxation.capped(best))
         climbing = self._climbing()
         if len(climbing):

@@ -65,8 +65,8 @@ class Inequalities:
         shortfalls: Floats = self.parts - np.bincount(self._place, self._worth * amounts[self._offer], len(self.places))
         return shortfalls
 
-    def renew(self, prices: Floats, amounts: Floats) -> list[int]:
-        """Put inequalities that `amounts` violate in place of those that hold and have no price. Returns the places."""
+    def renew(self, prices: Floats, amounts: Floats) -> None:
+        """Put inequalities that `amounts` violate in place of those that hold and have no price."""
         is_idle = (prices == 0) & (self.shortfalls(amounts) <= 0)
         for place in np.flatnonzero(is_idle).tolist():
             self.places[place] = None
@@ -74,15 +74,13 @@ class Inequalities:
         known = {own.key for own in kept}
         entries = sum(len(own.offers) for own in kept)
         free = np.flatnonzero(is_idle)[: 1 + int(_MOST_NEW * len(self.places))].tolist()
-        filled: list[int] = []
         for found in sorted(self._violated(amounts), key=lambda own: -own.shortfall(amounts) * _scale_of(own)):
-            if len(filled) < len(free) and found.key not in known and entries + len(found.offers) <= _MOST_ENTRIES:
+            has_space = bool(free) and entries + len(found.offers) <= _MOST_ENTRIES
+            if has_space and found.key not in known:
                 known.add(found.key)
                 entries += len(found.offers)
-                filled.append(free[len(filled)])
-                self.places[filled[-1]] = found
+                self.places[free.pop(0)] = found
         self._compile()
-        return filled
 
     def scales(self) -> Floats:
         """Return how freely the multiplier of each place should move."""

@@ -6,12 +6,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from planner.engine.certified_bounds import by_link, short_decimal
+from planner.engine.certified_bounds import by_link, rounded_cut_set, short_decimal
 from planner.engine.problem import Problem
 from planner.expansion.bounds.inequalities import Inequality
 from planner.expansion.bounds.relaxation import Parts
-from planner.problem.bound_proofs.design import DesignProof, Potentials, RoundedCutSet
-from planner.problem.numbers import Number, exactly
+from planner.problem.bound_proofs.design import DesignProof, Potentials
 from planner.runtime.compiled import Floats, Ints
 
 _DIGITS_OF_A_POTENTIAL = 7  # of the highest
@@ -32,12 +31,7 @@ def design_proof(
     instance = problem.instance
     nodes = [node.id for node in instance.nodes]
     cut_sets = tuple(
-        RoundedCutSet(
-            nodes=tuple(nodes[node] for node in np.flatnonzero(own.inside)),
-            missing=_as_bandwidth(problem, own.missing),
-            module=_as_bandwidth(problem, int(own.rounding.divisor)),
-            price=short_decimal(price),
-        )
+        rounded_cut_set(problem, np.flatnonzero(own.inside), own.missing, int(own.rounding.divisor), price)
         for own, price in zip(places, given.cut_sets.tolist(), strict=True)
         if own and price > 0
     )
@@ -45,9 +39,3 @@ def design_proof(
     by_demand = {instance.demands[demand].id: tuple(row) for demand, row in zip(climbing.tolist(), rows, strict=True)}
     potentials = Potentials(tuple(nodes), short_decimal(float(unit)), by_demand) if by_demand else None
     return DesignProof(by_link(problem, given.prices, 10.0**problem.shift), potentials, cut_sets)
-
-
-def _as_bandwidth(problem: Problem, units: int) -> Number:
-    with exactly():
-        amount = Decimal(units).scaleb(-problem.shift)
-    return int(amount) if amount == amount.to_integral_value() else amount

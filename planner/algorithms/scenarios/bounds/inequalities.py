@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_FLOOR
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +10,12 @@ from msgspec.structs import replace
 from planner.algorithms.scenarios.bounds.cuts import Cut, CutPool
 from planner.algorithms.scenarios.bounds.pricing import Pricing
 from planner.algorithms.scenarios.bounds.written import ByCase, PricedCase, by_case, names_of, scenario_prices
-from planner.engine.certified_bounds import short_decimal
+from planner.engine.certified_bounds import rounded_cut_set
 from planner.engine.model_terms import ShortCutSet
 from planner.engine.scenarios.solution import ScenarioObjective
 from planner.models.formulations.metric_bound import Inequality
 from planner.models.formulations.metric_prices import Multipliers
-from planner.problem.bound_proofs.design import RoundedCutSet
 from planner.problem.bound_proofs.scenarios import ScenarioPrices, Shortage
-from planner.problem.numbers import to_decimal
 from planner.runtime.compiled import Floats
 
 _LEAST_NEED = 1e-4  # as a share of all that is paid. A smaller one may be nothing but the error of a difference
@@ -80,7 +76,8 @@ class Inequalities:
         cut_sets = defaultdict(list)
         for number, module, price in multipliers.of_roundings:
             cut = self._short[number]
-            cut_sets[self._pool.case_of(cut)].append(self._named(cut, module, price))
+            stated = rounded_cut_set(self._problem, self._pool.nodes_of(cut), self._missing(cut), module, price)
+            cut_sets[self._pool.case_of(cut)].append(stated)
         scenarios = self._objective.scenarios
         shortages = tuple(Shortage(tuple(cut_sets[case]), *names_of(scenarios, case)) for case in sorted(cut_sets))
         return replace(scenario_prices(self._objective, prices), shortages=shortages)
@@ -92,10 +89,3 @@ class Inequalities:
 
     def _missing(self, cut: Cut) -> int:
         return cut.need - int(self._problem.graph.capacity[cut.arcs].sum())
-
-    def _named(self, cut: Cut, module: int, price: float) -> RoundedCutSet:
-        problem = self._problem
-        nodes = tuple(problem.instance.nodes[node].id for node in self._pool.nodes_of(cut).tolist())
-        unit = Fraction(10) ** -problem.shift
-        missing, size = (to_decimal(amount * unit, ROUND_FLOOR) for amount in (self._missing(cut), module))
-        return RoundedCutSet(nodes, missing, size, short_decimal(price))
